@@ -6,7 +6,13 @@ from typing import Self
 import numpy as np
 
 from tideatlas.archive.records import join_records
-from tideatlas.science.arrays import Floats, Times, interpolate_short_gaps, to_seconds
+from tideatlas.science.arrays import (
+    Floats,
+    Times,
+    interpolate_short_gaps,
+    to_seconds,
+    without_strays,
+)
 from tideatlas.science.qc.flags import Quality
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.site.deployments import Gauge
@@ -52,6 +58,7 @@ class GaugeLevels:
             to_seconds(time), to_seconds(known_at), known, _LONGEST_BRIDGE
         )
         if (unseen := np.isnan(level)).any():
-            fit = fit_tides(known_at, known[:, None], 0 * known[:, None], self.lat)
+            kept = without_strays(known_at)
+            fit = fit_tides(known_at[kept], known[kept, None], 0 * known[kept, None], self.lat)
             level[unseen] = fit.predict(time[unseen])[:, 0, 0]
         return level

@@ -22,7 +22,7 @@ from tideatlas.tasks.results import Archive
 from tideatlas.tasks.run import Run
 
 # Raise when the same archive and grid would give other rows.
-_VERSION = 2
+_VERSION = 3
 
 _STAGE = "cells"
 _CHUNKS = {"row": 4096}

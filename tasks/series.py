@@ -27,7 +27,7 @@ from tideatlas.site.model import Site
 from tideatlas.tasks.ratios import Ratios
 
 # Raise when the same samples and settings would give other tides or another resource.
-_VERSION = 2
+_VERSION = 3
 _MONTH = np.timedelta64(2_629_800, "s")
 _CONVERGENCE_MONTHS = (1, 2, 3, 6, 12, 24, 48, 96, 192)
 _DAYS_TO_SEPARATE_N2 = 27.6
@@ -178,8 +178,8 @@ def report(tides: xr.Dataset, how: Analysis, *warnings: str) -> dict[str, Any]:
     needed = _DAYS_FOR_A_GRID if "z" in tides.dims else _DAYS_TO_SEPARATE_N2
     if counts["fitted"] and how.days < needed:
         notes.append(
-            f"{how.days:.0f} days cannot separate M2 from its neighbours, so it may err by more "
-            f"than its interval shows. Add data to make {needed:.0f} days."
+            f"{how.days:.0f} days cannot separate M2 from its neighbours, so its interval rests on "
+            f"their usual sizes. Add data to make {needed:.0f} days."
         )
     return {"statuses": {name: n for name, n in counts.items() if n}, "warnings": notes}
 

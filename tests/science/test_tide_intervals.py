@@ -1,12 +1,14 @@
 """Intervals, inference and the robust fit, on simulated series."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from utide.utilities import Bunch
 
 from support.cases import DAY, START, admiralty_tide, ferry_times, slow_flow, weather
 from support.references import angle_between, utide_solve
 from tideatlas.science.arrays import from_seconds
+from tideatlas.science.tides.constituents import KNOWN
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.science.tides.result import FitStatus, Resolution
 from tideatlas.science.tides.sampling import sampling_bias
@@ -30,57 +32,74 @@ def only(constants, seconds):
         return admiralty_tide(seconds)[:, None]
 
 
-def tide(seconds, days, random):
-    """A short record gets only what it can resolve or infer, as no interval can know the rest.
-
-    Its P1 and K2 depart from equilibrium in each series, by as much as at real stations.
-    """
-    if days >= 365:
-        return admiralty_tide(seconds)[:, None]
-    flow = only({name: inlet.PUG1624[name] for name in ("M2", "K1", "S2", "O1", "N2")}, seconds)
-    for name, neighbour, ratio, spread in (("P1", "K1", 0.331, 0.03), ("K2", "S2", 0.272, 0.07)):
-        knots, phase = inlet.PUG1624[neighbour]
-        for lag, mean in ((0, ratio), (90, 0)):
-            share = random.normal(mean, spread / np.sqrt(2), SERIES)
-            flow = flow + share * only({name: (knots, phase + lag)}, seconds)
-    return flow
-
-
-def ferry(days, random, shift):
+def ferry(tide, days, random, shift):
     crossings = ferry_times(days, random) + shift
     seconds = crossings.ravel()
-    clean = tide(seconds, days, random) + slow_flow(seconds, SERIES, random)
+    clean = only(tide, seconds) + slow_flow(seconds, SERIES, random)
     eddies = random.normal(size=(len(crossings), SERIES, 2)) @ [1, 0.7j]
     noise = random.normal(0, 0.08, (len(seconds), SERIES, 2)) @ [1, 1j]
     return seconds, clean + 0.07 * abs(clean) * eddies.repeat(3, axis=0) + noise
 
 
-def moored(days, random, shift):
+def moored(tide, days, random, shift):
     seconds = START + shift + 3600.0 * np.arange(days * 24)
     coloured = slow_flow(seconds, SERIES, random) + 0.08 * weather(seconds, SERIES, random, 0.1)
     noise = random.normal(0, 0.03, (len(seconds), SERIES, 2)) @ [1, 1j]
-    return seconds, tide(seconds, days, random) + coloured + noise
+    return seconds, only(tide, seconds) + coloured + noise
 
 
-@pytest.mark.parametrize(
-    ("sampling", "days"), [(ferry, 365), (ferry, 90), (moored, 365), (moored, 60)]
-)
-def test_the_intervals_of_m2_and_k1_cover_the_truth(sampling, days):
+def coverage(tides, sampling, days):
+    """How often each interval holds the truth. Each tide gets a seed and a start of its own."""
     inside = {}
-    for seed in range(12):
-        seconds, flow = sampling(days, np.random.default_rng(seed), seed * 31 * DAY)
+    for seed, tide in enumerate(tides):
+        seconds, flow = sampling(tide, days, np.random.default_rng(seed), seed * 31 * DAY)
         result = fit(seconds, flow * 1j**0.5)
         for name in ("M2", "K1"):
             found = {
                 k: v[:, result.names.index(name)] for k, v in result.ellipses()._asdict().items()
             }
-            amplitude, phase = true_wave(name)
+            amplitude, phase = tide[name][0] * 1.6 / 2.982, tide[name][1]
             truth = {"semi_major": amplitude, "semi_minor": 0, "inclination": 45, "phase": phase}
             for field, value in truth.items():
                 covered = angle_between(found[field], value) < found[f"{field}_ci"]
                 inside.setdefault((name, field), []).extend(covered)
-    coverage = {key: np.mean(each) for key, each in inside.items()}
-    assert all(0.92 <= share <= 0.98 for share in coverage.values()), coverage
+    return {key: round(float(np.mean(each)), 3) for key, each in inside.items()}
+
+
+@pytest.mark.parametrize("sampling", [ferry, moored])
+def test_a_year_s_intervals_of_m2_and_k1_cover_the_truth(sampling):
+    found = coverage([inlet.PUG1624] * 12, sampling, 365)
+    print(found)
+    assert all(0.92 <= share <= 0.98 for share in found.values()), found
+
+
+@pytest.fixture(scope="module")
+def noaa_tides(data):
+    """The whole tide of five current stations, whose minor constituents differ widely."""
+    table = pd.read_csv(data / "tables/noaa_current_constants.csv")
+    table = table.replace({"2MK3": "MO3", "LAM2": "LDA2", "RHO": "RHO1"})
+    return [
+        {row.constituent: (row.major_knots, row.phase_utc) for row in rows.itertuples()}
+        for _, rows in table[table.constituent.isin(KNOWN)].groupby("station")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("sampling", "days", "starts"),
+    [(ferry, 90, 8), (ferry, 150, 3), (moored, 60, 8), (moored, 200, 2)],
+)
+def test_so_do_those_of_a_record_too_short_for_the_whole_tide(noaa_tides, sampling, days, starts):
+    found = coverage(noaa_tides * starts, sampling, days)
+    print(found)
+    assert all(0.92 <= share <= 0.98 for share in found.values()), found
+
+
+@pytest.mark.parametrize(("sampling", "days"), [(ferry, 60), (moored, 16), (moored, 30)])
+def test_the_shortest_records_allow_for_the_constituents_they_miss(noaa_tides, sampling, days):
+    """Their intervals rest on usual sizes, so they may be wide, but must not be far too narrow."""
+    found = coverage(noaa_tides * 8, sampling, days)
+    print(found)
+    assert min(found.values()) >= 0.9, found
 
 
 def short_record(days=30):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from tideatlas.science.arrays import Floats, Integers
+from tideatlas.science.arrays import Booleans, Floats, Integers
 from tideatlas.science.tides.ellipses import Z_95
 from tideatlas.science.tides.normal_equations import SharedBasis
 
@@ -43,20 +43,26 @@ class Replicates(NamedTuple):
     draws: Floats
     scale: Floats
 
+    def plus(self, draws: Floats) -> "Replicates":
+        """With the draws of another error, which need no scaling."""
+        ones = np.ones(draws.shape[:-1])
+        return Replicates(np.hstack([self.draws, draws]), np.hstack([self.scale, ones]))
+
 
 def replicate_errors(
     basis: SharedBasis,
     scores: Floats,
     inverse: Floats,
-    visit: Integers,
+    penalty: Floats,
     spare: Floats,
     band: Integers,
+    visit: Integers,
     days: float,
 ) -> Replicates:
     """`scores` are the (weighted) residuals, and `visit` numbers the rows' visits from 0.
 
     `spare` is the share of each series' visits that its unknowns leave over, and `band` holds each
-    column's `Band`.
+    column's `Band`. `penalty` is what the fit added to the diagonal of its normal equations.
     """
     counts = (_COSINES[:, 0] * days).clip(_COSINES[:, 1], _MOST_COSINES).astype(int)
     count = int(counts.max())
@@ -79,8 +85,9 @@ def replicate_errors(
     tapered = np.tensordot(cosines, local_scores, 1).reshape(count, columns, series, 2)
     draws = inverse @ tapered.transpose(2, 1, 0, 3).reshape(series, columns, -1)
 
+    used = np.diagonal(inverse[fullest]) > 0
     kept = _share_kept(
-        np.tensordot(cosines, local_grams, 1), local_grams.sum(axis=0), inverse[fullest]
+        np.tensordot(cosines, local_grams, 1), local_grams.sum(axis=0), penalty[fullest], used
     )
     in_band = np.arange(count)[:, None] < counts[band]
     freedom = (kept * in_band).sum(axis=0) * (spare / spare[fullest])[:, None]
@@ -90,18 +97,18 @@ def replicate_errors(
     return Replicates(draws.reshape(series, columns, count, 2).swapaxes(1, 2), scale)
 
 
-def _share_kept(tapered_grams: Floats, gram: Floats, inverse: Floats) -> Floats:
+def _share_kept(tapered_grams: Floats, gram: Floats, penalty: Floats, used: Booleans) -> Floats:
     """Per (cosine, column): how much of a replicate's variance the fit leaves in the residuals.
 
     A fitted constituent takes the noise at its own frequency with it, and neighbours lie close.
     """
-    # Robust weights scale the inverse, but not these unweighted products.
-    used = np.diagonal(inverse) > 0
-    inverse = np.linalg.inv(np.where(np.outer(used, used), gram, np.eye(len(gram)))) * np.outer(
-        used, used
-    )
+    # The fit's own inverse has any robust weights in it, which these products do not.
+    both = np.outer(used, used)
+    inverse = np.linalg.inv(np.where(both, gram + np.diag(penalty), np.eye(len(gram)))) * both
+    covariance = inverse @ gram @ inverse
     leaked = tapered_grams @ inverse
-    taken = (leaked * (inverse @ leaked)).sum(axis=1) / np.where(used, np.diagonal(inverse), 1)
+    taken = (leaked * ((2 * inverse - covariance) @ leaked)).sum(axis=1)
+    taken /= np.where(used, np.diagonal(covariance), 1)
     taken[:, ~used] = taken[:, used].mean(axis=1, keepdims=True)
     # A constituent's cosine and sine share one figure, so that its ellipse is scaled evenly.
     taken[:, 1:] = np.repeat((taken[:, 1::2] + taken[:, 2::2]) / 2, 2, axis=1)

@@ -5,9 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Floats, Integers, Times, run_starts, to_seconds
-from tideatlas.science.tides import constituents
-from tideatlas.science.tides.errors import Band, replicate_errors
+from tideatlas.science.arrays import (
+    Booleans,
+    Floats,
+    Integers,
+    Times,
+    ratio,
+    run_starts,
+    to_seconds,
+)
+from tideatlas.science.tides import constituents, minor
+from tideatlas.science.tides.errors import Band, Replicates, replicate_errors
 from tideatlas.science.tides.inference import EQUILIBRIUM, infer
 from tideatlas.science.tides.normal_equations import SharedBasis, condition_number, solve_subset
 from tideatlas.science.tides.result import FitStatus, Resolution, TidalFit
@@ -37,6 +45,13 @@ class _Coverage(NamedTuple):
     hours: Floats
     days: float
     by_day: bool
+
+
+class _Estimate(NamedTuple):
+    coefficients: Floats
+    replicates: Floats
+    inferred: Booleans
+    noise: Floats
 
 
 def fit_tides(
@@ -101,19 +116,30 @@ def _solve(
     gram, moments = basis.normal_equations()
     taken, novelty = separable(gram, listed.wanted, listed.novelty, coverage.room)
     used = _columns(taken, mean=True)
-    coefficients, inverse = solve_subset(gram, moments, used)
-    inflation = np.einsum("sii,sii->si", inverse, gram)
-    scores = basis.residuals(coefficients)
-    if robust:
-        coefficients, inverse, scores = reweight(basis, coefficients, used)
-
     band = np.r_[Band.SLOW, np.repeat(_bands(listed.names, coverage.by_day), 2)]
-    spare = 1 - used.sum(axis=1) / coverage.visits
-    errors = replicate_errors(basis, scores, inverse, coverage.visit, spare, band, coverage.days)
     unresolved = taken & ~listed.resolved & (novelty < WELL_SEPARATED)
-    coefficients, replicates, inferred = infer(
-        listed.names, ratios, unresolved, novelty / WELL_SEPARATED, coefficients, inverse, errors
-    )
+
+    def estimate(columns: Booleans, prior: minor.Prior) -> _Estimate:
+        coefficients, inverse = solve_subset(gram, moments, columns, prior.penalty)
+        if robust:
+            coefficients, inverse, scores = reweight(basis, coefficients, columns, prior.penalty)
+        else:
+            scores = basis.residuals(coefficients)
+        unknowns = columns.sum(axis=1) - np.einsum("sii,si->s", inverse, prior.penalty)
+        spare, sampling = 1 - unknowns / coverage.visits, (coverage.visit, coverage.days)
+        errors = replicate_errors(basis, scores, inverse, prior.penalty, spare, band, *sampling)
+        free = coefficients, inverse, errors.plus(prior.errors(inverse))
+        pulled = infer(listed.names, ratios, unresolved, novelty / WELL_SEPARATED, *free)
+        return _Estimate(*pulled, _noise_at_m2(errors, inverse))
+
+    coefficients, replicates, inferred, noise = estimate(used, minor.Prior.none(*used.shape))
+    left_out = minor.with_parents(listed.names, taken) & ~taken
+    if listed.automatic and left_out.any():
+        prior = minor.prior(listed.names, left_out, coefficients, noise, gram[:, 0, 0])
+        fuller = estimate(used | _columns(left_out, mean=False), prior)
+        leakage = coefficients - fuller.coefficients
+        replicates = np.hstack([fuller.replicates, leakage[:, None]])
+    inflation = np.einsum("sii,sii->si", solve_subset(gram, moments, used)[1], gram)
 
     # Part of a year keeps its season out of the tides, but says nothing of the other seasons.
     part_year = np.equal(listed.names, "SA") & ~listed.required
@@ -133,6 +159,12 @@ def _solve(
         "condition_number": condition_number(gram, used),
         "variance_explained": _variance_explained(basis, coefficients),
     }
+
+
+def _noise_at_m2(errors: Replicates, inverse: Floats) -> Floats:
+    """The variance per sample of the white noise that would give M2, listed first, its errors."""
+    variance = ((errors.draws * errors.scale[..., None])[:, :, 1:3] ** 2).sum(axis=(1, 2, 3))
+    return np.nan_to_num(ratio(variance, inverse[:, 1, 1] + inverse[:, 2, 2]))
 
 
 def _columns(chosen: Booleans, mean: bool) -> Booleans:

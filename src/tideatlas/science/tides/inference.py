@@ -11,8 +11,9 @@ NEIGHBOURS = {"P1": "K1", "K2": "S2"}
 # Amplitude ratio times exp(i × extra phase lag).
 EQUILIBRIUM: Mapping[str, complex] = {"P1": 0.3309, "K2": 0.2720}
 
-# How far the true ratio lies from equilibrium: the median of six of NOAA's Pacific stations.
-_DOUBT = {"P1": 0.03, "K2": 0.07}
+# How far the true ratio lies from equilibrium at five of NOAA's Pacific current stations: the root
+# mean square for P1, and the median for K2, which their short records leave noisy.
+_DOUBT = {"P1": 0.06, "K2": 0.07}
 _CONTRADICTION = 10.0  # a departure this many times its noise, in variance, is believed
 _ALL_BUT_FREE = 0.9
 

@@ -92,8 +92,15 @@ def _masked_grams(matrix: Floats, valid: Booleans) -> Floats:
     return grams
 
 
-def solve_subset(gram: Floats, moments: Floats, used: Booleans) -> tuple[Floats, Floats]:
-    """Coefficients and (AᵀA)⁻¹ on each series' own columns, with 0 for those it leaves out."""
+def solve_subset(
+    gram: Floats, moments: Floats, used: Booleans, penalty: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Coefficients and (AᵀA)⁻¹ on each series' own columns, with 0 for those it leaves out.
+
+    A (series, column) `penalty` is added to the diagonal of AᵀA.
+    """
+    if penalty is not None:
+        gram = gram + penalty[:, None] * np.eye(gram.shape[1])
     both = used[:, :, None] & used[:, None, :]
     inverse = np.linalg.inv(np.where(both, gram, np.eye(gram.shape[1]))) * both
     return inverse @ moments, inverse

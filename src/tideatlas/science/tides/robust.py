@@ -11,7 +11,7 @@ _SETTLED = 1e-5  # m/s
 
 
 def reweight(
-    basis: SharedBasis, coefficients: Floats, used: Booleans
+    basis: SharedBasis, coefficients: Floats, used: Booleans, penalty: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """From ordinary coefficients: robust ones, (AᵀWA)⁻¹, and the scores behind their errors."""
     for _ in range(_MOST_ROUNDS):
@@ -20,7 +20,7 @@ def reweight(
         typical = np.nanmedian(np.where(basis.valid, size, np.nan), axis=0).clip(min=1e-9)
         weights = basis.valid / (1 + (size / (_TUNING * typical)) ** 2)
         previous = coefficients
-        coefficients, inverse = solve_subset(*basis.normal_equations(weights), used)
+        coefficients, inverse = solve_subset(*basis.normal_equations(weights), used, penalty)
         if np.abs(coefficients - previous).max() < _SETTLED:
             break
     # A weight falls as its residual grows, so the fit holds less firmly than the weights suggest.

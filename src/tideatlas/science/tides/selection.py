@@ -10,17 +10,17 @@ from tideatlas.science.tides.constituents import (
     COMPANIONS,
     KNOWN,
     PRINCIPAL,
-    STRONG,
     by_priority,
     hours_to_resolve,
 )
+from tideatlas.science.tides.minor import MINOR
 
 # Leaving out a strong constituent biases the rest, so it is kept at a far higher cost in variance.
 _NOVELTY_OF_PRINCIPAL = 0.01
 _NOVELTY_OF_COMPANION = 0.05
-_NOVELTY_OF_STRONG = 0.35  # lets in MK3, which a season of daytime samples would mix with M2
 _NOVELTY_OF_INFERRED = 1e-4
 WELL_SEPARATED = 0.4
+_HOURS_FOR_MINOR = 75 * 24  # from here even samples separate NU2 from N2 well
 _HOURS_FOR_SEASONS = 60 * 24
 HOURS_OF_A_YEAR = 330 * 24  # near enough; a calendar year falls just short of Rayleigh's criterion
 
@@ -37,10 +37,11 @@ class Shortlist(NamedTuple):
     resolved: Booleans
     required: Booleans
     novelty: Floats
+    automatic: bool = False
 
     def of(self, series: Integers) -> "Shortlist":
         masks = (each[series] for each in (self.wanted, self.resolved, self.required))
-        return Shortlist._make([self.names, *masks, self.novelty])
+        return Shortlist._make([self.names, *masks, self.novelty, self.automatic])
 
 
 def shortlist(
@@ -56,20 +57,21 @@ def shortlist(
         every = np.ones((len(hours), len(ordered)), bool)
         return Shortlist(ordered, every, every, every, np.full(len(ordered), _NOVELTY_OF_PRINCIPAL))
     within_reach = np.array(KNOWN)[hours_to_resolve(KNOWN) <= hours.max(initial=0)]
-    ordered = by_priority([*within_reach.tolist(), *COMPANIONS, "SA"])
+    ordered = by_priority([*within_reach.tolist(), *COMPANIONS, "SA", *MINOR])
     resolved = hours_to_resolve(ordered) <= hours[:, None]
     principal = np.isin(ordered, PRINCIPAL)
-    novelty = np.where(np.isin(ordered, STRONG), _NOVELTY_OF_STRONG, WELL_SEPARATED)
+    novelty = np.full(len(ordered), WELL_SEPARATED)
     novelty[principal] = _NOVELTY_OF_PRINCIPAL
     wanted = resolved.copy()
     for name, neighbour in COMPANIONS.items():
         wanted[:, ordered.index(name)] = hours_to_resolve([neighbour]) <= hours
+    wanted[:, np.isin(ordered, MINOR)] |= hours[:, None] >= _HOURS_FOR_MINOR
     novelty[ordered.index("N2")] = _NOVELTY_OF_COMPANION
     wanted[:, ordered.index("SA")] = hours >= (_HOURS_FOR_SEASONS if by_day else HOURS_OF_A_YEAR)
     if by_day:
         novelty[ordered.index("SA")] = _NOVELTY_OF_INFERRED
     novelty[np.isin(ordered, inferable)] = _NOVELTY_OF_INFERRED
-    return Shortlist(ordered, wanted, resolved, resolved & principal, novelty)
+    return Shortlist(ordered, wanted, resolved, resolved & principal, novelty, automatic=True)
 
 
 def separable(

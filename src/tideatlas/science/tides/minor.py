@@ -1,0 +1,81 @@
+"""What the minor constituents that a record cannot resolve do to the rest.
+
+Left out, each leaks into its neighbours by an amount that no residual shows. So the fit is repeated
+with them in, each held near a usual amplitude by a penalty. That fit's errors, and its distance
+from the plain one, are the plain one's errors.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tideatlas.science.arrays import Booleans, Floats
+
+# Root mean square amplitudes at five of NOAA's Pacific current stations, as shares of M2 or O1.
+USUAL_SHARES = {
+    "M2": {
+        **{"N2": 0.175, "L2": 0.05, "NU2": 0.041, "MU2": 0.032, "2N2": 0.03, "LDA2": 0.018},
+        **{"MO3": 0.068, "MK3": 0.051, "M3": 0.025, "M4": 0.026, "MS4": 0.03, "MN4": 0.023},
+        "M6": 0.031,
+    },
+    "O1": {"OO1": 0.21, "Q1": 0.17, "2Q1": 0.13, "J1": 0.096, "NO1": 0.085, "RHO1": 0.027},
+}
+MINOR = tuple(name for shares in USUAL_SHARES.values() for name in shares)
+# Bounds on a penalty, as shares of its column's power, so that a record with no noise, or with no
+# tide, can be solved.
+_PENALTIES = (1e-5, 1e5)
+
+
+class Prior(NamedTuple):
+    """`penalty` (series, column) adds to the diagonal of the normal equations.
+
+    `waves` is (series, draw, column, 2): the products of its draws sum to the covariance that the
+    held constituents are taken to have.
+    """
+
+    penalty: Floats
+    waves: Floats
+
+    @classmethod
+    def none(cls, series: int, columns: int) -> "Prior":
+        return cls(np.zeros((series, columns)), np.zeros((series, 0, columns, 2)))
+
+    def errors(self, inverse: Floats) -> Floats:
+        """Replicates of what holding them costs each coefficient."""
+        return inverse[:, None] @ (self.penalty[:, None, :, None] * self.waves)
+
+
+def prior(
+    names: Sequence[str], held: Booleans, coefficients: Floats, noise: Floats, samples: Floats
+) -> Prior:
+    """For the `held` (series, constituent), from a fit without them.
+
+    `noise` is each series' variance per sample, were its noise near the tides white.
+    """
+    shares = [
+        (names.index(name), share, names.index(parent))
+        for parent, group in USUAL_SHARES.items()
+        for name, share in group.items()
+        if name in names and held[:, names.index(name)].any()
+    ]
+    penalty = np.zeros(coefficients.shape[:2])
+    waves = np.zeros((len(held), 2 * len(shares), *coefficients.shape[1:]))
+    for n, (own, share, parent) in enumerate(shares):
+        cosine, sine = (share * coefficients[:, 1 + 2 * parent + k] / np.sqrt(2) for k in (0, 1))
+        columns = slice(1 + 2 * own, 3 + 2 * own)
+        waves[:, 2 * n, columns] = np.stack([cosine, sine], axis=1)
+        waves[:, 2 * n + 1, columns] = np.stack([-sine, cosine], axis=1)
+        variance = (cosine**2 + sine**2).sum(axis=1).clip(min=1e-30)
+        bounded = (noise / variance).clip(*np.outer(_PENALTIES, samples / 2))
+        penalty[:, columns] = (bounded * held[:, own])[:, None]
+    return Prior(penalty, waves)
+
+
+def with_parents(names: Sequence[str], taken: Booleans) -> Booleans:
+    """As (series, constituent): the minor ones whose size a taken constituent tells."""
+    known = np.zeros_like(taken)
+    for parent, group in USUAL_SHARES.items():
+        if parent in names:
+            known[:, np.isin(names, list(group))] = taken[:, [names.index(parent)]]
+    return known
