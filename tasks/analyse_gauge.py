@@ -28,7 +28,9 @@ _STAGE = "products"
 def analyse_gauge(run: Run, archive: Archive, gauge: Gauge, ratios: Ratios) -> Product:
     levels = GaugeLevels.of(run.site, archive)
     key = content_key(
-        gauge_version=_VERSION, levels=levels.key, **series.settings_key(run.site, ratios)
+        gauge_version=_VERSION,
+        levels=levels.key,
+        **series.settings_key(run.site, ratios, currents=False),
     )
     job = partial(_analyse, run.store, key, levels, gauge, run.site, ratios)
     (segment,), _ = run.ensure(f"Fit {archive.name}", _STAGE, {key: job})

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from tideatlas.science.arrays import Integers, first_of_each
+from tideatlas.science.arrays import Floats, Integers, first_of_each
 from tideatlas.science.residual.binning import bin_detided
 from tideatlas.site.model import Grid
 from tideatlas.store.keys import content_key
@@ -16,12 +16,13 @@ from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
 from tideatlas.tasks import grid_checks, series
 from tideatlas.tasks.grid_residual import BinnedColumn, residual_steps, write_binned, write_residual
-from tideatlas.tasks.groups import assemble, product_tree
+from tideatlas.tasks.groups import Layout, product_tree
 from tideatlas.tasks.plan import pack
 from tideatlas.tasks.ratios import Ratios
+from tideatlas.tasks.resource import LOW_WATER_PERCENTILE, Water
 from tideatlas.tasks.results import Product
 from tideatlas.tasks.run import Run
-from tideatlas.tasks.series import Analysis, Column, Samples
+from tideatlas.tasks.series import Analysis, Columns, Samples
 
 _STAGE = "products"
 _TILE_VALUES = 8_000_000
@@ -41,7 +42,7 @@ class RowRange(NamedTuple):
 class Tile(NamedTuple):
     """The results of numbered columns, the mean height of their surfaces, and their binned flow."""
 
-    columns: dict[int, Column]
+    columns: dict[int, Columns]
     surfaces: list[float]
     binned: Segment
 
@@ -79,7 +80,8 @@ def _analyse(
     (residual,) = run.workers.run(f"Smooth {name}", [smooth])
 
     columns = {number: column for tile in tiles for number, column in tile.columns.items()}
-    groups = assemble(columns, place, ("z", "y", "x"), how)
+    layout = Layout(place, ("z", "y", "x"), how)
+    groups = layout.groups(columns) | layout.checks(columns)
     groups["navigation"] = grid_checks.navigation(cells)
     origin = {"origin_lat": grid.lat, "origin_lon": grid.lon, "x_bearing": grid.x_bearing}
     tree = product_tree(groups, **origin, **how.coverage)
@@ -114,14 +116,14 @@ def _analyse_tile(
 ) -> Tile:
     columns, surfaces, binned, steps = {}, [], {}, residual_steps(grid, how)
     for number, samples in _read_columns(store, ranges, grid, how):
-        columns[number], fit = series.analyse_column(samples, how)
-        surfaces.append(float(samples.surface.mean()))
+        columns[number], fit = series.analyse_columns(samples, how)
+        surfaces.append(float(samples.water.surface[0]))
         if steps.size:
             velocity = np.stack([samples.u, samples.v], axis=-1)
             tide = fit.predict(samples.time, fast_only=True)
             binned[number] = BinnedColumn(
                 bin_detided(samples.time, velocity, tide, fit, steps),
-                bed=float(columns[number].depth_average.values["bed"][0]),
+                bed=float(samples.water.bed[0]),
                 surface=surfaces[-1],
             )
     return Tile(columns, surfaces, write_binned(store, key, binned))
@@ -150,8 +152,15 @@ def _read_columns(
         by_vessel = (rows[vessel[rows] == each] for each in np.unique(vessel[rows]))
         rows = np.concatenate([each[first_of_each(time[each])] for each in by_vessel])
         rows = rows[np.argsort(time[rows], kind="stable")]
-        edges = grid.axes[2].edges
-        yield number, Samples(time[rows], u[rows], v[rows], edges, bed[rows], surface[rows])
+        water, bounds = _water(grid, bed[rows], surface[rows]), (bed[rows], surface[rows])
+        yield number, Samples(time[rows], u[rows], v[rows], water, *(b[:, None] for b in bounds))
+
+
+def _water(grid: Grid, bed: Floats, surface: Floats) -> Water:
+    known, z = np.isfinite(bed), grid.axes[2]
+    usual_bed = np.median(bed[known]) if known.any() else np.nan
+    heights = usual_bed, surface.mean(), np.percentile(surface, LOW_WATER_PERCENTILE)
+    return Water(z.centres[None], z.edges[None], *np.array(heights, float)[:, None])
 
 
 def _coordinates(grid: Grid, reference: str) -> xr.Dataset:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.atlas.registry import TURBULENCE
-from tideatlas.science.arrays import Floats, duration
+from tideatlas.science.arrays import duration
 from tideatlas.science.bursts import turbulence
 from tideatlas.site.deployments import Mooring
 from tideatlas.site.model import Site, Turbulence
@@ -14,16 +14,18 @@ from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
 from tideatlas.tasks import series
-from tideatlas.tasks.groups import assemble, product_tree
+from tideatlas.tasks.groups import Layout, product_tree
 from tideatlas.tasks.mooring_residual import mooring_residual
 from tideatlas.tasks.ratios import Ratios
 from tideatlas.tasks.reduce_mooring import Reduced, reduce_mooring
+from tideatlas.tasks.resource import Water
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
 
 # Raise when the same series and settings would give another residual or other turbulence.
 _VERSION = 2
 _STAGE = "products"
+_LONE_LEVEL_THICKNESS = 1.0  # m
 _SERIES = ("time", "height")
 
 
@@ -50,11 +52,12 @@ def _analyse(
     how, kept = series.station_analysis(time, mooring.lat, site, ratios)
     time, u, v = time[kept], u[kept], v[kept]
     place = _coordinates(reduced, mooring)
-    bounds = _bounds(place["height"], mooring, len(time))
-    column, fit = series.analyse_column(series.Samples(time, u, v, *bounds), how)
+    water = _water(place["height"], reduced, mooring)
+    column, fit = series.analyse_columns(series.Samples(time, u, v, water), how)
 
-    groups = assemble({0: column}, place, ("height",), how)
-    if np.isnan(groups["depth_average"]["bed"]):
+    layout = Layout(place, ("height",), how)
+    groups = layout.groups({0: column}) | layout.checks({0: column})
+    if np.isnan(water.surface - water.bed) or place.sizes["height"] < 2:
         del groups["depth_average"]
     groups["residual"] = mooring_residual(time, u, v, fit, site).assign_coords(place.coords)
     groups["turbulence"] = _turbulence(place, store, reduced, mooring, site.turbulence)
@@ -63,13 +66,24 @@ def _analyse(
     return write_segment(store, _STAGE, key, tree, report, chunks={})
 
 
-def _bounds(height: xr.DataArray, mooring: Mooring, records: int) -> tuple[Floats, Floats, Floats]:
-    """The levels' edges, the bed and the surface. A depth average needs them all."""
-    centres = height.values
-    if height.attrs["reference"] != "bed" or mooring.water_depth is None or len(centres) < 2:
-        return np.full(len(centres) + 1, np.nan), np.full(records, np.nan), np.full(records, np.nan)
+def _water(height: xr.DataArray, reduced: Reduced, mooring: Mooring) -> Water:
+    """The surface is by `water_depth`, else by the instrument's own depth."""
+    centres, reference = height.values, height.attrs["reference"]
     padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
-    return (padded[1:] + padded[:-1]) / 2, np.zeros(records), np.full(records, mooring.water_depth)
+    edges = (padded[1:] + padded[:-1]) / 2
+    if len(centres) == 1:
+        edges = centres + np.array([-0.5, 0.5]) * _LONE_LEVEL_THICKNESS
+    depth, fall = reduced.instrument_depth()
+    sensed = (
+        depth + (mooring.instrument_height or 0) if reduced.reference == "instrument" else np.nan
+    )
+    bed, surface = {
+        "bed": (0, mooring.water_depth or sensed),
+        "surface": (np.nan, 0),
+        "instrument": (sensed - (mooring.water_depth or np.nan), sensed),
+    }.get(reference, (np.nan, np.nan))
+    low_water = surface - (0 if reduced.reference == "surface" else np.nan_to_num(fall))
+    return Water(centres[None], edges[None], *np.array([[bed], [surface], [low_water]], float))
 
 
 def _coordinates(reduced: Reduced, mooring: Mooring) -> xr.Dataset:

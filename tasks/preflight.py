@@ -2,12 +2,13 @@
 
 from tideatlas.errors import SiteError, suggest
 from tideatlas.site.load import SiteFile, load_site
+from tideatlas.tasks.power_curves import with_power_curves
 from tideatlas.tasks.sources import list_sources
 
 
 def check_site(location: str, deployment: str | None) -> SiteFile:
     """Load a site, find its files and open its store, or say what stands in the way."""
-    site_file = load_site(location)
+    site_file = with_power_curves(load_site(location))
     deployments = site_file.site.deployments
     if deployment is not None and deployment not in deployments:
         hint = suggest(deployment, deployments)

@@ -5,25 +5,27 @@ Each segment is reduced on its own: fast records to sums over bursts, slow ones 
 
 from dataclasses import asdict, dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tideatlas.archive.levels import choose_levels
 from tideatlas.archive.records import good_velocity
-from tideatlas.science.arrays import Floats, Times, merge_times, typical_interval
+from tideatlas.science.arrays import Booleans, Floats, Times, merge_times, typical_interval
 from tideatlas.science.bursts import BurstSums, burst_means, burst_sums, merge_sums
 from tideatlas.science.gridding import Levels, onto_levels
+from tideatlas.science.resource.averaging import SLOW_SECONDS
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
+from tideatlas.tasks.resource import LOW_WATER_PERCENTILE
 from tideatlas.tasks.results import Archive
 from tideatlas.tasks.run import Run
 
 # Raise when the same archive and settings would give another series.
-_VERSION = 1
+_VERSION = 2
 _STAGE = "series"
-_SLOW_SECONDS = 60.0  # records this far apart are already averages
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,15 @@ class Reduced:
             parts.append(burst_means(sums))
         time, u, v = (np.concatenate(field) for field in zip(*parts, strict=True))
         return merge_times(time, u, v)
+
+    def instrument_depth(self) -> tuple[float, float]:
+        """Its mean, and how much less it is at low water, in metres; NaN if it was not sensed."""
+        found = [each.report["depth"] for each in self.segments if each.report["depth"]]
+        if not found:
+            return np.nan, np.nan
+        count, mean, low = np.array(found).T
+        depth = float(np.average(mean, weights=count))
+        return depth, depth - float(low.min())
 
     def sums(self, store: Store, max_interval: float) -> BurstSums | None:
         """The bursts of the segments that were sampled at least this often."""
@@ -74,10 +85,10 @@ def _reduce_segment(
 ) -> Segment:
     records = archived.dataset(store)
     u, v = onto_levels(records["offset"].values, *good_velocity(records), levels)
-    kept = np.isfinite(u).any(axis=1)
+    kept = np.any(np.isfinite(u), axis=1)
     time, u, v = merge_times(records["time"].values[kept], u[kept], v[kept])
     interval = typical_interval(time)
-    bursts = interval < min(_SLOW_SECONDS, burst_seconds)
+    bursts = interval < min(SLOW_SECONDS, burst_seconds)
     fields = (
         burst_sums(time, u, v, burst_seconds)._asdict()
         if bursts
@@ -86,5 +97,21 @@ def _reduce_segment(
     rows = xr.Dataset(
         {name: (("row", "level")[: each.ndim], each) for name, each in fields.items()}
     )
-    report = {"bursts": bursts, "interval": interval if np.isfinite(interval) else None}
+    report: dict[str, Any] = {
+        "bursts": bursts,
+        "interval": interval if np.isfinite(interval) else None,
+    }
+    report["depth"] = _depth(records, kept)
     return write_segment(store, _STAGE, key, rows if len(time) else None, report, chunks={})
+
+
+def _depth(records: xr.Dataset, kept: Booleans) -> list[float] | None:
+    """The number, mean and low water of the instrument's depths, by pressure or by echo."""
+    depth = records["instrument_depth"].values
+    if "boundary_range" in records:
+        by_echo = np.isnan(depth) & (records["first_offset"].values > 0)
+        depth = np.where(by_echo, records["boundary_range"].values, depth)
+    depth = depth[kept & np.isfinite(depth)].astype(float)
+    if not len(depth):
+        return None
+    return [len(depth), float(depth.mean()), float(np.percentile(depth, LOW_WATER_PERCENTILE))]

@@ -1,4 +1,4 @@
-"""The analyses that a grid's column and a mooring share, at every level of one place."""
+"""The analyses that grids, moorings and models share, at every level of some water columns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from tideatlas.atlas.registry import CONVERGENCE
 from tideatlas.science.arrays import (
@@ -18,13 +17,16 @@ from tideatlas.science.arrays import (
     without_strays,
 )
 from tideatlas.science.depth_average import depth_average
-from tideatlas.science.resource import mean_power_density, predicted_speed
+from tideatlas.science.resource.averaging import average_runs
+from tideatlas.science.resource.long_term import Seen, predicted_year
+from tideatlas.science.resource.statistics import flow_statistics
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.science.tides.sampling import sampling_bias
 from tideatlas.site.model import Site
 from tideatlas.tasks.ratios import Ratios
+from tideatlas.tasks.resource import Values, Water, assess
 
 # Raise when the same samples and settings would give other tides or another resource.
 _VERSION = 3
@@ -32,8 +34,6 @@ _MONTH = np.timedelta64(2_629_800, "s")
 _CONVERGENCE_MONTHS = (1, 2, 3, 6, 12, 24, 48, 96, 192)
 _DAYS_TO_SEPARATE_N2 = 27.6
 _DAYS_FOR_A_GRID = 85  # vessels sample sparsely and by day, which mixes more constituents
-
-Values = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,10 @@ class Analysis:
 
     @property
     def year(self) -> int:
-        """The calendar year to predict: the one in which the record's middle lies."""
+        """The calendar year to predict: the site's, or the one that holds the record's middle."""
         start, end = self.start_and_end
-        return int(str((start + (end - start) // 2).astype("datetime64[Y]")))
+        middle = start + (end - start) // 2
+        return self.site.resource.year or int(str(middle.astype("datetime64[Y]")))
 
     @property
     def is_snapshot(self) -> bool:
@@ -92,14 +93,18 @@ class Analysis:
 
 
 class Profile(NamedTuple):
-    """Results at one place. Levels lie on the first axis, and constituents on any second one."""
+    """Results in a run of `columns`, with any further axes, such as constituent, after the first.
+
+    The first axis holds the levels of one column, then those of the next; or one value for each.
+    """
 
     constituents: Sequence[str]
     values: Values
+    columns: int = 1
 
 
-class Column(NamedTuple):
-    """`convergence` has a profile for each of `Analysis.months`. `depth_average` has one level."""
+class Columns(NamedTuple):
+    """`convergence` has a profile for each of `Analysis.months`, or none."""
 
     levels: Profile
     convergence: list[Profile]
@@ -107,17 +112,18 @@ class Column(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """(time, level) velocities in order of time, with NaN for gaps.
+    """(time, series) velocities in order of time, with NaN for gaps.
 
-    `edges` are the levels' heights, and `bed` and `surface` each sample's; NaN where unknown.
+    The series are the levels of `water`'s first column, then those of the next. `bed` and `surface`
+    are (time, column), with NaN where only the usual ones are known.
     """
 
     time: Times
     u: Floats
     v: Floats
-    edges: Floats
-    bed: Floats
-    surface: Floats
+    water: Water
+    bed: Floats | float = np.nan
+    surface: Floats | float = np.nan
 
 
 def station_analysis(
@@ -129,24 +135,41 @@ def station_analysis(
     return Analysis(lat, site, ratios, period, int((~kept).sum())), kept
 
 
-def settings_key(site: Site, ratios: Ratios) -> dict[str, Any]:
-    shared = {"tides", "water_density", "depth_average", "residual", "flood_bearing"}
-    return {"version": _VERSION, "shared": site.model_dump(include=shared), "ratios": ratios.key()}
+def settings_key(site: Site, ratios: Ratios, currents: bool = True) -> dict[str, Any]:
+    """What decides the analyses of currents, or those of a water level."""
+    shared = {"tides": True, "resource": {"year"}}
+    if currents:
+        names = ("water_density", "depth_average", "residual", "flood_bearing", "resource")
+        shared |= dict.fromkeys(names, True) | {"turbulence": {"burst_seconds"}}
+    turbines = [(name, each.model_dump()) for name, each in site.turbines.items() if currents]
+    settings = site.model_dump(include=shared)  # type: ignore[arg-type]
+    return {"version": _VERSION, "shared": settings, "turbines": turbines, "ratios": ratios.key()}
 
 
-def analyse_column(samples: Samples, how: Analysis) -> tuple[Column, TidalFit]:
-    time, u, v = samples[:3]
+def analyse_columns(
+    samples: Samples, how: Analysis, check_sampling: bool = True
+) -> tuple[Columns, TidalFit]:
+    time, u, v, water = samples[:4]
     fit = how.fit(time, u, v)
-    values = _tides(fit, u, v, how) | constituent_quality(fit) | _resource(fit, u, v, how)
+    values = _tides(fit, u, v, how) | constituent_quality(fit)
     for component, name in enumerate("uv"):
         values |= {f"{name}_{key}": each for key, each in fit.waves(component)._asdict().items()}
-    start, end = to_seconds(np.array(how.start_and_end)).tolist()
-    values |= sampling_bias(fit, fit.predict(time), np.isfinite(u), start, end)._asdict()
 
-    counts = (np.searchsorted(time, how.start_and_end[0] + n * _MONTH) for n in how.months[:-1])
-    growing = [*(how.fit(time[:n], u[:n], v[:n]) for n in counts), fit]
-    convergence = [_principal(each) for each in growing]
-    return Column(Profile(fit.names, values), convergence, _depth_averaged(samples, how)), fit
+    predicted, valid = fit.predict(time), np.isfinite(u)
+    flows = u + 1j * v, np.where(valid, predicted.view(complex)[..., 0], np.nan)
+    window = how.site.turbulence.burst_seconds
+    seen = Seen(*(average_runs(time, each.astype(np.complex64), window) for each in flows))
+    values |= assess(fit, seen, water, how.site, how.year)
+
+    convergence = []
+    if check_sampling:
+        start, end = to_seconds(np.array(how.start_and_end)).tolist()
+        values |= sampling_bias(fit, predicted, valid, start, end)._asdict()
+        counts = (np.searchsorted(time, how.start_and_end[0] + n * _MONTH) for n in how.months[:-1])
+        growing = [*(how.fit(time[:n], u[:n], v[:n]) for n in counts), fit]
+        convergence = [_principal(each, len(water.bed)) for each in growing]
+    levels = Profile(fit.names, values, len(water.bed))
+    return Columns(levels, convergence, _depth_averaged(samples, how)), fit
 
 
 def constituent_quality(fit: TidalFit) -> Values:
@@ -181,6 +204,8 @@ def report(tides: xr.Dataset, how: Analysis, *warnings: str) -> dict[str, Any]:
             f"{how.days:.0f} days cannot separate M2 from its neighbours, so its interval rests on "
             f"their usual sizes. Add data to make {needed:.0f} days."
         )
+    if counts["fitted"] and "mean_u" in tides and how.site.flood_bearing is None:
+        notes.append("Nothing is given by ebb and flood. Set flood_bearing for that.")
     return {"statuses": {name: n for name, n in counts.items() if n}, "warnings": notes}
 
 
@@ -194,29 +219,28 @@ def _tides(fit: TidalFit, u: Floats, v: Floats, how: Analysis) -> Values:
     return values
 
 
-def _resource(fit: TidalFit, u: Floats, v: Floats, how: Analysis) -> Values:
-    speed, predicted = np.hypot(u, v).astype(float), predicted_speed(fit, how.year)
-    return {
-        "power_density": mean_power_density(predicted, how.site.water_density),
-        "speed_mean": predicted.mean(axis=0),
-        "speed_p95": np.percentile(predicted, 95, axis=0),
-        "observed_power_density": mean_power_density(speed, how.site.water_density),
-        "observed_speed_mean": finite_mean(speed, axis=0),
-    }
-
-
-def _principal(fit: TidalFit) -> Profile:
+def _principal(fit: TidalFit, columns: int) -> Profile:
     ellipses = fit.ellipses()._asdict()
-    return Profile(fit.names, {name: ellipses[name] for name in CONVERGENCE})
+    return Profile(fit.names, {name: ellipses[name] for name in CONVERGENCE}, columns)
 
 
 def _depth_averaged(samples: Samples, how: Analysis) -> Profile:
-    settings, known = how.site.depth_average, np.isfinite(samples.bed)
-    typical = np.median(samples.bed[known]) if known.any() else np.nan
-    bounds = samples.edges, np.where(known, samples.bed, typical), samples.surface
-    part = settings.lower, settings.upper
+    settings, water, site = how.site.depth_average, samples.water, how.site
+    bed, surface = (
+        np.broadcast_to(np.where(np.isnan(own), usual, own), (len(samples.time), len(usual)))
+        for own, usual in ((samples.bed, water.bed), (samples.surface, water.surface))
+    )
+    rule = (settings.lower, settings.upper), settings.min_coverage
     u, v = (
-        depth_average(each, *bounds, part, settings.min_coverage)[:, None] for each in samples[1:3]
+        np.column_stack(
+            [
+                depth_average(column, water.edges[n], bed[:, n], surface[:, n], *rule)
+                for n, column in enumerate(np.hsplit(component, len(water.bed)))
+            ]
+        )
+        for component in (samples.u, samples.v)
     )
     fit = how.fit(samples.time, u, v)
-    return Profile(fit.names, _tides(fit, u, v, how) | {"bed": np.array([typical])})
+    flow = predicted_year(fit, how.year)
+    values = flow_statistics(flow, site.water_density, site.flood_bearing, smooth=True)
+    return Profile(fit.names, values | _tides(fit, u, v, how) | {"bed": water.bed}, len(water.bed))

@@ -1,7 +1,7 @@
 """How a stored variable is described. The archive and the atlas each keep a table of these."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum, IntFlag
 from typing import Any
 
@@ -35,6 +35,16 @@ class Variable:
             attributes[kind] = [int(member) for member in members.values()]
             attributes["flag_meanings"] = " ".join(members).lower()
         return {name: value for name, value in attributes.items() if value is not None}
+
+
+def with_intervals(**variables: Variable) -> dict[str, Variable]:
+    """Each with a twin whose name ends in `_ci`."""
+    table = {}
+    for name, variable in variables.items():
+        half_width = f"half-width of the 95% interval of {name}"
+        table[name] = variable
+        table[f"{name}_ci"] = replace(variable, description=half_width, standard_name=None)
+    return table
 
 
 def describe(dataset: xr.Dataset, table: Mapping[str, Variable]) -> xr.Dataset:

@@ -1,20 +1,10 @@
 """Every variable of the atlas. The store's metadata and the manual's table both come from here."""
 
-from dataclasses import replace
-
+from tideatlas.atlas.resource_registry import DISTRIBUTION, RESOURCE, TURBINES
 from tideatlas.science.tides.result import FitStatus, Resolution
-from tideatlas.variables import Variable
+from tideatlas.variables import Variable, with_intervals
 
 _SPEED = "m s-1"
-
-
-def _with_intervals(**variables: Variable) -> dict[str, Variable]:
-    table = {}
-    for name, variable in variables.items():
-        half_width = f"half-width of the 95% interval of {name}"
-        table[name] = variable
-        table[f"{name}_ci"] = replace(variable, description=half_width, standard_name=None)
-    return table
 
 
 COORDINATES = {
@@ -28,17 +18,22 @@ COORDINATES = {
     "lon": Variable("degree_east", "longitude (WGS 84)", "longitude", "float64"),
     "months": Variable("1", "length of the record from its start, in months of 30.44 days"),
     "vessel": Variable(None, "name of the deployment", dtype="object"),
+    "speed": Variable(_SPEED, "threshold of exceedance", dtype="float64"),
+    "speed_class": Variable(_SPEED, "its centre; the last holds all faster too", dtype="float64"),
+    "direction": Variable("degree", "centre of a sector, clockwise from north", dtype="float64"),
+    "turbine": Variable(None, "its name in site.toml", dtype="object"),
+    "rated_power": Variable("W", "the turbine's greatest output", dtype="float64"),
     "time": Variable(None, "UTC", "time", "datetime64[ns]"),
 }
 
-ELLIPSES = _with_intervals(
+ELLIPSES = with_intervals(
     semi_major=Variable(_SPEED, "semi-major axis of the current ellipse"),
     semi_minor=Variable(_SPEED, "semi-minor axis; negative if the current turns clockwise"),
     inclination=Variable("degree", "major axis anticlockwise from east, in [0, 180)"),
     phase=Variable("degree", "Greenwich phase lag of the peak along the inclination"),
 )
 
-_MEAN_FLOW = _with_intervals(
+_MEAN_FLOW = with_intervals(
     mean_u=Variable(_SPEED, "eastward mean flow", "eastward_sea_water_velocity"),
     mean_v=Variable(_SPEED, "northward mean flow", "northward_sea_water_velocity"),
 )
@@ -66,7 +61,7 @@ _CONSTITUENT_QUALITY = {
 
 PER_CONSTITUENT = {
     **ELLIPSES,
-    **_with_intervals(
+    **with_intervals(
         u_amplitude=Variable(_SPEED, "amplitude of the eastward velocity"),
         u_phase=Variable("degree", "its Greenwich phase lag"),
         v_amplitude=Variable(_SPEED, "amplitude of the northward velocity"),
@@ -78,7 +73,7 @@ PER_CONSTITUENT = {
 TIDES = PER_CONSTITUENT | _MEAN_FLOW | _OUTCOME
 
 GAUGE_TIDES = {
-    **_with_intervals(
+    **with_intervals(
         amplitude=Variable("m", "amplitude of the constituent"),
         phase=Variable("degree", "Greenwich phase lag of high water"),
         mean_level=Variable("m", "mean water level above the datum"),
@@ -109,21 +104,17 @@ DEPTH_AVERAGE = {
     **ELLIPSES,
     **_MEAN_FLOW,
     **{name: _OUTCOME[name] for name in ("samples", "fit_status")},
-    "bed": Variable("m", "median height of the bed, on the axis of z or height"),
-}
-
-RESOURCE = {
-    "power_density": Variable("W m-2", "mean of ½ρU³ over a predicted year"),
-    "speed_mean": Variable(_SPEED, "mean speed over a predicted year", "sea_water_speed"),
-    "speed_p95": Variable(_SPEED, "95th percentile of speed over a predicted year"),
-    "observed_power_density": Variable("W m-2", "mean of ½ρU³ over the samples"),
-    "observed_speed_mean": Variable(_SPEED, "mean speed of the samples"),
-    "observed_mean_u": Variable(_SPEED, "mean eastward velocity of the samples"),
-    "observed_mean_v": Variable(_SPEED, "mean northward velocity of the samples"),
+    **{
+        name: RESOURCE[name]
+        for name in (
+            *("speed_mean", "speed_max", "flood_speed_max", "ebb_speed_max"),
+            *("power_density", "power_density_max", "bed"),
+        )
+    },
 }
 
 RESIDUAL = {
-    **_with_intervals(
+    **with_intervals(
         residual_u=Variable(_SPEED, "eastward flow slower than the diurnal tides"),
         residual_v=Variable(_SPEED, "the same, northward"),
         residual_along=Variable(_SPEED, "the same along flood_bearing; moorings only"),
@@ -135,7 +126,7 @@ RESIDUAL = {
 }
 
 EXCHANGE = {
-    **_with_intervals(
+    **with_intervals(
         inflow=Variable("m3 s-1", "residual transport towards `inward_bearing`"),
         outflow=Variable("m3 s-1", "residual transport away from it; positive"),
         net_transport=Variable("m3 s-1", "inflow less outflow"),
@@ -163,7 +154,7 @@ NAVIGATION = {
 COMPARISON = {
     "cell_z": Variable("m", "z of the cell that holds this height"),
     "cell_semi_major": Variable(_SPEED, "that cell's semi-major axis"),
-    **_with_intervals(
+    **with_intervals(
         semi_major_difference=Variable(_SPEED, "the cell's less the mooring's"),
         inclination_difference=Variable("degree", "the same, in [-90, 90)"),
         phase_difference=Variable("degree", "the same, along the same end of the axis"),
@@ -183,6 +174,8 @@ TURBULENCE = {
 PRODUCTS = {
     "tides": TIDES,
     "resource": RESOURCE,
+    "distribution": DISTRIBUTION,
+    "turbines": TURBINES,
     "residual": RESIDUAL,
     "exchange": EXCHANGE,
     "depth_average": DEPTH_AVERAGE,

@@ -38,7 +38,8 @@ def ratio(numerator: NDArray[Any], denominator: NDArray[Any]) -> NDArray[Any]:
 def finite_mean(values: NDArray[Any], axis: int) -> NDArray[Any]:
     """The mean of the finite values; NaN, with no warning, where there are none."""
     known = np.isfinite(values)
-    return ratio(np.where(known, values, 0).sum(axis), known.sum(axis))
+    total = np.where(known, values, 0).sum(axis, np.promote_types(values.dtype, float))
+    return ratio(total, known.sum(axis))
 
 
 def run_starts(labels: NDArray[Any]) -> Integers:

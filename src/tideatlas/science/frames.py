@@ -6,7 +6,7 @@ from north. Each maker has its own axes, beam order and sign of beam velocity, i
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Floats, Integers
+from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers
 
 _STEEPEST_MAPPED_TILT = 45.0
 
@@ -114,6 +114,18 @@ def turn_clockwise(vectors: Floats, angle: Floats) -> Floats:
 def bearing_vector(bearing: float) -> Floats:
     """The (east, north) unit vector of a bearing in degrees clockwise from north."""
     return np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))])
+
+
+def towards(bearing: float) -> complex:
+    """The same, as east + i north."""
+    return complex(*bearing_vector(bearing))
+
+
+def bearing_of(flow: Complexes, period: float = 360) -> Floats:
+    """Degrees clockwise from north of east + i north vectors; of axes with a `period` of 180."""
+    bearing = (90 - np.angle(flow, deg=True)) % period
+    # Rounded as stored, or 359.999999° would be published as 360°.
+    return np.where(bearing.astype(np.float32) == period, 0, bearing)
 
 
 def along_bearing(u: Floats, v: Floats, bearing: float) -> Floats:

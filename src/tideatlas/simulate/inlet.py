@@ -5,6 +5,8 @@ tide is NOAA CO-OPS's for station PUG1624, weaker and earlier towards the shores
 profile. It is synthesised by UTide, not by the code that analyses it.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 from utide import constit_index_dict, ut_constants
@@ -76,18 +78,22 @@ def _midchannel(x: Floats) -> Floats:
     return np.sin(np.pi * np.clip(x / WIDTH, 0, 1))
 
 
+def synthesise(constants: Mapping[str, tuple[float, float]], seconds: Floats) -> Floats:
+    """The sum of constituents with these amplitudes and Greenwich phases."""
+    days = seconds / 86400 + 719163  # UTide counts from the year 1
+    rows = np.array([constit_index_dict[name] for name in constants])
+    frequencies = ut_constants.const.freq[rows]
+    waves = ut_E(days, days[0], frequencies, rows, FRAME.lat, [False] * 4, None)
+    amplitudes, phases = np.array(list(constants.values())).T
+    return (waves @ (amplitudes * np.exp(-1j * np.radians(phases)))).real
+
+
 class Tide:
     """The flow between two times, in seconds since 1970."""
 
     def __init__(self, start: float, end: float) -> None:
         seconds = np.arange(start - 3 * _SHORE_LEAD, end + 3 * _SHORE_LEAD, _KNOT_SECONDS)
-        days = seconds / 86400 + 719163  # UTide counts from the year 1
-        rows = np.array([constit_index_dict[name] for name in PUG1624])
-        frequencies = ut_constants.const.freq[rows]
-        waves = ut_E(days, days[0], frequencies, rows, FRAME.lat, [False] * 4, None)
-        knots, phases = np.array(list(PUG1624.values())).T
-        station = (waves @ (KNOT * knots * np.exp(-1j * np.radians(phases)))).real
-        self._station = CubicSpline(seconds, station)
+        self._station = CubicSpline(seconds, KNOT * synthesise(PUG1624, seconds))
 
     def velocity(self, seconds: Floats, x: Floats, z: Floats) -> Complexes:
         """East + i north in m/s. The arguments broadcast together."""

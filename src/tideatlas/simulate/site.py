@@ -6,10 +6,11 @@ import numpy as np
 
 from tideatlas.errors import TideatlasError
 from tideatlas.science.arrays import to_seconds
-from tideatlas.simulate import ferry, inlet, mooring
+from tideatlas.simulate import ferry, gauge, inlet, mooring
 from tideatlas.simulate.pd0 import encode
 
 GRID = "inlet"
+TURBINE = "twin-16m"
 FIRST_DAY = np.datetime64("2016-06-01")
 FERRIES = {"kennewick": 6.0, "salish": 6.7}  # local hour of the first departure
 
@@ -18,7 +19,7 @@ _DAY = 86400
 
 
 def write_site(folder: Path, days: int, mooring_days: int = 30, seed: int = 0) -> Path:
-    """Write daily ferry files, one mooring file and site.toml, whose path is returned.
+    """Write daily ferry files, a mooring file, a gauge table and site.toml, whose path is returned.
 
     The same arguments give the same bytes. A folder that holds anything but a demo is refused.
     """
@@ -39,6 +40,8 @@ def write_site(folder: Path, days: int, mooring_days: int = 30, seed: int = 0) -
             starts = start + day * _DAY + 3600.0 * np.arange(24)
             random = np.random.default_rng([seed, len(FERRIES), day])
             file.write(encode(mooring.SETUP, mooring.mooring_bursts(tide, starts, random)))
+    levels = gauge.gauge_table(start, start + days * _DAY, np.random.default_rng([seed, 9]))
+    (folder / "raw" / "port-townsend.csv").write_text(levels, encoding="utf-8")
     return site
 
 
@@ -79,4 +82,18 @@ lat = {lat:.4f}
 lon = {lon:.4f}
 instrument_height = {mooring.INSTRUMENT_HEIGHT}
 timezone = "UTC"
+
+[deployments.port-townsend]
+kind = "gauge"
+files = "raw/port-townsend.csv"
+lat = {gauge.LAT}
+lon = {gauge.LON}
+
+[turbines.{TURBINE}]
+diameter = 16
+rotors = 2
+hub_height = 20
+cut_in_speed = 1.0
+rated_speed = 2.68
+efficiency = 0.3
 """

@@ -8,6 +8,7 @@ from tideatlas.errors import suggest
 from tideatlas.site.deployments import Gauge, Mooring, Vessel
 from tideatlas.site.fields import Section
 from tideatlas.site.model import Grid, Site
+from tideatlas.site.turbines import Turbine
 
 _KINDS: dict[str, type[Section]] = {"vessel": Vessel, "mooring": Mooring, "gauge": Gauge}
 _EXPECTED = {
@@ -97,6 +98,8 @@ def _locate(location: tuple[Any, ...]) -> tuple[list[str], type[Section]]:
     inner = path
     if path[:1] == ["grids"]:
         section, inner = Grid, path[2:]
+    elif path[:1] == ["turbines"]:
+        section, inner = Turbine, path[2:]
     elif path[:1] == ["deployments"]:
         # Pydantic puts the kind between a deployment's name and its keys.
         section, inner = (_KINDS[path.pop(2)] if len(path) > 2 else Site), path[2:]

@@ -22,6 +22,7 @@ from tideatlas.site.fields import (
     Section,
     Text,
 )
+from tideatlas.site.turbines import Turbine
 
 MOST_CELLS = 200_000
 MOST_LEVELS = 500
@@ -97,6 +98,17 @@ class Tides(Section):
         return names
 
 
+class Resource(Section):
+    """`[resource]`"""
+
+    year: Annotated[int, Field(strict=True, ge=1900, le=2200)] | None = None
+    """The calendar year to predict. Default: the one that holds the middle of each record."""
+    max_speed: Annotated[Number, Field(ge=0.1, le=20)] = 5.0
+    """m/s. Where the exceedance curves and the classes of speed end."""
+    log_layer: Annotated[Number, Field(gt=0, le=1)] = 0.5
+    """The share of the water's depth, from the bed up, that the log law is fitted to."""
+
+
 class Residual(Section):
     """`[residual]`"""
 
@@ -148,12 +160,15 @@ class Site(Section):
     store: Text = "store"
     """A folder or an fsspec URL. Relative paths, here and in `files`, start at this file."""
     flood_bearing: Angle | None = None
-    """Roughly where the flood sets, in degrees clockwise from true north."""
+    """Roughly where the flood sets, in degrees clockwise from true north. Without it, nothing is
+    given by ebb and flood."""
     water_density: Annotated[Positive, Field(ge=900, le=1300)] = 1025.0
     """kg/m³."""
     grids: dict[Name, Grid] = Field(default_factory=dict)
     deployments: Annotated[dict[Name, Deployment], Field(min_length=1)]
+    turbines: dict[Name, Turbine] = Field(default_factory=dict)
     tides: Tides = Tides()
+    resource: Resource = Resource()
     residual: Residual = Residual()
     depth_average: DepthAverage = DepthAverage()
     turbulence: Turbulence = Turbulence()

@@ -8,12 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from tideatlas.science.arrays import Booleans, Floats, Integers, Times, ratio, to_seconds
-from tideatlas.science.tides import constituents
-from tideatlas.science.tides.basis import design_matrix
+from tideatlas.science.arrays import Booleans, Floats, Integers, ratio
+from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.ellipses import Z_95, Ellipses, Waves, ellipses, waves
-
-_ROWS_PER_PREDICTION = 50_000
 
 
 class FitStatus(IntEnum):
@@ -36,19 +33,15 @@ class Resolution(IntEnum):
 
 
 @dataclass(frozen=True)
-class TidalFit:
+class TidalFit(Constants):
     """Fits of several series, which lie on the first axis. What was not fitted is NaN.
 
-    `coefficients` is (series, column, 2), in m/s east and north, for `design_matrix`'s columns.
     `replicates` is (series, draw, column, 2): the products of its draws sum to their covariance.
     `resolution` and `variance_inflation` are (series, constituent).
     """
 
-    names: Sequence[str]
-    lat: float
     status: Integers
     samples: Integers
-    coefficients: Floats
     replicates: Floats
     resolution: Integers
     variance_inflation: Floats
@@ -62,13 +55,13 @@ class TidalFit:
 
         columns = 1 + 2 * len(names)
         resolution = np.full((len(status), len(names)), Resolution.UNRESOLVED)
-        per_column = unknown(columns, 2), unknown(1, columns, 2)
         return cls(
             names,
             lat,
+            unknown(columns, 2),
             status,
             samples,
-            *per_column,
+            unknown(1, columns, 2),
             resolution,
             unknown(len(names)),
             unknown(),
@@ -83,11 +76,6 @@ class TidalFit:
             whole[name] = np.full((len(self.status), *values.shape[1:]), fill)
             whole[name][series[sound]] = values[sound]
         return replace(self, **whole)
-
-    @property
-    def mean(self) -> Floats:
-        """The mean flow, as (series, 2)."""
-        return self.coefficients[:, 0]
 
     @property
     def mean_ci(self) -> Floats:
@@ -117,25 +105,3 @@ class TidalFit:
         found = self.ellipses()
         variance = (found.semi_major_ci**2 + found.semi_minor_ci**2) / Z_95**2
         return ratio(found.semi_major**2 + found.semi_minor**2, variance)
-
-    def evaluate(self, matrix: Floats) -> Floats:
-        """The fitted flow at the rows of a design matrix, as (time, series, 2)."""
-        weights = np.nan_to_num(self.coefficients)
-        weights[self.status != FitStatus.FITTED] = np.nan
-        flat = weights.swapaxes(0, 1).reshape(matrix.shape[1], -1)
-        return (matrix @ flat).reshape(len(matrix), len(self.status), 2)
-
-    @property
-    def fast_columns(self) -> Booleans:
-        """The columns of the diurnal and faster tides."""
-        return np.r_[False, np.repeat(~constituents.is_long_period(self.names), 2)]
-
-    def predict(self, time: Times, fast_only: bool = False) -> Floats:
-        """As (time, series, 2): the whole fit, or only its diurnal and faster tides."""
-        if not len(time):
-            return np.zeros((0, len(self.status), 2))
-        keep = self.fast_columns | (not fast_only)
-        blocks = np.array_split(to_seconds(time), 1 + len(time) // _ROWS_PER_PREDICTION)
-        return np.concatenate(
-            [self.evaluate(design_matrix(b, self.names, self.lat) * keep) for b in blocks]
-        )

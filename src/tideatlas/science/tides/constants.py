@@ -1,0 +1,62 @@
+"""Tidal constants, and the flow that they predict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tideatlas.science.arrays import Booleans, Complexes, Floats, Times, to_seconds
+from tideatlas.science.tides import constituents
+from tideatlas.science.tides.basis import design_matrix
+
+_ROWS_PER_PREDICTION = 50_000
+
+
+@dataclass(frozen=True)
+class Constants:
+    """`coefficients` is (series, column, 2), east and north, for `design_matrix`'s columns.
+
+    A constituent that is NaN is left out. A series whose mean is NaN predicts NaN.
+    """
+
+    names: Sequence[str]
+    lat: float
+    coefficients: Floats
+
+    @staticmethod
+    def of_waves(names: Sequence[str], lat: float, mean: Floats, waves: Complexes) -> "Constants":
+        """From a (series, 2) mean, and (series, constituent, 2) amplitudes × exp(i × phase lag)."""
+        pairs = np.stack([waves.real, waves.imag], axis=2).reshape(len(waves), 2 * len(names), 2)
+        return Constants(names, lat, np.concatenate([mean[:, None], pairs], axis=1))
+
+    @property
+    def as_waves(self) -> Complexes:
+        """The inverse of `of_waves`."""
+        return self.coefficients[:, 1::2] + 1j * self.coefficients[:, 2::2]
+
+    @property
+    def mean(self) -> Floats:
+        """The mean flow, as (series, 2)."""
+        return self.coefficients[:, 0]
+
+    def evaluate(self, matrix: Floats) -> Floats:
+        """The flow at the rows of a design matrix, as (time, series, 2)."""
+        weights = np.nan_to_num(self.coefficients)
+        weights[np.isnan(self.mean[:, 0])] = np.nan
+        flat = weights.swapaxes(0, 1).reshape(matrix.shape[1], -1).astype(matrix.dtype)
+        return (matrix @ flat).reshape(len(matrix), len(self.mean), 2)
+
+    @property
+    def fast_columns(self) -> Booleans:
+        """The columns of the diurnal and faster tides."""
+        return np.r_[False, np.repeat(~constituents.is_long_period(self.names), 2)]
+
+    def predict(self, time: Times, fast_only: bool = False) -> Floats:
+        """As (time, series, 2): the whole flow, or only its diurnal and faster tides."""
+        if not len(time):
+            return np.zeros((0, len(self.mean), 2))
+        keep = self.fast_columns | (not fast_only)
+        blocks = np.array_split(to_seconds(time), 1 + len(time) // _ROWS_PER_PREDICTION)
+        return np.concatenate(
+            [self.evaluate(design_matrix(b, self.names, self.lat) * keep) for b in blocks]
+        )
