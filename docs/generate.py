@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 from tideatlas.archive.registry import ARCHIVE_VARIABLES
 from tideatlas.atlas.registry import COORDINATES, GAUGE_TIDES, PRODUCTS
 from tideatlas.instruments.layout import STREAM_VARIABLES
-from tideatlas.site import deployments, model, thresholds
+from tideatlas.site import deployments, model, thresholds, turbines
 from tideatlas.site.fields import Section
 from tideatlas.variables import Variable
 
@@ -25,11 +25,14 @@ _SECTIONS = (
     deployments.Vessel,
     deployments.Mooring,
     deployments.Gauge,
+    deployments.Model,
     thresholds.ProfileQc,
     thresholds.VesselQc,
     thresholds.MooringQc,
     thresholds.GaugeQc,
+    turbines.Turbine,
     model.Tides,
+    model.Resource,
     model.Residual,
     model.DepthAverage,
     model.Turbulence,
@@ -60,7 +63,7 @@ def refreshed(text: str) -> str:
 def _settings(section: type[Section]) -> str:
     inherited = getattr(section.__base__, "model_fields", {})
     rows = [
-        f"| `{name}` | {_default(field)} | {field.description}{_choices(field)} |"
+        f"| `{name}` | {_default(field)} | {' '.join(field.description.split())}{_choices(field)} |"
         for name, field in section.model_fields.items()
         if name not in inherited and field.description
     ]
@@ -86,11 +89,17 @@ def _choices(field: FieldInfo) -> str:
     return ""
 
 
+def _with_twins(name: str, table: Mapping[str, Variable]) -> str:
+    twins = {"_ci": f"{name}_ci", "observed_": f"observed_{name}"}
+    marks = [mark for mark, twin in twins.items() if twin in table]
+    return ", ".join(f"`{each}`" for each in (name, *marks))
+
+
 def _variables(table: Mapping[str, Variable]) -> str:
     rows = [
-        f"| `{name}`{', `_ci`' * (f'{name}_ci' in table)} | {v.units or ''} | {v.description} |"
+        f"| {_with_twins(name, table)} | {v.units or ''} | {v.description} |"
         for name, v in table.items()
-        if not name.endswith("_ci")
+        if not (name.endswith("_ci") or (name.startswith("observed_") and name[9:] in table))
     ]
     return "\n".join(["| Variable | Units | Meaning |", "|---|---|---|", *rows])
 

@@ -60,7 +60,9 @@ def _analyse(run: Run, archives: dict[str, Archive]) -> list[Product]:
             analyses.append(stages.analyse_grid_stage.submit(run, grid, cells, ratios))
     wait(analyses)
     products = sorted([*done, *(each.result() for each in analyses)], key=lambda each: each.group)
-    return stages.compare_stage(run, products) if run.site.grids else products
+    if run.site.grids:
+        products = stages.compare_stage(run, products)
+    return stages.skill_stage(run, products) if any(each.tiles for each in products) else products
 
 
 def _gauge(run: Run, name: str, archives: dict[str, Archive]) -> Archive | None:

@@ -60,6 +60,6 @@ def _analyse(
     group = group.reindex(
         constituent=names, fill_value={"resolution": GAUGE_TIDES["resolution"].fill}
     ).assign_coords(frequency=("constituent", constituents.frequencies(names)))
-    root = xr.Dataset(attrs=how.coverage)
+    root = xr.Dataset(attrs={"nodal_lat": how.lat} | how.coverage)
     tree = xr.DataTree.from_dict({"/": root, "tides": describe(group, COORDINATES | GAUGE_TIDES)})
     return write_segment(store, _STAGE, key, tree, series.report(group, how), chunks={})

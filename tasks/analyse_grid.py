@@ -84,7 +84,8 @@ def _analyse(
     groups = layout.groups(columns) | layout.checks(columns)
     groups["navigation"] = grid_checks.navigation(cells)
     origin = {"origin_lat": grid.lat, "origin_lon": grid.lon, "x_bearing": grid.x_bearing}
-    tree = product_tree(groups, **origin, **how.coverage)
+    edges = grid.model_dump(mode="json", include={"x", "y", "z"})
+    tree = product_tree(groups, nodal_lat=how.lat, **origin, **edges, **how.coverage)
     report = series.report(groups["tides"], how, *grid_checks.warnings(cells))
     report["surface"] = float(np.median([s for tile in tiles for s in tile.surfaces] or [0]))
     return write_segment(run.store, _STAGE, key, tree, report, chunks={}), residual

@@ -8,6 +8,7 @@ import xarray as xr
 from tideatlas.atlas.registry import TURBULENCE
 from tideatlas.science.arrays import duration
 from tideatlas.science.bursts import turbulence
+from tideatlas.science.gridding import edges_between
 from tideatlas.site.deployments import Mooring
 from tideatlas.site.model import Site, Turbulence
 from tideatlas.store.keys import content_key
@@ -25,7 +26,6 @@ from tideatlas.tasks.run import Run
 # Raise when the same series and settings would give another residual or other turbulence.
 _VERSION = 2
 _STAGE = "products"
-_LONE_LEVEL_THICKNESS = 1.0  # m
 _SERIES = ("time", "height")
 
 
@@ -62,17 +62,13 @@ def _analyse(
     groups["residual"] = mooring_residual(time, u, v, fit, site).assign_coords(place.coords)
     groups["turbulence"] = _turbulence(place, store, reduced, mooring, site.turbulence)
     report = series.report(groups["tides"], how)
-    tree = product_tree(groups, **how.coverage)
+    tree = product_tree(groups, nodal_lat=how.lat, **how.coverage)
     return write_segment(store, _STAGE, key, tree, report, chunks={})
 
 
 def _water(height: xr.DataArray, reduced: Reduced, mooring: Mooring) -> Water:
     """The surface is by `water_depth`, else by the instrument's own depth."""
     centres, reference = height.values, height.attrs["reference"]
-    padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
-    edges = (padded[1:] + padded[:-1]) / 2
-    if len(centres) == 1:
-        edges = centres + np.array([-0.5, 0.5]) * _LONE_LEVEL_THICKNESS
     depth, fall = reduced.instrument_depth()
     sensed = (
         depth + (mooring.instrument_height or 0) if reduced.reference == "instrument" else np.nan
@@ -83,7 +79,11 @@ def _water(height: xr.DataArray, reduced: Reduced, mooring: Mooring) -> Water:
         "instrument": (sensed - (mooring.water_depth or np.nan), sensed),
     }.get(reference, (np.nan, np.nan))
     low_water = surface - (0 if reduced.reference == "surface" else np.nan_to_num(fall))
-    return Water(centres[None], edges[None], *np.array([[bed], [surface], [low_water]], float))
+    return Water(
+        centres[None],
+        edges_between(centres)[None],
+        *np.array([[bed], [surface], [low_water]], float),
+    )
 
 
 def _coordinates(reduced: Reduced, mooring: Mooring) -> xr.Dataset:

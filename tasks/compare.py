@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from tideatlas.science.arrays import Floats
 from tideatlas.science.tides.constituents import PRINCIPAL
+from tideatlas.science.tides.ellipses import angle_differences
 from tideatlas.site.deployments import Mooring
 from tideatlas.site.model import Grid
 from tideatlas.store.keys import content_key
@@ -78,17 +78,11 @@ def _compare(run: Run, key: str, station: Product, mooring: Mooring, cells: Prod
 def _differences(cell: xr.Dataset, mooring: xr.Dataset) -> xr.Dataset:
     names = ("semi_major", "inclination", "phase", "mean_u", "mean_v")
     change = {name: cell[name].values - mooring[name].values for name in names}
-    # An axis that is described from its other end has the opposite phase.
-    turned = change["inclination"] - _wrapped(change["inclination"], 180)
-    change["inclination"] = change["inclination"] - turned
-    change["phase"] = _wrapped(change["phase"] + turned, 360)
+    angles = angle_differences(change["inclination"], change["phase"])
+    change["inclination"], change["phase"] = angles
     variables = {"cell_z": cell["z"].variable, "cell_semi_major": cell["semi_major"].variable}
     for name in names:
         interval = np.hypot(cell[f"{name}_ci"].values, mooring[f"{name}_ci"].values)
         variables[f"{name}_difference"] = xr.Variable(mooring[name].dims, change[name])
         variables[f"{name}_difference_ci"] = xr.Variable(mooring[name].dims, interval)
     return xr.Dataset({name: (each.dims, each.values) for name, each in variables.items()})
-
-
-def _wrapped(degrees: Floats, period: float) -> Floats:
-    return (degrees + period / 2) % period - period / 2

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.archive.levels import layouts
+from tideatlas.archive.model import cells_per_chunk, require_one_mesh
 from tideatlas.archive.notes import Notes
 from tideatlas.archive.records import count_conflicts, drop_repeats, join_records, stack_records
 from tideatlas.archive.registry import ShipReference
@@ -17,7 +18,7 @@ from tideatlas.errors import UnreadableFileError
 from tideatlas.instruments.files import FORMATS
 from tideatlas.instruments.format import ReadOptions
 from tideatlas.science.qc.flags import Quality, count_rejections
-from tideatlas.site.deployments import Gauge, Mooring, Vessel
+from tideatlas.site.deployments import Gauge, Model, Mooring, Vessel
 from tideatlas.store.keys import content_key
 from tideatlas.store.manifests import Manifest, read_manifest, write_manifest
 from tideatlas.store.root import Store
@@ -32,7 +33,7 @@ _VERSION = 3
 _CHUNK_VALUES = 2**20
 _CLOCK_SLACK = np.timedelta64(2, "D")  # between a profiler's clock and UTC
 
-Deployment = Vessel | Mooring | Gauge
+Deployment = Vessel | Mooring | Gauge | Model
 Standardiser = Callable[[list[xr.Dataset], Notes], list[xr.Dataset]]
 
 
@@ -101,6 +102,12 @@ def _ingest_segment(
     )
     if not streams:
         return write_segment(store, "archive", key, None, report, {})
+    if isinstance(deployment, Model):
+        used = (piece["file"] for piece in report["pieces"] if piece["used"])
+        report["meshes"] = {
+            each.attrs["mesh"]: file for each, file in zip(streams, used, strict=True)
+        }
+        require_one_mesh(report["meshes"])
     stacked = stack_records(streams)
     records, repeats = drop_repeats(stacked)
     report |= _statistics(records)
@@ -108,6 +115,8 @@ def _ingest_segment(
     if isinstance(deployment, Mooring):
         report["layouts"] = layouts(streams)
     chunks = {"time": _CHUNK_VALUES // records.sizes.get("bin", 1)}
+    if isinstance(deployment, Model):
+        chunks = {"cell": cells_per_chunk(records.sizes["layer"])}
     return write_segment(store, "archive", key, records, report, chunks)
 
 

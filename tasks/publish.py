@@ -13,6 +13,7 @@ from tideatlas.store import versions
 from tideatlas.store.keys import content_key
 from tideatlas.store.manifests import corrections
 from tideatlas.store.root import FORMAT_VERSION
+from tideatlas.store.stitching import Tiles, stitch
 from tideatlas.store.zarr_io import open_tree, write_tree
 from tideatlas.tasks import progress
 from tideatlas.tasks.results import Archive, Product, RunSummary
@@ -76,14 +77,26 @@ def _write_version(run: Run, archives: list[Archive], products: list[Product], c
     }
     atlas = _assemble(run, {archive.name: archive for archive in archives}, products, identity)
     url = run.store.url(versions.zarr_path(version))
-    write_tree(url, atlas, _CHUNKS)
-    if not open_tree(url, lazy=False).equals(atlas):
+    stitched = {
+        f"{each.group}/{path}": metadata
+        for each in products
+        if each.tiles
+        for path, metadata in stitch(_tiles(run, each), f"{url}/{each.group}").items()
+    }
+    write_tree(url, atlas, _CHUNKS, stitched)
+    stored = open_tree(url, lazy=False)
+    if not all(stored[node.path].to_dataset().equals(node.to_dataset()) for node in atlas.subtree):
         raise OSError(f"{run.store}: version {version} did not read back as it was written")
     provenance = {archive.name: _provenance(run, archive) for archive in archives}
     settings = run.site.model_dump(mode="json", exclude={"store", "deployments"})
     manifest = identity | {"content": content, "settings": settings, "deployments": provenance}
     run.store.write_json(versions.manifest_path(version), manifest)
     return version
+
+
+def _tiles(run: Run, model: Product) -> Tiles:
+    urls = [run.store.url(str(tile.data)) for tile in model.tiles]
+    return Tiles(urls, "cell", model.segment.report["cells"])
 
 
 def _assemble(
@@ -99,10 +112,10 @@ def _assemble(
         ]
         about = {"deployments": product.deployments, "warnings": warnings}
         groups[product.group] = xr.Dataset(attrs=tree.attrs | about)
-        for part in (tree, *(segment.tree(run.store) for segment in product.more)):
-            for name, child in part.children.items():
-                path = f"{product.group}/{name}"
-                groups[path] = describe(child.to_dataset().load(), variables_of(path))
+        for part in (tree, *(each.tree(run.store) for each in product.more if each.data)):
+            for leaf in part.leaves:
+                path = f"{product.group}{leaf.path}"
+                groups[path] = describe(leaf.to_dataset().load(), variables_of(path))
     return xr.DataTree.from_dict(groups)
 
 

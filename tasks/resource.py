@@ -12,6 +12,7 @@ from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.resource.energy import Machine, energy_yield
 from tideatlas.science.resource.long_term import LongTerm, Seen
 from tideatlas.science.resource.rotor import Rotors, RotorStatus, slice_areas
+from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.resource.shear import fit_shear
 from tideatlas.science.resource.statistics import flow_statistics, mean_power_density
 from tideatlas.science.tides.ellipses import Z_95
@@ -19,9 +20,6 @@ from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.site.model import Site
 from tideatlas.site.turbines import Turbine
 
-# Of the samples in a column's best level. A rarer level is seen only where the bed is deepest, or
-# only at some stage of the tide.
-_WELL_SAMPLED = 0.5
 LOW_WATER_PERCENTILE = (
     0.5  # of the heights of the surface; the very lowest may be a wave or a fault
 )
@@ -48,8 +46,7 @@ def assess(fit: TidalFit, seen: Seen, water: Water, site: Site, year: int) -> Va
     The fit's series are the levels of the first column, then those of the next.
     """
     long_term, classes = LongTerm(fit, year), Classes(site.resource.max_speed)
-    samples = fit.samples.reshape(water.centres.shape)
-    sampled = samples >= np.maximum(_WELL_SAMPLED * samples.max(axis=1, keepdims=True), 1)
+    sampled = well_sampled(fit.samples.reshape(water.centres.shape), axis=1)
     values: Values = {"bed": water.bed, "surface": water.surface}
     for prefix, flow in {"": long_term.flow, "observed_": seen.observed}.items():
         found = flow_statistics(flow, site.water_density, site.flood_bearing, smooth=not prefix)

@@ -114,15 +114,16 @@ def _one_of_each(warnings: dict[str, set[str]]) -> dict[str, list[str]]:
 
 @dataclass(frozen=True)
 class Product:
-    """The analyses of one grid or mooring, and the deployments behind them.
+    """The analyses of one grid, station or model, and the deployments behind them.
 
-    `more` are segments with further groups.
+    `more` are segments with further groups. A model's cells are in `tiles`, end to end.
     """
 
     group: str
     segment: Segment
     deployments: list[str]
     more: tuple[Segment, ...] = ()
+    tiles: tuple[Segment, ...] = ()
 
     @property
     def statuses(self) -> dict[str, int]:

@@ -7,14 +7,16 @@ from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
 from tideatlas.errors import TideatlasError
-from tideatlas.site.deployments import Gauge, Mooring
+from tideatlas.site.deployments import Gauge, Model, Mooring
 from tideatlas.store.segments import Segment
 from tideatlas.tasks.analyse_gauge import analyse_gauge
 from tideatlas.tasks.analyse_grid import analyse_grid
+from tideatlas.tasks.analyse_model import analyse_model
 from tideatlas.tasks.analyse_mooring import analyse_mooring
 from tideatlas.tasks.compare import with_comparisons
 from tideatlas.tasks.grid import grid_vessel
 from tideatlas.tasks.ingest import ingest, last_ingested
+from tideatlas.tasks.model_skill import with_skill
 from tideatlas.tasks.publish import publish
 from tideatlas.tasks.ratios import Ratios
 from tideatlas.tasks.results import Archive, Product, RunSummary
@@ -64,6 +66,8 @@ def analyse_station_stage(run: Run, archive: Archive, ratios: Ratios) -> Product
     station = run.site.deployments[archive.name]
     if isinstance(station, Mooring):
         return _logged(analyse_mooring(run, archive, station, ratios))
+    if isinstance(station, Model):
+        return _logged(analyse_model(run, archive, ratios))
     assert isinstance(station, Gauge)
     return _logged(analyse_gauge(run, archive, station, ratios))
 
@@ -71,6 +75,11 @@ def analyse_station_stage(run: Run, archive: Archive, ratios: Ratios) -> Product
 @task(name="compare", task_run_name="compare moorings with grids", **_STAGE)
 def compare_stage(run: Run, products: list[Product]) -> list[Product]:
     return with_comparisons(run, products)
+
+
+@task(name="skill", task_run_name="check models against data", **_STAGE)
+def skill_stage(run: Run, products: list[Product]) -> list[Product]:
+    return with_skill(run, products)
 
 
 @task(name="publish", task_run_name="publish", **_STAGE)

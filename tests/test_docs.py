@@ -5,6 +5,7 @@ import pytest
 
 from support.sites import ROOT
 from tideatlas.science.qc.flags import Rule
+from tideatlas.science.resource.rotor import RotorStatus
 from tideatlas.science.tides.result import FitStatus
 from tideatlas.site.load import load_site
 
@@ -32,7 +33,9 @@ def test_the_example_sites_are_valid(tmp_path):
         assert load_site(tmp_path / "site.toml").site.deployments
 
 
-@pytest.mark.parametrize(("page", "flags"), [("methods.md", Rule), ("atlas.md", FitStatus)])
+@pytest.mark.parametrize(
+    ("page", "flags"), [("methods.md", Rule), ("atlas.md", FitStatus), ("resource.md", RotorStatus)]
+)
 def test_every_flag_is_explained_with_its_value(page, flags):
     text = (ROOT / "docs" / page).read_text()
     for flag in flags:

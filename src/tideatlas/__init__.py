@@ -3,20 +3,34 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tideatlas.errors import TideatlasError
+from tideatlas.errors import CoverageError, TideatlasError
 
 if TYPE_CHECKING:
     from tideatlas.archive.open import open_archive
     from tideatlas.atlas.open import open_atlas
+    from tideatlas.atlas.predict import predict, predict_level
+    from tideatlas.atlas.rank import rank
     from tideatlas.instruments.files import read
 
 __version__ = "0.1.0"
-__all__ = ["TideatlasError", "open_archive", "open_atlas", "read"]
+__all__ = [
+    "CoverageError",
+    "TideatlasError",
+    "open_archive",
+    "open_atlas",
+    "predict",
+    "predict_level",
+    "rank",
+    "read",
+]
 
 # Loaded on first use, so that the command line starts without xarray.
 _HOMES = {
     "open_archive": "tideatlas.archive.open",
     "open_atlas": "tideatlas.atlas.open",
+    "predict": "tideatlas.atlas.predict",
+    "predict_level": "tideatlas.atlas.predict",
+    "rank": "tideatlas.atlas.rank",
     "read": "tideatlas.instruments.files",
 }
 

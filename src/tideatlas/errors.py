@@ -28,6 +28,10 @@ class StoreError(TideatlasError):
     """The store cannot be reached, or does not hold what was asked for."""
 
 
+class CoverageError(TideatlasError):
+    """The atlas has nothing at the place that was asked for."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or all of them when none is near."""
     by_lower_case = {choice.lower(): choice for choice in choices}

@@ -58,3 +58,13 @@ def describe(dataset: xr.Dataset, table: Mapping[str, Variable]) -> xr.Dataset:
         described[name] = typed
     coords = {name: described.pop(name) for name in dataset.coords}
     return xr.Dataset(described, coords, dataset.attrs)
+
+
+# A model's mesh, in the archive and the atlas alike.
+MESH = {
+    "corner_lat": Variable("degree_north", "latitudes of the cell's corners", dtype="float64"),
+    "corner_lon": Variable("degree_east", "longitudes of the cell's corners", dtype="float64"),
+    "element": Variable("1", "FVCOM's number for the cell, from 1", dtype="int32", fill=-1),
+    "eta": Variable("1", "ROMS's row of the cell in the file, from 0", dtype="int32", fill=-1),
+    "xi": Variable("1", "ROMS's column of the cell in the file, from 0", dtype="int32", fill=-1),
+}

@@ -4,9 +4,11 @@ import sys
 import time
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from io import StringIO
 from threading import Thread
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 import xarray as xr
@@ -16,6 +18,7 @@ from support.references import angle_between
 from support.services import running
 from support.sites import command
 from tideatlas.science.arrays import to_seconds
+from tideatlas.science.resource.rotor import RotorStatus
 from tideatlas.simulate import inlet, mooring
 from tideatlas.simulate.score import score_m2
 
@@ -83,17 +86,111 @@ def test_nothing_is_published_below_the_bed(atlas):
     assert not tides.samples.values[-tides.z.values[:, None] > deepest].any()
 
 
-def test_power_and_mean_flow_are_the_year_s_and_not_the_daytime_s(atlas):
+@pytest.fixture(scope="module")
+def true_year():
+    """The true flow in each hour of 2016, at some x and z."""
     hours = to_seconds(np.arange("2016", "2017", dtype="datetime64[h]"))
     tide = inlet.Tide(hours[0], hours[-1])
+    return lambda x, z: tide.velocity(hours[:, None], np.array(x), np.array(z))
+
+
+def test_power_and_mean_flow_are_the_year_s_and_not_the_daytime_s(atlas, true_year):
     for x, z in [(900, -19), (4300, -21), (5100, -71), (6900, -31)]:
-        flow = tide.velocity(hours, np.array(x), np.array(z))
+        flow = true_year(x, z)
         cell = atlas["grids/inlet"].sel(x=x, y=0, z=z)
         speed, resource = np.abs(flow), cell["resource"]
-        assert resource["power_density"] == pytest.approx(512.5 * np.mean(speed**3), rel=0.06)
         assert resource["speed_mean"] == pytest.approx(speed.mean(), rel=0.03)
         assert resource["speed_p95"] == pytest.approx(np.percentile(speed, 95), rel=0.03)
+        assert resource["flood_direction"] == pytest.approx(inlet.FLOOD_BEARING, abs=2)
+        assert resource["shear_exponent"] == pytest.approx(1 / 7, abs=0.02)
         assert abs(cell["tides/mean_u"] + 1j * cell["tides/mean_v"] - flow.mean()) < 0.03
+
+
+def test_power_density_is_within_5_percent_in_every_well_sampled_cell(atlas, true_year):
+    grid = atlas["grids/inlet"].isel(y=0)
+    resource, samples = grid["resource"].to_dataset(), grid["tides/samples"]
+    truth = [512.5 * (abs(true_year(x, resource.z.values)) ** 3).mean(0) for x in resource.x.values]
+    kept = (samples > 0.8 * samples.max("z")).values
+    truth = np.transpose(truth)[kept]
+    error = resource.power_density.values[kept] - truth
+    assert abs(error / truth).max() < 0.05
+    assert (abs(error) < resource.power_density_ci.values[kept]).mean() > 0.92
+    assert np.median(resource.observed_power_density.values[kept] / truth) > 1.2
+
+
+def test_the_turbine_yields_what_it_would_in_the_true_flow(atlas, true_year):
+    def true_energy(x):
+        offsets = np.linspace(-8, 8, 81)
+        flow = true_year(x, 20 + offsets - inlet.bed_depth(np.array(x)))
+        speed = np.average(abs(flow) ** 3, axis=1, weights=np.sqrt(64 - offsets**2)) ** (1 / 3)
+        return np.mean(1.19 * (speed.clip(max=2.68) / 2.68) ** 3 * (speed >= 1)) * 8766
+
+    grid = atlas["grids/inlet/turbines"].to_dataset().squeeze()
+    assert float(grid.rated_power) == pytest.approx(1.19e6, abs=5e3)
+    placed = grid.where(grid.turbine_status == RotorStatus.COMPUTED, drop=True)
+    truth = np.array([true_energy(x) for x in placed.x.values])
+    assert len(truth) > 25
+    np.testing.assert_allclose(placed.annual_energy_p50, truth, rtol=0.06)
+    assert (placed.annual_energy_p90 < truth).mean() > 0.85
+    # By the shore the blades would reach the bins that the hull spoils.
+    assert grid.turbine_status[0] == RotorStatus.NOT_MEASURED
+    assert grid.annual_energy_p50[0].isnull()
+    station = atlas["stations/pug1624/turbines/annual_energy_p50"].item()
+    assert station == pytest.approx(true_energy(mooring.X), rel=0.03)
+
+
+def test_rank_lists_the_best_cells(demo, atlas):
+    assert "The best places for twin-16m" in demo[1]
+    result = command("rank", demo[0] / "site.toml", "--csv", "--top", "4", "--source", "inlet")
+    table, energy = (
+        pd.read_csv(StringIO(result.stdout)),
+        atlas["grids/inlet/turbines/annual_energy_p50"],
+    )
+    best = energy.squeeze().to_series().nlargest(4)
+    assert table.cell.tolist() == [f"x={x:g} y=0" for x in best.index]
+    np.testing.assert_allclose(table.annual_energy_p50, best, rtol=1e-6)
+    np.testing.assert_allclose(table.water_depth - table.depth, 20, atol=1e-4)
+
+
+def test_predict_gives_the_true_flow_years_later(demo):
+    lat, lon = inlet.FRAME.to_lat_lon(4310.0, 200.0)
+    place = ("--lat", lat, "--lon", lon, "--depth", 24)
+    result = command("predict", demo[0] / "store", *place, "--start", "2024-02-01T00:00-08:00")
+    table = pd.read_csv(StringIO(result.stdout))
+    assert "grids/inlet x=4300 y=0" in result.stderr
+    assert table.time[0] == "2024-02-01T08:00:00Z"
+    seconds = to_seconds(table.time.str[:-1].to_numpy("datetime64[ns]"))
+    truth = inlet.Tide(seconds[0], seconds[-1]).velocity(seconds, np.array(4300), np.array(-24))
+    assert abs(table["u (m/s)"] + 1j * table["v (m/s)"] - truth).max() < 0.2
+    along = pd.Series((truth / inlet.FLOOD).real).groupby(table.event)
+    assert along.min()["flood"] > 0 > along.max()["ebb"]
+    assert along.get_group("slack").abs().max() < 0.2
+
+
+def test_a_place_outside_the_coverage_names_the_nearest_cell(atlas):
+    beyond = inlet.FRAME.to_lat_lon(4300.0, 4000.0)
+    with pytest.raises(tideatlas.CoverageError, match=r"is grids/inlet x=4300 y=0, at .*4\.0 km"):
+        tideatlas.predict(atlas, "2027-01-01", *beyond, depth=20, source="inlet")
+    inside = inlet.FRAME.to_lat_lon(4300.0, 0.0)
+    with pytest.raises(tideatlas.CoverageError, match=r"nearest covered cell is at 17\.0 m"):
+        tideatlas.predict(atlas, "2027-01-01", *inside, depth=2)
+    for when in (1.7e9, "01/02/2027", [], "1066-10-14"):
+        with pytest.raises(tideatlas.TideatlasError, match=r"Give dates|Times must"):
+            tideatlas.predict(atlas, when, *inside)
+
+
+def test_a_station_nearby_is_preferred_and_knows_its_depth_from_its_pressure(atlas):
+    here = atlas, "2027-01-01T03:00", *inlet.FRAME.to_lat_lon(mooring.X, mooring.Y + 50)
+    by_height, by_depth = tideatlas.predict(*here, height=20), tideatlas.predict(*here, depth=46.5)
+    assert by_height.attrs["source"] == "stations/pug1624"
+    assert by_height.speed == pytest.approx(by_depth.speed, rel=0.002)
+    assert tideatlas.predict(*here).attrs["z"] == "depth average"
+
+
+def test_the_gauge_has_the_constants_that_were_put_in(atlas):
+    tides = atlas["gauges/port-townsend/tides"].sel(constituent=["M2", "O1"])
+    np.testing.assert_allclose(tides["amplitude"], [0.681, 0.445], atol=0.002)
+    np.testing.assert_allclose(tides["phase"], [349.9, 249.8], atol=0.3)
 
 
 def test_the_mooring_recovers_its_tide_turbulence_and_residual(atlas):

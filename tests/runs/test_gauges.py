@@ -93,9 +93,20 @@ def test_the_published_constants_predict_2016(atlas, data):
     )  # fmt: skip
     constants.update(A=tides.amplitude.values, g=tides.phase.values)
     constants["mean"] = float(tides.mean_level) - DATUM_OFFSET
-    error = utide.reconstruct(level.index, constants, constit=names, verbose=False).h - level
-    skill = 1 - np.mean(error**2) / level.var()
+    theirs = utide.reconstruct(level.index, constants, constit=names, verbose=False).h
+    skill = 1 - np.mean((theirs - level) ** 2) / level.var()
     assert skill > 0.96
+    ours = tideatlas.predict_level(atlas, level.index, 48.1112, -122.7597)
+    np.testing.assert_allclose(ours.water_level - DATUM_OFFSET, theirs, atol=1e-4)
+
+
+def test_high_and_low_waters_are_those_of_a_search_by_the_minute(atlas):
+    minutes = np.arange("2027-01-01", "2027-01-09", dtype="datetime64[m]")
+    found = tideatlas.predict_level(atlas, minutes, source="townsend")
+    for event, sign in {"high": 1, "low": -1}.items():
+        rows, ours = find_peaks(sign * found.water_level.values)[0], found.sel(event=event)
+        assert abs(ours.event_time.values - minutes[rows]).max() <= np.timedelta64(1, "m")
+        np.testing.assert_allclose(ours.event_level, found.water_level[rows], atol=1e-4)
 
 
 @pytest.mark.parametrize(("name", "tolerance"), [("high", 0.06), ("low", 0.06), ("later", 0.25)])

@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import tideatlas
 from support.archiving import water
@@ -12,6 +13,7 @@ from support.records import crossing
 from support.sites import command
 from tideatlas.errors import SiteError
 from tideatlas.science.arrays import to_seconds
+from tideatlas.science.tides.result import FitStatus
 from tideatlas.simulate import ferry, inlet
 from tideatlas.simulate.pd0 import Setup, encode
 from tideatlas.site.load import load_site
@@ -41,16 +43,32 @@ def everything(data, run, tmp_path_factory):
 
 def test_every_real_file_is_run_or_left_out_with_a_reason(everything):
     site, summary = everything
-    assert len(summary.deployments) == 31
+    assert len(summary.deployments) == 33
     assert all(each.records and not each.set_aside for each in summary.deployments)
     left_out = re.findall(r"#   (\S+):", site.read_text())
-    assert {name.split("/")[0] for name in left_out if "/" in name} == {"models", "tables"}
+    assert {name.split("/")[0] for name in left_out if "/" in name} == {"tables"}
     assert re.findall(r"# \[deployments\.(\S+)\]", site.read_text()) == ["rdi-withbt", "vmdas02-os"]
     deployments = load_site(site).site.deployments
     assert deployments["porttownsend"].files == ("tables/*_PortTownsend.csv",)
     assert (deployments["sofs-4-imos"].lat, deployments["tanana"].kind) == (-46.7771, "vessel")
     for product in summary.products:
         assert not any("outside the grid" in warning for warning in product.warnings)
+
+
+def test_both_real_models_are_published_though_too_short_for_tides(everything, data):
+    atlas = tideatlas.open_atlas(everything[0].parent / "store")
+    fvcom, roms = (atlas["models"][name] for name in ("tri-grid-example-fvcom", "roms3d-00"))
+    assert dict(fvcom["resource"].sizes) == {"layer": 20, "cell": 903}
+    assert dict(roms["resource"].sizes) == {"layer": 20, "cell": 393}
+    for model in (fvcom, roms):
+        assert (model["tides/fit_status"] == FitStatus.TOO_SHORT).all()
+        assert model["resource/power_density"].isnull().all()
+    with xr.open_dataset(
+        data / "models/tri_grid_example-FVCOM.nc", drop_variables=["siglay", "siglev"]
+    ) as file:
+        power = 512.5 * (np.hypot(file.u, file.v) ** 3).mean("time").values[::-1]
+    np.testing.assert_allclose(fvcom["resource/observed_power_density"], power, rtol=1e-4)
+    assert "lacks Cs_r or hc" in " ".join(roms.attrs["warnings"])
 
 
 def test_the_tanana_flows_downstream_once_the_boat_s_motion_is_gone(everything):

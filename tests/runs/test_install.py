@@ -20,7 +20,7 @@ def modules(folder):
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
-def test_an_installed_package_is_whole_and_runs_the_demo(route, tmp_path, prefect_api):
+def test_an_installed_package_is_whole_and_runs(route, tmp_path, prefect_api):
     source, target = tmp_path / "source", tmp_path / "installed"
     for name in ("src", "flows", "tasks", "tests"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("*.egg-info"))
@@ -46,4 +46,8 @@ def test_an_installed_package_is_whole_and_runs_the_demo(route, tmp_path, prefec
     away = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(target)}}
     where = succeed(sys.executable, "-c", "import tideatlas; print(tideatlas.__file__)", **away)
     assert where.startswith(str(target))
-    assert "M2 error" in succeed(target / "bin" / "tideatlas", "demo", "--days", "16", **away)
+    # Both routes have just been shown to give the same modules, so one of them runs the demo.
+    arguments, expected = (
+        (["demo", "--days", "16"], "M2 error") if route == "wheel" else (["--version"], "tideatlas")
+    )
+    assert expected in succeed(target / "bin" / "tideatlas", *arguments, **away)

@@ -6,6 +6,7 @@ import pytest
 import utide
 import xarray as xr
 from pyproj import Geod
+from scipy.signal import find_peaks
 
 import tideatlas
 from support.references import assert_agrees_with_utide, dolfyn_read, utide_solve
@@ -95,6 +96,40 @@ def test_s08010_has_its_power_density_and_a_residual_but_no_turbulence(atlas, s0
     assert station["residual/residual_v"].count() > 1000
     assert station["turbulence"].sizes["time"] == 0
     assert station["turbulence"].attrs["status"].startswith("too slow")
+
+
+def test_s08010_is_predicted_from_its_atlas_as_utide_reconstructs_it(site, atlas, s08010):
+    names = atlas["stations/s08010/tides"].to_dataset().dropna("constituent", subset=["phase"])
+    fit = utide_solve(*s08010, 37.9162, names.constituent.values.tolist())
+    minutes = np.arange("2031-03-01", "2031-03-06", dtype="datetime64[m]")
+    theirs = utide.reconstruct(minutes, fit, constit=fit.name, verbose=False)
+    ours = tideatlas.predict(site[0], minutes, 37.9162, -122.4223)
+    assert np.hypot(ours.u - theirs.u, ours.v - theirs.v).max() < 1e-4
+
+    axis = np.radians(atlas["stations/s08010/resource/principal_axis"].item())
+    along = theirs.u * np.sin(axis) + theirs.v * np.cos(axis)
+    turns = minutes[np.flatnonzero(np.diff(along > 0))]
+    for event, expected in {"slack": turns, "peak": minutes[find_peaks(abs(along))[0]]}.items():
+        found = ours.event_time.values[ours.event == event]
+        assert len(found) == len(expected) > 15
+        assert abs(found - expected).max() <= np.timedelta64(1, "m")
+
+
+def test_a_level_that_is_unknown_or_too_short_is_not_predicted(atlas):
+    with pytest.raises(tideatlas.CoverageError, match="surface at stations/s08010 is unknown"):
+        tideatlas.predict(atlas, "2030-01-01", source="s08010", depth=5)
+    with pytest.raises(tideatlas.CoverageError, match="no tidal fit in grids/inlet"):
+        tideatlas.predict(atlas, "2030-01-01", 48.0795, -123.044, source="inlet")
+    with pytest.raises(tideatlas.CoverageError, match="holds no water level"):
+        tideatlas.predict_level(atlas, "2030-01-01", 48, -123)
+
+
+def test_with_no_turbine_places_are_ranked_by_power(atlas):
+    table = tideatlas.rank(atlas)
+    assert table.source.tolist() == ["stations/s08010", "stations/sofs"]
+    assert table.power_density[1] == atlas["stations/s08010/resource/power_density"].item()
+    with pytest.raises(tideatlas.TideatlasError, match=r"Add \[turbines.NAME\]"):
+        tideatlas.rank(atlas, by="p90")
 
 
 @pytest.fixture(scope="module")

@@ -5,12 +5,18 @@ import pandas as pd
 import pytest
 import utide
 
-from support.cases import DAY, START, ferry_case, half_days, smoothed
+from support.cases import DAY, START, admiralty_tide, ferry_case, ferry_times, half_days, smoothed
 from support.references import utide_solve
 from tideatlas.science.arrays import from_seconds, to_seconds
 from tideatlas.science.residual.binning import Binned, time_steps
 from tideatlas.science.residual.exchange import Section, exchange, section_area
 from tideatlas.science.residual.low_pass import low_pass
+from tideatlas.science.tides.fit import fit_tides
+from tideatlas.site.model import Grid, Site
+from tideatlas.tasks.grid_residual import residual_steps
+from tideatlas.tasks.mooring_residual import mooring_residual
+from tideatlas.tasks.ratios import Ratios
+from tideatlas.tasks.series import Analysis
 
 
 def rms(values):
@@ -155,3 +161,27 @@ def test_the_transport_s_interval_covers_it():
         found = exchange(slow.velocity[:, :, 0, :, 0], eastward, section, 0.5)
         inside.append(np.abs(found.net_transport - 4000 * truth) < found.net_transport_ci)
     assert np.mean(inside) == pytest.approx(0.94, abs=0.04)
+
+
+def test_a_mooring_too_broken_to_filter_is_smoothed():
+    random = np.random.default_rng(0)
+    seconds = ferry_times(200, random, per_crossing=1).ravel()
+
+    def slow(seconds):
+        return 0.1 + 0.2 * np.cos(2 * np.pi * seconds / (9 * DAY))
+
+    u = (admiralty_tide(seconds) + slow(seconds) + random.normal(0, 0.05, len(seconds)))[:, None]
+    time, site = from_seconds(seconds), Site.model_construct(flood_bearing=270.0)
+    group = mooring_residual(time, u, 0 * u, fit_tides(time, u, 0 * u, 48.1), site)
+    assert group.attrs["method"] == "smoother"
+    error = group.residual_along[:, 0] + slow(to_seconds(group.time.values))
+    assert np.sqrt((error**2).mean()) < 0.03
+    assert (abs(error) < group.residual_along_ci[:, 0]).mean() > 0.9
+
+
+def test_a_large_field_gets_a_longer_step():
+    period = np.datetime64("2016-01-01", "ns"), np.datetime64("2020-01-01", "ns")
+    how = Analysis(48.1, Site.model_construct(), Ratios("none", {}), period)
+    edges = {"x": (0, 8800, 200), "z": (-120, 0, 2), "lat": 48.1, "lon": -122.7, "x_bearing": 42}
+    hours = [residual_steps(Grid(y=(0, n, 1), **edges), how).step / 3600 for n in (1, 4)]
+    assert hours == [12, 36]

@@ -69,7 +69,6 @@ def coverage(tides, sampling, days):
 @pytest.mark.parametrize("sampling", [ferry, moored])
 def test_a_year_s_intervals_of_m2_and_k1_cover_the_truth(sampling):
     found = coverage([inlet.PUG1624] * 12, sampling, 365)
-    print(found)
     assert all(0.92 <= share <= 0.98 for share in found.values()), found
 
 
@@ -90,7 +89,6 @@ def noaa_tides(data):
 )
 def test_so_do_those_of_a_record_too_short_for_the_whole_tide(noaa_tides, sampling, days, starts):
     found = coverage(noaa_tides * starts, sampling, days)
-    print(found)
     assert all(0.92 <= share <= 0.98 for share in found.values()), found
 
 
@@ -98,7 +96,6 @@ def test_so_do_those_of_a_record_too_short_for_the_whole_tide(noaa_tides, sampli
 def test_the_shortest_records_allow_for_the_constituents_they_miss(noaa_tides, sampling, days):
     """Their intervals rest on usual sizes, so they may be wide, but must not be far too narrow."""
     found = coverage(noaa_tides * 8, sampling, days)
-    print(found)
     assert min(found.values()) >= 0.9, found
 
 

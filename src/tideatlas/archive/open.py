@@ -14,6 +14,7 @@ def open_archive(store: PathOrUrl, deployment: str) -> xr.Dataset:
 
     Rejected values are kept: select with `qc_flag == 1`. Times are UTC and in order. The
     attributes list the `corrections` made, and each threshold as `qc_…`. A gauge has `water_level`.
+    A model has `u` and `v` over (time, layer, cell).
     """
     root = Store.at(store)
     with reaching(root.location, StoreError):
@@ -28,7 +29,9 @@ def open_archive(store: PathOrUrl, deployment: str) -> xr.Dataset:
         raise StoreError(f'Every file of "{deployment}" was set aside. `tideatlas run` says why.')
     records = join_records(pieces)
     thresholds = {
-        f"qc_{key}": value for key, value in manifest.settings["qc"].items() if value is not None
+        f"qc_{key}": value
+        for key, value in manifest.settings.get("qc", {}).items()
+        if value is not None
     }
     records = records.set_coords(["offset"] if "offset" in records else [])
     return records.assign_attrs(

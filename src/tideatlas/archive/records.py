@@ -71,7 +71,9 @@ def join_records(pieces: list[xr.Dataset]) -> xr.Dataset:
 def stack_records(pieces: list[xr.Dataset]) -> xr.Dataset:
     bins = max(piece.sizes.get("bin", 0) for piece in pieces)
     padded = [piece if piece.sizes.get("bin", 0) == bins else _pad(piece, bins) for piece in pieces]
-    return xr.concat(padded, "time", data_vars="all", fill_value=_FILLS)
+    return xr.concat(
+        padded, "time", data_vars="all", coords="minimal", compat="override", fill_value=_FILLS
+    )
 
 
 def drop_repeats(records: xr.Dataset) -> tuple[xr.Dataset, Integers]:

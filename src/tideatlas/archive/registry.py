@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 from tideatlas.science.qc.flags import Quality, Rule
-from tideatlas.variables import Variable
+from tideatlas.variables import MESH, Variable
 
 
 class ShipReference(IntEnum):
@@ -51,4 +51,12 @@ ARCHIVE_VARIABLES = {
         fill=ShipReference.NONE,
         flags=ShipReference,
     ),
+}
+
+MESH_VARIABLES = {
+    "lat": Variable("degree_north", "latitude of the cell's centre", "latitude", "float64"),
+    "lon": Variable("degree_east", "longitude of the cell's centre", "longitude", "float64"),
+    "bed": Variable("m", "height of the bed above the model's datum"),
+    "sigma": Variable("1", "centre of the layer, from -1 at the bed to 0 at the surface"),
+    **MESH,
 }

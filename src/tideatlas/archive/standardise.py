@@ -8,29 +8,33 @@ import xarray as xr
 
 from tideatlas.archive.clock import timed_records
 from tideatlas.archive.gauge import standardise_gauge
+from tideatlas.archive.model import standardise_model
 from tideatlas.archive.mooring import standardise_mooring
 from tideatlas.archive.notes import Notes
 from tideatlas.archive.ship_motion import has_bottom_track, has_positions
 from tideatlas.archive.vessel import standardise_vessel
 from tideatlas.errors import UnreadableFileError, suggest
 from tideatlas.science.arrays import typical_interval
-from tideatlas.site.deployments import CommonDeployment, Gauge, Mooring, Vessel
+from tideatlas.site.deployments import CommonDeployment, Gauge, Model, Mooring, Vessel
 
 _TRACK_VARIABLES = ("lat", "lon", "gps_u", "gps_v", "ship_heading")
 _OTHER_HOMES = {
     "currents": 'Currents belong in a deployment of kind "mooring" or "vessel".',
     "water_level": 'Water levels belong in a deployment of kind "gauge".',
+    "model": 'A model\'s output belongs in a deployment of kind "model".',
     "track": "A GPS table belongs in a vessel's `track`.",
 }
 
 
 def standardise(
     streams: list[xr.Dataset],
-    deployment: Vessel | Mooring | Gauge,
+    deployment: Vessel | Mooring | Gauge | Model,
     notes: Notes,
     log: xr.Dataset | None = None,
 ) -> list[xr.Dataset]:
     """Records from each stream that can be used. It is an error only if none can."""
+    if isinstance(deployment, Model):
+        return [standardise_model(each, deployment, notes) for each in _holding("model", streams)]
     if isinstance(deployment, Gauge):
         chosen = _holding("water_level", streams)
         return _each(chosen, partial(standardise_gauge, gauge=deployment, notes=notes), notes)
@@ -79,7 +83,9 @@ def _holding(wanted: str, streams: list[xr.Dataset]) -> list[xr.Dataset]:
         return chosen
     homes = {_OTHER_HOMES.get(stream.attrs["holds"]) for stream in streams} - {None}
     remedy = " ".join(sorted(map(str, homes))) or "Narrow `files` to leave it out."
-    raise UnreadableFileError(f"Its records hold no {wanted.replace('_', ' ')}. {remedy}")
+    what = {"model": "FVCOM or ROMS mesh"}.get(wanted, wanted.replace("_", " "))
+    what += " from an instrument" * any(stream.attrs["holds"] == "model" for stream in streams)
+    raise UnreadableFileError(f"Its records hold no {what}. {remedy}")
 
 
 def _each(

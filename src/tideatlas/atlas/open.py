@@ -8,12 +8,19 @@ from tideatlas.store.root import Store, check_format
 from tideatlas.store.versions import latest_version, zarr_path
 from tideatlas.store.zarr_io import open_tree
 
+AtlasOrStore = xr.DataTree | PathOrUrl
+
 
 def open_atlas(store: PathOrUrl, version: str | None = None) -> xr.DataTree:
     """The latest atlas in a store, or the named version, lazily.
 
     `store` is a folder, `s3://` or `https://`. Only its `atlas/` part has to be readable.
     """
+    return read_atlas(store, version, lazy=True)
+
+
+def read_atlas(store: PathOrUrl, version: str | None, lazy: bool) -> xr.DataTree:
+    """Values are read on use either way. Without `lazy`, Dask has no part, which opens faster."""
     root = Store.at(store)
     with reaching(root.location, StoreError):
         version = version or latest_version(root)
@@ -22,10 +29,14 @@ def open_atlas(store: PathOrUrl, version: str | None = None) -> xr.DataTree:
                 f"{root} has no atlas/latest.json. Give the `store` of a site.toml that has run."
             )
         try:
-            atlas = open_tree(root.url(zarr_path(version)))
+            atlas = open_tree(root.url(zarr_path(version)), lazy)
         except FileNotFoundError:
             raise StoreError(
                 f'{root} has no version "{version}". Versions are the folders under atlas/.'
             ) from None
     check_format(atlas.attrs["format_version"], f"The atlas in {root}")
     return atlas
+
+
+def as_atlas(atlas: AtlasOrStore) -> xr.DataTree:
+    return atlas if isinstance(atlas, xr.DataTree) else read_atlas(atlas, None, lazy=False)

@@ -2,7 +2,7 @@
 
 from tideatlas.atlas.resource_registry import DISTRIBUTION, RESOURCE, TURBINES
 from tideatlas.science.tides.result import FitStatus, Resolution
-from tideatlas.variables import Variable, with_intervals
+from tideatlas.variables import MESH, Variable, with_intervals
 
 _SPEED = "m s-1"
 
@@ -21,6 +21,8 @@ COORDINATES = {
     "speed": Variable(_SPEED, "threshold of exceedance", dtype="float64"),
     "speed_class": Variable(_SPEED, "its centre; the last holds all faster too", dtype="float64"),
     "direction": Variable("degree", "centre of a sector, clockwise from north", dtype="float64"),
+    "cell": Variable("1", "number of a model's wet cell, from 0", dtype="int32", fill=-1),
+    "layer": Variable("1", "number of its layer, from 0 at the bed", dtype="int32", fill=-1),
     "turbine": Variable(None, "its name in site.toml", dtype="object"),
     "rated_power": Variable("W", "the turbine's greatest output", dtype="float64"),
     "time": Variable(None, "UTC", "time", "datetime64[ns]"),
@@ -163,6 +165,46 @@ COMPARISON = {
     ),
 }
 
+MODEL_LEVELS = {
+    name: variable
+    for name, variable in GAUGE_TIDES.items()
+    if name.startswith(("amplitude", "phase", "mean_level")) or name in _OUTCOME
+}
+
+SKILL = {
+    "model_cell": Variable("1", "the model's cell that is compared", dtype="int32", fill=-1),
+    "model_semi_major": Variable(_SPEED, "the model's semi-major axis at this height"),
+    "semi_major_difference": Variable(_SPEED, "the model's less the measured"),
+    "semi_minor_difference": Variable(_SPEED, "the same for the semi-minor axis"),
+    **{
+        f"{name}_difference": COMPARISON[f"{name}_difference"]
+        for name in ("inclination", "phase", "mean_u", "mean_v")
+    },
+    "vector_difference": Variable(_SPEED, "root mean square over a cycle of the two's difference"),
+    "model_speed_mean": Variable(_SPEED, "the model's mean speed over the predicted year"),
+    "measured_speed_mean": Variable(_SPEED, "the measured speed_mean"),
+    "speed_mean_error": Variable("1", "the first over the second, less 1"),
+    "model_power_density": Variable("W m-2", "the model's power density over the predicted year"),
+    "measured_power_density": Variable("W m-2", "the measured power_density"),
+    "power_density_error": Variable("1", "the first over the second, less 1"),
+    "model_amplitude": Variable("m", "at a gauge: the amplitude of the model's level"),
+    "amplitude_difference": Variable("m", "the model's less the gauge's"),
+    "level_difference": Variable("m", "root mean square over a cycle of the two's difference"),
+}
+
+PREDICTION = {
+    "u": Variable(_SPEED, "eastward velocity", "eastward_sea_water_velocity", "float64"),
+    "v": Variable(_SPEED, "northward velocity", "northward_sea_water_velocity", "float64"),
+    "speed": Variable(_SPEED, "speed", "sea_water_speed", "float64"),
+    "direction": Variable("degree", "where it sets, clockwise from north", dtype="float64"),
+    "water_level": Variable("m", "height of the surface above the datum", dtype="float64"),
+    "event": Variable(None, "slack, flood, ebb or peak; or high or low", dtype="object"),
+    "event_time": Variable(None, "UTC of the event", dtype="datetime64[ns]"),
+    "event_speed": Variable(_SPEED, "speed at the event", dtype="float64"),
+    "event_direction": Variable("degree", "direction at the event", dtype="float64"),
+    "event_level": Variable("m", "water level at the event", dtype="float64"),
+}
+
 TURBULENCE = {
     "mean_speed": Variable(_SPEED, "mean horizontal speed in the burst", "sea_water_speed"),
     "turbulence_intensity": Variable("1", "standard deviation of speed, less noise, over its mean"),
@@ -184,10 +226,13 @@ PRODUCTS = {
     "navigation": NAVIGATION,
     "comparison": COMPARISON,
     "turbulence": TURBULENCE,
+    "mesh": MESH,
+    "water_level": MODEL_LEVELS,
+    "skill": SKILL,
 }
 
 
 def variables_of(group: str) -> dict[str, Variable]:
     """The table for a group's path, such as "grids/inlet/tides"."""
-    kind, _, product = group.split("/")
+    kind, _, product, *_ = group.split("/")
     return COORDINATES | (GAUGE_TIDES if kind == "gauges" else PRODUCTS[product])

@@ -12,6 +12,16 @@ from tideatlas.errors import TideatlasError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
+_Store = Annotated[
+    str, typer.Argument(metavar="STORE", help="A store's folder or URL, or its site.toml.")
+]
+_Version = Annotated[
+    str | None, typer.Option(metavar="V", help="A version of the atlas. Default: the latest.")
+]
+_Source = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Use only this station, gauge, grid or model.")
+]
+
 
 def _print_version(asked: bool) -> None:
     if asked:
@@ -52,7 +62,7 @@ def demo(
     ),
     days: Annotated[int, typer.Option(min=16, help="Days of ferry crossings.")] = 90,
 ) -> None:
-    """Simulate two ferries and a mooring, run the site, and compare with the known flow."""
+    """Simulate ferries, a mooring and a gauge, run the site, and compare with the known flow."""
     from tideatlas.cli.demo import run_demo
 
     run_demo(folder, days)
@@ -89,6 +99,53 @@ def init(
     from tideatlas.cli.init import write_site_file
 
     write_site_file(folder, output)
+
+
+@app.command()
+def rank(
+    store: _Store,
+    turbine: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which one, if there are several.")
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option(help="p50, p90 or power. Default: p50, if there is a turbine.")
+    ] = None,
+    top: Annotated[int, typer.Option(min=1, help="How many to list.")] = 10,
+    source: _Source = None,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, with all figures.")] = False,
+    version: _Version = None,
+) -> None:
+    """List the best places for a turbine, or by power density."""
+    from tideatlas.cli.rank import print_ranking
+
+    print_ranking(store, version, turbine, by, top, source, as_csv)
+
+
+@app.command()
+def predict(
+    store: _Store,
+    lat: Annotated[float | None, typer.Option(help="Degrees north.")] = None,
+    lon: Annotated[float | None, typer.Option(help="Degrees east.")] = None,
+    depth: Annotated[float | None, typer.Option(help="Metres below the mean surface.")] = None,
+    height: Annotated[float | None, typer.Option(help="Metres above the bed.")] = None,
+    z: Annotated[float | None, typer.Option(help="Metres up the source's own axis.")] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Such as 2027-01-31T14:00. Default: now.")
+    ] = None,
+    end: Annotated[str | None, typer.Option(metavar="TIME", help="Default: a day later.")] = None,
+    step: Annotated[float, typer.Option(metavar="MINUTES", help="Between rows.")] = 30,
+    level: Annotated[bool, typer.Option("--level", help="Water level, not currents.")] = False,
+    events: Annotated[
+        bool, typer.Option("--events", help="Only slacks and peaks, or high and low waters.")
+    ] = False,
+    source: _Source = None,
+    version: _Version = None,
+) -> None:
+    """Print the currents or water level at a place as CSV. Times are UTC unless they say."""
+    from tideatlas.cli.predict import print_prediction
+
+    place = {"lat": lat, "lon": lon, "depth": depth, "height": height, "z": z, "source": source}
+    print_prediction(store, version, (start, end, step), level, events, place)
 
 
 def main() -> None:

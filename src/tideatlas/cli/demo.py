@@ -4,7 +4,9 @@ from pathlib import Path
 
 from tideatlas.atlas.open import open_atlas
 from tideatlas.atlas.plots import cross_section
+from tideatlas.atlas.rank import rank
 from tideatlas.cli.console import notes, out
+from tideatlas.cli.rank import print_places
 from tideatlas.cli.run import run_site
 from tideatlas.simulate.score import score_m2
 from tideatlas.simulate.site import GRID, write_site
@@ -14,7 +16,8 @@ def run_demo(folder: Path, days: int) -> None:
     notes.print(f"Simulating {days} days of Admiralty Inlet into {folder}")
     run_site(str(write_site(folder, days)))
 
-    tides = open_atlas(folder / "store")[f"grids/{GRID}/tides"].to_dataset().load()
+    atlas = open_atlas(folder / "store")
+    tides = atlas[f"grids/{GRID}/tides"].to_dataset().sel(constituent=["M2"]).load()
     picture = folder / "m2-section.png"
     title = f"M2 across Admiralty Inlet, from {days} days of simulated ferry crossings"
     cross_section(tides.isel(y=0), "M2", title).savefig(picture)
@@ -27,4 +30,5 @@ def run_demo(folder: Path, days: int) -> None:
         f"  amplitude: median {score.median_amplitude:.2%}, worst {score.worst_amplitude:.2%}"
     )
     out.print(f"  phase: median {score.median_phase:.2f}°, worst {score.worst_phase:.2f}°")
-    out.print(f"Cross-section: {picture}")
+    out.print(f"Cross-section: {picture}\n")
+    print_places(rank(atlas, top=3))

@@ -42,6 +42,8 @@ def _print_stream(stream: dict[str, Any]) -> None:
         stream.get("serial") and f"serial {stream['serial']}",
         stream.get("frequency_khz") and f"{stream['frequency_khz']} kHz",
         stream.get("frame") and f"{stream['frame']} frame",
+        stream.get("cells")
+        and f"{counted(stream['cells'], 'cell')} of {counted(stream['layers'], 'layer')}",
         stream["bins"]
         and counted(stream["bins"], "bin")
         + (f" of {stream['cell_size']:g} m" if "cell_size" in stream else ""),

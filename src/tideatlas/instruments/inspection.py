@@ -71,6 +71,7 @@ class Contents:
         if all(stream.attributes["holds"] == "other" for stream in self.streams.values()):
             found.append("No record holds a velocity, a water level or a position.")
         for name, stream in self.streams.items():
+            found += stream.attributes.get("doubts", [])
             if stream.undated:
                 found.append(f"{name}: {stream.undated:,} record(s) with an impossible time.")
             if stream.out_of_order:

@@ -76,7 +76,7 @@ class Configuration(TypedDict, total=False):
 
     format: str
     record_type: str  # names the stream
-    holds: Literal["currents", "water_level", "track", "other"]
+    holds: Literal["currents", "water_level", "track", "model", "other"]
     clock: Clock
     serial: str
     plan: int  # which of a Signature's two plans

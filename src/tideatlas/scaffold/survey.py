@@ -60,7 +60,7 @@ def survey_folder(
 
 
 def _classify(name: str, contents: Contents) -> Surveyed:
-    for holds in ("currents", "water_level", "track"):
+    for holds in ("currents", "water_level", "track", "model"):
         streams = [
             s for s in contents.streams.values() if s.attributes["holds"] == holds and s.start
         ]
@@ -71,7 +71,9 @@ def _classify(name: str, contents: Contents) -> Surveyed:
     main = max(streams, key=lambda stream: stream.records)
     fixed = [main.attributes["position"]] if "position" in main.attributes else []
     fixes = np.vstack([np.zeros((0, 2)), *fixed, *(p for s in streams for p in s.positions)])
-    role = {"water_level": "gauge", "track": "track"}.get(holds) or _platform(main, fixes)
+    role = {"water_level": "gauge", "track": "track", "model": "model"}.get(holds) or _platform(
+        main, fixes
+    )
     has_gps_time = any("gps_time" in stream.variables for stream in streams)
     return Surveyed(
         name,

@@ -93,6 +93,9 @@ def _deployment(
         yield f"track = {_patterns(group.track, base, all_names)}"
     if grid:
         yield f'grid = "{grid}"'
+    elif group.kind == "model":
+        if not len(group.fixes):
+            yield _blank("crs", 'the projection of its x and y, such as "EPSG:32610"')
     elif len(group.fixes):
         lat, lon = group.fixes[len(group.fixes) // 2]
         yield f"lat = {lat:.6f}\nlon = {lon:.6f}"

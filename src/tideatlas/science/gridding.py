@@ -77,6 +77,14 @@ class Levels:
         return np.where(np.isnan(position), -1, np.searchsorted(halfway, position, side="right"))
 
 
+def edges_between(centres: Floats) -> Floats:
+    """Midway between ascending centres, and as far beyond the ends. A lone one spans a metre."""
+    if len(centres) == 1:
+        return centres + np.array([-0.5, 0.5])
+    padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
+    return (padded[1:] + padded[:-1]) / 2
+
+
 def column_index(x: Floats, y: Floats, x_axis: Axis, y_axis: Axis) -> Integers:
     """Columns numbered along x, then y; -1 outside the grid."""
     along, across = x_axis.index(x), y_axis.index(y)

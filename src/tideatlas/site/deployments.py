@@ -3,6 +3,8 @@
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
+from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from tideatlas.errors import suggest
 from tideatlas.site.fields import (
@@ -19,6 +21,7 @@ from tideatlas.site.fields import (
 )
 from tideatlas.site.thresholds import GaugeQc, MooringQc, VesselQc
 
+SpeedUnits = Literal["m/s", "cm/s", "mm/s", "knots", "ft/s", "km/h"]
 NETCDF_ROLES = (
     *("time", "u", "v", "w", "error", "speed", "direction", "range", "height", "depth"),
     *("lat", "lon", "water_level", "pressure", "heading", "pitch", "roll"),
@@ -100,7 +103,7 @@ class CurrentMeter(CommonDeployment):
     """Whether to match the bins of tilted beams by height."""
     streams: Patterns | None = None
     """The record types to use, such as `"burst"` or `"average"`. Default: all with currents."""
-    velocity_units: Literal["m/s", "cm/s", "mm/s", "knots", "ft/s", "km/h"] | None = None
+    velocity_units: SpeedUnits | None = None
     """For a file that gives no units."""
 
 
@@ -134,7 +137,8 @@ class Mooring(CurrentMeter):
     instrument_height: NotNegative | None = None
     """Metres above the bed. Without it, `height` is measured from the instrument."""
     water_depth: NotNegative | None = None
-    """Metres. For a file that gives depths: without it, `height` is measured from the surface."""
+    """The mean, in metres. Default: `instrument_height` plus the instrument's own depth. A file
+    that gives depths needs it for heights above the bed."""
     doppler_noise: NotNegative | None = None
     """m/s in one record's horizontal speed. Default: estimated in each burst."""
     qc: MooringQc = MooringQc()
@@ -156,4 +160,25 @@ class Gauge(CommonDeployment):
     qc: GaugeQc = GaugeQc()
 
 
-Deployment = Annotated[Vessel | Mooring | Gauge, Field(discriminator="kind")]
+class Model(CommonDeployment):
+    """`[deployments.NAME]` for FVCOM or ROMS output. Set `start` to leave out its spin-up."""
+
+    kind: Literal["model"]
+    """`"model"`."""
+    crs: Text | None = None
+    """For a mesh in x and y alone: its projection, such as `"EPSG:32610"`."""
+    velocity_units: SpeedUnits | None = None
+    """For a file that gives no units."""
+
+    @field_validator("crs")
+    @classmethod
+    def _check_crs(cls, crs: str) -> str:
+        try:
+            if CRS.from_user_input(crs).is_projected:
+                return crs
+        except CRSError:
+            pass
+        raise ValueError(f'"{crs}" is not a map projection. Give one such as "EPSG:32610".')
+
+
+Deployment = Annotated[Vessel | Mooring | Gauge | Model, Field(discriminator="kind")]

@@ -5,12 +5,17 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from tideatlas.errors import suggest
-from tideatlas.site.deployments import Gauge, Mooring, Vessel
+from tideatlas.site.deployments import Gauge, Model, Mooring, Vessel
 from tideatlas.site.fields import Section
 from tideatlas.site.model import Grid, Site
 from tideatlas.site.turbines import Turbine
 
-_KINDS: dict[str, type[Section]] = {"vessel": Vessel, "mooring": Mooring, "gauge": Gauge}
+_KINDS: dict[str, type[Section]] = {
+    "vessel": Vessel,
+    "mooring": Mooring,
+    "gauge": Gauge,
+    "model": Model,
+}
 _EXPECTED = {
     "float_type": "a number, without quotes",
     "finite_number": "a finite number",
@@ -63,7 +68,7 @@ def _explain(problem: Any) -> str:
         name = f"{path[-1]}.{next(iter(given))}"
         return f'{key}: put a name with a dot in quotes: [deployments."{name}"].'
     if kind == "union_tag_not_found":
-        return f'{key}.kind: missing. Add kind = "vessel", "mooring" or "gauge".'
+        return f'{key}.kind: missing. Add kind = "vessel", "mooring", "gauge" or "model".'
     if kind == "union_tag_invalid":
         tag = problem["ctx"]["tag"]
         return f'{key}.kind: "{tag}" is not a kind that this release knows. {suggest(tag, _KINDS)}'

@@ -9,7 +9,7 @@ from tideatlas.errors import suggest
 from tideatlas.science.gridding import Axis, RotatedFrame
 from tideatlas.science.tides.constituents import KNOWN
 from tideatlas.science.tides.fit import MIN_DAYS
-from tideatlas.site.deployments import Deployment, Gauge, Vessel
+from tideatlas.site.deployments import Deployment, Gauge, Mooring, Vessel
 from tideatlas.site.fields import (
     Angle,
     Edges,
@@ -207,7 +207,9 @@ class Site(Section):
 
     @model_validator(mode="after")
     def _check_inference(self) -> Self:
-        fixed = [name for name, each in self.deployments.items() if not isinstance(each, Vessel)]
+        fixed = [
+            name for name, each in self.deployments.items() if isinstance(each, Mooring | Gauge)
+        ]
         if self.tides.inference not in (choices := [*_RATIO_RULES, *fixed]):
             raise ValueError(
                 f'tides.inference: no gauge or mooring is called "{self.tides.inference}". '

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -59,6 +59,16 @@ def list_files(location: str, depth: int | None = None) -> dict[str, dict[str, A
             details = filesystem.info(str(path)) if path.exists() else {"size": 0}
             found[path.relative_to(folder or "/").as_posix()] = details
     return found
+
+
+def write_files(location: str, contents: Mapping[str, bytes]) -> None:
+    """Each under its path from a folder."""
+    filesystem, root = locate(location)
+    files = {f"{root}/{path}": data for path, data in contents.items()}
+    if isinstance(filesystem, LocalFileSystem):
+        for folder in {Path(path).parent for path in files}:
+            folder.mkdir(parents=True, exist_ok=True)
+    filesystem.pipe(files)
 
 
 @contextmanager

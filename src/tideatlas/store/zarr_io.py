@@ -2,19 +2,18 @@
 
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 import zarr
-from fsspec.implementations.local import LocalFileSystem
 from zarr.abc.buffer import Buffer
+from zarr.buffer import cpu
 from zarr.codecs import BloscCodec
 from zarr.errors import ZarrUserWarning
 from zarr.storage import FsspecStore, LocalStore, MemoryStore
 
-from tideatlas.store.filesystems import is_url, locate
+from tideatlas.store.filesystems import is_url, locate, write_files
 
 # Consolidated metadata lets a server without listings serve a store, and other readers ignore it.
 # The filter is global because `catch_warnings` is not safe across threads.
@@ -29,8 +28,15 @@ _TIME = {
 _COMPRESSOR = BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")
 
 
-def write_tree(url: str, tree: xr.DataTree, chunks: Mapping[str, int]) -> None:
+def write_tree(
+    url: str,
+    tree: xr.DataTree,
+    chunks: Mapping[str, int],
+    stitched: Mapping[str, bytes] | None = None,
+) -> None:
     """Write to a new location. `chunks` caps the chunk length of the dimensions that it names.
+
+    `stitched` holds the metadata, by path, of further groups whose chunks are in place.
 
     It is built in memory, so that each object costs one request. (`DataTree.to_zarr` makes many
     more, and consolidates the whole tree again for each group.)
@@ -45,15 +51,13 @@ def write_tree(url: str, tree: xr.DataTree, chunks: Mapping[str, int]) -> None:
         }
         group.to_zarr(MemoryStore(own), zarr_format=3, consolidated=node.is_leaf, encoding=encoding)
         objects |= {f"{node.path}/{key}".lstrip("/"): value for key, value in own.items()}
+    objects |= {key: cpu.Buffer.from_bytes(data) for key, data in (stitched or {}).items()}
+    for path in {key.rsplit("/", 2)[0] for key in stitched or ()}:
+        if f"/{path}" not in tree.groups:
+            zarr.consolidate_metadata(MemoryStore(objects), path)
     if not tree.is_leaf:
         zarr.consolidate_metadata(MemoryStore(objects))
-
-    filesystem, root = locate(url)
-    files = {f"{root}/{key}": value.to_bytes() for key, value in objects.items()}
-    if isinstance(filesystem, LocalFileSystem):
-        for folder in {Path(path).parent for path in files}:
-            folder.mkdir(parents=True, exist_ok=True)
-    filesystem.pipe(files)
+    write_files(url, {key: value.to_bytes() for key, value in objects.items()})
 
 
 def open_tree(url: str, lazy: bool = True) -> xr.DataTree:

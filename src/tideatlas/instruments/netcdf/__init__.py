@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import xarray as xr
 
 from tideatlas.instruments.format import WINDOW_BYTES, Decoded, ReadOptions, Span
-from tideatlas.instruments.netcdf import cf, dolfyn, ferries
+from tideatlas.instruments.netcdf import cf, dolfyn, ferries, models
 from tideatlas.instruments.netcdf.opening import SIGNATURES, opened
 from tideatlas.instruments.netcdf.source import NAME, Source
 from tideatlas.instruments.raw_file import RawFile
@@ -58,6 +58,7 @@ def _decode(dataset: xr.Dataset, start: int, stop: int, options: ReadOptions) ->
     source = Source(dataset, start, stop, _size(dataset), options)
     mapped = {"u", "speed"} & options.variables.keys()
     special = [] if mapped else [each for each in (ferries, dolfyn) if each.recognises(dataset)]
+    special = [models] if models.recognises(dataset) else special
     streams = (special[0] if special else cf).streams(source)
     streams = [stream for stream in streams if stream.sizes["time"]]
     records = max((stream.sizes["time"] for stream in streams), default=0)

@@ -27,6 +27,7 @@ class Source:
     """The records from `start / total` to `stop / total` of the way along each time dimension.
 
     `rows`, in rising order, take the place of that share. `skipped` gathers what was left unread.
+    With `round_up`, the first share has a record even where one record fills several shares.
     """
 
     dataset: xr.Dataset
@@ -35,6 +36,7 @@ class Source:
     total: int
     options: ReadOptions
     rows: Integers | None = None
+    round_up: bool = False
     skipped: set[str] = field(default_factory=set)
 
     def find(self, role: str, along: str | None = None) -> str | None:
@@ -88,7 +90,8 @@ class Source:
         variable = self.dataset.variables[name]
         spare = [dim for dim in variable.dims if dim not in (time_dim, *dims)]
         size = self.dataset.sizes[time_dim]
-        first, last = (size * edge // self.total for edge in (self.start, self.stop))
+        lead = (self.total - 1) * self.round_up
+        first, last = ((size * edge + lead) // self.total for edge in (self.start, self.stop))
         if self.rows is not None:
             first, last = (int(self.rows[0]), int(self.rows[-1]) + 1) if len(self.rows) else (0, 0)
         variable = variable.isel({time_dim: slice(first, last)}, missing_dims="ignore")
@@ -175,7 +178,7 @@ class Source:
             dated = [str(self.find("time"))]
         if dated:
             dim = str(self.dataset.variables[dated[0]].dims[0])
-            return dim, _possible(self._seconds(dated[0], dim))
+            return dim, self.times(dated[0], dim)
         if {"time", "time2"} <= self.dataset.variables.keys() and "time" in dims:
             days = self.values("time", "time").astype(float) - JULIAN_DAY_OF_1970
             return "time", _possible(
@@ -186,6 +189,10 @@ class Source:
             "variables.time.",
             "variables",
         )
+
+    def times(self, name: str, dim: str) -> Times:
+        """Of a variable with CF's units of time; NaT for an impossible one."""
+        return _possible(self._seconds(name, dim))
 
     def _seconds(self, name: str, dim: str) -> Floats:
         attributes = self.dataset.variables[name].attrs

@@ -13,8 +13,6 @@ from tideatlas.science.tides.result import TidalFit
 
 HOURS_PER_YEAR = 8766
 
-# A prime, so that the steps of about 52 minutes do not keep time with the solar tides.
-_STEPS_PER_YEAR = 10007
 _NODAL_YEARS = 18.613
 _NODE_AT_EQUINOX = 2006.465  # when the longitude N of the Moon's ascending node was 0
 _COSINES_OF_N = np.cos(np.linspace(0, 2 * np.pi, 24, endpoint=False))[:, None]
@@ -39,7 +37,7 @@ class Seen(NamedTuple):
 
 
 class LongTerm:
-    """`flow` is (time, series), at even steps through a calendar year; NaN where not fitted."""
+    """`flow` is (time, series), in each hour of a calendar year; NaN where not fitted."""
 
     def __init__(self, fit: TidalFit, year: int) -> None:
         self._fit = fit
@@ -99,5 +97,5 @@ def _basis(fit: Constants, period: tuple[float, float]) -> Floats:
 
 @lru_cache(maxsize=12)
 def _cached_basis(start: float, end: float, names: tuple[str, ...], lat: float) -> Floats:
-    seconds = np.linspace(start, end, _STEPS_PER_YEAR, endpoint=False)
+    seconds = start + 3600.0 * np.arange(round((end - start) / 3600))
     return design_matrix(seconds, names, lat).astype(np.float32)

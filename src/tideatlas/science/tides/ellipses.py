@@ -52,6 +52,22 @@ def waves(coefficients: Complexes, replicates: Complexes) -> Waves:
     )
 
 
+def component_waves(
+    semi_major: Floats, semi_minor: Floats, inclination: Floats, phase: Floats
+) -> Complexes:
+    """Ellipses as (..., 2) east and north amplitudes, times exp(i × phase lag)."""
+    cos, sin = np.cos(np.radians(inclination)), np.sin(np.radians(inclination))
+    east, north = semi_major * cos - 1j * semi_minor * sin, semi_major * sin + 1j * semi_minor * cos
+    return np.stack([east, north], axis=-1) * np.exp(1j * np.radians(phase))[..., None]
+
+
+def angle_differences(inclination: Floats, phase: Floats) -> tuple[Floats, Floats]:
+    """Plain differences of two ellipses' angles, brought into [-90, 90) and [-180, 180)."""
+    wrapped = (inclination + 90) % 180 - 90
+    # An axis that is described from its other end has the opposite phase.
+    return wrapped, (phase + inclination - wrapped + 180) % 360 - 180
+
+
 def ellipses(coefficients: Floats, covariance: Floats) -> Ellipses:
     """From (..., 4) coefficients (u cos, v cos, u sin, v sin) and their (..., 4, 4) covariance."""
     forward, backward = coefficients @ _ANTICLOCKWISE, coefficients @ _CLOCKWISE

@@ -1,0 +1,97 @@
+"""One place of an atlas: its published constants, back in the form that predicts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from tideatlas.science.arrays import Floats
+from tideatlas.science.gridding import Axis, edges_between
+from tideatlas.science.tides.constants import Constants
+from tideatlas.science.tides.ellipses import component_waves
+from tideatlas.science.tides.result import FitStatus
+
+_ELLIPSE = ["semi_major", "semi_minor", "inclination", "phase"]
+CURRENT_CONSTANTS = [*_ELLIPSE, "mean_u", "mean_v", "fit_status"]
+
+
+def current_constants(tides: xr.Dataset, lat: float) -> Constants:
+    """From one place of a `tides` or `depth_average` group, with a series for each level."""
+    shape = (-1, tides.sizes["constituent"])
+    ellipses = (
+        tides[name].transpose(..., "constituent").values.astype(float).reshape(shape)
+        for name in _ELLIPSE
+    )
+    mean = np.column_stack([tides[name].values.ravel() for name in ("mean_u", "mean_v")])
+    return _constants(tides, lat, mean, component_waves(*ellipses))
+
+
+def level_constants(tides: xr.Dataset, lat: float) -> Constants:
+    """From a gauge's `tides` or one cell of a model's `water_level`, as a current with no north."""
+    wave = tides["amplitude"].values * np.exp(1j * np.radians(tides["phase"].values.astype(float)))
+    mean = np.array([[float(tides["mean_level"]), 0]])
+    return _constants(tides, lat, mean, np.stack([wave, 0 * wave], axis=-1)[None])
+
+
+def _constants(tides: xr.Dataset, lat: float, mean: Floats, waves: np.ndarray) -> Constants:
+    # A record too short for tides has a mean, but one that predicts nothing.
+    fitted = tides["fit_status"].values.reshape(-1, 1) == FitStatus.FITTED
+    names = [str(name) for name in tides["constituent"].values]
+    return Constants.of_waves(names, lat, np.where(fitted, mean, np.nan), waves)
+
+
+@dataclass(frozen=True)
+class Column:
+    """Heights are metres up the place's own axis, and NaN where unknown."""
+
+    constants: Constants
+    centres: Floats
+    edges: Floats
+    bed: float
+    surface: float
+    layered: bool
+
+    @classmethod
+    def of(cls, tides: xr.Dataset, resource: xr.Dataset, about: Mapping[Any, Any]) -> Self:
+        """From one place of those groups, and the attributes of the group above them."""
+        bed, surface = float(resource["bed"]), float(resource["surface"])
+        centres = tides["z" if "z" in tides.coords else "height"].values.astype(float)
+        edges, layered = edges_between(centres), tides.sizes.get("layer", 0) > 1
+        if "layer" in tides.dims:
+            edges[[0, -1]] = bed, surface
+        elif "z" in about:
+            edges = Axis.between(*about["z"]).edges
+        return cls(
+            current_constants(tides, about["nodal_lat"]), centres, edges, bed, surface, layered
+        )
+
+    @property
+    def fitted(self) -> np.ndarray:
+        return np.isfinite(self.constants.mean[:, 0])
+
+    def level_holding(self, z: Floats) -> np.ndarray:
+        """The fitted level that holds each height; -1 for none."""
+        level = (np.searchsorted(self.edges, z, side="right") - 1).clip(0, len(self.centres) - 1)
+        inside = (z >= self.edges[0]) & (z <= self.edges[-1]) & self.fitted[level]
+        return np.where(inside, level, -1)
+
+    def at(self, z: Floats) -> Constants:
+        """A series for each height: NaN outside the fitted levels, and linear between them.
+
+        Under the lowest centre of a model's layers, it falls to the bed by the 1/7-power law.
+        """
+        level, known = self.level_holding(z), self.constants.coefficients
+        other = (level + np.where(z > self.centres[level], 1, -1)).clip(0, len(known) - 1)
+        other = np.where(self.fitted[other], other, level)
+        apart = np.where(other == level, np.inf, self.centres[other] - self.centres[level])
+        share = np.nan_to_num((z - self.centres[level]) / apart)[:, None, None]
+        blend = (1 - share) * np.nan_to_num(known[level]) + share * np.nan_to_num(known[other])
+        if self.layered and self.centres[0] > self.bed:
+            blend *= ((z - self.bed) / (self.centres[0] - self.bed)).clip(0, 1)[:, None, None] ** (
+                1 / 7
+            )
+        absent = np.isnan(known[level]) & (np.isnan(known[other]) | (share == 0))
+        blend[absent | (level < 0)[:, None, None]] = np.nan
+        return replace(self.constants, coefficients=blend)

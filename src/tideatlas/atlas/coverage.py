@@ -1,0 +1,143 @@
+"""Which stations, gauges and cells of an atlas hold a position."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from pyproj import Geod
+
+from tideatlas.errors import CoverageError, StoreError, suggest
+from tideatlas.science.gridding import Axis, RotatedFrame
+from tideatlas.science.mesh import Mesh
+from tideatlas.science.tides.result import FitStatus
+
+Quantity = Literal["currents", "water level"]
+
+STATION_REACH = 100.0  # m
+# The group that holds each kind's constants. Measurements come before models.
+_GROUPS: dict[Quantity, dict[str, str]] = {
+    "currents": {"stations": "tides", "grids": "tides", "models": "tides"},
+    "water level": {"gauges": "tides", "models": "water_level"},
+}
+
+
+@dataclass(frozen=True)
+class Place:
+    """A station or gauge, or the column at `index` of a grid or model."""
+
+    source: xr.DataTree
+    index: dict[str, int]
+
+    def group(self, name: str) -> xr.Dataset:
+        return group_of(self.source, name).isel(self.index)
+
+    def __str__(self) -> str:
+        return f"{path_of(self.source)} {self.cell}".rstrip()
+
+    @property
+    def cell(self) -> str:
+        tides = group_of(self.source, "tides")
+        return " ".join(
+            f"{dim}={tides[dim].values[n]:.10g}" for dim, n in sorted(self.index.items())
+        )
+
+
+def group_of(source: xr.DataTree, name: str) -> xr.Dataset:
+    return source.children[name].to_dataset()
+
+
+def mesh_of(model: xr.DataTree) -> Mesh:
+    return Mesh(*(group_of(model, "mesh")[name].values for name in ("corner_lat", "corner_lon")))
+
+
+def column_at(position: int, like: xr.DataArray) -> dict[str, int]:
+    """The index of a position in the flattened values of a variable over columns."""
+    index = np.unravel_index(position, like.shape)
+    return {str(dim): int(each) for dim, each in zip(like.dims, index, strict=True)}
+
+
+def path_of(source: xr.DataTree) -> str:
+    return source.path.lstrip("/")
+
+
+def sources(atlas: xr.DataTree, quantity: Quantity, name: str | None = None) -> list[xr.DataTree]:
+    """All that give a quantity, or the one with this name or path."""
+    found = [
+        source
+        for kind in _GROUPS[quantity]
+        for source in (atlas[kind].children.values() if kind in atlas.children else ())
+    ]
+    if not found:
+        raise CoverageError(f"The atlas holds no {quantity}.")
+    if any("nodal_lat" not in source.attrs for source in found):
+        raise StoreError("This version is from an earlier release. Run its site to publish anew.")
+    chosen = [each for each in found if name in (None, each.name, path_of(each))]
+    if not chosen:
+        hint = suggest(str(name), map(path_of, found))
+        raise CoverageError(f'The atlas has no {quantity} from "{name}". {hint}')
+    return chosen
+
+
+def places_holding(
+    candidates: list[xr.DataTree], quantity: Quantity, lat: float, lon: float
+) -> Iterator[Place]:
+    """Those with a tidal fit: stations or gauges from the nearest, then grids, then models."""
+    fixed = [each for each in candidates if not each["tides"]["lat"].ndim]
+    reach = {path_of(each): float(_metres(each["tides"], lat, lon)) for each in fixed}
+    for source in sorted(candidates, key=lambda each: reach.get(path_of(each), np.inf)):
+        near = reach.get(path_of(source), 0) <= STATION_REACH
+        index = _index(source, lat, lon) if near else None
+        if index is not None and _status(source, quantity).isel(index).any():
+            yield Place(source, index)
+
+
+def outside(
+    candidates: list[xr.DataTree], quantity: Quantity, lat: float, lon: float
+) -> CoverageError:
+    """The error for a position that none holds."""
+    nearest = []
+    for source in candidates:
+        fitted = _status(source, quantity)
+        plan = fitted["lat"].dims
+        covered = fitted.any([dim for dim in fitted.dims if dim not in plan]).values
+        apart = np.where(covered, _metres(fitted, lat, lon), np.inf)
+        index = column_at(int(apart.argmin()), fitted["lat"])
+        nearest.append((float(apart.min()), Place(source, index)))
+    metres, place = min(nearest, key=lambda each: each[0])
+    if np.isinf(metres):
+        names = ", ".join(map(path_of, candidates))
+        return CoverageError(f"There is no tidal fit in {names}. Its fit_status says why.")
+    centre = place.group("tides")
+    distance = f"{metres / 1000:,.1f} km" if metres >= 1000 else f"{metres:.0f} m"
+    return CoverageError(
+        f"The atlas has no {quantity} at {lat:.5f}, {lon:.5f}. The nearest covered cell is "
+        f"{place}, at {float(centre['lat']):.5f}, {float(centre['lon']):.5f}, {distance} away."
+    )
+
+
+def constants_group(source: xr.DataTree, quantity: Quantity) -> str:
+    return _GROUPS[quantity][path_of(source).split("/")[0]]
+
+
+def _status(source: xr.DataTree, quantity: Quantity) -> xr.DataArray:
+    """Whether each cell was fitted."""
+    return group_of(source, constants_group(source, quantity))["fit_status"] == FitStatus.FITTED
+
+
+def _metres(centres: xr.DataTree | xr.DataArray, lat: float, lon: float) -> np.ndarray:
+    lats, lons = (np.asarray(centres[name].values) for name in ("lat", "lon"))
+    there = np.full(lats.size, lon), np.full(lats.size, lat)
+    return np.reshape(Geod(ellps="WGS84").inv(lons.ravel(), lats.ravel(), *there)[2], lats.shape)
+
+
+def _index(source: xr.DataTree, lat: float, lon: float) -> dict[str, int] | None:
+    position, about, index = (np.array([lat]), np.array([lon])), source.attrs, {}
+    if "mesh" in source.children:
+        index["cell"] = int(mesh_of(source).holding(*position)[0])
+    elif "x_bearing" in about:
+        frame = RotatedFrame(about["origin_lat"], about["origin_lon"], about["x_bearing"])
+        for dim, metres in zip("xy", frame.to_xy(*position), strict=True):
+            index[dim] = int(Axis.between(*about[dim]).index(metres)[0])
+    return None if -1 in index.values() else index

@@ -1,0 +1,216 @@
+"""Currents and water levels at any time, from a published atlas alone."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tideatlas.atlas import coverage
+from tideatlas.atlas.columns import Column, current_constants, level_constants
+from tideatlas.atlas.coverage import Place, Quantity
+from tideatlas.atlas.open import AtlasOrStore, as_atlas
+from tideatlas.atlas.registry import COORDINATES, PREDICTION
+from tideatlas.errors import CoverageError, TideatlasError
+from tideatlas.science.arrays import Complexes, Floats, Times, from_seconds, to_seconds
+from tideatlas.science.frames import bearing_of
+from tideatlas.science.resource.long_term import predicted_year
+from tideatlas.science.resource.statistics import principal_axis
+from tideatlas.science.tides.constants import Constants
+from tideatlas.science.tides.events import crests, crossings
+from tideatlas.variables import describe
+
+_EVENT_STEP = 300.0  # s
+_YEARS = (1800, 2250)
+
+
+def predict(
+    atlas: AtlasOrStore,
+    time: Any,
+    lat: float | None = None,
+    lon: float | None = None,
+    *,
+    depth: float | None = None,
+    height: float | None = None,
+    z: float | None = None,
+    source: str | None = None,
+    events: bool = True,
+) -> xr.Dataset:
+    """The tide and mean flow at a position: `u`, `v`, `speed` and `direction` over `time`.
+
+    `atlas` is a store, or what `open_atlas` gave. Times without a zone are UTC. Give at most one of
+    `depth` below the mean surface, `height` above the bed and the source's own `z`, in metres.
+    With none, the result is the depth average, or a station's only level. `source` names the
+    station, grid or model to use; a station then needs no position.
+
+    With `events`, the slacks and peaks from the first time to the last lie along `event`.
+    """
+    times, tree = parse_times(time), as_atlas(atlas)
+    given = {"depth": depth, "height": height, "z": z}
+    vertical = {name: value for name, value in given.items() if value is not None}
+    if len(vertical) > 1:
+        raise TideatlasError(f"Give only one of {' and '.join(vertical)}.")
+    place, constants, about = _currents(_places(tree, "currents", lat, lon, source), vertical)
+
+    def flow_at(times: Times) -> Complexes:
+        return constants.predict(times)[:, 0] @ np.array([1, 1j])
+
+    flow = flow_at(times)
+    found = {"u": flow.real, "v": flow.imag, "speed": np.abs(flow), "direction": bearing_of(flow)}
+    result = xr.Dataset({name: ("time", each) for name, each in found.items()}, {"time": times})
+    if events:
+        settings = place.source["resource"].attrs
+        flood = settings.get("flood_bearing")
+        axis = principal_axis(predicted_year(constants, settings["predicted_year"]), flood)[0]
+        steps = _steps(times)
+        along = (flow_at(from_seconds(steps)) / axis).real
+        names = ("peak", "peak") if flood is None else ("flood", "ebb")
+        moments = [("slack", crossings(steps, along))]
+        moments += [
+            (n, crests(steps, sign * along, above=0))
+            for n, sign in zip(names, (1, -1), strict=True)
+        ]
+        result = _with_events(result, moments)
+        flow = flow_at(result["event_time"].values)
+        result = result.assign(
+            event_speed=("event", np.abs(flow)), event_direction=("event", bearing_of(flow))
+        )
+    return _described(result, tree, place, about)
+
+
+def predict_level(
+    atlas: AtlasOrStore,
+    time: Any,
+    lat: float | None = None,
+    lon: float | None = None,
+    *,
+    source: str | None = None,
+    events: bool = True,
+) -> xr.Dataset:
+    """`water_level` in metres above the datum of a gauge or model, with high and low waters.
+
+    The arguments are as for `predict`.
+    """
+    times, tree = parse_times(time), as_atlas(atlas)
+    place = _places(tree, "water level", lat, lon, source)[0]
+    tides = place.group(coverage.constants_group(place.source, "water level"))
+    constants = level_constants(tides, place.source.attrs["nodal_lat"])
+    result = xr.Dataset(
+        {"water_level": ("time", constants.predict(times)[:, 0, 0])}, {"time": times}
+    )
+    if events:
+        steps = _steps(times)
+        level = constants.predict(from_seconds(steps))[:, 0, 0]
+        result = _with_events(
+            result, [("high", crests(steps, level)), ("low", crests(steps, -level))]
+        )
+        result["event_level"] = ("event", constants.predict(result["event_time"].values)[:, 0, 0])
+    return _described(result, tree, place, {})
+
+
+def parse_times(time: Any) -> Times:
+    """One time or many, as UTC. Text must be ISO 8601, since 01/02 could be either day."""
+    values = np.ravel(np.asarray(time))
+    advice = 'Give dates and times, such as "2027-01-31T14:00" or numpy.datetime64.'
+    if not len(values) or values.dtype.kind not in "MOU":
+        raise TideatlasError(f"The time is empty or a bare number. {advice}")
+    try:
+        times = pd.to_datetime(values, utc=True, format="ISO8601")
+    except (ValueError, TypeError):
+        raise TideatlasError(f'"{values[0]}" or a later time cannot be read. {advice}') from None
+    if times.hasnans or times.min().year < _YEARS[0] or times.max().year > _YEARS[1]:
+        raise TideatlasError("Times must lie in the years {} to {}.".format(*_YEARS))
+    return times.tz_convert(None).to_numpy().astype("datetime64[ns]")
+
+
+def _places(
+    atlas: xr.DataTree, quantity: Quantity, lat: float | None, lon: float | None, name: str | None
+) -> list[Place]:
+    candidates = coverage.sources(atlas, quantity, name)
+    if lat is None and lon is None and len(candidates) == 1:
+        position = coverage.group_of(candidates[0], "tides")
+        if not position["lat"].ndim:
+            lat, lon = float(position["lat"].values), float(position["lon"].values)
+    if lat is None or lon is None:
+        raise TideatlasError("Give lat and lon, or name a station or gauge as the source.")
+    if not (abs(lat) <= 90 and abs(lon) <= 360):
+        raise TideatlasError(f"{lat}, {lon} is not a latitude and a longitude. Check their order.")
+    if not (places := list(coverage.places_holding(candidates, quantity, lat, lon))):
+        raise coverage.outside(candidates, quantity, lat, lon)
+    return places
+
+
+def _currents(
+    places: list[Place], vertical: dict[str, float]
+) -> tuple[Place, Constants, dict[str, Any]]:
+    """From the first place that has currents at this height."""
+    errors = []
+    for place in places:
+        column = Column.of(place.group("tides"), place.group("resource"), place.source.attrs)
+        try:
+            if vertical:
+                return place, *_at_height(place, column, *next(iter(vertical.items())))
+            return place, *_whole_column(place, column)
+        except CoverageError as error:
+            errors.append(str(error))
+    raise CoverageError(" ".join(errors))
+
+
+def _at_height(
+    place: Place, column: Column, kind: str, value: float
+) -> tuple[Constants, dict[str, Any]]:
+    origin, sign = {"depth": (column.surface, -1), "height": (column.bed, 1), "z": (0, 1)}[kind]
+    if np.isnan(origin):
+        boundary = "surface" if kind == "depth" else "bed"
+        raise CoverageError(
+            f"The {boundary} at {place} is unknown, so {kind} has no meaning there. "
+            f"{_choices(column)}"
+        )
+    z = np.array([origin + sign * value])
+    if (level := int(column.level_holding(z)[0])) < 0:
+        covered = sign * (column.centres[column.fitted] - origin)
+        nearest = covered[np.nan_to_num(np.abs(covered - value)).argmin()]
+        raise CoverageError(
+            f"There is no tidal fit at a {kind} of {value:g} m at {place}. The nearest covered "
+            f"cell is at {nearest:.1f} m. They span {covered.min():.1f} to {covered.max():.1f} m."
+        )
+    unexplained = float(place.group("resource")["unexplained_speed"][level])
+    return column.at(z), {"z": float(z[0]), "unexplained_speed": unexplained}
+
+
+def _whole_column(place: Place, column: Column) -> tuple[Constants, dict[str, Any]]:
+    if len(column.centres) == 1:
+        return _at_height(place, column, "z", float(column.centres[0]))
+    if "depth_average" in place.source.children:
+        constants = current_constants(place.group("depth_average"), column.constants.lat)
+        if np.isfinite(constants.mean).all():
+            return constants, {"z": "depth average"}
+    raise CoverageError(f"There is no depth average at {place}. {_choices(column)}")
+
+
+def _choices(column: Column) -> str:
+    known = {"depth": column.surface, "height": column.bed}
+    z = column.centres[column.fitted]
+    others = "".join(f"{name}, or " for name, origin in known.items() if np.isfinite(origin))
+    return f"Give {others}z from {z.min():g} to {z.max():g}."
+
+
+def _steps(times: Times) -> Floats:
+    """Seconds on the clock's own steps, so that no event moves with the period asked for."""
+    first, last = to_seconds(np.array([times.min(), times.max()])) // _EVENT_STEP
+    return np.arange(first - 2, last + 3) * _EVENT_STEP
+
+
+def _with_events(result: xr.Dataset, moments: list[tuple[str, Floats]]) -> xr.Dataset:
+    kind = np.concatenate([np.full(len(seconds), name, object) for name, seconds in moments])
+    time = from_seconds(np.concatenate([seconds for _, seconds in moments]).round())
+    order, asked = np.argsort(time), result["time"].values
+    order = order[(time[order] >= asked.min()) & (time[order] <= asked.max())]
+    return result.assign_coords(event=kind[order], event_time=("event", time[order]))
+
+
+def _described(
+    result: xr.Dataset, atlas: xr.DataTree, place: Place, about: dict[str, Any]
+) -> xr.Dataset:
+    origin = {"source": str(place), "version": atlas.attrs["version"]}
+    return describe(result, COORDINATES | PREDICTION).assign_attrs(origin | about)

@@ -1,0 +1,12 @@
+"""The atlas that a command's argument names."""
+
+import xarray as xr
+
+from tideatlas.atlas.open import read_atlas
+from tideatlas.site.load import load_site
+
+
+def open_named(store_or_site: str, version: str | None) -> xr.DataTree:
+    is_site = store_or_site.lower().endswith(".toml")
+    store = load_site(store_or_site).store.location if is_site else store_or_site
+    return read_atlas(store, version, lazy=False)

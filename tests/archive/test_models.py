@@ -1,0 +1,181 @@
+"""Model output into true velocities on cells: real files, and simulated ones in other forms."""
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+from pyproj import Proj
+
+import tideatlas
+from support.archiving import archive, as_mooring, water
+from support.cases import START
+from tideatlas.errors import UnreadableFileError
+from tideatlas.instruments.files import find_file
+from tideatlas.instruments.format import ReadOptions
+from tideatlas.instruments.netcdf import Netcdf
+from tideatlas.science.arrays import from_seconds
+from tideatlas.science.mesh import Mesh
+from tideatlas.simulate import inlet
+from tideatlas.simulate.models import fvcom_output, roms_output
+from tideatlas.site.deployments import Model
+
+SECONDS = START + 600.0 * np.arange(5)
+PLAN = np.linspace(1000, 3000, 5), np.linspace(0, 900, 4)
+CURRENT = 0.8 - 0.3j
+
+
+def uniform(seconds, x, z):
+    return CURRENT + 0 * (seconds + x + z)
+
+
+def fvcom(flow=uniform):
+    return fvcom_output(flow, SECONDS, *PLAN, layers=4)
+
+
+def roms(flow=uniform):
+    return roms_output(flow, SECONDS, *PLAN, layers=4)
+
+
+def archived(path, **settings):
+    return archive(tideatlas.read(path), Model(kind="model", files="x", **settings))
+
+
+@pytest.fixture
+def written(tmp_path):
+    def write(dataset, **settings):
+        dataset.to_netcdf(tmp_path / "model.nc")
+        return archived(tmp_path / "model.nc", **settings)
+
+    return write
+
+
+def test_the_real_fvcom_file(data):
+    records = archived(data / "models/tri_grid_example-FVCOM.nc").records
+    with netCDF4.Dataset(data / "models/tri_grid_example-FVCOM.nc") as file:
+        np.testing.assert_array_equal(records.u, file["u"][:, ::-1])
+        np.testing.assert_allclose(records.lon, file["lonc"][:] - 360, atol=5e-5)
+        np.testing.assert_allclose(records.lat, file["latc"][:], atol=5e-5)
+    hours = np.datetime64("2024-05-23T00") + np.arange(10)
+    np.testing.assert_array_equal(records.time, hours)
+    mesh = Mesh(records.corner_lat.values, records.corner_lon.values)
+    np.testing.assert_array_equal(mesh.holding(records.lat.values, records.lon.values), range(903))
+    assert mesh.beside(np.array([37.8]), np.array([-122.5])) == -1
+
+
+def test_the_real_roms_file(data):
+    records, warnings, _ = archived(data / "models/ROMS3D_00.nc")
+    cell = records.isel(cell=np.flatnonzero((records.eta == 5) & (records.xi == 12))[0])
+    with netCDF4.Dataset(data / "models/ROMS3D_00.nc") as file:
+        along, across = file["u"][:, :, 5, 11:13].mean(-1), file["v"][:, :, 4:6, 12].mean(-1)
+        lon, lat = (np.diff(file[name][5, 11:13])[0] for name in ("lon_u", "lat_u"))
+        assert records.sizes["cell"] == np.count_nonzero(file["mask_rho"][:] > 0.5)
+    turn = np.exp(1j * np.arctan2(lat, lon * np.cos(np.radians(float(cell.lat)))))
+    np.testing.assert_allclose(water(cell), (along + 1j * across) * turn, atol=1e-3)
+    assert np.isfinite(records.u).all()
+    assert "lacks Cs_r or hc" in warnings[0]
+
+
+@pytest.mark.parametrize("model", [fvcom, roms])
+def test_each_layer_is_at_the_height_whose_flow_it_holds(written, model):
+    records = written(model(lambda seconds, x, z: z / 100 * inlet.FLOOD + 0 * seconds)).records
+    np.testing.assert_array_equal(records.time, from_seconds(SECONDS))
+    z = (records.sigma * -records.bed).values
+    assert (np.diff(z, axis=0) > 0).all()
+    np.testing.assert_allclose((water(records)[0] / inlet.FLOOD).real * 100, z, rtol=0.02)
+
+
+def test_roms_s_first_transform(written):
+    file = roms().assign(Vtransform=1)
+    depth = file.h.values.ravel()
+    z = 20 * file.s_rho.values[:, None] + (depth - 20) * file.Cs_r.values[:, None]
+    np.testing.assert_allclose(written(file).records.sigma * depth, z, rtol=1e-5)
+
+
+def test_roms_without_angle_is_turned_by_its_positions(written):
+    np.testing.assert_allclose(
+        water(written(roms().drop_vars("angle")).records), CURRENT, atol=2e-3
+    )
+
+
+def test_land_is_left_out_and_nothing_flows_into_it(written):
+    file = roms(lambda *place: uniform(*place) / CURRENT * np.exp(1j * np.radians(48)))
+    file.mask_rho[1, 2] = 0
+    file.u[:, :, 1, 1:3] = 1e37
+    records = written(file).records
+    assert records.sizes["cell"] == 19
+    np.testing.assert_allclose(
+        abs(water(records))[0, 0, records.eta == 1], [1, 0.5, 0.5, 1], atol=1e-5
+    )
+
+
+def test_a_dry_cell_has_no_flow_and_no_level(written):
+    file = fvcom()
+    wet = np.ones((5, file.sizes["nele"]), np.int32)
+    wet[2, 3] = 0
+    records = written(file.assign(wet_cells=(("time", "nele"), wet))).records
+    np.testing.assert_allclose(water(records)[:, 0], wet * CURRENT, atol=1e-6)
+    np.testing.assert_array_equal(records.water_level.notnull(), wet)
+
+
+def test_depth_averaged_output_is_one_layer(written):
+    file = fvcom().isel(siglay=0).rename(u="ua", v="va").drop_vars("siglay")
+    records, warnings, _ = written(file)
+    assert water(records).shape == (5, 1, 24)
+    assert "one layer" in warnings[0]
+
+
+def test_times_in_single_precision_are_warned_of(written):
+    assert "rounded to 338 s" in written(fvcom().drop_vars(["Itime", "Itime2"])).warnings[0]
+
+
+def test_a_mesh_in_metres_needs_its_projection_and_is_turned_to_true_north(written):
+    file, projection = fvcom(), Proj("EPSG:32611")
+    x, y = projection(file.lon.values, file.lat.values)
+    convergence = projection.get_factors(-122.74, 48.11).meridian_convergence
+    assert convergence < -4
+    on_grid = CURRENT * np.exp(1j * np.radians(convergence))
+    metres = file.assign(x=("node", x), y=("node", y), lat=0 * file.lat, lon=0 * file.lon)
+    metres.u[:], metres.v[:] = on_grid.real, on_grid.imag
+    with pytest.raises(UnreadableFileError, match="Set crs"):
+        written(metres)
+    records = written(metres, crs="EPSG:32611").records
+    np.testing.assert_allclose(water(records), CURRENT, atol=1e-3)
+    np.testing.assert_allclose(records.lat, written(fvcom()).records.lat, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [
+        (fvcom().drop_vars("h"), 'lacks "h"'),
+        (fvcom().drop_vars("v"), "without currents"),
+        (fvcom().isel(node=slice(9)), "not renumbered"),
+        (roms().isel(xi_u=slice(2)), "does not lie between the rho points"),
+        (roms().drop_vars("lon_rho"), 'lacks "lon_rho"'),
+    ],
+)
+def test_a_file_that_cannot_be_used_says_why(written, file, message):
+    with pytest.raises(UnreadableFileError, match=message):
+        written(file)
+
+
+def test_a_model_given_as_a_mooring_is_sent_home(data):
+    with pytest.raises(UnreadableFileError, match='kind "model"'):
+        as_mooring(tideatlas.read(data / "models/ROMS3D_00.nc"))
+
+
+@pytest.mark.parametrize("model", [fvcom, roms])
+def test_spans_smaller_than_a_step_lose_nothing(tmp_path, model):
+    model(lambda seconds, x, z: (seconds - START) / 1e4 + 0j * z).to_netcdf(tmp_path / "model.nc")
+    parts = list(Netcdf(span_bytes=400).read(find_file(tmp_path / "model.nc"), ReadOptions()))
+    assert len(parts) > len(SECONDS)
+    assert parts[0][1].streams
+    joined = xr.concat([s for _, decoded in parts for s in decoded.streams], "time")
+    xr.testing.assert_equal(joined, *tideatlas.read(tmp_path / "model.nc").values())
+
+
+def test_a_mesh_across_the_date_line():
+    mesh = Mesh(
+        np.array([[0, 0, 1.0], [0, 1, 1]]), np.array([[179, -179, -179.0], [179, -179, 179]])
+    )
+    found = mesh.holding(np.array([0.2, 0.8, 0.5]), np.array([180.0, -180, 178]))
+    assert found.tolist() == [0, 1, -1]

@@ -1,0 +1,181 @@
+"""A simulated month of FVCOM and ROMS through the flow, beside simulated measurements."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import utide
+import xarray as xr
+
+import tideatlas
+from support.cases import DAY, START
+from support.references import angle_between, utide_solve
+from support.sites import mooring, vessel, write_site
+from tideatlas.errors import TideatlasError
+from tideatlas.science.arrays import from_seconds
+from tideatlas.science.resource.rotor import RotorStatus
+from tideatlas.simulate import gauge, inlet
+from tideatlas.simulate.models import fvcom_output, roms_output
+
+SECONDS = START + 3600.0 * np.arange(33 * 24)
+TIDE = inlet.Tide(SECONDS[0] - DAY, SECONDS[-1] + DAY)
+X, Y = np.arange(3900.0, 4701, 200), np.array([-200.0, 0, 200])
+STATION = 4300.0, 0.0
+LAYERS = 12
+# ROMS is made too strong and too late.
+GAIN, DELAY = 1.1, 600
+TURBINE = "[turbines.t]\ndiameter = 20\nhub_height = 40\npower_curve = [[1, 0], [3, 1500]]\n"
+GRID = f"""[grids.inlet]
+lat = {inlet.FRAME.lat}\nlon = {inlet.FRAME.lon}\nx_bearing = {inlet.FRAME.x_bearing}
+x = [4200, 5400, 200]\ny = [-100, 100, 200]\nz = [-40, -20, 10]
+"""
+
+
+def write_measurements(folder):
+    depths, bed = np.array([25.0, 35.0]), inlet.bed_depth(np.array(STATION[0]))
+    flow = TIDE.velocity(SECONDS[:, None], np.array(STATION[0]), -depths).ravel()
+    table = pd.DataFrame({"time (UTC)": from_seconds(SECONDS).repeat(2)})
+    table["u (m/s)"], table["v (m/s)"] = flow.real, flow.imag
+    heights = {"height (m)": np.resize(bed - depths, len(table))}
+    table.assign(**heights).to_csv(folder / "station.csv", index=False)
+    lat, lon = inlet.FRAME.to_lat_lon(*STATION)
+    track = {"depth (m)": np.resize(depths, len(table)), "lat": lat, "lon": lon}
+    table.assign(**track).to_csv(folder / "ferry.csv", index=False)
+    levels = gauge.gauge_table(SECONDS[0], SECONDS[-1], np.random.default_rng(0))
+    (folder / "pier.csv").write_text(levels)
+
+
+@pytest.fixture(scope="module")
+def site(run, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("models")
+    write_measurements(folder)
+    fvcom = fvcom_output(TIDE.velocity, SECONDS, X, Y, LAYERS)
+    fvcom.u[:24] = 0  # spin-up
+    for number, rows in enumerate([slice(0, 400), slice(390, None)]):
+        fvcom.isel(time=rows).to_netcdf(folder / f"fvcom{number}.nc")
+    (folder / "fvcom2.nc").write_bytes((folder / "fvcom0.nc").read_bytes()[:5000])
+    late = roms_output(lambda t, x, z: GAIN * TIDE.velocity(t - DELAY, x, z), SECONDS, X, Y, LAYERS)
+    late.to_netcdf(folder / "roms.nc")
+    pier = mooring("pier", "pier.csv", *inlet.FRAME.to_lat_lon(3780.0, 0.0))
+    site = write_site(
+        folder,
+        '[deployments.fvcom]\nkind = "model"\nfiles = "fvcom*.nc"\nstart = 2016-01-02\n',
+        '[deployments.roms]\nkind = "model"\nfiles = "roms.nc"\n',
+        mooring("station", "station.csv", *inlet.FRAME.to_lat_lon(*STATION)),
+        pier.replace("mooring", "gauge"),
+        vessel("ferry", "ferry.csv"),
+        GRID,
+        TURBINE,
+        top=f"flood_bearing = {inlet.FLOOD_BEARING}",
+    )
+    return site, run(site)
+
+
+@pytest.fixture(scope="module")
+def atlas(site):
+    return tideatlas.open_atlas(site[0].parent / "store")
+
+
+def test_every_cell_of_every_tile_has_its_own_tide_and_power(site, atlas):
+    assert [len(each.tiles) for each in site[1].products if each.tiles] == [2, 2]
+    assert list(site[1].deployments[0].set_aside) == ["fvcom2.nc"]
+    tides, resource = (atlas[f"models/fvcom/{g}"].to_dataset() for g in ("tides", "resource"))
+    x = inlet.FRAME.to_xy(tides.lat.values, tides.lon.values)[0]
+    assert tides.cell.values.tolist() == list(range(16))
+    assert (tides.samples == 32 * 24).all()
+    z = ((np.arange(LAYERS)[:, None] + 0.5) / LAYERS - 1) * inlet.bed_depth(x)
+    np.testing.assert_allclose(tides.z, z, atol=0.2)
+    m2 = tides.semi_major.sel(constituent="M2")
+    np.testing.assert_allclose(m2, 2.982 * inlet.KNOT * inlet.strength(x, z), rtol=0.01)
+
+    hours = START + 3600.0 * np.arange(8784)
+    year = inlet.Tide(hours[0], hours[-1]).velocity(hours[:, None, None], x, z)
+    power = 512.5 * (abs(year) ** 3).mean(axis=0)
+    np.testing.assert_allclose(resource.power_density, power, rtol=0.05)
+    assert (abs(resource.power_density - power) < resource.power_density_ci).all()
+    np.testing.assert_allclose(resource.shear_exponent, 1 / 7, atol=0.01)
+    assert (atlas["models/fvcom/turbines/turbine_status"] == RotorStatus.COMPUTED).all()
+
+
+def test_a_group_of_tiles_opens_alone_in_plain_xarray(site, atlas):
+    alone = xr.open_zarr(f"{site[1].atlas}/models/roms/resource", consolidated=True)
+    assert alone.sizes["cell"] == 15
+    xr.testing.assert_equal(alone.speed_mean, atlas["models/roms/resource/speed_mean"])
+
+
+@pytest.mark.parametrize("measured", ["stations/station", "grids/inlet"])
+def test_skill_shows_the_errors_that_were_put_in(atlas, measured):
+    skill = atlas[f"models/roms/skill/{measured}"].to_dataset().sel(constituent="M2").load()
+    if "x" in skill.dims:
+        assert skill.model_cell.values.tolist() == [[7, 8, 9, -1, -1, -1]]
+        assert skill.power_density_error.isel(x=slice(1, None)).isnull().all()
+        skill = skill.isel(x=0)
+    lag, theirs = (
+        360 * DELAY / (12.4206 * 3600),
+        skill.model_semi_major - skill.semi_major_difference,
+    )
+    np.testing.assert_allclose(skill.model_semi_major / theirs, GAIN, atol=0.005)
+    np.testing.assert_allclose(skill.phase_difference, lag, atol=0.2)
+    np.testing.assert_allclose(skill.inclination_difference, 0, atol=0.1)
+    apart = theirs * abs(GAIN * np.exp(1j * np.radians(lag)) - 1) / np.sqrt(2)
+    np.testing.assert_allclose(skill.vector_difference, apart, rtol=0.04)
+    np.testing.assert_allclose(skill.speed_mean_error, GAIN - 1, atol=0.005)
+    np.testing.assert_allclose(skill.power_density_error, GAIN**3 - 1, atol=0.02)
+    own = atlas[f"{measured}/resource/power_density"].values
+    np.testing.assert_allclose(
+        skill.measured_power_density.squeeze(), own[np.isfinite(own)], rtol=1e-4
+    )
+    assert abs(atlas[f"models/fvcom/skill/{measured}/power_density_error"]).max() < 0.03
+
+
+def test_skill_at_a_gauge_just_off_the_mesh(atlas):
+    skill = atlas["models/fvcom/skill/gauges/pier"].sel(constituent="M2")
+    assert float(skill["model_amplitude"]) == pytest.approx(0.681, abs=0.003)
+    assert abs(skill["amplitude_difference"]) < 0.002
+    assert abs(skill["phase_difference"]) < 0.2
+    assert skill["level_difference"] < 0.002
+
+
+def test_a_model_s_cell_is_predicted_as_utide_reconstructs_its_constants(atlas):
+    cell = atlas["models/roms/tides"].to_dataset().isel(cell=11, layer=5).load()
+    cell = cell.dropna("constituent", subset=["phase"])
+    names, time = cell.constituent.values.tolist(), from_seconds(SECONDS)
+    constants = utide_solve(time, np.cos(SECONDS), np.sin(SECONDS), float(cell.lat), names)
+    ours = {"Lsmaj": "semi_major", "Lsmin": "semi_minor", "theta": "inclination", "g": "phase"}
+    ours |= {"umean": "mean_u", "vmean": "mean_v"}
+    constants.update({theirs: cell[name].values for theirs, name in ours.items()})
+    later = from_seconds(SECONDS[::7] + 4000 * DAY)
+    expected = utide.reconstruct(later, constants, constit=names, verbose=False)
+    place = float(cell.lat) + 0.0003, float(cell.lon)
+    found = tideatlas.predict(atlas, later, *place, z=float(cell.z), source="roms")
+    assert found.attrs["source"] == "models/roms cell=11"
+    assert np.hypot(found.u - expected.u, found.v - expected.v).max() < 1e-4
+    floods = found.sel(event="flood")
+    assert angle_between(floods.event_direction, inlet.FLOOD_BEARING).max() < 1
+
+    level = tideatlas.predict_level(atlas, time[:48], *place)
+    truth = gauge.water_level(SECONDS[:48]) - gauge.MEAN_LEVEL
+    np.testing.assert_allclose(level.water_level, truth, atol=0.01)
+
+
+def test_a_model_stands_in_below_a_station_s_bins_and_slows_to_the_bed(atlas):
+    here = atlas, from_seconds(SECONDS[30:40]), *inlet.FRAME.to_lat_lon(*STATION)
+    found = tideatlas.predict(*here, height=2)
+    assert found.attrs["source"].startswith("models/fvcom")
+    x = np.array(STATION[0])
+    truth = TIDE.velocity(SECONDS[30:40], x, 2 - inlet.bed_depth(x))
+    np.testing.assert_allclose(found.u + 1j * found.v, truth, atol=0.06)
+
+
+def test_a_new_turbine_reads_no_file_and_another_mesh_is_refused(site, run):
+    path = site[0]
+    alone = '[deployments.roms]\nkind = "model"\nfiles = "roms*.nc"\n'
+    top = 'name = "test"\nstore = "store"\n'
+    (path.parent / "again.toml").write_text(top + alone + TURBINE.replace("40", "100"))
+    summary = run(path.parent / "again.toml")
+    assert summary.deployments[0].files_read == 0
+    with pytest.raises(TideatlasError, match="15 does not fit"):
+        tideatlas.rank(path.parent / "store")
+
+    roms_output(TIDE.velocity, SECONDS[:3], X + 50, Y, LAYERS).to_netcdf(path.parent / "roms2.nc")
+    with pytest.raises(TideatlasError, match=r"roms\.nc and roms2\.nc differ in their cells"):
+        run(path.parent / "again.toml")
