@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import utide
+import xarray as xr
 
-from support.cases import DAY, START, admiralty_tide, ferry_case, ferry_times, half_days, smoothed
+from support.cases import DAY, START, ferry_case, half_days, smoothed
 from support.references import utide_solve
 from tideatlas.science.arrays import from_seconds, to_seconds
 from tideatlas.science.residual.binning import Binned, time_steps
@@ -164,18 +165,15 @@ def test_the_transport_s_interval_covers_it():
 
 
 def test_a_mooring_too_broken_to_filter_is_smoothed():
-    random = np.random.default_rng(0)
-    seconds = ferry_times(200, random, per_crossing=1).ravel()
-
-    def slow(seconds):
-        return 0.1 + 0.2 * np.cos(2 * np.pi * seconds / (9 * DAY))
-
-    u = (admiralty_tide(seconds) + slow(seconds) + random.normal(0, 0.05, len(seconds)))[:, None]
-    time, site = from_seconds(seconds), Site.model_construct(flood_bearing=270.0)
-    group = mooring_residual(time, u, 0 * u, fit_tides(time, u, 0 * u, 48.1), site)
+    seconds, flow, truth = ferry_case(365, np.random.default_rng(0))
+    time, u, v = from_seconds(seconds), flow.real[..., 0], flow.imag[..., 0]
+    site = Site.model_construct(flood_bearing=270.0)
+    group = mooring_residual(time, u, v, fit_tides(time, u, v, 48.1), site)
     assert group.attrs["method"] == "smoother"
-    error = group.residual_along[:, 0] + slow(to_seconds(group.time.values))
-    assert np.sqrt((error**2).mean()) < 0.03
+    steps = from_seconds(half_days(365).centres)
+    error = group.residual_along[:, 0] + xr.DataArray(truth, {"time": steps})
+    assert error.count() > 700
+    assert np.sqrt((error**2).mean()) < 0.035
     assert (abs(error) < group.residual_along_ci[:, 0]).mean() > 0.9
 
 
