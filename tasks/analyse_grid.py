@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.science.arrays import Floats, Integers, first_of_each
+from tideatlas.science.gridding import bounds_of
 from tideatlas.science.residual.binning import bin_detided
 from tideatlas.site.model import Grid
 from tideatlas.store.keys import content_key
@@ -161,7 +162,7 @@ def _water(grid: Grid, bed: Floats, surface: Floats) -> Water:
     known, z = np.isfinite(bed), grid.axes[2]
     usual_bed = np.median(bed[known]) if known.any() else np.nan
     heights = usual_bed, surface.mean(), np.percentile(surface, LOW_WATER_PERCENTILE)
-    return Water(z.centres[None], z.edges[None], *np.array(heights, float)[:, None])
+    return Water(z.centres[None], bounds_of(z.edges)[None], *np.array(heights, float)[:, None])
 
 
 def _coordinates(grid: Grid, reference: str) -> xr.Dataset:

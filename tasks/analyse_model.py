@@ -9,7 +9,15 @@ import xarray as xr
 
 from tideatlas.archive.model import cells_per_chunk, require_one_mesh
 from tideatlas.atlas.registry import MODEL_LEVELS
-from tideatlas.science.arrays import Floats, Times, finite_mean, first_of_each
+from tideatlas.science.arrays import (
+    Booleans,
+    Floats,
+    Times,
+    finite_mean,
+    finite_percentile,
+    first_of_each,
+)
+from tideatlas.science.gridding import bounds_of, layer_edges
 from tideatlas.science.qc.flags import Quality
 from tideatlas.science.tides import constituents
 from tideatlas.store.keys import content_key
@@ -28,6 +36,7 @@ from tideatlas.variables import MESH
 _VERSION = 1
 _STAGE = "products"
 _TILE_VALUES = 8_000_000
+_LEAST_WET = 0.98  # of the time; a flow that stops for longer is no sum of tides
 _SERIES_AT_ONCE = 160  # each is predicted for four years, at 70 kB a year
 
 
@@ -39,14 +48,16 @@ class _Record:
     rows: np.ndarray
     time: Times
 
-    def read(self, store: Store, cells: slice) -> tuple[xr.Dataset, Floats, Floats, Floats]:
-        """The mesh, (time, cell, layer) u and v, and the (time, cell) level."""
+    def read(
+        self, store: Store, cells: slice
+    ) -> tuple[xr.Dataset, Floats, Floats, Floats, Booleans]:
+        """The mesh, (time, cell, layer) u and v, and the (time, cell) level and dryness."""
         parts = [segment.dataset(store).isel(cell=cells) for segment in self.segments]
-        u, v, level = (
+        u, v, level, dry = (
             np.concatenate([part[name].values for part in parts])[self.rows]
-            for name in ("u", "v", "water_level")
+            for name in ("u", "v", "water_level", "dry")
         )
-        return parts[0].drop_dims("time").load(), u.swapaxes(1, 2), v.swapaxes(1, 2), level
+        return parts[0].drop_dims("time").load(), u.swapaxes(1, 2), v.swapaxes(1, 2), level, dry
 
 
 def analyse_model(run: Run, archive: Archive, ratios: Ratios) -> Product:
@@ -97,14 +108,16 @@ def _analyse(run: Run, archive: Archive, ratios: Ratios, key: str) -> Segment:
 
 
 def _analyse_tile(store: Store, key: str, record: _Record, cells: range, how: Analysis) -> Segment:
-    mesh, u, v, level = record.read(store, slice(cells.start, cells.stop))
-    water, time = _water(mesh, level), record.time
+    mesh, u, v, level, dry = record.read(store, slice(cells.start, cells.stop))
+    water, time, wet = _water(mesh, level, dry), record.time, 1 - finite_mean(dry, axis=0)
     count, layers = water.centres.shape
     step, columns = max(_SERIES_AT_ONCE // layers, 1), {}
     for first in range(0, count, step):
         run, width = slice(first, first + step), min(step, count - first) * layers
         east, north = (each[:, run].reshape(len(time), width) for each in (u, v))
-        samples = Samples(time, east, north, Water._make(each[run] for each in water))
+        samples = Samples(
+            time, east, north, Water._make(each[run] for each in water), dries=wet[run] < _LEAST_WET
+        )
         columns[first], _ = series.analyse_columns(samples, how, check_sampling=False)
 
     place = xr.Dataset(
@@ -118,6 +131,7 @@ def _analyse_tile(store: Store, key: str, record: _Record, cells: range, how: An
     names = _listed_constituents(time, how)
     groups = Layout(place, ("layer", "cell"), how).groups(columns, names)
     groups["water_level"] = _levels(time, level, place.drop_dims("layer"), names, how)
+    groups["water_level"]["wet_fraction"] = ("cell", wet)
     report = series.report(groups["tides"], how)
     # The last tile is padded to a whole chunk. The atlas's arrays end before the padding.
     padded = np.arange(len(cells)).clip(max=count - 1)
@@ -133,17 +147,14 @@ def _listed_constituents(time: Times, how: Analysis) -> list[str]:
     return constituents.by_frequency({*tried, *how.always_listed})
 
 
-def _water(mesh: xr.Dataset, level: Floats) -> Water:
+def _water(mesh: xr.Dataset, level: Floats, dry: Booleans) -> Water:
     """Layers move with the tide. Their heights are those under the mean surface."""
     bed, sigma = mesh["bed"].values.astype(float), mesh["sigma"].values.T
+    level = np.where(dry, bed, level)
     surface = np.maximum(np.nan_to_num(finite_mean(level, axis=0)), bed)
-    dried = np.where(np.isnan(level), np.where(np.isnan(level).all(axis=0), surface, bed), level)
-    low_water = np.percentile(dried, LOW_WATER_PERCENTILE, axis=0) if len(level) else surface
-    between = np.pad((sigma[:, 1:] + sigma[:, :-1]) / 2, [(0, 0), (1, 1)], constant_values=(-1, 0))
-    centres, edges = (
-        surface[:, None] + each * (surface - bed)[:, None] for each in (sigma, between)
-    )
-    return Water(centres, edges, bed, surface, low_water)
+    low_water = np.fmin(finite_percentile(level, LOW_WATER_PERCENTILE), surface)
+    centres = surface[:, None] + sigma * (surface - bed)[:, None]
+    return Water(centres, bounds_of(layer_edges(centres, bed, surface)), bed, surface, low_water)
 
 
 def _levels(
@@ -163,6 +174,8 @@ def _levels(
         single = {"mean_level": fit.mean[:, 0], "mean_level_ci": fit.mean_ci[:, 0]}
         single |= series.outcome(fit)
         group = group.assign({name: ("cell", each) for name, each in single.items()})
-        parts.append(group[list(MODEL_LEVELS)].reindex(constituent=names))
+        parts.append(
+            group[[name for name in MODEL_LEVELS if name in group]].reindex(constituent=names)
+        )
     frequency = ("constituent", constituents.frequencies(names))
     return xr.concat(parts, "cell").assign_coords(place.coords).assign_coords(frequency=frequency)

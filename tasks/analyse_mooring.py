@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.atlas.registry import TURBULENCE
-from tideatlas.science.arrays import duration
+from tideatlas.science.arrays import Integers, duration
 from tideatlas.science.bursts import turbulence
-from tideatlas.science.gridding import edges_between
+from tideatlas.science.gridding import station_bounds
+from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.site.deployments import Mooring
 from tideatlas.site.model import Site, Turbulence
 from tideatlas.store.keys import content_key
@@ -52,7 +53,9 @@ def _analyse(
     how, kept = series.station_analysis(time, mooring.lat, site, ratios)
     time, u, v = time[kept], u[kept], v[kept]
     place = _coordinates(reduced, mooring)
-    water = _water(place["height"], reduced, mooring)
+    water, warnings = _checked(
+        _water(place["height"], reduced, mooring), np.isfinite(u).sum(axis=0)
+    )
     column, fit = series.analyse_columns(series.Samples(time, u, v, water), how)
 
     layout = Layout(place, ("height",), how)
@@ -61,7 +64,7 @@ def _analyse(
         del groups["depth_average"]
     groups["residual"] = mooring_residual(time, u, v, fit, site).assign_coords(place.coords)
     groups["turbulence"] = _turbulence(place, store, reduced, mooring, site.turbulence)
-    report = series.report(groups["tides"], how)
+    report = series.report(groups["tides"], how, *warnings)
     tree = product_tree(groups, nodal_lat=how.lat, **how.coverage)
     return write_segment(store, _STAGE, key, tree, report, chunks={})
 
@@ -81,9 +84,21 @@ def _water(height: xr.DataArray, reduced: Reduced, mooring: Mooring) -> Water:
     low_water = surface - (0 if reduced.reference == "surface" else np.nan_to_num(fall))
     return Water(
         centres[None],
-        edges_between(centres)[None],
+        station_bounds(centres)[None],
         *np.array([[bed], [surface], [low_water]], float),
     )
+
+
+def _checked(water: Water, samples: Integers) -> tuple[Water, list[str]]:
+    """With no bed or surface, and a warning, if they put measured levels out of the water."""
+    bottom, top = water.bounds[0, well_sampled(samples, axis=0)].T
+    if not ((top < water.bed).any() or (bottom > water.surface).any()):
+        return water, []
+    unknown = np.full(1, np.nan)
+    return water._replace(bed=unknown, surface=unknown, low_water=unknown), [
+        "Some of its heights would lie under the bed or over the surface, so it has no shear, "
+        "depth average or yield. Check water_depth and instrument_height."
+    ]
 
 
 def _coordinates(reduced: Reduced, mooring: Mooring) -> xr.Dataset:

@@ -20,6 +20,7 @@ from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.site.model import Site
 from tideatlas.site.turbines import Turbine
 
+_SHARE_FOR_SHEAR = 0.9  # on a slope, a level that some profiles miss is too fast for its height
 LOW_WATER_PERCENTILE = (
     0.5  # of the heights of the surface; the very lowest may be a wave or a fault
 )
@@ -30,11 +31,11 @@ Values = dict[str, NDArray[Any]]
 class Water(NamedTuple):
     """Usual heights on one upward axis, with NaN where they are unknown.
 
-    `centres` is (column, level), `edges` is (column, level + 1), and the rest are (column).
+    `centres` is (column, level), `bounds` adds an axis of bottom and top, and the rest are (column).
     """
 
     centres: Floats
-    edges: Floats
+    bounds: Floats
     bed: Floats
     surface: Floats
     low_water: Floats
@@ -46,11 +47,12 @@ def assess(fit: TidalFit, seen: Seen, water: Water, site: Site, year: int) -> Va
     The fit's series are the levels of the first column, then those of the next.
     """
     long_term, classes = LongTerm(fit, year), Classes(site.resource.max_speed)
-    sampled = well_sampled(fit.samples.reshape(water.centres.shape), axis=1)
+    samples = fit.samples.reshape(water.centres.shape)
+    sampled, for_shear = well_sampled(samples, axis=1), well_sampled(samples, 1, _SHARE_FOR_SHEAR)
     values: Values = {"bed": water.bed, "surface": water.surface}
     for prefix, flow in {"": long_term.flow, "observed_": seen.observed}.items():
         found = flow_statistics(flow, site.water_density, site.flood_bearing, smooth=not prefix)
-        speed = np.where(sampled, found["speed_mean"].reshape(sampled.shape), np.nan)
+        speed = np.where(for_shear, found["speed_mean"].reshape(sampled.shape), np.nan)
         log_layer = site.resource.log_layer * (water.surface - water.bed)
         found |= fit_shear(speed, water.centres - water.bed[:, None], log_layer)._asdict()
         found |= {"exceedance": classes.exceedance(flow), "speed_direction": classes.joint(flow)}
@@ -97,7 +99,7 @@ def _turbine(
     seen: Seen,
 ) -> Values:
     hub, clear = _placed(turbine, water)
-    areas = slice_areas(water.edges, hub, turbine.diameter) * sampled
+    areas = slice_areas(water.bounds, hub, turbine.diameter) * sampled
     observed, predicted = (
         Rotors(areas * clear[:, None] * levels, turbine.min_coverage) for levels in (True, fitted)
     )
@@ -110,7 +112,7 @@ def _turbine(
     machine = Machine(turbine.curve(density), turbine.availability, turbine.uncertainty)
     faults = {
         RotorStatus.NOT_MEASURED: ~sampled.any(axis=1),
-        RotorStatus.NOT_PLACED: np.isnan(hub + water.edges[:, 0]),
+        RotorStatus.NOT_PLACED: np.isnan(hub + water.centres[:, 0]),
         RotorStatus.DOES_NOT_FIT: ~clear,
         RotorStatus.COMPUTED: predicted.covered,
         RotorStatus.NO_TIDAL_FIT: observed.covered,

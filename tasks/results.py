@@ -80,6 +80,7 @@ class Archive:
                 for s in self.filled
                 if s.report["counts"]["conflicts"]
                 for p in s.report["pieces"]
+                if p["used"]
             }
         if self.stale:
             warnings["Its settings have changed since it was ingested. Run it to apply them."] = (

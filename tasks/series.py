@@ -11,6 +11,7 @@ from tideatlas.atlas.registry import CONVERGENCE
 from tideatlas.science.arrays import (
     Booleans,
     Floats,
+    Integers,
     Times,
     finite_mean,
     to_seconds,
@@ -19,6 +20,7 @@ from tideatlas.science.arrays import (
 from tideatlas.science.depth_average import depth_average
 from tideatlas.science.resource.averaging import average_runs
 from tideatlas.science.resource.long_term import Seen, predicted_year
+from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.resource.statistics import flow_statistics
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.fit import fit_tides
@@ -115,7 +117,8 @@ class Samples(NamedTuple):
     """(time, series) velocities in order of time, with NaN for gaps.
 
     The series are the levels of `water`'s first column, then those of the next. `bed` and `surface`
-    are (time, column), with NaN where only the usual ones are known.
+    are (time, column), with NaN where only the usual ones are known. A column that `dries` is
+    not fitted.
     """
 
     time: Times
@@ -124,6 +127,7 @@ class Samples(NamedTuple):
     water: Water
     bed: Floats | float = np.nan
     surface: Floats | float = np.nan
+    dries: Booleans | bool = False
 
 
 def station_analysis(
@@ -150,7 +154,8 @@ def analyse_columns(
     samples: Samples, how: Analysis, check_sampling: bool = True
 ) -> tuple[Columns, TidalFit]:
     time, u, v, water = samples[:4]
-    fit = how.fit(time, u, v)
+    dries = np.broadcast_to(samples.dries, len(water.bed)).repeat(water.centres.shape[1])
+    fit = how.fit(time, u, v).withheld(dries, FitStatus.DRIES)
     values = _tides(fit, u, v, how) | constituent_quality(fit)
     for component, name in enumerate("uv"):
         values |= {f"{name}_{key}": each for key, each in fit.waves(component)._asdict().items()}
@@ -169,7 +174,7 @@ def analyse_columns(
         growing = [*(how.fit(time[:n], u[:n], v[:n]) for n in counts), fit]
         convergence = [_principal(each, len(water.bed)) for each in growing]
     levels = Profile(fit.names, values, len(water.bed))
-    return Columns(levels, convergence, _depth_averaged(samples, how)), fit
+    return Columns(levels, convergence, _depth_averaged(samples, fit.samples, how)), fit
 
 
 def constituent_quality(fit: TidalFit) -> Values:
@@ -224,7 +229,7 @@ def _principal(fit: TidalFit, columns: int) -> Profile:
     return Profile(fit.names, {name: ellipses[name] for name in CONVERGENCE}, columns)
 
 
-def _depth_averaged(samples: Samples, how: Analysis) -> Profile:
+def _depth_averaged(samples: Samples, counts: Integers, how: Analysis) -> Profile:
     settings, water, site = how.site.depth_average, samples.water, how.site
     bed, surface = (
         np.broadcast_to(np.where(np.isnan(own), usual, own), (len(samples.time), len(usual)))
@@ -234,13 +239,16 @@ def _depth_averaged(samples: Samples, how: Analysis) -> Profile:
     u, v = (
         np.column_stack(
             [
-                depth_average(column, water.edges[n], bed[:, n], surface[:, n], *rule)
+                depth_average(column, water.bounds[n], bed[:, n], surface[:, n], *rule)
                 for n, column in enumerate(np.hsplit(component, len(water.bed)))
             ]
         )
         for component in (samples.u, samples.v)
     )
-    fit = how.fit(samples.time, u, v)
+    fit = how.fit(samples.time, u, v).withheld(np.asarray(samples.dries), FitStatus.DRIES)
+    # On a slope, the few profiles that cover enough of the column are all from its deep end.
+    both = np.column_stack([fit.samples, counts.reshape(water.centres.shape)])
+    fit = fit.withheld(~well_sampled(both, axis=1)[:, 0], FitStatus.TOO_FEW_SAMPLES)
     flow = predicted_year(fit, how.year)
     values = flow_statistics(flow, site.water_density, site.flood_bearing, smooth=True)
     return Profile(fit.names, values | _tides(fit, u, v, how) | {"bed": water.bed}, len(water.bed))

@@ -1,5 +1,7 @@
 """Model output into true velocities on cells: real files, and simulated ones in other forms."""
 
+from datetime import datetime
+
 import netCDF4
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from tideatlas.instruments.files import find_file
 from tideatlas.instruments.format import ReadOptions
 from tideatlas.instruments.netcdf import Netcdf
 from tideatlas.science.arrays import from_seconds
+from tideatlas.science.gridding import layer_edges
 from tideatlas.science.mesh import Mesh
 from tideatlas.simulate import inlet
 from tideatlas.simulate.models import fvcom_output, roms_output
@@ -37,7 +40,10 @@ def roms(flow=uniform):
 
 
 def archived(path, **settings):
-    return archive(tideatlas.read(path), Model(kind="model", files="x", **settings))
+    return archive(
+        tideatlas.read(path, time_origin=settings.get("time_origin")),
+        Model(kind="model", files="x", **settings),
+    )
 
 
 @pytest.fixture
@@ -97,6 +103,69 @@ def test_roms_without_angle_is_turned_by_its_positions(written):
     )
 
 
+def test_roms_is_turned_once_whatever_its_labels_say(written):
+    file = roms()
+    file.u.attrs["standard_name"] = "eastward_sea_water_velocity"
+    np.testing.assert_allclose(water(written(file).records), CURRENT, atol=1e-6)
+    flow = CURRENT * xr.ones_like(file.zeta * file.s_rho)
+    labels = {"units": "m/s", "long_name": "Eastward velocity"}
+    turned = file.assign(u=flow.real.assign_attrs(labels), v=flow.imag.assign_attrs(units="m/s"))
+    turned = turned.transpose("ocean_time", "s_rho", ...)
+    np.testing.assert_allclose(water(written(turned).records), CURRENT, atol=1e-6)
+    records, warnings, _ = written(
+        file.assign(angle=(file.angle.dims, np.degrees(file.angle.values)))
+    )
+    np.testing.assert_allclose(water(records), CURRENT, atol=2e-3)
+    assert "disagrees with its positions" in warnings[0]
+
+
+def test_croco_s_names_and_a_clock_with_no_date(written):
+    file = roms()
+    attributes = {"hc": 20.0, "VertCoordType": "NEW"}
+    croco = file.rename(Cs_r="Cs_rho").drop_vars(["hc", "Vtransform"]).assign_attrs(attributes)
+    croco["ocean_time"] = croco.ocean_time.assign_attrs(units="second")
+    with pytest.raises(UnreadableFileError, match="Set time_origin"):
+        written(croco)
+    found = written(croco, time_origin=datetime(2016, 1, 1))
+    file.ocean_time.attrs["calendar"] = "gregorian_proleptic"
+    xr.testing.assert_identical(found.records, written(file).records)
+    assert not found.warnings
+
+
+def test_a_subset_with_as_many_faces_as_cells(written):
+    x, y = PLAN
+    faces = inlet.FRAME.to_lat_lon(*np.meshgrid((x[1:] + x[:-1]) / 2, y))
+    file = roms().assign(lat_u=(("eta_u", "xi_u"), faces[0]), lon_u=(("eta_u", "xi_u"), faces[1]))
+    cut = file.isel(xi_rho=slice(1, 4), xi_v=slice(1, 4))
+    np.testing.assert_allclose(
+        water(written(cut.isel(xi_u=slice(1, 4))).records), CURRENT, atol=1e-6
+    )
+    with pytest.raises(UnreadableFileError, match="from the same start"):
+        written(cut.isel(xi_u=slice(3)))
+
+
+def test_a_blow_up_is_left_out(written):
+    file = fvcom()
+    file.u[3:, 1, 7] = [30, -999]
+    records, warnings, _ = written(file)
+    assert np.isnan(records.u[3:, :, 7]).all()
+    assert records.u.isnull().sum() == 8
+    assert "first at 2016-01-01T00:30" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("centres", "edges"),
+    [
+        ([-30, -14, -4, -1], [-40, -22, -9, -2.5, 0]),
+        ([-12, -4], [-16, -8, 0]),
+        ([-20], [-40, 0]),
+        ([-1], [-2, 0]),
+    ],
+)
+def test_layers_reach_the_bed_only_if_all_were_kept(centres, edges):
+    assert layer_edges(np.array([centres]), np.array([-40]), np.zeros(1))[0].tolist() == edges
+
+
 def test_land_is_left_out_and_nothing_flows_into_it(written):
     file = roms(lambda *place: uniform(*place) / CURRENT * np.exp(1j * np.radians(48)))
     file.mask_rho[1, 2] = 0
@@ -141,6 +210,8 @@ def test_a_mesh_in_metres_needs_its_projection_and_is_turned_to_true_north(writt
     records = written(metres, crs="EPSG:32611").records
     np.testing.assert_allclose(water(records), CURRENT, atol=1e-3)
     np.testing.assert_allclose(records.lat, written(fvcom()).records.lat, atol=1e-6)
+    both = metres.assign(lat=file.lat, lon=file.lon).assign_attrs(CoordinateSystem="Cartesian")
+    np.testing.assert_allclose(water(written(both).records), CURRENT, atol=3e-3)
 
 
 @pytest.mark.parametrize(
@@ -151,6 +222,15 @@ def test_a_mesh_in_metres_needs_its_projection_and_is_turned_to_true_north(writt
         (fvcom().isel(node=slice(9)), "not renumbered"),
         (roms().isel(xi_u=slice(2)), "does not lie between the rho points"),
         (roms().drop_vars("lon_rho"), 'lacks "lon_rho"'),
+        (fvcom().assign(siglay=lambda file: -file.siglay), "from -1 at the bed"),
+        (fvcom().assign(h=lambda file: -file.h), "positive down"),
+        (roms().assign(lat_rho=lambda file: 1e5 * file.lat_rho), "Set crs"),
+        (
+            roms()
+            .isel(ocean_time=[0])
+            .assign_attrs(type="ROMS/TOMS nonlinear model averages file"),
+            "history files",
+        ),
     ],
 )
 def test_a_file_that_cannot_be_used_says_why(written, file, message):

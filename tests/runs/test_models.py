@@ -13,6 +13,7 @@ from support.sites import mooring, vessel, write_site
 from tideatlas.errors import TideatlasError
 from tideatlas.science.arrays import from_seconds
 from tideatlas.science.resource.rotor import RotorStatus
+from tideatlas.science.tides.result import FitStatus
 from tideatlas.simulate import gauge, inlet
 from tideatlas.simulate.models import fvcom_output, roms_output
 
@@ -54,6 +55,10 @@ def site(run, tmp_path_factory):
         fvcom.isel(time=rows).to_netcdf(folder / f"fvcom{number}.nc")
     (folder / "fvcom2.nc").write_bytes((folder / "fvcom0.nc").read_bytes()[:5000])
     late = roms_output(lambda t, x, z: GAIN * TIDE.velocity(t - DELAY, x, z), SECONDS, X, Y, LAYERS)
+    # One corner dries at low water, and the first two days have no level.
+    late["h"][0, 0] = 0.3
+    late["wetdry_mask_rho"] = (late.zeta > -late.h).astype(float)
+    late["zeta"][:48] = np.nan
     late.to_netcdf(folder / "roms.nc")
     pier = mooring("pier", "pier.csv", *inlet.FRAME.to_lat_lon(3780.0, 0.0))
     site = write_site(
@@ -61,6 +66,7 @@ def site(run, tmp_path_factory):
         '[deployments.fvcom]\nkind = "model"\nfiles = "fvcom*.nc"\nstart = 2016-01-02\n',
         '[deployments.roms]\nkind = "model"\nfiles = "roms.nc"\n',
         mooring("station", "station.csv", *inlet.FRAME.to_lat_lon(*STATION)),
+        mooring("wrong", "station.csv", 0, 0, extra="water_depth = 50"),
         pier.replace("mooring", "gauge"),
         vessel("ferry", "ferry.csv"),
         GRID,
@@ -94,6 +100,20 @@ def test_every_cell_of_every_tile_has_its_own_tide_and_power(site, atlas):
     assert (abs(resource.power_density - power) < resource.power_density_ci).all()
     np.testing.assert_allclose(resource.shear_exponent, 1 / 7, atol=0.01)
     assert (atlas["models/fvcom/turbines/turbine_status"] == RotorStatus.COMPUTED).all()
+
+
+def test_a_cell_that_dries_has_observed_figures_alone_and_no_water_under_its_bed(atlas):
+    model = atlas["models/roms"]
+    assert (model["tides/fit_status"][:, 0] == FitStatus.DRIES).all()
+    assert model["resource/power_density"][:, 0].isnull().all()
+    assert model["resource/observed_power_density"][:, 0].notnull().all()
+    assert (model["turbines/turbine_status"][0, 1:] == RotorStatus.COMPUTED).all()
+    truth = gauge.water_level(SECONDS) - gauge.MEAN_LEVEL
+    assert model["water_level/wet_fraction"][0].values == pytest.approx(np.mean(truth > -0.3))
+    place = inlet.FRAME.to_lat_lon(X[0], Y[0])
+    level = tideatlas.predict_level(atlas, from_seconds(SECONDS), *place, source="roms").water_level
+    assert level[truth < -0.4].isnull().all()
+    np.testing.assert_allclose(level[truth > -0.2], truth[truth > -0.2], atol=0.03)
 
 
 def test_a_group_of_tiles_opens_alone_in_plain_xarray(site, atlas):
@@ -164,6 +184,18 @@ def test_a_model_stands_in_below_a_station_s_bins_and_slows_to_the_bed(atlas):
     x = np.array(STATION[0])
     truth = TIDE.velocity(SECONDS[30:40], x, 2 - inlet.bed_depth(x))
     np.testing.assert_allclose(found.u + 1j * found.v, truth, atol=0.06)
+
+
+def test_water_that_was_not_measured_or_cannot_be_there_has_no_figures(atlas):
+    assert atlas["stations/station/turbines/turbine_status"] == RotorStatus.NOT_MEASURED
+    assert atlas["stations/wrong/turbines/turbine_status"] == RotorStatus.NOT_PLACED
+    assert "Check water_depth" in atlas["stations/wrong"].attrs["warnings"][0]
+    here = atlas, "2027-01-01", *inlet.FRAME.to_lat_lon(*STATION)
+    for vertical in ({"height": -1}, {"depth": -1}, {"height": 72, "source": "station"}):
+        with pytest.raises(tideatlas.CoverageError, match="nearest covered cell"):
+            tideatlas.predict(*here, **vertical)
+    with pytest.raises(TideatlasError, match="height must be one number"):
+        tideatlas.predict(*here, height=[5, 10])
 
 
 def test_a_new_turbine_reads_no_file_and_another_mesh_is_refused(site, run):

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import linregress
 
 from tideatlas.science.depth_average import depth_average
+from tideatlas.science.gridding import bounds_of
 from tideatlas.science.regression import line, pair_sums
 from tideatlas.science.residual.modes import along_mode, barotropic_mode
 
@@ -17,7 +18,9 @@ CENTRES = EDGES[1:] - 0.25
 @given(depth=st.floats(20, 60), lower=st.floats(0.1, 0.4), upper=st.floats(0.5, 1))
 def test_the_depth_average_of_a_power_law(depth, lower, upper):
     profile = np.clip(1 + CENTRES / depth, 0, None) ** (1 / 7)
-    found = depth_average(profile[None], EDGES, np.array([-depth]), np.zeros(1), (lower, upper), 1)
+    found = depth_average(
+        profile[None], bounds_of(EDGES), np.array([-depth]), np.zeros(1), (lower, upper), 1
+    )
     exact = 7 / 8 * (upper ** (8 / 7) - lower ** (8 / 7)) / (upper - lower)
     assert found[0] == pytest.approx(exact, rel=1e-3)
 
@@ -25,7 +28,7 @@ def test_the_depth_average_of_a_power_law(depth, lower, upper):
 def test_a_profile_that_misses_much_of_the_part_has_no_average():
     profiles = np.where(np.array([[-40], [-30], [-40]]) < CENTRES, 1.0, np.nan)
     bed = np.array([-50, -50, np.nan])
-    found = depth_average(profiles, EDGES, bed, np.zeros(3), (0.15, 0.7), 0.75)
+    found = depth_average(profiles, bounds_of(EDGES), bed, np.zeros(3), (0.15, 0.7), 0.75)
     np.testing.assert_array_equal(found, [1, np.nan, np.nan])
 
 

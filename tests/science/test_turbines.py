@@ -11,6 +11,7 @@ from scipy.integrate import quad
 from support.cases import START
 from tideatlas.science.arrays import from_seconds
 from tideatlas.science.frames import towards
+from tideatlas.science.gridding import bounds_of, station_bounds
 from tideatlas.science.resource.long_term import Seen
 from tideatlas.science.resource.rotor import RotorStatus, slice_areas
 from tideatlas.science.tides.fit import fit_tides
@@ -39,7 +40,7 @@ def yields(flow, turbine=CUBIC, bed=0.0, low_water=39.0, **changes):
     fitted = np.where(np.isnan(flow), np.nan, fit.predict(from_seconds(SECONDS)) @ [1, 1j])
     columns = np.ones(flow.shape[1] // len(CENTRES))
     heights = np.outer([bed, 40, low_water], columns)
-    water = Water(np.outer(columns, CENTRES), np.outer(columns, EDGES), *heights)
+    water = Water(np.outer(columns, CENTRES), bounds_of(np.outer(columns, EDGES)), *heights)
     found = assess(fit, Seen(flow, fitted), water, site, 2016)
     found["rated"] = site.turbines["t"].curve(1025).rated_power
     return {name: np.squeeze(each) for name, each in found.items()}
@@ -64,7 +65,7 @@ def test_slices_are_the_integrals_of_the_disc_s_width(hub, diameter):
         for pair in pairwise(bounds)
     ]
     np.testing.assert_allclose(
-        slice_areas(EDGES[None], np.array([hub]), diameter)[0], areas, atol=1e-6
+        slice_areas(bounds_of(EDGES)[None], np.array([hub]), diameter)[0], areas, atol=1e-6
     )
 
 
@@ -104,6 +105,13 @@ def test_a_tabulated_curve():
     power = mean_of(lambda u: 1e3 * np.interp(u, [1, 2, 2.5], [50, 450, 1000], 0), 3, [1, 2, 2.5])
     assert found["mean_power"] == pytest.approx(power, rel=0.005)
     assert found["rated"] == 1e6
+    assert yields(WAVE, {"power_curve": [[1, 0], [3, 1000]]}, cut_out_speed=2)["rated"] == 5e5
+
+
+def test_water_between_a_station_s_far_heights_is_not_measured():
+    assert station_bounds(np.array([3.0, 35])).tolist() == [[2.5, 3.5], [34.5, 35.5]]
+    gappy = station_bounds(np.array([2.0, 4, 6, 24, 26]))
+    assert gappy.tolist() == [[1, 3], [3, 5], [5, 8], [22, 25], [25, 27]]
 
 
 @pytest.mark.parametrize(

@@ -63,6 +63,8 @@ def test_a_curve_is_read_from_a_table(tmp_path, table):
         (b"", "no columns of speed and power"),
         (b"speed (m/s),power\n1,0\n2,300\n", '"power" does not give its units'),
         (b"speed (m/s),power (kW)\n1,0\n2,\n", "Line 3"),
+        (b"speed (m/s),power (kW)\n1,0\n#N/A,200\n2,300\n", "Line 3"),
+        (b"speed (m/s);power (kW)\n1;0\n2;480\n3;1.000\n", "decimals or thousands"),
         (b"speed (m/s),power (kW)\n1,0\n1,300\n", "each faster than the last"),
         (b"speed (m/s),ebb power (kW),flood power (kW)\n1,0,0\n", "Keep only one"),
     ],

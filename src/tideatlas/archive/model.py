@@ -9,24 +9,25 @@ from tideatlas.archive.notes import Notes
 from tideatlas.archive.records import outside_period
 from tideatlas.archive.registry import ARCHIVE_VARIABLES, MESH_VARIABLES
 from tideatlas.errors import MissingSettingError, TideatlasError, UnreadableFileError
+from tideatlas.science.arrays import Times
 from tideatlas.science.qc.flags import Rule, combine
 from tideatlas.site.deployments import Model
 from tideatlas.store.keys import digest
 from tideatlas.variables import describe
 
 _SERIES_PER_CHUNK = 8192
+_FASTEST, _HIGHEST = 12.0, 999.0
 
 
 def standardise_model(stream: xr.Dataset, model: Model, notes: Notes) -> xr.Dataset:
     """`qc_flag` is over time alone. The attribute `mesh` is equal for files of one mesh."""
     for text in stream.attrs["doubts"]:
         notes.warn(text)
-    if stream.sizes["layer"] == 1:
-        notes.warn(
-            "It has one layer, so turbines see the depth mean, too fast for one near the bed."
-        )
+    if stream.sizes["layer"] == 1 and (stream["sigma"] == -0.5).all():
+        notes.warn("It has one layer, so turbines see the depth mean: too fast near the bed.")
     zoned = model.model_copy(update={"timezone": model.timezone or "UTC"})
     stream, time = timed_records(stream, zoned, notes)
+    stream = _without_blow_ups(stream, time, notes)
     if "x" in stream.coords:
         stream = _unprojected(stream, model.crs, notes)
     stream = stream.assign_coords(
@@ -56,6 +57,20 @@ def require_one_mesh(files_by_mesh: dict[str, str]) -> None:
             f"{first} and {second} differ in their cells, depths or layers. Put them in separate "
             "deployments."
         )
+
+
+def _without_blow_ups(stream: xr.Dataset, time: Times, notes: Notes) -> xr.Dataset:
+    """A column is blanked at any time that it holds what no sea does."""
+    absurd = (stream["u"] ** 2 + stream["v"] ** 2 > _FASTEST**2).any("layer")
+    absurd |= np.abs(stream["water_level"]) >= _HIGHEST
+    if not absurd.any():
+        return stream
+    first = np.datetime_as_string(time[absurd.any("cell").values][0], "m")
+    notes.warn(
+        f"Speeds over {_FASTEST:g} m/s or levels over {_HIGHEST:g} m, first at {first}, were left "
+        "out. If the model blew up, set end to well before then."
+    )
+    return stream.assign({name: stream[name].where(~absurd) for name in ("u", "v", "water_level")})
 
 
 def _unprojected(stream: xr.Dataset, crs: str | None, notes: Notes) -> xr.Dataset:

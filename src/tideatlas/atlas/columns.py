@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.science.arrays import Floats
-from tideatlas.science.gridding import Axis, edges_between
+from tideatlas.science.gridding import Axis, bounds_of, layer_edges, station_bounds
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.ellipses import component_waves
 from tideatlas.science.tides.result import FitStatus
@@ -48,7 +48,7 @@ class Column:
 
     constants: Constants
     centres: Floats
-    edges: Floats
+    bounds: Floats
     bed: float
     surface: float
     layered: bool
@@ -58,23 +58,24 @@ class Column:
         """From one place of those groups, and the attributes of the group above them."""
         bed, surface = float(resource["bed"]), float(resource["surface"])
         centres = tides["z" if "z" in tides.coords else "height"].values.astype(float)
-        edges, layered = edges_between(centres), tides.sizes.get("layer", 0) > 1
+        bounds, layered = station_bounds(centres), False
         if "layer" in tides.dims:
-            edges[[0, -1]] = bed, surface
+            bounds = bounds_of(layer_edges(centres[None], np.array([bed]), np.array([surface]))[0])
+            layered = len(centres) > 1 and bounds[0, 0] == bed
         elif "z" in about:
-            edges = Axis.between(*about["z"]).edges
-        return cls(
-            current_constants(tides, about["nodal_lat"]), centres, edges, bed, surface, layered
-        )
+            bounds = bounds_of(Axis.between(*about["z"]).edges)
+        constants = current_constants(tides, about["nodal_lat"])
+        return cls(constants, centres, bounds, bed, surface, layered)
 
     @property
     def fitted(self) -> np.ndarray:
         return np.isfinite(self.constants.mean[:, 0])
 
     def level_holding(self, z: Floats) -> np.ndarray:
-        """The fitted level that holds each height; -1 for none."""
-        level = (np.searchsorted(self.edges, z, side="right") - 1).clip(0, len(self.centres) - 1)
-        inside = (z >= self.edges[0]) & (z <= self.edges[-1]) & self.fitted[level]
+        """The fitted level that holds each height; -1 for none, and out of the water."""
+        level = (np.searchsorted(self.bounds[:, 0], z, side="right") - 1).clip(min=0)
+        inside = (z >= self.bounds[level, 0]) & (z <= self.bounds[level, 1]) & self.fitted[level]
+        inside &= ~((z < self.bed) | (z > self.surface))
         return np.where(inside, level, -1)
 
     def at(self, z: Floats) -> Constants:

@@ -48,6 +48,7 @@ def predict(
     times, tree = parse_times(time), as_atlas(atlas)
     given = {"depth": depth, "height": height, "z": z}
     vertical = {name: value for name, value in given.items() if value is not None}
+    _require_numbers(**vertical)
     if len(vertical) > 1:
         raise TideatlasError(f"Give only one of {' and '.join(vertical)}.")
     place, constants, about = _currents(_places(tree, "currents", lat, lon, source), vertical)
@@ -89,7 +90,7 @@ def predict_level(
 ) -> xr.Dataset:
     """`water_level` in metres above the datum of a gauge or model, with high and low waters.
 
-    The arguments are as for `predict`.
+    The arguments are as for `predict`. It is NaN while a model's cell is dry.
     """
     times, tree = parse_times(time), as_atlas(atlas)
     place = _places(tree, "water level", lat, lon, source)[0]
@@ -105,6 +106,9 @@ def predict_level(
             result, [("high", crests(steps, level)), ("low", crests(steps, -level))]
         )
         result["event_level"] = ("event", constants.predict(result["event_time"].values)[:, 0, 0])
+    if place.index:
+        bed = float(place.group("resource")["bed"])
+        result = result.assign({name: each.where(each > bed) for name, each in result.items()})
     return _described(result, tree, place, {})
 
 
@@ -118,9 +122,17 @@ def parse_times(time: Any) -> Times:
         times = pd.to_datetime(values, utc=True, format="ISO8601")
     except (ValueError, TypeError):
         raise TideatlasError(f'"{values[0]}" or a later time cannot be read. {advice}') from None
-    if times.hasnans or times.min().year < _YEARS[0] or times.max().year > _YEARS[1]:
+    if times.hasnans:
+        raise TideatlasError(f"A time is missing. {advice}")
+    if times.min().year < _YEARS[0] or times.max().year > _YEARS[1]:
         raise TideatlasError("Times must lie in the years {} to {}.".format(*_YEARS))
     return times.tz_convert(None).to_numpy().astype("datetime64[ns]")
+
+
+def _require_numbers(**values: Any) -> None:
+    for name, value in values.items():
+        if np.ndim(value) or np.asarray(value).dtype.kind not in "fiu" or not np.isfinite(value):
+            raise TideatlasError(f"{name} must be one number. Call once for each place and height.")
 
 
 def _places(
@@ -133,6 +145,7 @@ def _places(
             lat, lon = float(position["lat"].values), float(position["lon"].values)
     if lat is None or lon is None:
         raise TideatlasError("Give lat and lon, or name a station or gauge as the source.")
+    _require_numbers(lat=lat, lon=lon)
     if not (abs(lat) <= 90 and abs(lon) <= 360):
         raise TideatlasError(f"{lat}, {lon} is not a latitude and a longitude. Check their order.")
     if not (places := list(coverage.places_holding(candidates, quantity, lat, lon))):
@@ -185,14 +198,21 @@ def _whole_column(place: Place, column: Column) -> tuple[Constants, dict[str, An
         constants = current_constants(place.group("depth_average"), column.constants.lat)
         if np.isfinite(constants.mean).all():
             return constants, {"z": "depth average"}
-    raise CoverageError(f"There is no depth average at {place}. {_choices(column)}")
+    raise CoverageError(
+        f"There is no depth average at {place}, which needs the bed, the surface and most of the "
+        f"water between. {_choices(column)}"
+    )
 
 
 def _choices(column: Column) -> str:
     known = {"depth": column.surface, "height": column.bed}
     z = column.centres[column.fitted]
     others = "".join(f"{name}, or " for name, origin in known.items() if np.isfinite(origin))
-    return f"Give {others}z from {z.min():g} to {z.max():g}."
+    return (
+        f"Give {others}z from {z.min():g} to {z.max():g}."
+        if len(column.centres) > 1
+        else "Leave it out."
+    )
 
 
 def _steps(times: Times) -> Floats:

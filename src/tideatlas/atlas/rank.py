@@ -1,5 +1,6 @@
 """The best places in an atlas."""
 
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from tideatlas.atlas.open import AtlasOrStore, as_atlas
 from tideatlas.errors import CoverageError, TideatlasError, suggest
 from tideatlas.science.resource.rotor import RotorStatus
 from tideatlas.science.resource.sampled import well_sampled
+from tideatlas.science.tides.result import FitStatus
 
 _ORDERS = {"p50": "annual_energy_p50", "p90": "annual_energy_p90", "power": "power_density"}
 _YIELD = (
@@ -43,8 +45,10 @@ def rank(
     by = by or ("p50" if turbines or turbine else "power")
     if by not in _ORDERS:
         raise TideatlasError(f'Places cannot be ranked by "{by}". {suggest(by, _ORDERS)}')
-    if top < 1:
-        raise TideatlasError(f"top is {top}. Ask for one place or more.")
+    if not isinstance(top, int | np.integer) or top < 1:
+        raise TideatlasError(f"top is {top}. Ask for a whole number of places, 1 or more.")
+    if turbine and by == "power":
+        raise TideatlasError('Power density takes no turbine. Leave it out, or rank by "p50".')
     chosen = None if by == "power" else _choose(turbine, turbines)
     rows = [row for each in sources for row in _best(each, chosen, _ORDERS[by], top)]
     if not rows:
@@ -103,16 +107,24 @@ def _best_levels(source: xr.DataTree) -> xr.Dataset:
 
 
 def _why_none(sources: list[xr.DataTree], turbine: str | None) -> str:
-    if turbine is None:
-        return "No cell has a tidal fit, so there is nothing to rank. See fit_status."
+    fits = np.concatenate(
+        [group_of(each, "tides")["fit_status"].values.ravel() for each in sources]
+    )
+    if turbine is None or FitStatus.FITTED not in fits:
+        counts = _counted(fits, FitStatus)
+        return f"No well-sampled cell has a tidal fit ({counts}), so none can be ranked."
     status = np.concatenate(
         [
             group_of(each, "turbines")["turbine_status"].sel(turbine=turbine).values.ravel()
             for each in sources
         ]
     )
-    counts = ", ".join(
-        f"{count:,} {RotorStatus(value).name.lower().replace('_', ' ')}"
-        for value, count in zip(*np.unique(status, return_counts=True), strict=True)
+    counts = _counted(status, RotorStatus)
+    return f"No place has a yield for {turbine} ({counts}). See turbine_status in the manual."
+
+
+def _counted(values: np.ndarray, meanings: type[IntEnum]) -> str:
+    return ", ".join(
+        f"{count:,} {meanings(value).name.lower().replace('_', ' ')}"
+        for value, count in zip(*np.unique(values, return_counts=True), strict=True)
     )
-    return f"No place has a yield for {turbine} ({counts}). Check its hub and diameter."

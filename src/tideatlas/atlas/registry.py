@@ -169,7 +169,7 @@ MODEL_LEVELS = {
     name: variable
     for name, variable in GAUGE_TIDES.items()
     if name.startswith(("amplitude", "phase", "mean_level")) or name in _OUTCOME
-}
+} | {"wet_fraction": Variable("1", "share of the time that the cell was wet")}
 
 SKILL = {
     "model_cell": Variable("1", "the model's cell that is compared", dtype="int32", fill=-1),

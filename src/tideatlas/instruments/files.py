@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import datetime
 
 import xarray as xr
 
@@ -29,13 +30,14 @@ def read(
     level_units: str | None = None,
     date_order: str | None = None,
     variables: Mapping[str, str] | None = None,
+    time_origin: datetime | None = None,
 ) -> dict[str, xr.Dataset]:
     """A raw file's streams, one for each record type and configuration, as they were recorded.
 
     The keywords are those of site.toml, for a table or netCDF file that needs them. Nothing is
     corrected or rejected here; `open_archive` gives true water velocities.
     """
-    options = ReadOptions(velocity_units, level_units, date_order, variables or {})
+    options = ReadOptions(velocity_units, level_units, date_order, variables or {}, time_origin)
     file = find_file(url)
     with naming(file):
         parts = recognise(file)[0].read(file, options)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Protocol
 
 import xarray as xr
@@ -16,12 +17,13 @@ WINDOW_BYTES = 32 * 2**20
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Facts that a file may leave out. What the file does say wins, except over `variables`."""
+    """Facts that a file may leave out. What the file does say wins, except over the last two."""
 
     velocity_units: str | None = None
     level_units: str | None = None
     date_order: str | None = None
     variables: Mapping[str, str] = field(default_factory=dict)
+    time_origin: datetime | None = None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,12 @@ from tideatlas.science.arrays import Floats
 from tideatlas.store.filesystems import PathOrUrl
 
 # Stand-ins for missing settings. They let a file be described; its values are not shown.
-STAND_INS: dict[str, Any] = {"velocity_units": "m/s", "level_units": "m", "date_order": "dmy"}
+STAND_INS: dict[str, Any] = {
+    "velocity_units": "m/s",
+    "level_units": "m",
+    "date_order": "dmy",
+    "time_origin": datetime(2000, 1, 1),
+}
 _POSITIONS_PER_SPAN = 200
 
 

@@ -100,8 +100,8 @@ def _continues(group: Group, file: Surveyed) -> bool:
 
 
 def _family(file: Surveyed) -> str:
-    """The path without its dates and numbers. A vessel's files need only share their folders."""
-    path = str(PurePosixPath(file.name).parent) if file.role == "vessel" else file.name
+    """The path without dates and numbers. A vessel's or model's files need only share folders."""
+    path = str(PurePosixPath(file.name).parent) if file.role in ("vessel", "model") else file.name
     return re.sub(r"[\d/_.-]+", "", path.removesuffix(".gz"))
 
 

@@ -21,6 +21,7 @@ _NO_POSITIONS = """\
 _CHOICES = {
     "velocity_units": '"m/s", "cm/s", "mm/s", "knots", "ft/s" or "km/h"',
     "level_units": '"m", "cm", "mm" or "ft"',
+    "time_origin": "when the model's clock reads zero, such as 2024-05-01T00:00:00Z",
     "date_order": '"dmy", "mdy" or "ymd"',
 }
 

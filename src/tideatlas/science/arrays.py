@@ -42,6 +42,18 @@ def finite_mean(values: NDArray[Any], axis: int) -> NDArray[Any]:
     return ratio(total, known.sum(axis))
 
 
+def finite_percentile(values: Floats, percent: float) -> Floats:
+    """Of each column, as `np.nanpercentile` gives it in a slow loop; NaN for an empty one."""
+    if not len(values):
+        return np.full(values.shape[1], np.nan)
+    ordered = np.sort(np.ascontiguousarray(values.T), axis=1)
+    last = (np.isfinite(ordered).sum(axis=1) - 1).clip(min=0)
+    below, fraction = np.divmod(last * percent / 100, 1)
+    rows, below = np.arange(len(ordered)), below.astype(int)
+    low, high = ordered[rows, below], ordered[rows, np.minimum(below + 1, last)]
+    return low + fraction * (high - low)
+
+
 def run_starts(labels: NDArray[Any]) -> Integers:
     """Where each run of equal labels begins."""
     return np.flatnonzero(np.r_[len(labels) > 0, labels[1:] != labels[:-1]])

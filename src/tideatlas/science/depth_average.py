@@ -7,7 +7,7 @@ from tideatlas.science.arrays import Floats, ratio
 
 def depth_average(
     values: Floats,
-    edges: Floats,
+    bounds: Floats,
     bed: Floats,
     surface: Floats,
     part: tuple[float, float],
@@ -15,13 +15,13 @@ def depth_average(
 ) -> Floats:
     """The mean of each (record, level) profile between two fractions of the way up from the bed.
 
-    `edges` are the levels' heights, and `bed` and `surface` are each record's.
+    `bounds` are the levels' bottoms and tops, and `bed` and `surface` are each record's.
     The mean is NaN where the levels that hold a value cover under `min_coverage` of that part.
     """
     low, high = (bed + fraction * (surface - bed) for fraction in part)
-    overlap = (np.minimum(edges[1:], high[:, None]) - np.maximum(edges[:-1], low[:, None])).clip(
-        min=0
-    )
+    overlap = (
+        np.minimum(bounds[:, 1], high[:, None]) - np.maximum(bounds[:, 0], low[:, None])
+    ).clip(min=0)
     overlap = np.where(np.isfinite(values), overlap, 0)
     covered = overlap.sum(axis=1)
     mean = ratio((overlap * np.nan_to_num(values)).sum(axis=1), covered)

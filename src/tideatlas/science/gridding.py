@@ -9,6 +9,9 @@ from pyproj import Proj
 from tideatlas.science.arrays import Floats, Integers, ratio
 from tideatlas.science.frames import along_bearing
 
+_FEWEST_IN_A_PROFILE = 4
+_REACH_OF_A_METER = 0.5  # m
+
 
 @dataclass(frozen=True)
 class RotatedFrame:
@@ -77,12 +80,35 @@ class Levels:
         return np.where(np.isnan(position), -1, np.searchsorted(halfway, position, side="right"))
 
 
-def edges_between(centres: Floats) -> Floats:
-    """Midway between ascending centres, and as far beyond the ends. A lone one spans a metre."""
-    if len(centres) == 1:
-        return centres + np.array([-0.5, 0.5])
-    padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
-    return (padded[1:] + padded[:-1]) / 2
+def bounds_of(edges: Floats) -> Floats:
+    """Edges along the last axis as (..., level, 2) bottoms and tops."""
+    return np.stack([edges[..., :-1], edges[..., 1:]], axis=-1)
+
+
+def station_bounds(centres: Floats) -> Floats:
+    """As (level, 2): the water that each of a station's ascending heights stands for.
+
+    Levels meet midway, but leave a gap of over twice the usual spacing unmeasured. Fewer than four
+    are single meters, not a profile, and reach half a metre each way.
+    """
+    half = np.diff(centres) / 2
+    most = 2 * np.median(half) if len(centres) >= _FEWEST_IN_A_PROFILE else _REACH_OF_A_METER
+    reach = np.pad(half, 1, mode="edge") if len(half) else np.full(2, most)
+    return centres[:, None] + bounds_of(reach.clip(max=most)) * [-1, 1]
+
+
+def layer_edges(centres: Floats, bed: Floats, surface: Floats) -> Floats:
+    """For (column, layer) centres. The outer layers reach the bed and the surface, unless those are
+    more than a layer away, as when only some of a model's layers were kept.
+    """
+    below, above = centres[:, 0] - bed, surface - centres[:, -1]
+    if centres.shape[1] == 1:
+        lower = upper = np.minimum(below, above) * 2
+    else:
+        lower, upper = np.diff(centres, axis=1)[:, [0, -1]].T
+    bottom = np.where(below <= lower, bed, centres[:, 0] - lower / 2)
+    top = np.where(above <= upper, surface, centres[:, -1] + upper / 2)
+    return np.column_stack([bottom, (centres[:, 1:] + centres[:, :-1]) / 2, top])
 
 
 def column_index(x: Floats, y: Floats, x_axis: Axis, y_axis: Axis) -> Integers:

@@ -167,6 +167,8 @@ class Model(CommonDeployment):
     """`"model"`."""
     crs: Text | None = None
     """For a mesh in x and y alone: its projection, such as `"EPSG:32610"`."""
+    time_origin: Moment | None = None
+    """For a clock with no real date: the UTC time at which it reads zero."""
     velocity_units: SpeedUnits | None = None
     """For a file that gives no units."""
 

@@ -100,7 +100,10 @@ class Turbine(Section):
 
     def _check_points(self, points: Points) -> None:
         if len(points) < 2 or any(after[0] <= before[0] for before, after in pairwise(points)):
-            raise ValueError("power_curve needs two points or more, each faster than the last.")
+            raise ValueError(
+                "power_curve needs two points or more, each faster than the last. For a sudden "
+                "stop, set cut_out_speed."
+            )
         best = max(1000 * kw / self._power(_SEA_WATER, speed) for speed, kw in points if speed)
         if not _PLAUSIBLE_EFFICIENCY[0] <= best <= _PLAUSIBLE_EFFICIENCY[1]:
             raise ValueError(

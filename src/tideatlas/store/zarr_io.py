@@ -90,6 +90,9 @@ def _encoding(variable: xr.Variable, chunks: Mapping[str, int]) -> dict[str, Any
     encoding: dict[str, Any] = {"chunks": shape, "compressors": [_COMPRESSOR]}
     if variable.dtype.kind == "M":
         encoding |= _TIME
+        time = variable.values[~np.isnat(variable.values)]
+        if (time != time.astype("datetime64[ms]")).any():
+            encoding["units"] = "nanoseconds since 1970-01-01"
     elif variable.dtype.kind == "f":
         encoding["fill_value"] = np.nan
     elif "fill_value" in variable.encoding:

@@ -143,7 +143,7 @@ class Source:
     def speed_scale(self, name: str) -> float:
         """The factor to m/s."""
         units = re.sub(r"\.(?!\d)", " ", self.attribute(name, "units")).replace("**", "^")
-        return speed_scale(f"{name} ({units})", self.options.velocity_units)
+        return speed_scale(f"{name} ({units})" if units else name, self.options.velocity_units)
 
     def angle_scale(self, name: str) -> float:
         """The factor to degrees."""

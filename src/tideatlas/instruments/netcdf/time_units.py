@@ -22,15 +22,16 @@ _STEPS = {
 }
 JULIAN_DAY_OF_1970 = 2440588  # with days that begin at midnight, as in EPIC and SeaDataNet
 _FIRST_JULIAN_DAY = (-4713, 1, 1)
+_OTHER_SPELLINGS = {"gregorian_proleptic": "proleptic_gregorian"}  # as some ROMS versions have it
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
 def parse_time_units(units: str, calendar: str) -> tuple[float, float]:
     """The origin in seconds since 1970 UTC, and the seconds in one step."""
     calendar = calendar.lower() or "standard"
+    calendar = _OTHER_SPELLINGS.get(calendar, calendar)
     match = _UNITS.fullmatch(units.strip())
-    steps = [n for name, n in _STEPS.items() if match and re.fullmatch(name, match[1].lower())]
-    if match is None or not steps:
+    if match is None or (step := seconds_in(match[1])) is None:
         raise ValueError(f'"{units}" in the {calendar} calendar')
     _, *date, hour, minute, second, sign, zone_hours, zone_minutes = match.groups(default="0")
     year, month, day = map(int, date)
@@ -38,7 +39,11 @@ def parse_time_units(units: str, calendar: str) -> tuple[float, float]:
     if days is None:
         raise ValueError(f'"{units}" in the {calendar} calendar')
     ahead = (int(zone_hours) * 60 + int(zone_minutes)) * (-1 if sign == "-" else 1)
-    return days * 86400 + (int(hour) * 60 + int(minute) - ahead) * 60 + float(second), steps[0]
+    return days * 86400 + (int(hour) * 60 + int(minute) - ahead) * 60 + float(second), step
+
+
+def seconds_in(unit: str) -> float | None:
+    return next((n for name, n in _STEPS.items() if re.fullmatch(name, unit.lower())), None)
 
 
 def _days_since_1970(year: int, month: int, day: int, calendar: str) -> int | None:

@@ -3,13 +3,15 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from tideatlas.errors import MissingSettingError, UnreadableFileError
 from tideatlas.instruments.format import Window
 from tideatlas.instruments.tables.decimals import with_decimal_points
-from tideatlas.instruments.tables.numbers import numbers, refuse
+from tideatlas.instruments.tables.numbers import refuse
 from tideatlas.instruments.tables.text import cells, open_table
 from tideatlas.instruments.units import has_word, speed_scale
+from tideatlas.science.arrays import Floats
 
 _KILOWATTS = {r"k ?w|kwe|kilowatts?": 1.0, r"m ?w|mwe|megawatts?": 1e3, r"w|watts?": 1e-3}
 _EXAMPLE = 'Head its columns like "speed (m/s)" and "power (kW)".'
@@ -20,19 +22,34 @@ def read_power_curve(data: bytes) -> list[tuple[float, float]]:
     found = open_table(Window(data, 0, len(data)), lambda header: all(_candidates(header)))
     if found is None:
         raise UnreadableFileError(f"It has no columns of speed and power. {_EXAMPLE}")
-    table = cells(*found)
+    shape, lines = found
+    # Such a row would pass for a comment, and the curve would go straight across it.
+    table = cells(shape, [re.sub(r"^\W*(?=#(N/A|[A-Z/0]+[!?]))#", "", line) for line in lines])
     chosen = _candidates(list(table.columns))
     for places in (each for each in chosen if len(each) > 1):
         names = " and ".join(f'"{table.columns[n]}"' for n in places)
         raise UnreadableFileError(f"Either of {names} could be meant. Keep only one of them.")
     columns = with_decimal_points([table.iloc[:, places[0]] for places in chosen])
-    speed, power = values = [numbers(column, fills=()) for column in columns]
-    for column, each in zip(columns, values, strict=True):
-        refuse(column, ~(each >= 0), "zero or more", "Correct the cell, or remove its row.")
+    speed, power = (_checked(column, shape.separator) for column in columns)
     speed = speed * _speed_scale(str(columns[0].name))
     power = power * _power_scale(str(columns[1].name))
     order = np.argsort(speed, kind="stable")
     return list(zip(speed[order].tolist(), power[order].tolist(), strict=True))
+
+
+def _checked(column: pd.Series, separator: str) -> Floats:
+    values = pd.to_numeric(column.str.replace(",", "."), errors="coerce").to_numpy(float)
+    refuse(
+        column,
+        ~(np.isfinite(values) & (values >= 0)),
+        "zero or more",
+        "Correct it, or remove its row.",
+    )
+    grouped, pointed = column.str.fullmatch(r"[1-9]\d{0,2}\.\d{3}"), column.str.contains(r"[.,]")
+    if separator == ";" and (grouped == pointed).all():
+        remedy = "Its point may be for decimals or thousands. Write it like 1250 or 1.25."
+        refuse(column, grouped, "a clear number", remedy)
+    return values
 
 
 def _candidates(header: list[str]) -> tuple[list[int], list[int]]:

@@ -43,7 +43,7 @@ class TabulatedCurve:
 
     @property
     def rated_power(self) -> float:
-        return float(self.watts.max())
+        return float(self(np.minimum(self.speeds, self.cut_out)).max())
 
     def __call__(self, speed: Floats) -> Floats:
         return np.interp(speed, self.speeds, self.watts, left=0) * (speed <= self.cut_out)

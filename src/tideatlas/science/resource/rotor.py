@@ -23,10 +23,11 @@ class RotorStatus(IntEnum):
     NO_TIDAL_FIT = 5
 
 
-def slice_areas(edges: Floats, hub: Floats, diameter: float) -> Floats:
-    """The share of a disc between each pair of (column, edge) heights; 0 where they are NaN."""
-    sine = ((edges - hub[:, None]) / (diameter / 2)).clip(-1, 1)
-    return np.nan_to_num(np.diff(np.arcsin(sine) + sine * np.sqrt(1 - sine**2), axis=1) / np.pi)
+def slice_areas(bounds: Floats, hub: Floats, diameter: float) -> Floats:
+    """The share of a disc within each of (column, level, 2) bottoms and tops; 0 for NaN."""
+    sine = ((bounds - hub[:, None, None]) / (diameter / 2)).clip(-1, 1)
+    below = (np.arcsin(sine) + sine * np.sqrt(1 - sine**2)) / np.pi
+    return np.nan_to_num(below[..., 1] - below[..., 0])
 
 
 class Rotors:

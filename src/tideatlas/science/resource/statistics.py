@@ -7,7 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Complexes, Floats, finite_mean, ratio
+from tideatlas.science.arrays import (
+    Booleans,
+    Complexes,
+    Floats,
+    finite_mean,
+    finite_percentile,
+    ratio,
+)
 from tideatlas.science.frames import bearing_of, towards
 
 
@@ -49,7 +56,7 @@ def flow_statistics(
     `smooth` says that the samples are even steps of a curve, whose peaks lie between them.
     """
     known, axis = np.isfinite(flow), principal_axis(flow, flood_bearing)
-    percentile = _percentile(np.abs(flow), 95)
+    percentile = finite_percentile(np.abs(flow), 95)
     flow = np.where(known, flow, 0)
     speed = np.abs(flow)
     crests = _with_crests(speed) if smooth else speed
@@ -109,15 +116,3 @@ def _with_crests(speed: Floats) -> Floats:
     crests = speed.copy()
     crests[row + 1, series] += (after - before) ** 2 / (8 * ((top - before) + (top - after)))
     return crests
-
-
-def _percentile(speed: Floats, percent: float) -> Floats:
-    """As `np.nanpercentile`, which loops over the series."""
-    if not len(speed):
-        return np.full(speed.shape[1], np.nan)
-    ordered = np.sort(np.ascontiguousarray(speed.T), axis=1)
-    last = (np.isfinite(ordered).sum(axis=1) - 1).clip(min=0)
-    below, fraction = np.divmod(last * percent / 100, 1)
-    rows, below = np.arange(len(ordered)), below.astype(int)
-    low, high = ordered[rows, below], ordered[rows, np.minimum(below + 1, last)]
-    return low + fraction * (high - low)

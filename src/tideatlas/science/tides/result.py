@@ -1,7 +1,7 @@
 """What a tidal fit gives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from typing import Any, Self
 
@@ -22,6 +22,7 @@ class FitStatus(IntEnum):
     TOO_FEW_SAMPLES = 4
     ALIASED = 5
     CONSTANT = 6
+    DRIES = 7
 
 
 class Resolution(IntEnum):
@@ -76,6 +77,19 @@ class TidalFit(Constants):
             whole[name] = np.full((len(self.status), *values.shape[1:]), fill)
             whole[name][series[sound]] = values[sound]
         return replace(self, **whole)
+
+    def withheld(self, series: Booleans, status: FitStatus) -> Self:
+        """With no fit, but this status, for the marked series that had one."""
+        series = series & (self.status == FitStatus.FITTED)
+        if not series.any():
+            return self
+        results = {
+            f.name: getattr(self, f.name)
+            for f in fields(self)
+            if f.name not in ("names", "lat", "status", "samples")
+        }
+        fit = self.filled(np.arange(len(series)), ~series, **results)
+        return replace(fit, status=np.where(series, status, self.status))
 
     @property
     def mean_ci(self) -> Floats:

@@ -3,20 +3,23 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.polynomial.polynomial import Polynomial, polyfit
 
 from tideatlas.errors import UnreadableFileError
 from tideatlas.instruments.netcdf.models.output import (
     Fields,
     Mesh,
     fixed,
+    has_metres,
     is_geographic,
     model_stream,
+    model_time,
     named,
     near,
     velocity_names,
 )
 from tideatlas.instruments.netcdf.source import Source
-from tideatlas.science.arrays import Floats, Integers, Times, duration
+from tideatlas.science.arrays import Complexes, Floats, Integers, Times, duration
 
 _COARSE_SECONDS = 60
 
@@ -38,7 +41,7 @@ def stream(source: Source) -> xr.Dataset:
     wet = source.optional("wet_cells", time_dim, "nele")
     fields = Fields(
         time,
-        (east + 1j * north).reshape(len(time), *mesh.sigma.shape),
+        (east + 1j * north).reshape(len(time), *mesh.sigma.shape) * _turn(source, mesh, nodes),
         None if level is None else level[:, nodes].mean(axis=2),
         None if wet is None else wet == 0,
         doubts,
@@ -63,12 +66,27 @@ def _nodes(source: Source) -> Integers:
 
 def _mesh(source: Source, nodes: Integers, layers: list[str]) -> Mesh:
     projected = not is_geographic(source, "lon", "lat")
-    x, y = (fixed(source, name, "node")[nodes] for name in (("lon", "lat"), "xy")[projected])
+    names = "xy" if projected and has_metres(source, "x") else ("lon", "lat")
+    x, y = (fixed(source, name, "node")[nodes] for name in names)
     corners = (x if projected else near(x, x[:, :1])) + 1j * y
     depth = fixed(source, named(source, "depth") or "h", "node")[nodes].mean(axis=1)
     numbers = {"element": np.arange(1, len(nodes) + 1)}
     sigma = _sigma(source, nodes, layers)
     return Mesh(corners.mean(axis=1), corners, projected, depth, sigma, numbers)
+
+
+def _turn(source: Source, mesh: Mesh, nodes: Integers) -> Complexes | int:
+    """A run in metres has its currents along x and y, even if it also gives latitudes."""
+    in_metres = str(source.dataset.attrs.get("CoordinateSystem", "")).lower() == "cartesian"
+    if mesh.projected or not (in_metres and has_metres(source, "x")):
+        return 1
+    plane = (fixed(source, "x", "node") + 1j * fixed(source, "y", "node"))[nodes]
+    plane = (plane - plane.mean()) / plane.std()
+    lon = near(mesh.corners.real, mesh.corners.real[:1, :1])
+    mercator = np.radians(lon) + 1j * np.arcsinh(np.tan(np.radians(mesh.corners.imag)))
+    # Both are conformal, so one is a smooth complex function of the other, whose slope is the turn.
+    slope = Polynomial(polyfit(plane.ravel(), mercator.ravel(), 2)).deriv()(plane.mean(axis=1))
+    return (slope / np.abs(slope)).astype(np.complex64)
 
 
 def _sigma(source: Source, nodes: Integers, layers: list[str]) -> Floats:
@@ -82,19 +100,27 @@ def _sigma(source: Source, nodes: Integers, layers: list[str]) -> Floats:
 
 def _time(source: Source, u: str) -> tuple[str, Times, list[str]]:
     """FVCOM's `time` is days in single precision, which errs by minutes. Its others are exact."""
-    variables, chosen = source.dataset.variables, "time" in source.options.variables
+    variables = source.dataset.variables
+    chosen = "time" in source.options.variables or source.options.time_origin is not None
     dim = str(source.dataset[u].dims[0])
     if "Times" in variables and not chosen:
         text = source.stored("Times", dim, *map(str, variables["Times"].dims[1:]))
         rows = ["".join(np.atleast_1d(row).astype(str)).strip() for row in text]
         time = pd.to_datetime(rows, format="ISO8601", errors="coerce", utc=True)
         if len(time) and not time.hasnans:
-            return dim, time.tz_convert(None).round("s").to_numpy().astype("datetime64[ns]"), []
-    if {"Itime", "Itime2"} <= variables.keys() and not chosen:
-        milliseconds = source.stored("Itime2", dim)
-        return dim, source.times("Itime", dim) + duration(milliseconds / 1000), []
-    dim, time = source.time_of(u)
-    stored = variables["time"].values if "time" in variables and not chosen else np.zeros(1)
+            return dim, _to_the_second(time.tz_convert(None).to_numpy()), []
+    dim, time = model_time(source, u)
+    if {"Itime", "Itime2"} <= variables.keys() and not source.options.time_origin:
+        # Itime is whole days, from the same origin as `time`.
+        days = source.values("time" if "time" in variables else "Itime", dim).astype(float)
+        exact = source.stored("Itime", dim) + source.stored("Itime2", dim) / 86_400_000
+        if not chosen and (np.abs(exact - days) < 1).all():
+            return dim, _to_the_second(time + duration(86400 * (exact - days))), []
+    stored = (
+        variables["time"].values
+        if "time" in variables and "time" not in source.options.variables
+        else np.zeros(1)
+    )
     step = float(np.spacing(np.abs(stored).max(initial=0))) * 86400
     coarse = (
         f"Its times are rounded to {step:.0f} s, which blurs phases. Keep Times, or Itime and "
@@ -102,3 +128,7 @@ def _time(source: Source, u: str) -> tuple[str, Times, list[str]]:
     )
     in_days = source.attribute("time", "units").startswith("day") if "time" in variables else False
     return dim, time, [coarse] if in_days and step > _COARSE_SECONDS else []
+
+
+def _to_the_second(time: Times) -> Times:
+    return (time + np.timedelta64(500, "ms")).astype("datetime64[s]").astype("datetime64[ns]")

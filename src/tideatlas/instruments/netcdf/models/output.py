@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tideatlas.errors import UnreadableFileError
+from tideatlas.errors import MissingSettingError, UnreadableFileError
 from tideatlas.instruments.netcdf.source import NAME, Source
-from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers, Times
+from tideatlas.instruments.netcdf.time_units import seconds_in
+from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers, Times, duration
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,20 @@ def model_stream(model: str, mesh: Mesh, fields: Fields, in_utc: bool) -> xr.Dat
         raise UnreadableFileError("Every cell of its mesh is land. Narrow `files` to leave it out.")
     if not (np.isfinite(mesh.corners).all() and np.isfinite(mesh.centres).all()):
         raise UnreadableFileError("Some cells of its mesh have no position. Write the file again.")
-    order = np.argsort(np.nanmean(mesh.sigma, axis=1))
+    if not (np.abs(mesh.sigma + 0.5) <= 0.5 + 1e-6).all():
+        raise UnreadableFileError(
+            "Its layers do not all lie from -1 at the bed to 0 at the surface. Restore siglay, or "
+            "s_rho and Cs_r, as the model wrote them."
+        )
+    if not np.isfinite(mesh.depth).all() or mesh.depth.max() <= 0:
+        raise UnreadableFileError('"h" has gaps, or no depth. It must be metres, positive down.')
+    order = np.argsort(mesh.sigma.mean(axis=1))
     flow, level, doubts = fields.flow[:, order], fields.level, list(fields.doubts)
     if level is None:
         level = np.full(flow.shape[::2], np.nan, np.float32)
-        doubts.append("It holds no zeta, so the surface is taken to stay at the datum.")
-    if fields.dry is not None:
-        flow, level = np.where(fields.dry[:, None], 0, flow), np.where(fields.dry, np.nan, level)
+        doubts.append("It holds no zeta. Where no file does, the surface is taken as the datum.")
+    dry = np.zeros(level.shape, bool) if fields.dry is None else fields.dry
+    flow, level = np.where(dry[:, None], 0, flow), np.where(dry, np.nan, level)
     flow = np.where(np.isfinite(flow), flow, complex(np.nan, np.nan))
     x, y = ("x", "y") if mesh.projected else ("lon", "lat")
     coordinates: dict[str, Any] = {
@@ -66,7 +74,12 @@ def model_stream(model: str, mesh: Mesh, fields: Fields, in_utc: bool) -> xr.Dat
     }
     dims = ("time", "layer", "cell")
     return xr.Dataset(
-        {"u": (dims, flow.real), "v": (dims, flow.imag), "water_level": (dims[::2], level)},
+        {
+            "u": (dims, flow.real),
+            "v": (dims, flow.imag),
+            "water_level": (dims[::2], level),
+            "dry": (dims[::2], dry),
+        },
         coordinates,
         {
             "format": NAME,
@@ -111,11 +124,39 @@ def fixed(source: Source, name: str, *dims: str) -> Floats:
 
 
 def is_geographic(source: Source, lon: str, lat: str) -> bool:
-    """A model that ran in metres may still write these, as zeros."""
+    """A model that ran in metres may still write these, as zeros or as those metres."""
     variables = source.dataset.variables
-    return (
-        lon in variables and lat in variables and bool(np.nan_to_num(variables[lat].values).any())
-    )
+    return lon in variables and lat in variables and 0 < _largest(variables[lat]) <= 90
+
+
+def has_metres(source: Source, name: str) -> bool:
+    return name in source.dataset.variables and _largest(source.dataset.variables[name]) > 0
+
+
+def _largest(variable: xr.Variable) -> float:
+    return float(np.abs(np.nan_to_num(variable.values)).max(initial=0))
+
+
+def model_time(source: Source, u: str) -> tuple[str, Times]:
+    """The time dimension, and its times by the file's units or from `time_origin`."""
+    if origin := source.options.time_origin:
+        dim = str(source.dataset[u].dims[0])
+        name = named(source, "time", dim, "ocean_time", "scrum_time", "time") or dim
+        if step := seconds_in(source.attribute(name, "units").partition(" ")[0]):
+            return dim, np.datetime64(origin, "ns") + duration(
+                step * source.values(name, dim).astype(float)
+            )
+        raise UnreadableFileError(f'"{name}" has no units of time. Name another in variables.time.')
+    undated = "Its clock has no real date. Set time_origin to the time at which it reads zero."
+    try:
+        dim, time = source.time_of(u)
+    except UnreadableFileError as error:
+        if "time" in source.options.variables:
+            raise
+        raise MissingSettingError(undated, "time_origin") from error
+    if len(time) and np.isnat(time).all():
+        raise MissingSettingError(undated, "time_origin")
+    return dim, time
 
 
 def near(lon: Floats, to: Floats) -> Floats:

@@ -1,5 +1,8 @@
 """ROMS: currents on the faces of a curvilinear C-grid, brought to its wet rho points."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -8,16 +11,19 @@ from tideatlas.instruments.netcdf.models.output import (
     Fields,
     Mesh,
     fixed,
+    has_metres,
     is_geographic,
     model_stream,
+    model_time,
     named,
     near,
     velocity_names,
 )
 from tideatlas.instruments.netcdf.source import Source
-from tideatlas.science.arrays import Booleans, Complexes, Floats
+from tideatlas.science.arrays import Booleans, Complexes, Floats, typical_interval
 
 _PLAN = ("eta_rho", "xi_rho")
+_MOST_DISAGREEMENT = 5.0  # degrees
 _VELOCITIES = (
     ("u", "v"),
     ("u_eastward", "v_northward"),
@@ -34,9 +40,10 @@ def stream(source: Source) -> xr.Dataset:
     u, v = velocity_names(source, *_VELOCITIES)
     if min(source.dataset.sizes[dim] for dim in _PLAN) < 2:
         raise UnreadableFileError("Its grid is one cell wide. Cut out two or more each way.")
-    time_dim, time = source.time_of(u)
+    time_dim, time = model_time(source, u)
+    _refuse_long_averages(source, u)
     layers = [str(dim) for dim in source.dataset[u].dims[:-2] if dim != time_dim][:1]
-    projected = not is_geographic(source, "lon_rho", "lat_rho") and "x_rho" in source.dataset
+    projected = not is_geographic(source, "lon_rho", "lat_rho")
     points = _positions(source, projected)
     depth = fixed(source, named(source, "depth") or "h", *_PLAN)
     wet = np.isfinite(depth)
@@ -51,10 +58,9 @@ def stream(source: Source) -> xr.Dataset:
         for name, axis in ((u, -1), (v, -2))
     )
     flow = (along + 1j * across).reshape(len(time), *sigma.shape)
-    if "eastward" not in source.label(u):
-        flow *= np.exp(1j * _angle(source, points, projected)[wet])
-    if "average" in str(source.dataset.attrs.get("type", "")):
-        doubts.append("It holds averages over time, which weaken the tides. Use history files.")
+    on_rho_points = source.dataset[u].dims[-2:] == _PLAN
+    if not (on_rho_points and re.search("east|zonal", source.label(u), re.IGNORECASE)):
+        flow *= np.exp(1j * _angle(source, points, projected, doubts)[wet])
     level = source.optional(named(source, "water_level", "zeta"), time_dim, *_PLAN)
     flooded = source.optional("wetdry_mask_rho", time_dim, *_PLAN)
     dry = None if flooded is None else flooded[:, wet] < 0.5
@@ -63,7 +69,9 @@ def stream(source: Source) -> xr.Dataset:
 
 
 def _positions(source: Source, projected: bool) -> Complexes:
-    names = ("x_rho", "y_rho") if projected else ("lon_rho", "lat_rho")
+    names = (
+        ("x_rho", "y_rho") if projected and has_metres(source, "x_rho") else ("lon_rho", "lat_rho")
+    )
     x, y = (fixed(source, name, *_PLAN) for name in names)
     return (x if projected else near(x, x[:1, :1])) + 1j * y
 
@@ -75,13 +83,31 @@ def _corners(points: Complexes) -> Complexes:
     return np.stack([psi[:-1, :-1], psi[:-1, 1:], psi[1:, 1:], psi[1:, :-1]], axis=-1)
 
 
-def _angle(source: Source, points: Complexes, projected: bool) -> Floats:
+def _angle(source: Source, points: Complexes, projected: bool, doubts: list[str]) -> Floats:
     """Radians anticlockwise from the positions' x to xi: the file's, or by the positions."""
-    if "angle" in source.dataset and not projected:
-        angle = fixed(source, "angle", *_PLAN)
-        return np.radians(angle) if "deg" in source.attribute("angle", "units") else angle
     step = np.gradient(points, axis=1)
-    return np.arctan2(step.imag, step.real * (1 if projected else np.cos(np.radians(points.imag))))
+    east = step.real * (1 if projected else np.cos(np.radians(points.imag)))
+    derived = np.arctan2(step.imag, east)
+    if "angle" not in source.dataset or projected:
+        return derived
+    stated = fixed(source, "angle", *_PLAN)
+    stated = np.radians(stated) if "deg" in source.attribute("angle", "units") else stated
+    if np.median(np.cos(np.nan_to_num(stated - derived))) < np.cos(np.radians(_MOST_DISAGREEMENT)):
+        doubts.append('"angle" disagrees with its positions, so north is taken from those.')
+        return derived
+    return np.where(np.isnan(stated), derived, stated)
+
+
+def _refuse_long_averages(source: Source, u: str) -> None:
+    """A mean over an hour weakens M2 by 1%, and one over three hours by 9%."""
+    if "average" not in str(source.dataset.attrs.get("type", "")):
+        return
+    time = model_time(replace(source, start=0, stop=source.total), u)[1]
+    if typical_interval(time) > 3600:
+        raise UnreadableFileError(
+            "It holds averages, which weaken the tides unless they are hourly or shorter. Narrow "
+            "`files` to the history files."
+        )
 
 
 def _at_centres(source: Source, name: str, axis: int, wet: Booleans, *dims: str) -> Floats:
@@ -91,6 +117,8 @@ def _at_centres(source: Source, name: str, axis: int, wet: Booleans, *dims: str)
     if plan == _PLAN:
         return values
     faces, wet = values.swapaxes(axis, -1), wet.swapaxes(axis, -1)
+    if faces.shape[-1] == wet.shape[1] and _starts_inside(source, plan, axis):
+        faces = faces[..., :-1]
     if faces.shape[-2:] != (wet.shape[0], wet.shape[1] - 1):
         raise UnreadableFileError(
             f'"{name}" does not lie between the rho points. In a subset, keep one fewer of '
@@ -103,23 +131,50 @@ def _at_centres(source: Source, name: str, axis: int, wet: Booleans, *dims: str)
     return ((faces[..., 1:] + faces[..., :-1]) / 2).swapaxes(axis, -1)
 
 
+def _starts_inside(source: Source, plan: tuple[str, ...], axis: int) -> bool:
+    """Whether the first face lies between the first two rho points, as in most subsets."""
+    face = "u" if axis == -1 else "v"
+    if not is_geographic(source, f"lon_{face}", f"lat_{face}"):
+        return False
+    first = complex(*(fixed(source, f"{name}_{face}", *plan)[0, 0] for name in ("lon", "lat")))
+    one, two = _positions(source, projected=False).swapaxes(axis, -1)[0, :2]
+    return bool(abs(first - (one + two) / 2) < abs(two - one) / 4)
+
+
+def _constant(source: Source, names: tuple[str, ...], *dims: str) -> Floats | None:
+    """The first of these that the file has, as a variable or, as in CROCO, an attribute."""
+    for name in names:
+        if name in source.dataset.variables:
+            return fixed(source, name, *dims)
+        if np.size(values := source.dataset.attrs.get(name, ())) == np.prod(
+            [source.dataset.sizes[dim] for dim in dims]
+        ):
+            return np.array(values, float)
+    return None
+
+
 def _sigma(source: Source, layers: list[str], depth: Floats) -> tuple[Floats, list[str]]:
     """Under either of ROMS's transforms, a layer keeps its share of the way down the column."""
     if not layers:
         return np.full((1, len(depth)), -0.5), []
-    variables = source.dataset.variables
-    s = fixed(source, "sc_r" if "sc_r" in variables else "s_rho", *layers)[:, None]
-    if "Cs_r" not in variables or "hc" not in variables:
+    s = _constant(source, ("sc_r", "s_rho"), *layers)
+    s = (fixed(source, "s_rho", *layers) if s is None else s)[:, None]
+    curve, critical = _constant(source, ("Cs_r", "Cs_rho"), *layers), _constant(source, ("hc",))
+    if curve is None or critical is None:
         return s + 0 * depth, [
             "It lacks Cs_r or hc, so its layers are placed by s_rho alone. If they were stretched, "
             "their heights, the shear and the yields are wrong. Keep those variables in the file."
         ]
-    stretched, critical = fixed(source, "Cs_r", *layers)[:, None], fixed(source, "hc")
-    if "Vtransform" in variables:
-        second = fixed(source, "Vtransform") == 2
-    else:
-        second = "s_rho" in variables and source.attribute("s_rho", "standard_name").endswith("g2")
-    depth = depth.clip(min=0.01)
-    if second:
-        return (critical * s + depth * stretched) / (critical + depth), []
-    return (critical * s + (depth - critical) * stretched) / depth, []
+    transform, depth = _transform(source), depth.clip(min=0.01)
+    if transform == 1:
+        return ((critical * s + (depth - critical) * curve[:, None]) / depth).clip(-1, 0), []
+    guess = ["It does not give its Vtransform, so the second is assumed. Keep it in the file."]
+    return (critical * s + depth * curve[:, None]) / (critical + depth), [] if transform else guess
+
+
+def _transform(source: Source) -> int | None:
+    if (stated := _constant(source, ("Vtransform",))) is not None:
+        return int(stated.item())
+    name = source.attribute("s_rho", "standard_name") if "s_rho" in source.dataset.variables else ""
+    marks = {name[-2:], str(source.dataset.attrs.get("VertCoordType"))}
+    return 2 if marks & {"g2", "NEW"} else 1 if marks & {"g1", "OLD"} else None
