@@ -15,6 +15,7 @@ from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
 from tideatlas.tasks import series
 from tideatlas.tasks.gauge_levels import GaugeLevels
+from tideatlas.tasks.groups import CHUNKS
 from tideatlas.tasks.ratios import Ratios
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
@@ -62,4 +63,4 @@ def _analyse(
     ).assign_coords(frequency=("constituent", constituents.frequencies(names)))
     root = xr.Dataset(attrs={"nodal_lat": how.lat} | how.coverage)
     tree = xr.DataTree.from_dict({"/": root, "tides": describe(group, COORDINATES | GAUGE_TIDES)})
-    return write_segment(store, _STAGE, key, tree, series.report(group, how), chunks={})
+    return write_segment(store, _STAGE, key, tree, series.report(group, how), CHUNKS)

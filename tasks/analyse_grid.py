@@ -17,7 +17,7 @@ from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
 from tideatlas.tasks import grid_checks, series
 from tideatlas.tasks.grid_residual import BinnedColumn, residual_steps, write_binned, write_residual
-from tideatlas.tasks.groups import Layout, product_tree
+from tideatlas.tasks.groups import CHUNKS, Layout, product_tree
 from tideatlas.tasks.plan import pack
 from tideatlas.tasks.ratios import Ratios
 from tideatlas.tasks.resource import LOW_WATER_PERCENTILE, Water
@@ -89,7 +89,7 @@ def _analyse(
     tree = product_tree(groups, nodal_lat=how.lat, **origin, **edges, **how.coverage)
     report = series.report(groups["tides"], how, *grid_checks.warnings(cells))
     report["surface"] = float(np.median([s for tile in tiles for s in tile.surfaces] or [0]))
-    return write_segment(run.store, _STAGE, key, tree, report, chunks={}), residual
+    return write_segment(run.store, _STAGE, key, tree, report, CHUNKS), residual
 
 
 def _tiles(segments: list[Segment], levels: int) -> list[list[int]]:

@@ -24,7 +24,7 @@ from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
 from tideatlas.tasks import series
-from tideatlas.tasks.groups import Layout, product_tree
+from tideatlas.tasks.groups import CHUNKS, Layout, product_tree
 from tideatlas.tasks.ratios import Ratios
 from tideatlas.tasks.resource import LOW_WATER_PERCENTILE, Water
 from tideatlas.tasks.results import Archive, Product
@@ -104,7 +104,7 @@ def _analyse(run: Run, archive: Archive, ratios: Ratios, key: str) -> Segment:
     outline = mesh.reset_coords([name for name in mesh.coords if name in MESH])
     outline = outline.drop_vars("bed").drop_attrs().assign_coords(cell=np.arange(cells))
     tree = product_tree({"mesh": outline}, nodal_lat=how.lat, **how.coverage)
-    return write_segment(run.store, _STAGE, key, tree, report, chunks={})
+    return write_segment(run.store, _STAGE, key, tree, report, CHUNKS)
 
 
 def _analyse_tile(store: Store, key: str, record: _Record, cells: range, how: Analysis) -> Segment:
@@ -136,7 +136,7 @@ def _analyse_tile(store: Store, key: str, record: _Record, cells: range, how: An
     # The last tile is padded to a whole chunk. The atlas's arrays end before the padding.
     padded = np.arange(len(cells)).clip(max=count - 1)
     tree = product_tree({name: each.isel(cell=padded) for name, each in groups.items()})
-    return write_segment(store, _STAGE, key, tree, report, chunks={"constituent": 16})
+    return write_segment(store, _STAGE, key, tree, report, CHUNKS)
 
 
 def _listed_constituents(time: Times, how: Analysis) -> list[str]:

@@ -16,7 +16,7 @@ from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
 from tideatlas.tasks import series
-from tideatlas.tasks.groups import Layout, product_tree
+from tideatlas.tasks.groups import CHUNKS, Layout, product_tree
 from tideatlas.tasks.mooring_residual import mooring_residual
 from tideatlas.tasks.ratios import Ratios
 from tideatlas.tasks.reduce_mooring import Reduced, reduce_mooring
@@ -66,7 +66,7 @@ def _analyse(
     groups["turbulence"] = _turbulence(place, store, reduced, mooring, site.turbulence)
     report = series.report(groups["tides"], how, *warnings)
     tree = product_tree(groups, nodal_lat=how.lat, **how.coverage)
-    return write_segment(store, _STAGE, key, tree, report, chunks={})
+    return write_segment(store, _STAGE, key, tree, report, CHUNKS)
 
 
 def _water(height: xr.DataArray, reduced: Reduced, mooring: Mooring) -> Water:

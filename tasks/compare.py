@@ -11,7 +11,7 @@ from tideatlas.site.deployments import Mooring
 from tideatlas.site.model import Grid
 from tideatlas.store.keys import content_key
 from tideatlas.store.segments import Segment, write_segment
-from tideatlas.tasks.groups import product_tree
+from tideatlas.tasks.groups import CHUNKS, product_tree
 from tideatlas.tasks.results import Product
 from tideatlas.tasks.run import Run
 
@@ -72,7 +72,9 @@ def _compare(run: Run, key: str, station: Product, mooring: Mooring, cells: Prod
         "instrument_height and water_depth."
     )
     report = {"warnings": [unplaced] if np.isnan(origin) else []}
-    return write_segment(run.store, _STAGE, key, product_tree({"comparison": group}), report, {})
+    return write_segment(
+        run.store, _STAGE, key, product_tree({"comparison": group}), report, CHUNKS
+    )
 
 
 def _differences(cell: xr.Dataset, mooring: xr.Dataset) -> xr.Dataset:

@@ -16,7 +16,7 @@ from tideatlas.science.residual.smoother import smooth_field
 from tideatlas.site.model import Grid, Site
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
-from tideatlas.tasks.groups import product_tree
+from tideatlas.tasks.groups import CHUNKS, product_tree
 from tideatlas.tasks.series import Analysis
 
 _MOST_VALUES = 12_000_000  # steps × cells, which one worker holds a few dozen bytes of each
@@ -90,7 +90,7 @@ def write_residual(
             else f"Fitted cells cover under {LEAST_MEASURED:.0%} of every section, so there is no "
             "exchange. Check that z spans the water column."
         )
-    return write_segment(store, "products", key, tree, report, chunks={})
+    return write_segment(store, "products", key, tree, report, CHUNKS)
 
 
 def _gather(

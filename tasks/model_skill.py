@@ -14,6 +14,7 @@ from tideatlas.science.tides.constants import Constants
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
+from tideatlas.tasks.groups import CHUNKS
 from tideatlas.tasks.results import Product
 from tideatlas.tasks.run import Run
 from tideatlas.variables import describe
@@ -84,7 +85,9 @@ def _score(store: Store, key: str, product: Product, measured: list[Product]) ->
                 "there is no skill. Check that both records are long enough, and the heights."
             )
     tree = xr.DataTree.from_dict(groups)
-    return write_segment(store, _STAGE, key, tree if groups else None, {"warnings": warnings}, {})
+    return write_segment(
+        store, _STAGE, key, tree if groups else None, {"warnings": warnings}, CHUNKS
+    )
 
 
 def _gauge(model: _Model, tree: xr.DataTree) -> xr.Dataset | None:

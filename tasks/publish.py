@@ -7,22 +7,19 @@ from typing import Any
 import xarray as xr
 
 from tideatlas import __version__
-from tideatlas.atlas.registry import variables_of
 from tideatlas.errors import StoreError, TideatlasError
 from tideatlas.store import versions
 from tideatlas.store.keys import content_key
 from tideatlas.store.manifests import corrections
 from tideatlas.store.root import FORMAT_VERSION
-from tideatlas.store.stitching import Tiles, stitch
-from tideatlas.store.zarr_io import open_tree, write_tree
+from tideatlas.store.stitching import copy_tree, stitch
+from tideatlas.store.zarr_io import listed_nodes, root_attributes, write_tree
 from tideatlas.tasks import progress
 from tideatlas.tasks.results import Archive, Product, RunSummary
 from tideatlas.tasks.run import Run
-from tideatlas.variables import describe
 
 # Raise when the same products would give another atlas.
 _VERSION = 1
-_CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
 
 
 def publish(
@@ -75,17 +72,16 @@ def _write_version(run: Run, archives: list[Archive], products: list[Product], c
         "date_created": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
         "source": f"tideatlas {__version__}",
     }
-    atlas = _assemble(run, {archive.name: archive for archive in archives}, products, identity)
     url = run.store.url(versions.zarr_path(version))
-    stitched = {
-        f"{each.group}/{path}": metadata
-        for each in products
-        if each.tiles
-        for path, metadata in stitch(_tiles(run, each), f"{url}/{each.group}").items()
+    copied = {
+        f"{product.group}/{path}": metadata
+        for product in products
+        for path, metadata in _copy(run, product, f"{url}/{product.group}").items()
     }
-    write_tree(url, atlas, _CHUNKS, stitched)
-    stored = open_tree(url, lazy=False)
-    if not all(stored[node.path].to_dataset().equals(node.to_dataset()) for node in atlas.subtree):
+    by_name = {archive.name: archive for archive in archives}
+    groups = {each.group: xr.Dataset(attrs=_about(run, each, by_name)) for each in products}
+    write_tree(url, xr.DataTree.from_dict({"/": xr.Dataset(attrs=identity)} | groups), {}, copied)
+    if not {path.removesuffix("/zarr.json") for path in copied} <= listed_nodes(url):
         raise OSError(f"{run.store}: version {version} did not read back as it was written")
     provenance = {archive.name: _provenance(run, archive) for archive in archives}
     settings = run.site.model_dump(mode="json", exclude={"store", "deployments"})
@@ -94,29 +90,24 @@ def _write_version(run: Run, archives: list[Archive], products: list[Product], c
     return version
 
 
-def _tiles(run: Run, model: Product) -> Tiles:
-    urls = [run.store.url(str(tile.data)) for tile in model.tiles]
-    return Tiles(urls, "cell", model.segment.report["cells"])
+def _copy(run: Run, product: Product, url: str) -> dict[str, bytes]:
+    metadata: dict[str, bytes] = {}
+    for segment in (each for each in (product.segment, *product.more) if each.data):
+        metadata |= copy_tree(run.store.url(str(segment.data)), url)
+    if product.tiles:
+        tiles = [run.store.url(str(tile.data)) for tile in product.tiles]
+        metadata |= stitch(tiles, url, "cell", product.segment.report["cells"])
+    return metadata
 
 
-def _assemble(
-    run: Run, archives: dict[str, Archive], products: list[Product], identity: dict[str, Any]
-) -> xr.DataTree:
-    groups = {"/": xr.Dataset(attrs=identity)}
-    for product in products:
-        tree = product.segment.tree(run.store)
-        warnings = product.warnings + [
-            f"{name}: {text}"
-            for name in product.deployments
-            for text in archives[name].summary().warnings
-        ]
-        about = {"deployments": product.deployments, "warnings": warnings}
-        groups[product.group] = xr.Dataset(attrs=tree.attrs | about)
-        for part in (tree, *(each.tree(run.store) for each in product.more if each.data)):
-            for leaf in part.leaves:
-                path = f"{product.group}{leaf.path}"
-                groups[path] = describe(leaf.to_dataset().load(), variables_of(path))
-    return xr.DataTree.from_dict(groups)
+def _about(run: Run, product: Product, archives: dict[str, Archive]) -> dict[str, Any]:
+    warnings = product.warnings + [
+        f"{name}: {text}"
+        for name in product.deployments
+        for text in archives[name].summary().warnings
+    ]
+    own = root_attributes(run.store.url(str(product.segment.data)))
+    return own | {"deployments": product.deployments, "warnings": warnings}
 
 
 def _provenance(run: Run, archive: Archive) -> dict[str, Any]:

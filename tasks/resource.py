@@ -20,10 +20,8 @@ from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.site.model import Site
 from tideatlas.site.turbines import Turbine
 
-_SHARE_FOR_SHEAR = 0.9  # on a slope, a level that some profiles miss is too fast for its height
-LOW_WATER_PERCENTILE = (
-    0.5  # of the heights of the surface; the very lowest may be a wave or a fault
-)
+_SHARE_FOR_SHEAR = 0.9  # on a slope, a level that some profiles miss seems too fast
+LOW_WATER_PERCENTILE = 0.5  # the very lowest surface may be a wave or a fault
 
 Values = dict[str, NDArray[Any]]
 
@@ -31,7 +29,7 @@ Values = dict[str, NDArray[Any]]
 class Water(NamedTuple):
     """Usual heights on one upward axis, with NaN where they are unknown.
 
-    `centres` is (column, level), `bounds` adds an axis of bottom and top, and the rest are (column).
+    `centres` is (column, level), and `bounds` adds bottom and top. The rest are (column).
     """
 
     centres: Floats
@@ -98,7 +96,7 @@ def _turbine(
     long_term: LongTerm,
     seen: Seen,
 ) -> Values:
-    hub, clear = _placed(turbine, water)
+    hub, clear = place_rotor(turbine, water)
     areas = slice_areas(water.bounds, hub, turbine.diameter) * sampled
     observed, predicted = (
         Rotors(areas * clear[:, None] * levels, turbine.min_coverage) for levels in (True, fitted)
@@ -126,7 +124,7 @@ def _turbine(
     }
 
 
-def _placed(turbine: Turbine, water: Water) -> tuple[Floats, Booleans]:
+def place_rotor(turbine: Turbine, water: Water) -> tuple[Floats, Booleans]:
     """The hub's height, and whether the blades clear both boundaries at low water.
 
     One that is unknown is taken as cleared: a disc that was measured lies in water.

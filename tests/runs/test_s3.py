@@ -14,7 +14,7 @@ from tideatlas.simulate import site as simulated
 def test_s3_gives_the_same_atlas_as_a_folder(run, s3, bucket, prefect_api, scheduler, tmp_path):
     site = simulated.write_site(tmp_path, days=20, mooring_days=2)
     local = run(site)
-    assert local.products[0].statuses["fitted"] > 900
+    assert {each.group: each for each in local.products}["grids/inlet"].statuses["fitted"] > 900
 
     s3.put(str(tmp_path / "raw"), f"{bucket}/raw", recursive=True)
     remote = tmp_path / "remote.toml"

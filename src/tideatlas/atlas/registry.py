@@ -230,9 +230,3 @@ PRODUCTS = {
     "water_level": MODEL_LEVELS,
     "skill": SKILL,
 }
-
-
-def variables_of(group: str) -> dict[str, Variable]:
-    """The table for a group's path, such as "grids/inlet/tides"."""
-    kind, _, product, *_ = group.split("/")
-    return COORDINATES | (GAUGE_TIDES if kind == "gauges" else PRODUCTS[product])

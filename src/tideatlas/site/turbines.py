@@ -110,7 +110,7 @@ class Turbine(Section):
                 f"power_curve takes at best {best:.1%} of the water's power through these rotors. "
                 "Check diameter and rotors, and the units of the curve (m/s and kW in site.toml)."
             )
-        if self._cut_out <= next(speed for speed, kw in points if kw):
+        if not self.curve(_SEA_WATER).rated_power:
             raise ValueError("cut_out_speed stops it before power_curve starts. Raise it.")
 
     @property

@@ -1,5 +1,6 @@
 """Datasets to and from Zarr v3, with explicit chunks, fill values and time encoding."""
 
+import json
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -49,12 +50,14 @@ def write_tree(
             name: _encoding(variable, chunks if name not in group.dims else {})
             for name, variable in group.variables.items()
         }
-        group.to_zarr(MemoryStore(own), zarr_format=3, consolidated=node.is_leaf, encoding=encoding)
+        group.to_zarr(
+            MemoryStore(own),
+            zarr_format=3,
+            consolidated=node.is_leaf and not stitched,
+            encoding=encoding,
+        )
         objects |= {f"{node.path}/{key}".lstrip("/"): value for key, value in own.items()}
     objects |= {key: cpu.Buffer.from_bytes(data) for key, data in (stitched or {}).items()}
-    for path in {key.rsplit("/", 2)[0] for key in stitched or ()}:
-        if f"/{path}" not in tree.groups:
-            zarr.consolidate_metadata(MemoryStore(objects), path)
     if not tree.is_leaf:
         zarr.consolidate_metadata(MemoryStore(objects))
     write_files(url, {key: value.to_bytes() for key, value in objects.items()})
@@ -67,6 +70,20 @@ def open_tree(url: str, lazy: bool = True) -> xr.DataTree:
 
 def open_dataset(url: str, lazy: bool = True) -> xr.Dataset:
     return xr.open_dataset(_zarr_store(url), **_open_options(lazy))
+
+
+def root_attributes(url: str) -> dict[str, Any]:
+    return dict(_root(url)["attributes"])
+
+
+def listed_nodes(url: str) -> set[str]:
+    """The paths of the groups and arrays in a tree's consolidated metadata."""
+    return set(_root(url)["consolidated_metadata"]["metadata"])
+
+
+def _root(url: str) -> Any:
+    filesystem, path = locate(url)
+    return json.loads(filesystem.cat_file(f"{path}/zarr.json"))
 
 
 def _open_options(lazy: bool) -> dict[str, Any]:

@@ -11,9 +11,10 @@ NEIGHBOURS = {"P1": "K1", "K2": "S2"}
 # Amplitude ratio times exp(i × extra phase lag).
 EQUILIBRIUM: Mapping[str, complex] = {"P1": 0.3309, "K2": 0.2720}
 
-# How far the true ratio lies from equilibrium at five of NOAA's Pacific current stations: the root
-# mean square for P1, and the median for K2, which their short records leave noisy.
-_DOUBT = {"P1": 0.06, "K2": 0.07}
+# How far the true ratio lies from equilibrium: the root mean square at five of NOAA's Pacific
+# current stations. A nearby station's ratio is taken to err by only the median of such departures.
+_DOUBT_OF_EQUILIBRIUM = {"P1": 0.06, "K2": 0.18}
+_DOUBT_OF_A_STATION = {"P1": 0.03, "K2": 0.07}
 _CONTRADICTION = 10.0  # a departure this many times its noise, in variance, is believed
 _ALL_BUT_FREE = 0.9
 
@@ -42,6 +43,8 @@ def infer(
         own, other = (
             slice(1 + 2 * names.index(n), 3 + 2 * names.index(n)) for n in (name, neighbour)
         )
+        usual = ratios[name] == EQUILIBRIUM[name]
+        spread = (_DOUBT_OF_EQUILIBRIUM if usual else _DOUBT_OF_A_STATION)[name]
         departure_of = np.zeros((2, inverse.shape[1]))
         departure_of[:, own], departure_of[:, other] = np.eye(2), -_delay(ratios[name])
         departure, drawn = departure_of @ coefficients, departure_of @ draws
@@ -49,7 +52,7 @@ def infer(
         noise = ((drawn * errors.scale[:, :, own, None]) ** 2).sum(axis=(1, 2, 3))
         doubt = (
             separation[:, names.index(name)]
-            * _DOUBT[name] ** 2
+            * spread**2
             * (coefficients[:, other] ** 2).sum(axis=(1, 2))
         )
         doubt = np.maximum(doubt, (departure**2).sum(axis=(1, 2)) - _CONTRADICTION * noise)
@@ -64,8 +67,7 @@ def infer(
         coefficients, draws = coefficients - gain @ departure, draws - gain[:, None] @ drawn
         inverse = inverse - gain @ response.swapaxes(1, 2)
         doubts += [
-            gain @ _delay(_DOUBT[name] * turn / np.sqrt(2)) @ coefficients[:, other]
-            for turn in (1, 1j)
+            gain @ _delay(spread * turn / np.sqrt(2)) @ coefficients[:, other] for turn in (1, 1j)
         ]
     scaled = [draws * errors.scale[..., None], *(each[:, None] for each in doubts)]
     return coefficients, np.concatenate(scaled, axis=1), inferred
