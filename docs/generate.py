@@ -10,12 +10,14 @@ from pydantic.fields import FieldInfo
 
 from tideatlas.archive.registry import ARCHIVE_VARIABLES
 from tideatlas.atlas.registry import COORDINATES, GAUGE_TIDES, PRODUCTS
+from tideatlas.atlas.turbulence_registry import AXES, GRID_LINKS, SUMMARY, TURBULENCE
 from tideatlas.instruments.layout import STREAM_VARIABLES
-from tideatlas.site import deployments, model, thresholds, turbines
+from tideatlas.site import deployments, model, thresholds, turbines, turbulence
 from tideatlas.site.fields import Section
 from tideatlas.variables import Variable
 
 DOCS = Path(__file__).parent
+_ONLY_IN_SUMMARIES = {name: each for name, each in SUMMARY.items() if name not in TURBULENCE}
 _SECTIONS = (
     model.Site,
     model.Grid,
@@ -24,6 +26,7 @@ _SECTIONS = (
     deployments.CurrentMeter,
     deployments.Vessel,
     deployments.Mooring,
+    turbulence.Motion,
     deployments.Gauge,
     deployments.Model,
     thresholds.ProfileQc,
@@ -35,7 +38,7 @@ _SECTIONS = (
     model.Resource,
     model.Residual,
     model.DepthAverage,
-    model.Turbulence,
+    turbulence.Turbulence,
 )
 
 
@@ -46,7 +49,20 @@ def refreshed(text: str) -> str:
         "atlas": "\n\n".join(
             f"### {name}\n\n{_variables(table)}"
             for name, table in (
-                PRODUCTS | {"tides of a gauge": GAUGE_TIDES, "Coordinates": COORDINATES}
+                {
+                    name: table
+                    for name, table in PRODUCTS.items()
+                    if not name.startswith("turbulence_")
+                }
+                | {
+                    "turbulence_by_stream and turbulence_by_speed": _ONLY_IN_SUMMARIES,
+                    "turbulence of a grid": GRID_LINKS,
+                }
+                | {
+                    "tides of a gauge": GAUGE_TIDES,
+                    "Coordinates": COORDINATES,
+                    "Coordinates of turbulence": AXES,
+                }
             ).items()
         ),
         "archive": _variables(ARCHIVE_VARIABLES),
@@ -67,7 +83,7 @@ def _settings(section: type[Section]) -> str:
         for name, field in section.model_fields.items()
         if name not in inherited and field.description
     ]
-    title, _, rest = str(section.__doc__).partition(". ")
+    title, _, rest = " ".join(str(section.__doc__).split()).partition(". ")
     header = ["| Key | Default | Meaning |", "|---|---|---|"]
     return "\n".join(
         [f"### {title.rstrip('.')}\n", *([f"{rest}\n"] if rest else []), *header, *rows]

@@ -62,7 +62,9 @@ def _analyse(run: Run, archives: dict[str, Archive]) -> list[Product]:
     products = sorted([*done, *(each.result() for each in analyses)], key=lambda each: each.group)
     if run.site.grids:
         products = stages.compare_stage(run, products)
-    return stages.skill_stage(run, products) if any(each.tiles for each in products) else products
+    return (
+        stages.skill_stage(run, products) if any(each.is_model for each in products) else products
+    )
 
 
 def _gauge(run: Run, name: str, archives: dict[str, Archive]) -> Archive | None:

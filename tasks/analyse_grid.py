@@ -88,6 +88,7 @@ def _analyse(
     edges = grid.model_dump(mode="json", include={"x", "y", "z"})
     tree = product_tree(groups, nodal_lat=how.lat, **origin, **edges, **how.coverage)
     report = series.report(groups["tides"], how, *grid_checks.warnings(cells))
+    report["interval"] = min(segment.report["interval"] for segment in segments)
     report["surface"] = float(np.median([s for tile in tiles for s in tile.surfaces] or [0]))
     return write_segment(run.store, _STAGE, key, tree, report, CHUNKS), residual
 

@@ -27,7 +27,7 @@ from tideatlas.tasks import series
 from tideatlas.tasks.groups import CHUNKS, Layout, product_tree
 from tideatlas.tasks.ratios import Ratios
 from tideatlas.tasks.resource import LOW_WATER_PERCENTILE, Water
-from tideatlas.tasks.results import Archive, Product
+from tideatlas.tasks.results import Archive, Product, Tiles
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.series import Analysis, Samples
 from tideatlas.variables import MESH
@@ -70,7 +70,12 @@ def analyse_model(run: Run, archive: Archive, ratios: Ratios) -> Product:
     )
     whole = run.existing(_STAGE, key) or _analyse(run, archive, ratios, key)
     tiles = tuple(Segment(**each, report={}) for each in whole.report["tiles"])
-    return Product(f"models/{archive.name}", whole, [archive.name], tiles=tiles)
+    return Product(
+        f"models/{archive.name}",
+        whole,
+        [archive.name],
+        tiles=Tiles(tiles, "cell", whole.report["cells"]),
+    )
 
 
 def _analyse(run: Run, archive: Archive, ratios: Ratios, key: str) -> Segment:

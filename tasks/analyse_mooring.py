@@ -1,21 +1,21 @@
 """Tides, resource, residual flow and turbulence at every height of a mooring."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from tideatlas.atlas.registry import TURBULENCE
-from tideatlas.science.arrays import Integers, duration
-from tideatlas.science.bursts import turbulence
+from tideatlas.science.arrays import Integers
 from tideatlas.science.gridding import station_bounds
 from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.site.deployments import Mooring
-from tideatlas.site.model import Site, Turbulence
+from tideatlas.site.model import Site
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
 from tideatlas.tasks import series
+from tideatlas.tasks.bursts import analyse_bursts
 from tideatlas.tasks.groups import CHUNKS, Layout, product_tree
 from tideatlas.tasks.mooring_residual import mooring_residual
 from tideatlas.tasks.ratios import Ratios
@@ -23,39 +23,59 @@ from tideatlas.tasks.reduce_mooring import Reduced, reduce_mooring
 from tideatlas.tasks.resource import Water
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
+from tideatlas.tasks.turbulence import Station, no_turbulence, turbulence_series
+from tideatlas.tasks.turbulence_summary import summarise_turbulence
 
-# Raise when the same series and settings would give another residual or other turbulence.
-_VERSION = 2
+# Raise when the same series and settings would give another residual.
+_VERSION = 3
 _STAGE = "products"
-_SERIES = ("time", "height")
+_OUT_OF_WATER = (
+    "Some of its heights would lie under the bed or over the surface, so it has no shear, depth "
+    "average or yield. Check water_depth and instrument_height."
+)
 
 
 def analyse_mooring(run: Run, archive: Archive, mooring: Mooring, ratios: Ratios) -> Product:
     reduced = reduce_mooring(run, archive)
+    bursts = analyse_bursts(run, archive, reduced, mooring)
     key = content_key(
         mooring_version=_VERSION,
         series=[segment.key for segment in reduced.segments],
-        mooring=mooring.model_dump(
-            include={"lat", "lon", "instrument_height", "water_depth", "doppler_noise"}
-        ),
-        turbulence=run.site.turbulence.model_dump(),
+        mooring=mooring.model_dump(include={"lat", "lon", "instrument_height", "water_depth"}),
+        turbulence=None if bursts.segments else [bursts.status, run.site.turbulence.model_dump()],
         **series.settings_key(run.site, ratios),
     )
-    job = partial(_analyse, run.store, key, reduced, mooring, run.site, ratios)
+    lacking = None if bursts.segments else bursts.status
+    job = partial(_analyse, run.store, key, reduced, mooring, run.site, ratios, lacking)
     (segment,), _ = run.ensure(f"Fit {archive.name}", _STAGE, {key: job})
-    return Product(f"stations/{archive.name}", segment, [archive.name])
+    product = Product(f"stations/{archive.name}", segment, [archive.name])
+    if not bursts.segments:
+        return product
+    place = _coordinates(reduced, mooring)
+    water = _water(place["height"], reduced, mooring)
+    station = Station(place, water if segment.report["in_water"] else _unplaced(water))
+    tiles = turbulence_series(run, archive.name, bursts, station)
+    return replace(
+        product, more=(summarise_turbulence(run, archive.name, mooring, tiles),), tiles=tiles
+    )
 
 
 def _analyse(
-    store: Store, key: str, reduced: Reduced, mooring: Mooring, site: Site, ratios: Ratios
+    store: Store,
+    key: str,
+    reduced: Reduced,
+    mooring: Mooring,
+    site: Site,
+    ratios: Ratios,
+    why_no_turbulence: str | None,
 ) -> Segment:
     time, u, v = reduced.velocities(store)
     how, kept = series.station_analysis(time, mooring.lat, site, ratios)
     time, u, v = time[kept], u[kept], v[kept]
     place = _coordinates(reduced, mooring)
-    water, warnings = _checked(
-        _water(place["height"], reduced, mooring), np.isfinite(u).sum(axis=0)
-    )
+    water = _water(place["height"], reduced, mooring)
+    in_water = _in_water(water, np.isfinite(u).sum(axis=0))
+    water, warnings = (water, []) if in_water else (_unplaced(water), [_OUT_OF_WATER])
     column, fit = series.analyse_columns(series.Samples(time, u, v, water), how)
 
     layout = Layout(place, ("height",), how)
@@ -63,8 +83,10 @@ def _analyse(
     if np.isnan(water.surface - water.bed) or place.sizes["height"] < 2:
         del groups["depth_average"]
     groups["residual"] = mooring_residual(time, u, v, fit, site).assign_coords(place.coords)
-    groups["turbulence"] = _turbulence(place, store, reduced, mooring, site.turbulence)
+    if why_no_turbulence:
+        groups["turbulence"] = no_turbulence(place, site, why_no_turbulence)
     report = series.report(groups["tides"], how, *warnings)
+    report |= {"in_water": in_water, "turbulence": why_no_turbulence}
     tree = product_tree(groups, nodal_lat=how.lat, **how.coverage)
     return write_segment(store, _STAGE, key, tree, report, CHUNKS)
 
@@ -89,16 +111,14 @@ def _water(height: xr.DataArray, reduced: Reduced, mooring: Mooring) -> Water:
     )
 
 
-def _checked(water: Water, samples: Integers) -> tuple[Water, list[str]]:
-    """With no bed or surface, and a warning, if they put measured levels out of the water."""
+def _in_water(water: Water, samples: Integers) -> bool:
     bottom, top = water.bounds[0, well_sampled(samples, axis=0)].T
-    if not ((top < water.bed).any() or (bottom > water.surface).any()):
-        return water, []
+    return not ((top < water.bed).any() or (bottom > water.surface).any())
+
+
+def _unplaced(water: Water) -> Water:
     unknown = np.full(1, np.nan)
-    return water._replace(bed=unknown, surface=unknown, low_water=unknown), [
-        "Some of its heights would lie under the bed or over the surface, so it has no shear, "
-        "depth average or yield. Check water_depth and instrument_height."
-    ]
+    return water._replace(bed=unknown, surface=unknown, low_water=unknown)
 
 
 def _coordinates(reduced: Reduced, mooring: Mooring) -> xr.Dataset:
@@ -116,24 +136,3 @@ def _coordinates(reduced: Reduced, mooring: Mooring) -> xr.Dataset:
             "lon": (mooring.lon + 180) % 360 - 180 if mooring.lon > 180 else mooring.lon,
         }
     )
-
-
-def _turbulence(
-    place: xr.Dataset, store: Store, reduced: Reduced, mooring: Mooring, settings: Turbulence
-) -> xr.Dataset:
-    group = place.assign_attrs(settings.model_dump())
-    sums = reduced.sums(store, settings.max_interval)
-    if sums is None:
-        nothing = np.zeros((0, reduced.levels.size))
-        group = group.assign(dict.fromkeys(TURBULENCE, (_SERIES, nothing)))
-        reason = f"no good records are {settings.max_interval:g} s apart or less"
-        return group.assign_coords(time=np.zeros(0, "datetime64[ns]")).assign_attrs(
-            status=f"too slow: {reason}"
-        )
-    result = turbulence(sums, settings.min_coverage * settings.burst_seconds, mooring.doppler_noise)
-    fields = result._asdict() | {"slack": result.mean_speed < settings.slack_speed}
-    kept = np.isfinite(result.mean_speed).any(axis=1)
-    group = group.assign({name: (_SERIES, values[kept]) for name, values in fields.items()})
-    centres = sums.start[kept] + duration(np.array(settings.burst_seconds / 2))
-    status = "computed" if kept.any() else "too sparse: no window reaches min_coverage"
-    return group.assign_coords(time=centres).assign_attrs(status=status)

@@ -8,7 +8,6 @@ import xarray as xr
 from tideatlas.science.tides.constituents import PRINCIPAL
 from tideatlas.science.tides.ellipses import angle_differences
 from tideatlas.site.deployments import Mooring
-from tideatlas.site.model import Grid
 from tideatlas.store.keys import content_key
 from tideatlas.store.segments import Segment, write_segment
 from tideatlas.tasks.groups import CHUNKS, product_tree
@@ -30,7 +29,7 @@ def with_comparisons(run: Run, products: list[Product]) -> list[Product]:
         if not isinstance(mooring, Mooring):
             return product
         for cells in grids:
-            if _column(run.site.grids[_name(cells)], mooring):
+            if run.site.grids[_name(cells)].centre_of_column(mooring.lat, mooring.lon):
                 key = content_key(
                     version=_VERSION, of=[product.segment.key, cells.segment.key], grid=cells.group
                 )
@@ -45,18 +44,13 @@ def _name(product: Product) -> str:
     return product.group.partition("/")[2]
 
 
-def _column(grid: Grid, mooring: Mooring) -> dict[str, int] | None:
-    position = grid.frame.to_xy(np.array([mooring.lat]), np.array([mooring.lon]))
-    x, y = (int(axis.index(each)[0]) for axis, each in zip(grid.axes, position, strict=False))
-    return {"x": x, "y": y} if min(x, y) >= 0 else None
-
-
 def _compare(run: Run, key: str, station: Product, mooring: Mooring, cells: Product) -> Segment:
     grid, tree = run.site.grids[_name(cells)], cells.segment.tree(run.store)
-    column = tree["tides"].to_dataset().isel(_column(grid, mooring))
+    centre = grid.centre_of_column(mooring.lat, mooring.lon)
+    column = tree["tides"].to_dataset().sel(centre)
     own = station.segment.tree(run.store)["tides"].to_dataset()
     surface = cells.segment.report["surface"]
-    bed = float(tree["depth_average"]["bed"].isel(_column(grid, mooring)))
+    bed = float(tree["depth_average"]["bed"].sel(centre))
     bed = bed if mooring.water_depth is None else surface - mooring.water_depth
     origin = {"bed": bed, "surface": surface}.get(own["height"].attrs["reference"], np.nan)
     level = grid.axes[2].index(origin + own["height"].values)

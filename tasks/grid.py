@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.archive.records import good_velocity
-from tideatlas.science.arrays import Floats, Integers, Times, run_starts
+from tideatlas.science.arrays import Floats, Integers, Times, run_starts, typical_interval
 from tideatlas.science.gridding import column_index, onto_levels
 from tideatlas.science.regression import pair_sums
 from tideatlas.site.model import Grid
@@ -22,7 +22,7 @@ from tideatlas.tasks.results import Archive
 from tideatlas.tasks.run import Run
 
 # Raise when the same archive and grid would give other rows.
-_VERSION = 3
+_VERSION = 4
 
 _STAGE = "cells"
 _CHUNKS = {"row": 4096}
@@ -70,6 +70,7 @@ def _grid_segment(
         "extent": extent,
         "days": _days(np.sort(time)),
         "datum": datum,
+        "interval": min(typical_interval(records["time"].values), 1e9),
         "no_level": int(measured.sum()) - len(good),
         "navigation": _navigation(records, good, surface[good] - charted),
     }

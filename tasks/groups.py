@@ -11,7 +11,7 @@ from tideatlas.atlas.resource_registry import PER_COLUMN, TURBINES
 from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.tides import constituents
 from tideatlas.tasks.series import Analysis, Columns, Profile
-from tideatlas.variables import describe
+from tideatlas.variables import Variable, describe
 
 _LEADING_DIMS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(PER_CONSTITUENT, ("constituent",)),
@@ -100,10 +100,16 @@ class Layout:
         return group.assign_coords(frequency=("constituent", constituents.frequencies(names)))
 
 
-def product_tree(groups: Mapping[str, xr.Dataset], **attributes: Any) -> xr.DataTree:
-    """The groups with the registry's metadata, under a root with these attributes."""
+def product_tree(
+    groups: Mapping[str, xr.Dataset],
+    also: Mapping[str, Variable] | None = None,
+    /,
+    **attributes: Any,
+) -> xr.DataTree:
+    """The groups, described by the registry and `also`, under a root with these attributes."""
     described = {
-        name: describe(data, COORDINATES | PRODUCTS[name]) for name, data in groups.items()
+        name: describe(data, COORDINATES | PRODUCTS[name] | dict(also or {}))
+        for name, data in groups.items()
     }
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **described})
 

@@ -31,7 +31,7 @@ _READ = {
 
 
 def with_skill(run: Run, products: list[Product]) -> list[Product]:
-    measured = [each for each in products if not each.tiles]
+    measured = [each for each in products if not each.is_model]
 
     def scored(model: Product) -> Product:
         if not measured:
@@ -42,7 +42,7 @@ def with_skill(run: Run, products: list[Product]) -> list[Product]:
         (segment,), _ = run.ensure(f"Check {model.deployments[0]} against data", _STAGE, {key: job})
         return replace(model, more=(*model.more, segment))
 
-    return [scored(each) if each.tiles else each for each in products]
+    return [scored(each) if each.is_model else each for each in products]
 
 
 class _Model:
@@ -58,7 +58,8 @@ class _Model:
     def group(self, name: str, cell: int) -> xr.Dataset:
         number, within = divmod(cell, self._product.segment.report["tile_cells"])
         if number != self._open[0]:
-            tile = self._product.tiles[number].tree(self._store)
+            assert self._product.tiles
+            tile = self._product.tiles.segments[number].tree(self._store)
             self._open = number, {key: group_of(tile, key)[_READ[key]].load() for key in _READ}
         return self._open[1][name].isel(cell=within)
 

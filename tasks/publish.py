@@ -95,8 +95,8 @@ def _copy(run: Run, product: Product, url: str) -> dict[str, bytes]:
     for segment in (each for each in (product.segment, *product.more) if each.data):
         metadata |= copy_tree(run.store.url(str(segment.data)), url)
     if product.tiles:
-        tiles = [run.store.url(str(tile.data)) for tile in product.tiles]
-        metadata |= stitch(tiles, url, "cell", product.segment.report["cells"])
+        tiles = [run.store.url(str(tile.data)) for tile in product.tiles.segments]
+        metadata |= stitch(tiles, url, product.tiles.dim, product.tiles.size)
     return metadata
 
 

@@ -12,10 +12,18 @@ import xarray as xr
 
 from tideatlas.archive.levels import choose_levels
 from tideatlas.archive.records import good_velocity
-from tideatlas.science.arrays import Booleans, Floats, Times, merge_times, typical_interval
+from tideatlas.science.arrays import (
+    Booleans,
+    Floats,
+    Times,
+    merge_times,
+    to_seconds,
+    typical_interval,
+)
 from tideatlas.science.bursts import BurstSums, burst_means, burst_sums, merge_sums
 from tideatlas.science.gridding import Levels, onto_levels
 from tideatlas.science.resource.averaging import SLOW_SECONDS
+from tideatlas.science.turbulence.windows import find_runs
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
@@ -24,8 +32,9 @@ from tideatlas.tasks.results import Archive
 from tideatlas.tasks.run import Run
 
 # Raise when the same archive and settings would give another series.
-_VERSION = 2
+_VERSION = 3
 _STAGE = "series"
+_SLOWEST_RUN = 30.0  # s between records; no setting takes slower ones for turbulence
 
 
 @dataclass(frozen=True)
@@ -44,7 +53,7 @@ class Reduced:
             if segment.data and not segment.report["bursts"]:
                 rows = segment.dataset(store)
                 parts.append((rows["time"].values, rows["u"].values, rows["v"].values))
-        if sums := self.sums(store, max_interval=np.inf):
+        if sums := self._sums(store):
             parts.append(burst_means(sums))
         time, u, v = (np.concatenate(field) for field in zip(*parts, strict=True))
         return merge_times(time, u, v)
@@ -58,13 +67,8 @@ class Reduced:
         depth = float(np.average(mean, weights=count))
         return depth, depth - float(low.min())
 
-    def sums(self, store: Store, max_interval: float) -> BurstSums | None:
-        """The bursts of the segments that were sampled at least this often."""
-        stored = [
-            segment.dataset(store)
-            for segment in self.segments
-            if segment.report["bursts"] and segment.report["interval"] <= max_interval
-        ]
+    def _sums(self, store: Store) -> BurstSums | None:
+        stored = [each.dataset(store) for each in self.segments if each.report["bursts"]]
         pieces = [BurstSums(*(each[name].values for name in BurstSums._fields)) for each in stored]
         return merge_sums(pieces) if pieces else None
 
@@ -101,6 +105,7 @@ def _reduce_segment(
         "bursts": bursts,
         "interval": interval if np.isfinite(interval) else None,
     }
+    report["runs"] = find_runs(to_seconds(time), interval) if interval <= _SLOWEST_RUN else []
     report["depth"] = _depth(records, kept)
     return write_segment(store, _STAGE, key, rows if len(time) else None, report, chunks={})
 

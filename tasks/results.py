@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from tideatlas.store.segments import Segment
 
@@ -113,18 +113,30 @@ def _one_of_each(warnings: dict[str, set[str]]) -> dict[str, list[str]]:
     return {text: sorted(files) for text, files in kinds.values()}
 
 
+class Tiles(NamedTuple):
+    """Segments that are each one chunk long on `dim`, and together span `size`."""
+
+    segments: tuple[Segment, ...]
+    dim: str
+    size: int
+
+
 @dataclass(frozen=True)
 class Product:
     """The analyses of one grid, station or model, and the deployments behind them.
 
-    `more` are segments with further groups. A model's cells are in `tiles`, end to end.
+    `more` are segments with further groups, and `tiles` hold groups too large for one.
     """
 
     group: str
     segment: Segment
     deployments: list[str]
     more: tuple[Segment, ...] = ()
-    tiles: tuple[Segment, ...] = ()
+    tiles: Tiles | None = None
+
+    @property
+    def is_model(self) -> bool:
+        return self.group.startswith("models/")
 
     @property
     def statuses(self) -> dict[str, int]:

@@ -15,6 +15,7 @@ from tideatlas.tasks.analyse_model import analyse_model
 from tideatlas.tasks.analyse_mooring import analyse_mooring
 from tideatlas.tasks.compare import with_comparisons
 from tideatlas.tasks.grid import grid_vessel
+from tideatlas.tasks.grid_turbulence import with_grid_turbulence
 from tideatlas.tasks.ingest import ingest, last_ingested
 from tideatlas.tasks.model_skill import with_skill
 from tideatlas.tasks.publish import publish
@@ -74,7 +75,7 @@ def analyse_station_stage(run: Run, archive: Archive, ratios: Ratios) -> Product
 
 @task(name="compare", task_run_name="compare moorings with grids", **_STAGE)
 def compare_stage(run: Run, products: list[Product]) -> list[Product]:
-    return with_comparisons(run, products)
+    return with_grid_turbulence(run, with_comparisons(run, products))
 
 
 @task(name="skill", task_run_name="check models against data", **_STAGE)

@@ -20,6 +20,8 @@ _WORKER_BYTES = 2 * 2**30
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 60
 _LEAVE_INTERRUPTS_TO_THE_RUN = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
+# xarray and Zarr make many small objects, and looking through them took a sixth of a run.
+COLLECT_GARBAGE_SELDOM = "import gc\ngc.set_threshold(20_000, 20, 20)"
 # Dask has workers return freed memory at once, so that every large array costs page faults.
 _KEEP_FREED_MEMORY = {
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 128 * 2**20,
@@ -95,6 +97,6 @@ def _local_cluster() -> LocalCluster:
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
-        preload=[_LEAVE_INTERRUPTS_TO_THE_RUN],
+        preload=[_LEAVE_INTERRUPTS_TO_THE_RUN, COLLECT_GARBAGE_SELDOM],
         silence_logs=logging.CRITICAL,
     )

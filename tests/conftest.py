@@ -8,6 +8,9 @@ from hypothesis import settings
 
 from support.services import answers, free_ports, listens, running
 from support.sites import ROOT
+from tideatlas.tasks.workers import COLLECT_GARBAGE_SELDOM
+
+exec(COLLECT_GARBAGE_SELDOM)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -88,6 +91,7 @@ def scheduler(tmp_path_factory):
     private = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     head = ["dask", "scheduler", "--port", str(port), *private]
     workers = ["dask", "worker", address, "--nworkers", "2", "--nthreads", "1", *private]
+    workers += ["--preload", COLLECT_GARBAGE_SELDOM]
     with (
         running(head, folder / "scheduler.log", lambda: listens(port), cwd=folder),
         running(workers, folder / "workers.log", cwd=folder),

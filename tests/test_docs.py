@@ -7,6 +7,8 @@ from support.sites import ROOT
 from tideatlas.science.qc.flags import Rule
 from tideatlas.science.resource.rotor import RotorStatus
 from tideatlas.science.tides.result import FitStatus
+from tideatlas.science.turbulence.dissipation import DissipationStatus
+from tideatlas.science.turbulence.statistics import Method
 from tideatlas.site.load import load_site
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -34,7 +36,14 @@ def test_the_example_sites_are_valid(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("page", "flags"), [("methods.md", Rule), ("atlas.md", FitStatus), ("resource.md", RotorStatus)]
+    ("page", "flags"),
+    [
+        ("methods.md", Rule),
+        ("atlas.md", FitStatus),
+        ("resource.md", RotorStatus),
+        ("turbulence.md", Method),
+        ("turbulence.md", DissipationStatus),
+    ],
 )
 def test_every_flag_is_explained_with_its_value(page, flags):
     text = (ROOT / "docs" / page).read_text()

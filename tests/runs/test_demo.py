@@ -19,7 +19,8 @@ from support.services import running
 from support.sites import command
 from tideatlas.science.arrays import to_seconds
 from tideatlas.science.resource.rotor import RotorStatus
-from tideatlas.simulate import inlet, mooring
+from tideatlas.science.turbulence.statistics import Method
+from tideatlas.simulate import inlet, mooring, tripod
 from tideatlas.simulate.score import score_m2
 
 
@@ -210,6 +211,25 @@ def test_the_mooring_recovers_its_tide_turbulence_and_residual(atlas):
     residual = station["residual/residual_along"]
     assert residual.count() > 14 * 24 * 24
     assert np.abs(residual - inlet.mean_flow(x, z)).max() < 0.01
+
+
+def test_the_five_beam_tripod_has_the_turbulence_that_was_put_in(demo, atlas):
+    assert "Turbulence in 48 bursts" in demo[1]
+    bursts = atlas["stations/tripod/turbulence"].to_dataset().isel(height=slice(6, 14))
+    assert (bursts.method == Method.FIVE_BEAMS).all()
+    bursts = bursts.isel(time=~bursts.slack.any("height"))
+    speeds = bursts.mean_speed.mean("height").values
+    stresses = np.array([tripod.eddies_at(u).stresses(u, 1200, 0.25) for u in speeds])[:, None]
+    rates = np.array([tripod.eddies_at(u).dissipation for u in speeds])[:, None]
+    assert np.mean(bursts.stress_uu / stresses[..., 0, 0]) == pytest.approx(1, abs=0.1)
+    assert np.nanmedian(bursts.dissipation_spectral / rates) == pytest.approx(1, abs=0.1)
+
+    budget = atlas["stations/tripod/turbulence_by_stream"].to_dataset().isel(height=9)
+    assert budget.bursts.sel(stream=["flood", "ebb"]).min() > 5
+    assert (budget.production > 0).all()
+    grid = atlas[f"grids/{budget.attrs['grid']}/turbulence"]
+    assert grid["station_x"].sel(station="tripod") == budget.attrs["x"] == tripod.X
+    assert grid.attrs["status"].startswith("too slow: its vessels' records are 15 s apart")
 
 
 def test_plain_xarray_reads_it_and_tideatlas_reads_it_without_prefect(demo, atlas):

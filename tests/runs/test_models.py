@@ -82,7 +82,7 @@ def atlas(site):
 
 
 def test_every_cell_of_every_tile_has_its_own_tide_and_power(site, atlas):
-    assert [len(each.tiles) for each in site[1].products if each.tiles] == [2, 2]
+    assert [len(each.tiles.segments) for each in site[1].products if each.tiles] == [2, 2]
     assert list(site[1].deployments[0].set_aside) == ["fvcom2.nc"]
     tides, resource = (atlas[f"models/fvcom/{g}"].to_dataset() for g in ("tides", "resource"))
     x = inlet.FRAME.to_xy(tides.lat.values, tides.lon.values)[0]

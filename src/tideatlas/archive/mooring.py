@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.archive import geometry, orientation
+from tideatlas.archive.beams import beam_values
 from tideatlas.archive.clock import timed_records
 from tideatlas.archive.declination import missing_declination, note_turn
+from tideatlas.archive.motion import water_velocity
 from tideatlas.archive.notes import Notes
 from tideatlas.archive.records import current_values, lay_out, outside_period
 from tideatlas.errors import UnreadableFileError
@@ -29,11 +31,16 @@ def standardise_mooring(stream: xr.Dataset, mooring: Mooring, notes: Notes) -> x
     geometry.require_cell_size(stream)
     _require_fixed(stream)
     stream, time = timed_records(stream, mooring, notes)
+    if mooring.use_tilt and _body_lies_over(stream, mooring.qc):
+        notes.warn("The Vector's body lay beyond max_tilt, so its cabled head is taken as level.")
+        mooring = mooring.model_copy(update={"use_tilt": False})
     stream = orientation.prepare(stream, mooring, notes)
     declination = missing_declination(stream, time, mooring.lat, mooring.lon, mooring.declination)
     note_turn(notes, declination, mooring.declination, mooring.heading_offset)
     turn = declination + mooring.heading_offset
-    water = turn_clockwise(orientation.to_earth(stream, stream["velocity"].values), turn)
+    along_beams = beam_values(stream, time, turn, mooring.qc)
+    stream = orientation.mapped(stream, mooring, notes)
+    water = turn_clockwise(water_velocity(stream, time, mooring, notes), turn)
     _warn(stream, mooring, notes)
 
     has_pressure = stream.attrs.get("has_pressure")
@@ -41,7 +48,7 @@ def standardise_mooring(stream: xr.Dataset, mooring: Mooring, notes: Notes) -> x
     upward = _faces_up(stream, depth)
     offsets = geometry.bin_offsets(stream, upward)
     values, failures = current_values(stream, water, offsets, mooring.qc)
-    values |= {
+    values |= along_beams | {
         "declination": declination,
         "heading": (orientation.recorded_heading(stream) + turn) % 360,
         "instrument_depth": depth,
@@ -87,16 +94,24 @@ def _warn(stream: xr.Dataset, mooring: Mooring, notes: Notes) -> None:
         notes.warn("It looked sideways, so its bins lie at one height and are averaged.")
     if stream.attrs.get("vertical_reference") == "bin":
         notes.warn("It numbers its bins without saying where they are, so `height` is the number.")
-    is_vector = stream.attrs.get("frequency_khz") == _VECTOR_KHZ
-    if (
-        is_vector
-        and stream.attrs["z_outward"]
-        and not (mooring.orientation or "orientation" in stream)
-    ):
+    if _is_cabled_without_imu(stream) and not mooring.orientation:
         notes.warn(
             "The Vector's head is on a cable, and its sensors are in the body. If the head lay "
             "otherwise, set orientation, use_tilt and heading_offset."
         )
+
+
+def _is_cabled_without_imu(stream: xr.Dataset) -> bool:
+    is_vector = stream.attrs.get("frequency_khz") == _VECTOR_KHZ
+    return is_vector and stream.attrs["z_outward"] and "orientation" not in stream
+
+
+def _body_lies_over(stream: xr.Dataset, qc: MooringQc) -> bool:
+    """Then its tilt sensors are out of their range, and say nothing of a head on a cable."""
+    if not (_is_cabled_without_imu(stream) and "pitch" in stream):
+        return False
+    tilt = station.tilt(stream["pitch"].values, stream["roll"].values)
+    return bool(np.median(tilt[station.in_water(stream["depth"].values)]) > qc.max_tilt)
 
 
 def _faces_up(stream: xr.Dataset, depth: Floats) -> bool:

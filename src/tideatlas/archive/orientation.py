@@ -22,7 +22,7 @@ def recorded_heading(stream: xr.Dataset) -> Floats:
 
 
 def prepare(stream: xr.Dataset, settings: CurrentMeter, notes: Notes) -> xr.Dataset:
-    """The stream with the user's word on its attitude, and its beams' bins at common heights."""
+    """The stream with the user's word on its attitude."""
     frame = stream.attrs["frame"]
     if frame == "unknown" or (frame == "beam" and not np.any(stream.attrs.get("beam_matrix"))):
         raise UnreadableFileError(
@@ -46,21 +46,34 @@ def prepare(stream: xr.Dataset, settings: CurrentMeter, notes: Notes) -> xr.Data
         )
     if frame != "earth":
         notes.corrected(f"rotated from the {frame} frame to the earth's")
-    if frame == "beam" and settings.bin_mapping and "first_range" in stream:
-        return _mapped(stream, notes)
     return stream
 
 
 def to_earth(stream: xr.Dataset, vectors: Floats) -> Floats:
     """(record, bin, axis) vectors of this stream, with four axes whatever they had."""
-    frame = stream.attrs["frame"]
-    if frame == "beam":
+    vectors = to_instrument(stream, vectors)
+    return vectors if stream.attrs["frame"] == "earth" else frames.rotate(vectors, attitude(stream))
+
+
+def to_instrument(stream: xr.Dataset, vectors: Floats) -> Floats:
+    """As `to_earth`, but not yet rotated."""
+    if stream.attrs["frame"] == "beam":
         vectors = frames.beam_to_instrument(vectors, _beam_matrix(stream))
     elif _has_two_verticals(stream, vectors.shape[-1]):
         vectors = frames.merge_verticals(vectors)
     if lacking := 4 - vectors.shape[-1]:
         vectors = np.pad(vectors, [(0, 0), (0, 0), (0, lacking)], constant_values=np.nan)
-    return vectors if frame == "earth" else frames.rotate(vectors, attitude(stream))
+    return vectors
+
+
+def to_beams(stream: xr.Dataset) -> tuple[Floats, Floats]:
+    """From the beam or the instrument frame: (record, bin, beam) velocities along the beams, and
+    the (beam, 3) vectors that they are along.
+    """
+    inverse, velocity = np.linalg.pinv(_beam_matrix(stream)), stream["velocity"].values
+    if stream.attrs["frame"] != "beam":
+        velocity = to_instrument(stream, velocity)[..., : len(inverse)] @ inverse.T
+    return velocity, inverse[:, :3]
 
 
 def attitude(stream: xr.Dataset) -> Floats:
@@ -106,16 +119,19 @@ def _beam_matrix(stream: xr.Dataset) -> Floats:
     return frames.merge_verticals(matrix.T).T if _has_two_verticals(stream, len(matrix)) else matrix
 
 
-def _mapped(stream: xr.Dataset, notes: Notes) -> xr.Dataset:
+def mapped(stream: xr.Dataset, settings: CurrentMeter, notes: Notes) -> xr.Dataset:
+    """The stream with its beams' bins at common heights."""
+    if not (stream.attrs["frame"] == "beam" and settings.bin_mapping and "first_range" in stream):
+        return stream
     bins, first = stream.sizes["bin"], stream["first_range"].values / stream.attrs["cell_size"]
     source = frames.level_bins(_beam_matrix(stream), attitude(stream), first, bins)
     if (source == np.arange(bins)[:, None]).all():
         return stream
     notes.corrected("bins of tilted beams mapped to common heights")
-    mapped = {}
+    moved = {}
     for name, blank in (("velocity", np.nan), ("correlation", 0), ("amplitude", 0)):
         if name in stream:
             values = np.take_along_axis(stream[name].values, source, axis=1)
             values[source < 0] = blank
-            mapped[name] = stream[name].copy(data=values)
-    return stream.assign(mapped)
+            moved[name] = stream[name].copy(data=values)
+    return stream.assign(moved)

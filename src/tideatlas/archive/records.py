@@ -14,6 +14,11 @@ from tideatlas.site.thresholds import ProfileQc
 from tideatlas.variables import describe
 
 _SAME_VALUE = 0.02  # m/s or m; two copies of a record may have been rounded or turned apart
+_BEAM_DIMS = {
+    **dict.fromkeys(("beam_velocity", "beam_good"), ("time", "bin", "beam")),
+    **dict.fromkeys(("beam_first_range", "beam_step"), ("time", "beam")),
+    "beam_direction": ("time", "beam", "earth"),
+}
 _FILLS = {
     name: np.dtype(variable.dtype).type(variable.fill)
     for name, variable in ARCHIVE_VARIABLES.items()
@@ -58,7 +63,10 @@ def lay_out(
     quality, reasons = combine(failures, shape)
     correction = to_seconds(time) - to_seconds(stream["time"].values)
     named = values | {"qc_flag": quality, "qc_reasons": reasons, "clock_correction": correction}
-    variables = {name: (("time", "bin")[: each.ndim], each) for name, each in named.items()}
+    variables = {
+        name: (_BEAM_DIMS.get(name, ("time", "bin")[: each.ndim]), each)
+        for name, each in named.items()
+    }
     attributes = {"vertical_reference": stream.attrs.get("vertical_reference", "instrument")}
     return describe(xr.Dataset(variables, {"time": time}, attributes), ARCHIVE_VARIABLES)
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from tideatlas.archive.beams import with_fifth_beam
 from tideatlas.archive.clock import timed_records
 from tideatlas.archive.gauge import standardise_gauge
 from tideatlas.archive.model import standardise_model
@@ -48,6 +49,7 @@ def standardise(
             )
     chosen = [_with_bottom_track(stream, streams) for stream in chosen]
     if isinstance(deployment, Mooring):
+        chosen = [with_fifth_beam(stream, streams) for stream in chosen]
         return _each(chosen, partial(standardise_mooring, mooring=deployment, notes=notes), notes)
     tracked = any(map(has_bottom_track, chosen))
     step = partial(

@@ -41,7 +41,7 @@ def standardise_vessel(
     if stream.attrs["frame"] != "earth" and not np.isnan(track.heading).all():
         stream = stream.assign(ship_heading=("time", track.heading))
     _check_usable(stream)
-    stream = orientation.prepare(stream, vessel, notes)
+    stream = orientation.mapped(orientation.prepare(stream, vessel, notes), vessel, notes)
 
     by_bottom = ship_motion.bottom_track(stream, vessel.qc.min_bottom_beams)
     error = heading_error(horizontal(by_bottom), track.velocity) - vessel.heading_offset

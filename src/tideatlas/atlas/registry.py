@@ -1,6 +1,7 @@
 """Every variable of the atlas. The store's metadata and the manual's table both come from here."""
 
 from tideatlas.atlas.resource_registry import DISTRIBUTION, RESOURCE, TURBINES
+from tideatlas.atlas.turbulence_registry import SUMMARY, TURBULENCE
 from tideatlas.science.tides.result import FitStatus, Resolution
 from tideatlas.variables import MESH, Variable, with_intervals
 
@@ -205,14 +206,6 @@ PREDICTION = {
     "event_level": Variable("m", "water level at the event", dtype="float64"),
 }
 
-TURBULENCE = {
-    "mean_speed": Variable(_SPEED, "mean horizontal speed in the burst", "sea_water_speed"),
-    "turbulence_intensity": Variable("1", "standard deviation of speed, less noise, over its mean"),
-    "turbulence_intensity_raw": Variable("1", "the same with the noise left in"),
-    "doppler_noise": Variable(_SPEED, "noise that was removed from the speed"),
-    "slack": Variable(None, "whether the mean speed is below slack_speed", dtype="bool"),
-}
-
 PRODUCTS = {
     "tides": TIDES,
     "resource": RESOURCE,
@@ -226,6 +219,8 @@ PRODUCTS = {
     "navigation": NAVIGATION,
     "comparison": COMPARISON,
     "turbulence": TURBULENCE,
+    "turbulence_by_stream": SUMMARY,
+    "turbulence_by_speed": SUMMARY,
     "mesh": MESH,
     "water_level": MODEL_LEVELS,
     "skill": SKILL,

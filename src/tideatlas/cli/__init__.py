@@ -1,5 +1,6 @@
 """The command line: parse, call, print. Commands import their work late, to start quickly."""
 
+import gc
 import io
 import sys
 from pathlib import Path
@@ -62,7 +63,7 @@ def demo(
     ),
     days: Annotated[int, typer.Option(min=16, help="Days of ferry crossings.")] = 90,
 ) -> None:
-    """Simulate ferries, a mooring and a gauge, run the site, and compare with the known flow."""
+    """Simulate ferries, moorings and a gauge, run the site, and compare with the known flow."""
     from tideatlas.cli.demo import run_demo
 
     run_demo(folder, days)
@@ -149,6 +150,7 @@ def predict(
 
 
 def main() -> None:
+    gc.set_threshold(20_000, 20, 20)  # imports and Zarr make many objects, and little garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an ASCII locale has no degree sign
     try:

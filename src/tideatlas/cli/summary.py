@@ -58,6 +58,10 @@ def _print_product(product: Product) -> None:
     _heading(product.group, f"{fitted:,} of {counted(total, noun)} fitted{rest and f' ({rest})'}")
     if not fitted and "too_short" in statuses:
         _detail("The record is too short to resolve a tide. Its means are published.", "yellow")
+    if product.tiles and not product.is_model:
+        _detail(f"Turbulence in {counted(product.tiles.size, 'burst')}")
+    elif (why := product.segment.report.get("turbulence") or "").startswith("too sparse"):
+        _detail(f"No turbulence, as it is {why}. Lower burst_seconds or min_coverage.", "yellow")
     for warning in product.warnings:
         _detail(warning, "yellow")
 

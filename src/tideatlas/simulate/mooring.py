@@ -52,9 +52,8 @@ def mooring_bursts(tide: inlet.Tide, starts: Floats, random: np.random.Generator
 
 def eddies(bursts: int, bins: int, random: np.random.Generator) -> Floats:
     """(ping, bin) fluctuations at 1 Hz with a von Kármán spectrum and unit mean variance."""
-    # A ping is an instant, so the power above the Nyquist frequency folds back in.
-    folded = np.fft.rfftfreq(BURST_SECONDS)[:, None] + np.arange(-200, 201)
-    power = ((1 + (2 * np.pi * _EDDY_SECONDS * folded) ** 2) ** (-5 / 6)).sum(axis=1)
+    # Cells of 4 m average away the eddies that pass in under two pings, so none is aliased.
+    power = (1 + (2 * np.pi * _EDDY_SECONDS * np.fft.rfftfreq(BURST_SECONDS)) ** 2) ** (-5 / 6)
     power[0] = 0
     gain = np.sqrt(power * BURST_SECONDS / (2 * power.sum() - power[-1])).astype(np.float32)
     white = random.standard_normal((bursts, BURST_SECONDS, bins), np.float32)

@@ -216,6 +216,27 @@ def vector(pings: Pings, rate: int) -> Bytes:
     return np.hstack([system, _sealed(samples).reshape(len(system), -1)])
 
 
+def vector_with_imu(
+    pings: Pings, rate: int, axes: Floats, acceleration: Floats, turning: Floats
+) -> Bytes:
+    """As `vector`, with a motion record after each sample.
+
+    `axes` are as `instrument_axes` gives them. The acceleration, with gravity, and the rates of
+    turn in rad/s are in the head's axes.
+    """
+    count, rows = len(pings.time), vector(pings, rate)
+    # The sensor's x, y and z are the head's z, y and -x, and it measures from north, east and down.
+    to_sensor = np.array([[0, 0, 1], [0, 1, 0], [-1, 0, 0]])
+    orientation = to_sensor @ axes.swapaxes(1, 2) @ np.array([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
+    changes = np.hstack([turning @ to_sensor.T, acceleration @ to_sensor.T / 9.80665]) / rate
+    floats = np.hstack([changes, orientation.reshape(count, 9)]).astype("<f4").view(np.uint8)
+    motion = _classic(
+        count, 0x71, 72, (4, "u1", np.arange(count)), (5, "u1", 0xC3), (6, "u1", floats)
+    )
+    pairs = np.hstack([rows[:, 28:].reshape(count, -1), motion])
+    return np.hstack([rows[:, :28], pairs.reshape(len(rows), -1)])
+
+
 def vector_burst_header(start: Times) -> bytes:
     return _classic(1, 0x12, 42, (4, "u1", _decimal_clock(start))).tobytes()
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tideatlas.errors import TideatlasError
 from tideatlas.science.arrays import to_seconds
-from tideatlas.simulate import ferry, gauge, inlet, mooring
+from tideatlas.simulate import ferry, gauge, inlet, mooring, tripod
 from tideatlas.simulate.pd0 import encode
 
 GRID = "inlet"
@@ -16,10 +16,11 @@ FERRIES = {"kennewick": 6.0, "salish": 6.7}  # local hour of the first departure
 
 _MARK = "# Simulated by `tideatlas demo`. None of these data were measured."
 _DAY = 86400
+_TRIPOD_HOURS = 48
 
 
 def write_site(folder: Path, days: int, mooring_days: int = 30, seed: int = 0) -> Path:
-    """Write daily ferry files, a mooring file, a gauge table and site.toml, whose path is returned.
+    """Write daily ferry files, two moorings, a gauge table and site.toml, whose path is returned.
 
     The same arguments give the same bytes. A folder that holds anything but a demo is refused.
     """
@@ -40,6 +41,9 @@ def write_site(folder: Path, days: int, mooring_days: int = 30, seed: int = 0) -
             starts = start + day * _DAY + 3600.0 * np.arange(24)
             random = np.random.default_rng([seed, len(FERRIES), day])
             file.write(encode(mooring.SETUP, mooring.mooring_bursts(tide, starts, random)))
+    starts = start + 3600.0 * np.arange(min(_TRIPOD_HOURS, 24 * mooring_days))
+    with (folder / "raw" / "tripod.ad2cp").open("wb") as file:
+        file.writelines(tripod.tripod_file(tide, starts, np.random.default_rng([seed, 8])))
     levels = gauge.gauge_table(start, start + days * _DAY, np.random.default_rng([seed, 9]))
     (folder / "raw" / "port-townsend.csv").write_text(levels, encoding="utf-8")
     return site
@@ -58,6 +62,7 @@ def _clear(folder: Path, site: Path) -> None:
 
 def _site_text() -> str:
     lat, lon = inlet.FRAME.to_lat_lon(np.array(mooring.X), np.array(mooring.Y))
+    tripod_lat, tripod_lon = inlet.FRAME.to_lat_lon(np.array(tripod.X), np.array(tripod.Y))
     ferries = "".join(
         f'[deployments.{name}]\nkind = "vessel"\nfiles = "raw/{name}/*.STA"\ngrid = "{GRID}"\n\n'
         for name in FERRIES
@@ -82,6 +87,15 @@ lat = {lat:.4f}
 lon = {lon:.4f}
 instrument_height = {mooring.INSTRUMENT_HEIGHT}
 timezone = "UTC"
+
+[deployments.tripod]
+kind = "mooring"
+files = "raw/tripod.ad2cp"
+lat = {tripod_lat:.4f}
+lon = {tripod_lon:.4f}
+instrument_height = {tripod.INSTRUMENT_HEIGHT}
+timezone = "UTC"
+declination = 0
 
 [deployments.port-townsend]
 kind = "gauge"

@@ -20,6 +20,7 @@ from tideatlas.site.fields import (
     Timezone,
 )
 from tideatlas.site.thresholds import GaugeQc, MooringQc, VesselQc
+from tideatlas.site.turbulence import Motion
 
 SpeedUnits = Literal["m/s", "cm/s", "mm/s", "knots", "ft/s", "km/h"]
 NETCDF_ROLES = (
@@ -50,7 +51,15 @@ class CommonDeployment(Section):
 
     # Keys that leave the archive as it is, so that changing them re-ingests nothing.
     _NOT_FOR_INGEST: ClassVar[set[str]] = {
-        *("files", "track", "grid", "doppler_noise", "instrument_height", "water_depth"),
+        *(
+            "files",
+            "track",
+            "grid",
+            "doppler_noise",
+            "beam_noise",
+            "instrument_height",
+            "water_depth",
+        ),
         *("water_level", "datum_offset"),
     }
 
@@ -140,7 +149,10 @@ class Mooring(CurrentMeter):
     """The mean, in metres. Default: `instrument_height` plus the instrument's own depth. A file
     that gives depths needs it for heights above the bed."""
     doppler_noise: NotNegative | None = None
-    """m/s in one record's horizontal speed. Default: estimated in each burst."""
+    """m/s in one record's horizontal velocity. Default: estimated in each burst."""
+    beam_noise: NotNegative | None = None
+    """The same along one beam of a profiler. Either noise fixes the other."""
+    motion: Motion = Motion()
     qc: MooringQc = MooringQc()
 
 

@@ -3,6 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from tideatlas.errors import suggest
@@ -16,13 +17,13 @@ from tideatlas.site.fields import (
     Latitude,
     Longitude,
     Name,
-    NotNegative,
     Number,
     Positive,
     Section,
     Text,
 )
 from tideatlas.site.turbines import Turbine
+from tideatlas.site.turbulence import Turbulence
 
 MOST_CELLS = 200_000
 MOST_LEVELS = 500
@@ -74,6 +75,15 @@ class Grid(Section):
     def axes(self) -> tuple[Axis, Axis, Axis]:
         """x, y and z."""
         return Axis.between(*self.x), Axis.between(*self.y), Axis.between(*self.z)
+
+    def centre_of_column(self, lat: float, lon: float) -> dict[str, float] | None:
+        """x and y of the column that holds a position; None outside the grid."""
+        centre, position = {}, self.frame.to_xy(np.array([lat]), np.array([lon]))
+        for name, axis, metres in zip("xy", self.axes, position, strict=False):
+            if (index := axis.index(metres)[0]) < 0:
+                return None
+            centre[name] = float(axis.centres[index])
+        return centre
 
 
 class Tides(Section):
@@ -137,19 +147,6 @@ class DepthAverage(Section):
         if self.upper <= self.lower:
             raise ValueError("upper is not above lower. Correct one of them.")
         return self
-
-
-class Turbulence(Section):
-    """`[turbulence]`"""
-
-    burst_seconds: Annotated[Number, Field(ge=10, le=3600)] = 300.0
-    """The window for turbulence statistics, and for averaging fast records."""
-    min_coverage: Annotated[Number, Field(gt=0, le=1)] = 0.75
-    """The share of a window that must hold good data."""
-    max_interval: Annotated[Number, Field(gt=0, le=30)] = 2.0
-    """Seconds between records beyond which they are too slow for turbulence."""
-    slack_speed: NotNegative = 0.8
-    """m/s. Slower bursts are marked as slack water."""
 
 
 class Site(Section):

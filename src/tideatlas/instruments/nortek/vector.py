@@ -78,8 +78,9 @@ def vector_streams(
         paired = np.isin(motion.start - samples.stop[sample], (0, _SYSTEM_BYTES))
         moving = _motion(motion, rate)
         if "orientation" in moving:
-            values["orientation"] = np.full((len(samples), 3, 3), np.nan, np.float32)
-            values["orientation"][sample[paired]] = moving["orientation"][paired]
+            for name, each in moving.items():
+                values[name] = np.full((len(samples), *each.shape[1:]), np.nan, np.float32)
+                values[name][sample[paired]] = each[paired]
             configuration["heading_source"] = "compass"
         stamps = np.where(paired, time[sample], np.datetime64("NaT"))
         streams.append((_MOTION, motion, stamps, moving, _other(configuration, "motion")))

@@ -35,11 +35,15 @@ class Classes(NamedTuple):
         """As (series, speed class, direction): shares of the samples, which sum to 1."""
         turns = np.nan_to_num(np.arctan2(flow.real, flow.imag)) / (2 * np.pi)
         sector = np.rint(turns * _DIRECTIONS).astype(np.int32) % _DIRECTIONS
-        speed = self._step(flow, _SPEED_CLASSES).clip(max=_SPEED_CLASSES - 1)
-        shares = _shares(flow, speed * _DIRECTIONS + sector, _SPEED_CLASSES * _DIRECTIONS)
+        shares = _shares(
+            flow, self.speed_class(flow) * _DIRECTIONS + sector, _SPEED_CLASSES * _DIRECTIONS
+        )
         return shares.reshape(-1, _SPEED_CLASSES, _DIRECTIONS)
 
-    def _step(self, flow: Complexes, steps: int) -> Integers:
+    def speed_class(self, flow: Complexes | Floats) -> Integers:
+        return self._step(flow, _SPEED_CLASSES).clip(max=_SPEED_CLASSES - 1)
+
+    def _step(self, flow: Complexes | Floats, steps: int) -> Integers:
         speed = np.fmin(np.abs(flow), 2 * self.max_speed)
         return (speed * (steps / self.max_speed)).astype(np.int32)
 

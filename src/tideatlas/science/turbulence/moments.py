@@ -1,0 +1,147 @@
+"""Variances and covariances of a burst: in all, by block of time, and by band of frequency.
+
+They lie side by side on a last axis of *slots*. Most later steps are linear, so one pass gives a
+statistic, its spread between blocks and its spectrum.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.fft import dct
+from scipy.special import stdtrit
+
+from tideatlas.science.arrays import Booleans, Floats, finite_mean, ratio, run_starts
+from tideatlas.science.turbulence.cleaning import fill_gaps
+
+BANDS_PER_OCTAVE = 3
+_BLOCKS = 10
+TOTAL, BLOCKS, BANDS = 0, slice(1, 1 + _BLOCKS), slice(1 + _BLOCKS, None)
+_SHORTEST_SPECTRUM = 1 / 3  # of the burst
+_NOISE_BANDS = 7  # from a fifth of the Nyquist frequency up
+
+
+def band_edges(burst_seconds: float, interval: float) -> Floats:
+    """In Hz, from below a burst's slowest motion to about the Nyquist frequency."""
+    lowest = np.floor(BANDS_PER_OCTAVE * np.log2(0.24 / burst_seconds))
+    highest = round(BANDS_PER_OCTAVE * np.log2(0.5 / interval))
+    return 2 ** (np.arange(lowest, highest + 1) / BANDS_PER_OCTAVE)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Bursts of `burst_seconds` at most, in which gaps of `longest_gap` samples may be bridged."""
+
+    interval: float
+    burst_seconds: float
+    longest_gap: int
+
+    @cached_property
+    def edges(self) -> Floats:
+        return np.r_[band_edges(self.burst_seconds, self.interval)[:-1], 0.5 / self.interval]
+
+    @cached_property
+    def white(self) -> Floats:
+        """The slots of white noise of unit variance."""
+        return np.r_[np.ones(1 + _BLOCKS), np.diff(self.edges) * 2 * self.interval]
+
+    @cached_property
+    def inertial(self) -> Floats:
+        """The integral of f^(-5/3) over each band."""
+        return -1.5 * np.diff(self.edges ** (-2 / 3))
+
+    def noise(self, moments: Floats, coverage: Floats) -> Floats:
+        """The variance of the flat part, where the fastest bands are fitted as flat plus f^(-5/3).
+
+        Bridged samples hold no noise, so it is scaled up by the share that were measured.
+        """
+        white, inertial = self.white[BANDS][-_NOISE_BANDS:], self.inertial[-_NOISE_BANDS:]
+        weights = np.linalg.pinv(np.c_[white, inertial] / np.sqrt(white)[:, None])[0] / np.sqrt(
+            white
+        )
+        return ratio(moments[..., -_NOISE_BANDS:] @ weights, coverage)
+
+
+def block_means(values: Floats) -> Floats:
+    """The mean of (..., time) values, then those of the blocks. An empty block takes the mean."""
+    known, starts = np.isfinite(values), np.arange(_BLOCKS) * values.shape[-1] // _BLOCKS
+    sums = np.add.reduceat(np.where(known, values, 0), starts, axis=-1).astype(float)
+    counts = np.add.reduceat(known, starts, axis=-1, dtype=np.int32)
+    total = ratio(sums.sum(axis=-1, keepdims=True), counts.sum(axis=-1, keepdims=True))
+    return np.concatenate([total, np.where(counts > 0, ratio(sums, counts), total)], axis=-1)
+
+
+def interval_of(slots: Floats) -> Floats:
+    """The half-width of the 95% interval of the total, from the spread of the blocks."""
+    return stdtrit(_BLOCKS - 1, 0.975) * slots[..., BLOCKS].std(axis=-1, ddof=1) / np.sqrt(_BLOCKS)
+
+
+def fluctuations(values: Floats, detrend: bool) -> Floats:
+    """(..., time) values less their mean, or less their straight line."""
+    values = values - finite_mean(values, axis=-1)[..., None].astype(values.dtype)
+    if detrend:
+        time = fluctuations(0 * values + np.arange(values.shape[-1], dtype=values.dtype), False)
+        slope = ratio(finite_mean(time * values, axis=-1), finite_mean(time * time, axis=-1))
+        values = values - slope[..., None].astype(values.dtype) * time
+    return values
+
+
+def second_moments(values: Floats, sampling: Sampling) -> Floats:
+    """Of (..., component, time) fluctuations whose components share their gaps, as (...,
+    component, component, slot).
+
+    Totals and blocks use only measured samples. The bands use the longest stretch with no gap that
+    is too long to bridge; they are NaN if that is under a third of the burst.
+    """
+    *leading, components, length = values.shape
+    values = values.reshape(-1, components, length)
+    pairs = np.triu_indices(components)
+    moments = np.full((len(values), len(pairs[0]), len(sampling.white)), np.nan)
+    moments[..., : BANDS.start] = block_means(_products(values))
+
+    bridged = fill_gaps(values.reshape(-1, length), sampling.longest_gap).reshape(values.shape)
+    broken = np.isnan(bridged[:, 0]).any(axis=1)
+    moments[~broken, :, BANDS] = _by_band(bridged[~broken], sampling)
+    for series in np.flatnonzero(broken & np.isfinite(moments[:, 0, TOTAL])):
+        stretch = bridged[series, None, :, _longest_run(np.isfinite(bridged[series, 0]))]
+        if stretch.shape[-1] >= _SHORTEST_SPECTRUM * length:
+            moments[series, :, BANDS] = _by_band(stretch, sampling)
+
+    square = np.zeros((components, components), int)
+    square[pairs] = square[pairs[::-1]] = np.arange(len(pairs[0]))
+    return moments[:, square].reshape(*leading, components, components, -1)
+
+
+def measured_share(values: Floats, sampling: Sampling) -> Floats:
+    """Of the (..., time) samples outside long gaps: the share that was not bridged."""
+    flat = values.reshape(-1, values.shape[-1])
+    usable = np.isfinite(fill_gaps(flat, sampling.longest_gap)).sum(axis=1)
+    return ratio(np.isfinite(flat).sum(axis=1), usable).reshape(values.shape[:-1])
+
+
+def _products(values: Floats) -> Floats:
+    first, second = np.triu_indices(values.shape[1])
+    return np.square(values) if values.shape[1] == 1 else values[:, first] * values[:, second]
+
+
+def _by_band(values: Floats, sampling: Sampling) -> Floats:
+    """A cosine transform keeps the variance exactly, and leaks little without a taper."""
+    products = _products(dct(values, norm="ortho")[..., 1:])
+    weights = _band_weights(values.shape[-1], sampling)
+    return (products.reshape(-1, len(weights)) @ weights).reshape(
+        *products.shape[:2], weights.shape[1]
+    )
+
+
+@lru_cache(maxsize=32)
+def _band_weights(length: int, sampling: Sampling) -> Floats:
+    """As (cosine, band): the share of each cosine's own width that lies in each band."""
+    edges = sampling.edges * 2 * length * sampling.interval
+    below = (edges - np.arange(0.5, length - 1)[:, None]).clip(0, 1)
+    return (np.diff(below, axis=1) / length).astype(np.float32)
+
+
+def _longest_run(flags: Booleans) -> slice:
+    starts = run_starts(flags)
+    lengths = np.diff(np.r_[starts, len(flags)]) * flags[starts]
+    return slice(starts[lengths.argmax()], starts[lengths.argmax()] + lengths.max())

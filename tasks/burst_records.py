@@ -1,0 +1,116 @@
+"""A mooring's archive as bursts: even series at its heights, and along its beams."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from tideatlas.archive.beams import FIFTH
+from tideatlas.archive.records import join_records
+from tideatlas.science.arrays import Floats, Integers, finite_mean, to_seconds
+from tideatlas.science.gridding import Levels, onto_levels
+from tideatlas.science.qc.flags import Quality, Rule
+from tideatlas.science.turbulence.samples import Beams
+from tideatlas.science.turbulence.statistics import Method
+from tideatlas.science.turbulence.windows import Span, even_slots
+
+_BEAM_VARIABLES = ("beam_velocity", "beam_good", "beam_direction", "beam_first_range", "beam_step")
+_READ = ("u", "v", "w", "qc_flag", "qc_reasons", "offset", "first_offset", *_BEAM_VARIABLES)
+# The rules about a place or a time. The others judge the beams together, so say little of one.
+_RULES_FOR_BEAMS = (
+    Rule.OUTSIDE_PERIOD | Rule.OFF_STATION | Rule.TILT | Rule.SOUND_SPEED | Rule.SOURCE_FLAG
+) | (Rule.SIDE_LOBE | Rule.ABOVE_SURFACE | Rule.BELOW_BED)
+_MOST_SWAY = np.radians(2.0)  # root mean square; more turns the mean flow into variance
+_JITTER = 1e-4  # s
+
+
+class Burst(NamedTuple):
+    """`velocity` is (height, 3, time). `beams` are this burst's alone, without that first axis."""
+
+    centre: float
+    interval: float
+    method: Method
+    velocity: Floats
+    beams: Beams | None
+
+    @property
+    def likeness(self) -> tuple[object, ...]:
+        """Equal for bursts that can be analysed together."""
+        beams = self.beams and (self.beams.velocity.shape, self.beams.slanted)
+        return self.interval, self.method, self.velocity.shape, beams
+
+
+def stacked(bursts: list[Burst]) -> tuple[Floats, Beams | None]:
+    velocity = np.stack([burst.velocity for burst in bursts])
+    if not (beams := [burst.beams for burst in bursts if burst.beams]):
+        return velocity, None
+    arrays = (np.stack([each[n] for each in beams]) for n in range(4))
+    return velocity, Beams._make([*arrays, beams[0].slanted])
+
+
+class FastRecords:
+    """The records of some parts of an archive between two times, in seconds since 1970."""
+
+    def __init__(self, archive: list[xr.Dataset], start: float, stop: float) -> None:
+        parts = [_between(each, start, stop) for each in archive]
+        self._is_point = all(part.attrs["is_point"] for part in parts)
+        records = join_records(parts) if len(parts) > 1 else parts[0]
+        self._seconds = to_seconds(records["time"].values)
+        self._values = {str(name): each.values for name, each in records.items()}
+
+    def burst(self, centre: float, span: Span, levels: Levels) -> Burst | None:
+        """None if its records do not come in even steps."""
+        rows = np.arange(*np.searchsorted(self._seconds, np.array(span[:2]) - _JITTER))
+        beamed = "beam_step" in self._values and np.isfinite(self._values["beam_step"][rows]).any(
+            axis=1
+        )
+        # Averages that an instrument makes between its pings are not among them.
+        rows = rows[beamed] if np.any(beamed) else rows
+        seconds, moment = np.unique(self._seconds[rows], return_inverse=True)
+        slots, interval = even_slots(seconds, span.interval)
+        if np.isnan(interval):
+            return None
+        beams, method = None, Method.POINT if self._is_point else Method.COMBINED_BEAMS
+        if np.any(beamed):
+            beams, method = self._beams(rows, slots[moment])
+        # Rounded, so that bursts whose clocks differ by a tick are analysed together.
+        interval = float(span.interval * np.round(interval / span.interval, 3))
+        return Burst(centre, interval, method, self._velocity(rows, slots[moment], levels), beams)
+
+    def _velocity(self, rows: Integers, slots: Integers, levels: Levels) -> Floats:
+        good, offset = self._values["qc_flag"][rows] == Quality.GOOD, self._values["offset"][rows]
+        u, v, w = (np.where(good, self._values[name][rows], np.nan) for name in "uvw")
+        components = *onto_levels(offset, u, v, levels), onto_levels(offset, w, w, levels)[0]
+        velocity = np.full((levels.size, 3, slots[-1] + 1), np.nan, np.float32)
+        for axis, values in enumerate(components):
+            # Records may share a time, each with its own heights.
+            row, level = np.nonzero(np.isfinite(values))
+            velocity[level, axis, slots[row]] = values[row, level]
+        return velocity
+
+    def _beams(self, rows: Integers, slots: Integers) -> tuple[Beams | None, Method]:
+        velocity, good, direction, first, step = (self._values[n][rows] for n in _BEAM_VARIABLES)
+        in_place = self._values["qc_reasons"][rows] & np.uint32(_RULES_FOR_BEAMS) == 0
+        good = good & in_place[..., None]
+        present = np.flatnonzero(
+            good.any(axis=(0, 1)) | (np.arange(FIFTH + 1) < FIFTH) & np.isfinite(step).any(axis=0)
+        )
+        aimed = direction[in_place.any(axis=1)][:, present]
+        usual = finite_mean(aimed, axis=0)
+        if not len(present) or np.isnan(usual).any():
+            return None, Method.COMBINED_BEAMS
+        if np.nanmean(((aimed - usual) ** 2).sum(axis=-1)) > _MOST_SWAY**2:
+            return None, Method.MOVING_PROFILER
+        series = np.full((velocity.shape[1], len(present), slots[-1] + 1), np.nan, np.float32)
+        series[..., slots] = np.where(good, velocity, np.nan)[..., present].transpose(1, 2, 0)
+        slanted = int(np.count_nonzero(present < FIFTH))
+        ranges = (finite_mean(each[:, present], axis=0) for each in (first, step))
+        method = Method(len(present)) if slanted == FIFTH else Method.COMBINED_BEAMS
+        return Beams._make([series, usual, *ranges, slanted]), method
+
+
+def _between(records: xr.Dataset, start: float, stop: float) -> xr.Dataset:
+    rows = np.searchsorted(to_seconds(records["time"].values), [start - _JITTER, stop])
+    is_point = records.sizes["bin"] == 1 and "boundary_range" not in records
+    wanted = records[[name for name in _READ if name in records]]
+    return wanted.isel(time=slice(*rows)).load().assign_attrs(is_point=is_point)
