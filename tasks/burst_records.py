@@ -12,15 +12,26 @@ from tideatlas.science.gridding import Levels, onto_levels
 from tideatlas.science.qc.flags import Quality, Rule
 from tideatlas.science.turbulence.samples import Beams
 from tideatlas.science.turbulence.statistics import Method
-from tideatlas.science.turbulence.windows import Span, even_slots
+from tideatlas.science.turbulence.windows import Span, even_slots, out_of_step
 
 _BEAM_VARIABLES = ("beam_velocity", "beam_good", "beam_direction", "beam_first_range", "beam_step")
-_READ = ("u", "v", "w", "qc_flag", "qc_reasons", "offset", "first_offset", *_BEAM_VARIABLES)
+_READ = (
+    "u",
+    "v",
+    "w",
+    "error_velocity",
+    "qc_flag",
+    "qc_reasons",
+    "offset",
+    "first_offset",
+    *_BEAM_VARIABLES,
+)
 # The rules about a place or a time. The others judge the beams together, so say little of one.
 _RULES_FOR_BEAMS = (
     Rule.OUTSIDE_PERIOD | Rule.OFF_STATION | Rule.TILT | Rule.SOUND_SPEED | Rule.SOURCE_FLAG
 ) | (Rule.SIDE_LOBE | Rule.ABOVE_SURFACE | Rule.BELOW_BED)
 _MOST_SWAY = np.radians(2.0)  # root mean square; more turns the mean flow into variance
+_LEAST_FIFTH = 0.75  # of the other beams' pings; with fewer, they do better without it
 _JITTER = 1e-4  # s
 
 
@@ -67,6 +78,8 @@ class FastRecords:
         # Averages that an instrument makes between its pings are not among them.
         rows = rows[beamed] if np.any(beamed) else rows
         seconds, moment = np.unique(self._seconds[rows], return_inverse=True)
+        rows = rows[~out_of_step(seconds, span.interval)[moment]]
+        seconds, moment = np.unique(self._seconds[rows], return_inverse=True)
         slots, interval = even_slots(seconds, span.interval)
         if np.isnan(interval):
             return None
@@ -75,10 +88,15 @@ class FastRecords:
             beams, method = self._beams(rows, slots[moment])
         # Rounded, so that bursts whose clocks differ by a tick are analysed together.
         interval = float(span.interval * np.round(interval / span.interval, 3))
-        return Burst(centre, interval, method, self._velocity(rows, slots[moment], levels), beams)
+        velocity = self._velocity(
+            rows, slots[moment], levels, all_beams=method >= Method.FOUR_BEAMS
+        )
+        return Burst(centre, interval, method, velocity, beams)
 
-    def _velocity(self, rows: Integers, slots: Integers, levels: Levels) -> Floats:
+    def _velocity(self, rows: Integers, slots: Integers, levels: Levels, all_beams: bool) -> Floats:
         good, offset = self._values["qc_flag"][rows] == Quality.GOOD, self._values["offset"][rows]
+        if all_beams:  # a three-beam solution has other noise
+            good &= np.isfinite(self._values["error_velocity"][rows])
         u, v, w = (np.where(good, self._values[name][rows], np.nan) for name in "uvw")
         components = *onto_levels(offset, u, v, levels), onto_levels(offset, w, w, levels)[0]
         velocity = np.full((levels.size, 3, slots[-1] + 1), np.nan, np.float32)
@@ -92,14 +110,16 @@ class FastRecords:
         velocity, good, direction, first, step = (self._values[n][rows] for n in _BEAM_VARIABLES)
         in_place = self._values["qc_reasons"][rows] & np.uint32(_RULES_FOR_BEAMS) == 0
         good = good & in_place[..., None]
-        present = np.flatnonzero(
-            good.any(axis=(0, 1)) | (np.arange(FIFTH + 1) < FIFTH) & np.isfinite(step).any(axis=0)
-        )
+        pings, exists = good.sum(axis=0).max(axis=0), np.isfinite(step).any(axis=0)
+        exists[FIFTH] = pings[FIFTH] > _LEAST_FIFTH * pings.max()
+        present = np.flatnonzero(exists)
         aimed = direction[in_place.any(axis=1)][:, present]
         usual = finite_mean(aimed, axis=0)
         if not len(present) or np.isnan(usual).any():
             return None, Method.COMBINED_BEAMS
-        if np.nanmean(((aimed - usual) ** 2).sum(axis=-1)) > _MOST_SWAY**2:
+        sway = ((aimed - usual) ** 2).sum(axis=-1)
+        # One wild reading of the attitude is not sway.
+        if np.nanmean(sway.clip(max=np.nanpercentile(sway, 95))) > _MOST_SWAY**2:
             return None, Method.MOVING_PROFILER
         series = np.full((velocity.shape[1], len(present), slots[-1] + 1), np.nan, np.float32)
         series[..., slots] = np.where(good, velocity, np.nan)[..., present].transpose(1, 2, 0)

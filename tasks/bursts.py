@@ -14,7 +14,7 @@ from tideatlas.science.gridding import Levels
 from tideatlas.science.turbulence.moments import Sampling
 from tideatlas.science.turbulence.samples import Options
 from tideatlas.science.turbulence.statistics import burst_statistics
-from tideatlas.science.turbulence.windows import Span, join_runs, windows
+from tideatlas.science.turbulence.windows import FEWEST_SAMPLES, Span, join_runs, windows
 from tideatlas.site.deployments import Mooring
 from tideatlas.site.turbulence import Turbulence
 from tideatlas.store.keys import content_key
@@ -30,6 +30,7 @@ _VERSION = 1
 _STAGE = "bursts"
 _VALUES_AT_ONCE = 1_000_000
 _BRIDGED_SAMPLES = 3
+_UNEVEN = "too sparse: no window has min_coverage of good records in even steps at any height"
 
 Window = tuple[float, Span]
 
@@ -45,7 +46,7 @@ class Bursts:
 def analyse_bursts(run: Run, archive: Archive, reduced: Reduced, mooring: Mooring) -> Bursts:
     settings = run.site.turbulence
     found = [[Span(*each) for each in segment.report["runs"]] for segment in reduced.segments]
-    fast = [[each for each in runs if each.interval <= settings.max_interval] for runs in found]
+    fast = [[each for each in runs if each.interval <= _slowest(settings)] for runs in found]
     joined = join_runs(each for runs in fast for each in runs)
     least = settings.min_coverage * settings.burst_seconds
     planned = [window for each in joined for window in windows(each, settings.burst_seconds, least)]
@@ -64,7 +65,13 @@ def analyse_bursts(run: Run, archive: Archive, reduced: Reduced, mooring: Moorin
         )
     segments, _ = run.ensure(f"Turbulence of {archive.name}", _STAGE, jobs)
     segments = [each for each in segments if each.data]
+    if planned and not segments:
+        return Bursts([], _UNEVEN)
     return Bursts(segments, "computed" if segments else _why_none(reduced, joined, settings))
+
+
+def _slowest(settings: Turbulence) -> float:
+    return min(settings.max_interval, settings.burst_seconds / FEWEST_SAMPLES)
 
 
 def _shares(
@@ -92,10 +99,10 @@ def _why_none(reduced: Reduced, runs: list[Span], settings: Turbulence) -> str:
             each.report["interval"] for each in reduced.segments if each.report["interval"]
         ]
         apart = f"; the nearest are {min(intervals):g} s apart" if intervals else ""
-        return f"too slow: no good records are {settings.max_interval:g} s apart or less{apart}"
+        return f"too slow: no good records are {_slowest(settings):g} s apart or less{apart}"
     longest = max(each.stop - each.start for each in runs)
     return (
-        f"too sparse: no window of {settings.burst_seconds:g} s has min_coverage in even steps; "
+        f"too sparse: no window of {settings.burst_seconds:g} s has min_coverage; "
         f"the longest run of good records is {longest:.0f} s"
     )
 

@@ -29,7 +29,7 @@ from tideatlas.tasks.run import Run
 from tideatlas.tasks.sources import list_sources
 
 # Raise when the same bytes and settings would give another archive.
-_VERSION = 3
+_VERSION = 4
 _CHUNK_VALUES = 2**20
 _CLOCK_SLACK = np.timedelta64(2, "D")  # between a profiler's clock and UTC
 

@@ -5,7 +5,6 @@ Each segment is reduced on its own: fast records to sums over bursts, slow ones 
 
 from dataclasses import asdict, dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -32,9 +31,8 @@ from tideatlas.tasks.results import Archive
 from tideatlas.tasks.run import Run
 
 # Raise when the same archive and settings would give another series.
-_VERSION = 3
+_VERSION = 4
 _STAGE = "series"
-_SLOWEST_RUN = 30.0  # s between records; no setting takes slower ones for turbulence
 
 
 @dataclass(frozen=True)
@@ -91,7 +89,8 @@ def _reduce_segment(
     u, v = onto_levels(records["offset"].values, *good_velocity(records), levels)
     kept = np.any(np.isfinite(u), axis=1)
     time, u, v = merge_times(records["time"].values[kept], u[kept], v[kept])
-    interval = typical_interval(time)
+    runs = find_runs(to_seconds(time))
+    interval = min([typical_interval(time), *(each.interval for each in runs)])
     bursts = interval < min(SLOW_SECONDS, burst_seconds)
     fields = (
         burst_sums(time, u, v, burst_seconds)._asdict()
@@ -101,12 +100,12 @@ def _reduce_segment(
     rows = xr.Dataset(
         {name: (("row", "level")[: each.ndim], each) for name, each in fields.items()}
     )
-    report: dict[str, Any] = {
+    report = {
         "bursts": bursts,
         "interval": interval if np.isfinite(interval) else None,
+        "runs": runs,
+        "depth": _depth(records, kept),
     }
-    report["runs"] = find_runs(to_seconds(time), interval) if interval <= _SLOWEST_RUN else []
-    report["depth"] = _depth(records, kept)
     return write_segment(store, _STAGE, key, rows if len(time) else None, report, chunks={})
 
 

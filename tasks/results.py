@@ -83,9 +83,9 @@ class Archive:
                 if p["used"]
             }
         if self.stale:
-            warnings["Its settings have changed since it was ingested. Run it to apply them."] = (
-                used
-            )
+            warnings[
+                "It was ingested with other settings or by an older release. Run it again."
+            ] = used
         return IngestSummary(
             name=self.name,
             files_read=len(used & fresh),

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
-from tideatlas.atlas.turbulence_registry import AVERAGED, AXES, WITH_INTERVALS
+from tideatlas.atlas.turbulence_registry import AVERAGED, AXES, DISSIPATIONS, WITH_INTERVALS
 from tideatlas.science.arrays import Booleans, Floats, ratio
 from tideatlas.science.resource.distribution import Classes
+from tideatlas.science.turbulence.dissipation import DissipationStatus
 from tideatlas.science.turbulence.summary import ClassMeans
 from tideatlas.site.deployments import Mooring
 from tideatlas.site.model import Site
@@ -24,6 +25,7 @@ from tideatlas.tasks.run import Run
 _VERSION = 1
 _STAGE = "products"
 _STREAMS = ("all", "flood", "ebb")
+_FROM_DISSIPATION = {"dissipation_spectral": ("budget_residual", "production_over_dissipation")}
 _TO_THE_90TH_PERCENTILE = 1.29  # as Thomson et al. (2012) have it
 
 
@@ -66,6 +68,10 @@ def _summarise(store: Store, key: str, series: Tiles, link: dict[str, Any], site
 def _averaged(bursts: xr.Dataset) -> dict[str, Floats]:
     values = {name: bursts[name].values for name in AVERAGED}
     both, checked = 0 * values["budget_residual"], bursts["positive_definite"].values
+    for name in DISSIPATIONS:
+        status = bursts[f"{name}_status"].values
+        tried = status <= DissipationStatus.NO_INERTIAL_RANGE
+        values[f"{name}_fraction"] = np.where(tried, status == DissipationStatus.COMPUTED, np.nan)
     return values | {
         "fractional_intensity": values["fractional_intensity"] ** 2,
         "paired_production": values["production"] + both,
@@ -98,6 +104,11 @@ def _group(means: ClassMeans, bursts: xr.Dataset, classes: dict[str, Any]) -> xr
         ),
         "positive_definite_fraction": means.mean("positive_definite"),
     }
+    for name in DISSIPATIONS:
+        # Where few bursts stand above the noise, they are the strong ones.
+        found[f"{name}_fraction"] = share = means.mean(f"{name}_fraction")
+        for each in (name, f"{name}_ci", *_FROM_DISSIPATION.get(name, ())):
+            found[each] = np.where(share >= 0.5, found[each], np.nan)
     shape = [len(each) for each in classes.values()]
     place = bursts.drop_dims(["time", "turbine"], errors="ignore").drop_attrs(deep=False)
     variables = {

@@ -55,13 +55,6 @@ def assert_stresses(found, *names):
         error = 2.6 * means.std() / np.sqrt(len(means))
         # A burst's mean takes more of the small eddies across the flow than along it.
         bias = 0.1 if name == "vv" else 0.05
-        print(
-            [
-                name,
-                means.mean() / truth if truth else 0,
-                (abs(values - truth) < found[f"stress_{name}_ci"])[np.isfinite(values)].mean(),
-            ]
-        )
         assert abs(means.mean() - truth) < max(bias * abs(truth), error), name
         assert (abs(values - truth) < found[f"stress_{name}_ci"])[np.isfinite(values)].mean() > 0.87
 
@@ -75,11 +68,7 @@ def ratios(found):
         "beam_noise": 0.027,
         "shear": SHEAR,
     }
-    found = {
-        name: round(float(np.nanmedian(found[name]) / each), 3) for name, each in truths.items()
-    }
-    print([found])
-    return found
+    return {name: np.nanmedian(found[name]) / each for name, each in truths.items()}
 
 
 @pytest.mark.parametrize("name", INSTRUMENTS)
@@ -129,6 +118,17 @@ def test_four_beams_have_the_intensity_of_eddies_that_span_them(tmp_path):
     ) == pytest.approx(0.05, rel=1e-3)
 
 
+def test_a_quieter_fifth_beam_and_lost_pings_spoil_nothing(tmp_path):
+    streams = recorded(tmp_path, FiveBeam(noise=0.03), 6, Eddies(dissipation=0))
+    random, velocity = np.random.default_rng(1), streams["burst"].velocity
+    noisy = velocity.values + random.normal(0, np.sqrt(0.08**2 - 0.03**2), velocity.shape)
+    velocity.values = np.where(random.random(velocity.shape) < 0.03, np.nan, noisy)
+    for given in ({}, {"beam_noise": 0.08}):
+        for used in (streams, streams["burst"]):
+            intensity = of_streams(used, **given)["turbulence_intensity"]
+            assert np.nanmedian(intensity) == pytest.approx(np.sqrt(0.02) / 2, rel=0.03)
+
+
 def test_a_weak_beam_or_a_swaying_profiler_gives_no_stress(tmp_path):
     streams = recorded(tmp_path, FiveBeam(), 1)
     streams["fifth_beam"].correlation.values = (
@@ -143,6 +143,38 @@ def test_a_weak_beam_or_a_swaying_profiler_gives_no_stress(tmp_path):
     assert found["method"] == {Method.MOVING_PROFILER}
     assert np.isnan(found["stress_uw"]).all()
     assert (found["dissipation_spectral_status"] == DissipationStatus.NOT_APPLICABLE).all()
+
+
+def test_a_slow_fifth_beam_or_averages_between_the_pings_cost_no_burst(tmp_path):
+    streams = recorded(tmp_path, FiveBeam(), 1)
+    whole = of_streams(streams, {"min_coverage": 1})
+    assert np.isfinite(whole["stress_uw"]).all()
+    averages = streams["burst"].isel(time=slice(5, None, 20)).assign_attrs(record_type="average")
+    averages["time"] = averages.time + np.timedelta64(125, "ms")
+    found = of_streams(streams | {"average": averages})
+    np.testing.assert_allclose(found["stress_uw"], whole["stress_uw"], atol=2e-4)
+    found = of_streams(streams | {"fifth_beam": streams["fifth_beam"].isel(time=slice(0, None, 2))})
+    assert found["method"] == {Method.FOUR_BEAMS}
+    assert np.isfinite(found["stress_uw"]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "compared"),
+    [
+        ("nortek/vector_data_imu01.VEC", "u"),
+        ("nortek/BenchFile01.ad2cp", "beam_velocity"),
+        ("trdi/sentinelv_b5.pd0", "beam_velocity"),
+    ],
+)
+def test_dolfyn_s_files_keep_the_motion_and_the_fifth_beam(data, tmp_path, name, compared):
+    dolfyn.save(dolfyn_read(data / name), str(tmp_path / "saved.nc"))
+    raw, saved = (
+        as_mooring(tideatlas.read(each)).records[compared].values[..., -1]
+        for each in (data / name, tmp_path / "saved.nc")
+    )
+    inner = slice(len(saved) // 4, len(saved) // 2)
+    assert np.isfinite(saved[inner]).mean() > 0.9
+    np.testing.assert_allclose(saved[inner], raw[inner], atol=2e-3)
 
 
 @pytest.mark.parametrize("cabled", [False, True])
@@ -177,7 +209,6 @@ def test_a_known_mooring_motion_is_removed(tmp_path, cabled):
         archived = as_mooring(streams, motion=mount | {"correct": correct}).records
         found = np.column_stack([archived[name].values for name in "uvw"])
         errors[correct] = np.sqrt(((found - water) ** 2).sum(axis=1).mean())
-    print([errors])
     assert errors[False] > 0.25
     assert errors[True] < 0.015
     found = of_streams(streams, motion=mount)
@@ -199,7 +230,6 @@ def test_motion_correction_agrees_with_dolfyn_s(data):
     # The two treat the ends of a record differently, which shows for three minutes.
     middle = slice(6000, -6000)
     apart, moved = (np.sqrt(((each - expected)[middle] ** 2).mean()) for each in (found, still))
-    print([apart, moved])
     assert apart < 0.02 * moved
 
 
@@ -207,7 +237,7 @@ def test_a_vector_s_intensity_spectrum_and_dissipation_agree_with_dolfyn_s(data)
     streams = tideatlas.read(data / "nortek/vector_data01.VEC")
     # DOLfYN's velocities stay on the head's axes here, so ours must not follow the compass.
     streams["currents"].heading.values = 0 * streams["currents"].heading.values
-    equal = {"despike": False, "inertial_range": (0.5, 2)}
+    equal = {"despike": False, "inertial_range": (0.25, 1)}  # where w is well above the noise
     ours = of_streams(
         streams,
         equal,
@@ -216,7 +246,7 @@ def test_a_vector_s_intensity_spectrum_and_dissipation_agree_with_dolfyn_s(data)
     )
     theirs = dolfyn_read(data / "nortek/vector_data01.VEC", nens=60_000)
     binner = dolfyn.adp.api.ADPBinner(n_bin=9600, fs=32, n_fft=9600)
-    for burst in (1, 2):
+    for burst in (2, 3):
         first = np.searchsorted(to_seconds(theirs.time.values), ours["time"][burst] - 150.01)
         part = theirs.isel(time=slice(first, first + 9600))
         flow = part.vel.values[0] + 1j * part.vel.values[1]
@@ -225,22 +255,15 @@ def test_a_vector_s_intensity_spectrum_and_dissipation_agree_with_dolfyn_s(data)
         intensity = binner.turbulence_intensity(along, noise=noise).item()
         assert ours["turbulence_intensity"][burst, 0] == pytest.approx(intensity, rel=0.005)
 
-        spectrum = binner.power_spectral_density(along, freq_units="Hz")
+        spectrum = binner.power_spectral_density(along, freq_units="Hz", window="boxcar")
         density = [spectrum.sel(freq=slice(low, 2 * low)).mean().item() for low in (1, 2, 4, 8)]
         variance = (ours["spectrum_u"][burst, 0] + noise**2 / 16) * np.diff(ours["edges"])
         octaves = variance[-12:].reshape(4, 3).sum(axis=1) / [1, 2, 4, 8]
-        vertical = binner.power_spectral_density(part.vel[2], freq_units="Hz")
+        vertical = binner.power_spectral_density(part.vel[2], freq_units="Hz", window="boxcar")
         floor = binner.doppler_noise_level(vertical, pct_fN=0.9).values[:, None]
         speed = vertical.mean("freq") * 0 + abs(flow.mean())
-        rate = binner.dissipation_rate_LT83(vertical, speed, [0.5, 2], 0.69, floor).item()
-        print(
-            [
-                ours["turbulence_intensity"][burst, 0] / intensity,
-                octaves / density,
-                ours["dissipation_spectral"][burst, 0] / rate,
-            ]
-        )
-        np.testing.assert_allclose(octaves, density, rtol=0.2)
+        rate = binner.dissipation_rate_LT83(vertical, speed, [0.25, 1], 0.69, floor).item()
+        np.testing.assert_allclose(octaves, density, rtol=0.01)
         assert ours["dissipation_spectral"][burst, 0] == pytest.approx(rate, rel=0.25)
 
 
@@ -265,16 +288,6 @@ def test_the_awac_and_the_vector_see_one_flow_and_nothing_on_deck(data):
     for found, last in ((awac, "12:52:30"), (vector, "12:27:30")):
         clock = [str(each)[11:19] for each in from_seconds(found["time"])]
         assert (clock[0], clock[-1]) == ("12:12:30", last)
-    for name in (
-        "mean_speed",
-        "mean_direction",
-        "turbulence_intensity_raw",
-        "doppler_noise",
-        "turbulence_intensity",
-        "turbulence_intensity_ci",
-        "dissipation_spectral",
-    ):
-        print([name, awac[name][:4, 8].tolist(), vector[name][:, 0].tolist()])
     np.testing.assert_allclose(awac["mean_speed"][:3, 8], vector["mean_speed"][:3, 0], atol=0.04)
     apart = abs(awac["turbulence_intensity"][:4, 8] - vector["turbulence_intensity"][:, 0])
     assert (

@@ -306,6 +306,7 @@ def test_dolfyn_s_output_in_any_frame_gives_its_own_earth_velocity(data, tmp_pat
         tideatlas.read(tmp_path / "out.nc"),
         declination=dataset.attrs.get("declination", 0),
         bin_mapping=False,
+        motion={"correct": False},
     ).records
     expected = (expected[0] + 1j * expected[1]).T.reshape(records.u.shape)
     known = np.isfinite(expected)

@@ -208,7 +208,7 @@ def test_a_deployment_left_out_of_a_run_is_published_with_the_settings_it_was_ma
     summary, _ = update(deployment="buoy")
     manifest = Store.at(folder / "store").read_json(f"atlas/{summary.version}/manifest.json")
     assert manifest["deployments"]["ferry"]["settings"]["heading_offset"] == 0
-    assert any("settings have changed" in text for text in summary.deployments[0].warnings)
+    assert any("other settings" in text for text in summary.deployments[0].warnings)
 
 
 def test_a_new_day_of_a_gps_track_redoes_only_the_files_that_it_covers(update, folder):

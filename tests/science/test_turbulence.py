@@ -127,7 +127,6 @@ def test_a_spectrum_with_another_slope_has_no_inertial_range(exponent):
     coloured = np.fft.irfft(np.fft.rfft(white) * gain)
     found = of_point(0.1 * coloured / coloured.std() + SPEED * ALONG[:, None], INTERVAL)
     refused = found["dissipation_spectral_status"] == DissipationStatus.NO_INERTIAL_RANGE
-    print([refused.mean()])
     assert refused.mean() >= 0.9
     assert np.isnan(found["dissipation_spectral"][refused]).all()
 
@@ -173,6 +172,25 @@ def test_a_spectrum_never_crosses_a_long_gap(eddies):
     assert np.isnan(of_point(thin, INTERVAL)["mean_speed"]).all()
 
 
+@pytest.mark.parametrize("lost", [0.05, 0.2])
+def test_bridged_gaps_do_not_hide_noise(eddies, lost):
+    random = np.random.default_rng(6)
+    noisy = eddies[:60] + random.normal(0, 0.15, eddies[:60].shape)
+    found = of_point(np.where(random.random((60, 1, SAMPLES)) < lost, np.nan, noisy), INTERVAL)
+    assert np.nanmean(found["doppler_noise"]) == pytest.approx(0.15, rel=0.015)
+    assert np.nanmean(found["stress_ww"]) == pytest.approx(
+        eddies[:60, 2].var(axis=1).mean(), rel=0.05
+    )
+
+
+def test_a_given_noise_leaves_the_flux_that_looks_like_noise():
+    along, other = np.random.default_rng(7).normal(0, 0.1, (2, SAMPLES))
+    found = of_point(flow(along, 0, 0.3 * other - 0.4 * along), INTERVAL, horizontal_noise=0.005)
+    assert (found["stress_uw"][0], found["stress_ww"][0]) == pytest.approx(
+        (-0.004, 0.0025), rel=0.1
+    )
+
+
 def test_pure_noise_gives_no_intensity_when_it_is_given_as_more():
     hiss = np.random.default_rng(5).normal(0, 0.1, (3, SAMPLES))
     found = of_point(flow(*hiss), INTERVAL, horizontal_noise=0.2)
@@ -214,15 +232,30 @@ def test_a_structure_function_sheds_noise_and_waves_and_refuses_other_shapes():
     assert (found.status[1:] == DissipationStatus.NO_INERTIAL_RANGE).all()
 
 
-@given(cut=st.integers(1, 1999), start=st.integers(0, 3000))
+@given(cut=st.integers(2, 1998), start=st.integers(0, 3000))
 def test_bursts_never_span_a_pause_wherever_the_files_are_cut(cut, start):
     seconds = start + np.r_[np.arange(600), 660 + np.arange(1400)].astype(float)
-    runs = join_runs([*find_runs(seconds[cut:], 1), *find_runs(seconds[:cut], 1)])
+    runs = join_runs([*find_runs(seconds[cut:]), *find_runs(seconds[:cut])])
     assert runs == [Span(start, start + 600, 1), Span(start + 660, start + 2060, 1)]
     short, long = (list(windows(run, 300, 225)) for run in runs)
     assert [centre for centre, _ in short] == [start + 150, start + 450]
     assert all(centre % 300 == 150 and span.start >= start + 660 for centre, span in long)
     assert len(long) >= 4
+
+
+@given(paces=st.permutations([0.125, 0.25, 1, 600]), pause=st.sampled_from([0, 4000]))
+def test_each_run_has_its_own_pace(paces, pause):
+    steps = [np.r_[pause + max(pace, 1), np.full(199, pace)] for pace in paces]
+    runs = find_runs(np.cumsum(np.concatenate(steps)))
+    assert [run.interval for run in runs] == [pace for pace in paces if pace <= 1]
+    assert all(abs((run.stop - run.start) / run.interval - 200) <= 1 for run in runs)
+
+
+def test_two_parts_of_one_window_have_two_times_and_two_samples_are_no_burst():
+    runs = Span(0, 1040, 1), Span(1050, 2400, 1)
+    centres = [centre for run in runs for centre, _ in windows(run, 300, 120)]
+    assert centres[2:6] == [750, 970, 1125, 1350]
+    assert not list(windows(Span(0, 1800, 30), 60, 45))
 
 
 def test_slots_follow_an_instrument_s_own_pace_and_refuse_uneven_times():

@@ -4,7 +4,7 @@ import numpy as np
 
 from support.archiving import archive
 from tideatlas.archive.levels import choose_levels, layouts
-from tideatlas.science.arrays import to_seconds, typical_interval
+from tideatlas.science.arrays import to_seconds
 from tideatlas.science.turbulence.moments import Sampling
 from tideatlas.science.turbulence.samples import Options
 from tideatlas.science.turbulence.statistics import Method, burst_statistics
@@ -24,7 +24,7 @@ def of_streams(streams, turbulence=None, **settings):
     fast = FastRecords([records], -np.inf, np.inf)
     bursts = [
         fast.burst(*window, levels)
-        for run in find_runs(to_seconds(time), typical_interval(time))
+        for run in find_runs(to_seconds(np.unique(time)))
         for window in windows(run, how.burst_seconds, how.min_coverage * how.burst_seconds)
     ]
     found = [batch_statistics([burst], levels, how, mooring) for burst in bursts]

@@ -19,10 +19,8 @@ def with_fifth_beam(stream: xr.Dataset, streams: list[xr.Dataset]) -> xr.Dataset
     """A Signature pings its fifth beam between the others, in records of their own."""
     time = stream["time"].values
     for other in streams:
-        alike = (
-            stream.attrs["record_type"] == "burst"
-            and other.attrs.get("plan") == stream.attrs["plan"]
-        )
+        pinged = stream.attrs["record_type"] in ("burst", "currents")
+        alike = pinged and other.attrs.get("plan") == stream.attrs.get("plan")
         if not (alike and other.attrs["record_type"] == "fifth_beam" and "velocity" in other):
             continue
         if (row := _paired(time, other["time"].values)) is None:

@@ -20,6 +20,11 @@ def water_velocity(stream: xr.Dataset, time: Times, mooring: Mooring, notes: Not
     """As `orientation.to_earth`. A Vector with an inertial sensor has its head's velocity added."""
     settings, measured = mooring.motion, stream["velocity"].values
     sensed = all(name in stream for name in _SENSED) and "first_range" not in stream
+    if sensed and settings.correct and stream.attrs["frame"] == "earth":
+        notes.warn(
+            "It is in earth coordinates, so the mooring's motion stays in. Use the raw file, or "
+            "set motion.correct = false."
+        )
     if not sensed or stream.attrs["frame"] == "earth":
         return orientation.to_earth(stream, measured)
     to_earth, in_head = orientation.attitude(stream), orientation.to_instrument(stream, measured)

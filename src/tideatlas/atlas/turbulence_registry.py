@@ -70,7 +70,7 @@ TURBULENCE = {
     ),
     "turbulence_intensity_raw": Variable("1", "the same with the noise left in"),
     "rotor_intensity": Variable("1", "turbulence_intensity averaged over a turbine's disc"),
-    "beam_noise": Variable(_SPEED, "noise in one record along one beam"),
+    "beam_noise": Variable(_SPEED, "noise in one record along a slanted beam"),
     "inertial_range_low": Variable("Hz", "lowest frequency behind dissipation_spectral"),
     "inertial_range_high": Variable("Hz", "highest frequency behind it"),
     **{
@@ -83,6 +83,7 @@ TURBULENCE = {
     "friction_velocity": Variable(_SPEED, "u* of the log law through the burst's profile"),
 }
 
+DISSIPATIONS = ("dissipation_spectral", "dissipation_structure")
 AVERAGED = [name for name in _AVERAGED if not name.endswith("_ci")]
 WITH_INTERVALS = [name for name in AVERAGED if f"{name}_ci" in _AVERAGED]
 
@@ -98,6 +99,10 @@ SUMMARY = {
         _SPEED, "(I + 1.29 σ_I) U, for the bursts' intensities I"
     ),
     "production_over_dissipation": Variable("1", "ratio of their means, in bursts that have both"),
+    **{
+        f"{name}_fraction": Variable("1", "share of the bursts tried that had an inertial range")
+        for name in DISSIPATIONS
+    },
     "positive_definite_fraction": Variable(
         "1", "share of the stresses that a real flow could have"
     ),

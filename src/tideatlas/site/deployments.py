@@ -151,7 +151,7 @@ class Mooring(CurrentMeter):
     doppler_noise: NotNegative | None = None
     """m/s in one record's horizontal velocity. Default: estimated in each burst."""
     beam_noise: NotNegative | None = None
-    """The same along one beam of a profiler. Either noise fixes the other."""
+    """The same along a slanted beam of a profiler. Either noise fixes the other."""
     motion: Motion = Motion()
     qc: MooringQc = MooringQc()
 

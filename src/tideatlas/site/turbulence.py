@@ -1,9 +1,9 @@
 """The settings of turbulence, and of a moored velocimeter's motion."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from tideatlas.site.fields import NotNegative, Number, Positive, Section
 
@@ -25,9 +25,25 @@ def _check_rotation(rows: tuple["Vector", ...]) -> tuple["Vector", ...]:
     return rows
 
 
-Band = Annotated[tuple[Positive, Positive], AfterValidator(_check_rising)]
+def _shaped(shape: tuple[int, ...], form: str) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if np.array(value, object).shape != shape:
+            raise ValueError(f"write it as {form}.")
+        return value
+
+    return BeforeValidator(check)
+
+
+Band = Annotated[
+    tuple[Positive, Positive], _shaped((2,), "[lowest, highest]"), AfterValidator(_check_rising)
+]
 Switch = Annotated[bool, Field(strict=True)]
-Vector = tuple[Number, Number, Number]
+Vector = Annotated[tuple[Number, Number, Number], _shaped((3,), "[x, y, z]")]
+Rotation = Annotated[
+    tuple[Vector, Vector, Vector],
+    _shaped((3, 3), "three rows of three numbers, such as [[1, 0, 0], [0, 1, 0], [0, 0, 1]]"),
+    AfterValidator(_check_rotation),
+]
 
 
 class Turbulence(Section):
@@ -48,7 +64,7 @@ class Turbulence(Section):
     max_gap_seconds: Annotated[Number, Field(ge=0, le=30)] = 1.0
     """The longest gap that a spectrum may bridge. Three samples always may be."""
     inertial_range: Band | None = None
-    """`[lowest, highest]` Hz for dissipation. Default: each spectrum's flattest two octaves."""
+    """`[lowest, highest]` Hz for dissipation. Default: each spectrum's flattest range."""
     length_band: Band = (1.0, 20.0)
     """Metres. The eddies that `band_intensity` holds, as from a blade's chord to the rotor."""
     isotropic_band: Band = (0.1, 2.0)
@@ -65,8 +81,6 @@ class Motion(Section):
     """Hz. Slower sway cannot be told from the sensor's drift, and stays in."""
     head_position: Vector | None = None
     """`[x, y, z]` metres from the end cap's centre. Default: a fixed head's `[0, 0, -0.21]`."""
-    head_axes: Annotated[tuple[Vector, Vector, Vector], AfterValidator(_check_rotation)] | None = (
-        None
-    )
+    head_axes: Rotation | None = None
     """For a head on a cable: its x, y and z as rows, in the body's axes (DOLfYN's
     `inst2head_rotmat`)."""

@@ -30,9 +30,33 @@ def recognises(dataset: xr.Dataset) -> bool:
 
 def streams(source: Source) -> list[xr.Dataset]:
     kinds = {"": "currents", "_avg": "average"}
-    return [
+    found = [
         _stream(source, tag, kind) for tag, kind in kinds.items() if f"vel{tag}" in source.dataset
     ]
+    return [*found, _fifth_beam(source)] if "vel_b5" in source.dataset else found
+
+
+def _fifth_beam(source: Source) -> xr.Dataset:
+    dim, time = source.time_of("vel_b5")
+    ranges = source.dataset["range_b5"].values - (source.number("range_offset", "h_deploy") or 0)
+    values: dict[str, Any] = {"first_range": np.full(len(time), round(float(ranges[0]), 3))}
+    for ours, name in (("velocity", "vel_b5"), ("correlation", "corr_b5"), ("amplitude", "amp_b5")):
+        if name in source.dataset:
+            found = source.values(name, dim, "range_b5")[..., None]
+            gain = _counts_per_unit(source) if ours == "amplitude" else 1
+            values[ours] = found if ours == "velocity" else as_counts(gain * found)
+    configuration = _configuration(source, "fifth_beam")
+    configuration |= {"holds": "other", "frame": "beam", "cell_size": _cell_size(ranges)}
+    return make_stream(time, values, configuration, bins=len(ranges))
+
+
+def _counts_per_unit(source: Source) -> int:
+    """DOLfYN keeps a Signature's amplitudes in decibels."""
+    return 2 if str(source.dataset.attrs.get("inst_model")).startswith(("Sig", "AD2CP")) else 1
+
+
+def _cell_size(ranges: Floats) -> float:
+    return round(float(np.ptp(ranges)) / (len(ranges) - 1), 3) if len(ranges) > 1 else 1
 
 
 def _stream(source: Source, tag: str, record_type: str) -> xr.Dataset:
@@ -48,15 +72,11 @@ def _stream(source: Source, tag: str, record_type: str) -> xr.Dataset:
     velocity, correlation, amplitude = (profile(name) for name in ("vel", "corr", "amp"))
     configuration = _configuration(source, record_type)
     nortek = configuration["maker"] == "nortek"
-    if amplitude is not None and str(source.dataset.attrs.get("inst_model")).startswith(
-        ("Sig", "AD2CP")
-    ):
-        amplitude = 2 * amplitude  # DOLfYN keeps these in decibels
     values: dict[str, Any] = {ours: source.optional(n + tag, dim) for n, ours in _SENSORS.items()}
     values |= {
         "velocity": velocity,
         "correlation": None if correlation is None else as_counts(correlation),
-        "amplitude": None if amplitude is None else as_counts(amplitude),
+        "amplitude": None if amplitude is None else as_counts(_counts_per_unit(source) * amplitude),
         "upward": np.full(len(time), source.dataset.attrs.get("orientation", "up") != "down"),
         **_depth(source, tag, dim),
         **_orientation(source, tag, dim, nortek),
@@ -72,12 +92,15 @@ def _stream(source: Source, tag: str, record_type: str) -> xr.Dataset:
             ]
     configuration["has_pressure"] = bool(values.get("depth") is not None and values["depth"].any())
     if not bin_dim:
+        if {"accel", "angrt"} <= source.dataset.keys() and not source.number("motion corrected"):
+            values["acceleration"] = source.values("accel", dim, axis_dim)
+            values["angular_rate"] = source.values("angrt", dim, axis_dim)
+            configuration["z_outward"] = configuration.get("beam_matrix", [1])[-1] < 0
         return make_stream(time, values, configuration)
     # DOLfYN can add the instrument's height to the ranges.
     ranges = source.dataset[bin_dim[0]].values - (source.number("range_offset", "h_deploy") or 0)
-    cell_size = float(np.ptp(ranges)) / (len(ranges) - 1) if len(ranges) > 1 else 1
     configuration |= {
-        "cell_size": round(cell_size, 3),
+        "cell_size": _cell_size(ranges),
         "beam_angle": source.number("beam_angle") or 25,
     }
     values["first_range"] = np.full(len(time), round(float(ranges[0]), 3))

@@ -4,9 +4,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from tideatlas.science.arrays import Floats, Integers, ratio
+from tideatlas.science.arrays import Booleans, Floats, Integers, ratio
 from tideatlas.science.tides.ellipses import Z_95
 from tideatlas.science.turbulence.moments import (
     BANDS,
@@ -23,14 +22,13 @@ ACROSS = 0.69
 _STRUCTURE = 2.1
 LAGS = np.arange(1, 5)
 
-_BANDS_IN_A_RANGE = 6  # two octaves
-_FLAT = 1 / 3  # the most that the exponent may depart from -5/3, or its error be
-_NOISE_ERROR = 4.0  # the relative error of a noise variance, times the root of its samples
-_MOST_EXCESS = 1.25  # over what the range predicts for the octave above it
-_MOST_SCATTER = (
-    4.0  # of its bands, in variance, over what chance gives; more is a peak, as from waves
-)
+_OCTAVES_IN_A_RANGE = (2, 3, 4)
 _LARGEST_EDDY = 30.0  # m
+_FLAT = 0.25  # how far the exponent may lie from -5/3, unless its error is more
+_MOST_SLOPE_ERROR = 0.5
+_MOST_EXCESS = 1.05  # over what the range predicts for the octave above it, chance apart
+_MOST_SCATTER = 4.0  # of its bands, over the variance of chance; more is a peak, as from waves
+_NOISE_ERROR = 4.0  # the relative error of a noise variance, times the root of its samples
 
 
 class DissipationStatus(IntEnum):
@@ -73,86 +71,88 @@ def constant_along(cosine: Floats) -> Floats:
     return ACROSS * (1 - cosine**2 / 4)
 
 
+class _Range(NamedTuple):
+    """S f^(5/3) over some bands: its level with the relative error, and its slope against ln f."""
+
+    level: Floats
+    error: Floats
+    slope: Floats
+    slope_error: Floats
+    sound: Booleans
+
+
 def from_spectrum(
     spectrum: Spectrum, speed: Floats, sampling: Sampling, fixed: tuple[float, float] | None
 ) -> tuple[Dissipation, Floats, Floats]:
     """By S = α ε^(2/3) (U / 2π)^(2/3) f^(-5/3), with the lowest and highest frequency used.
 
-    The range is the two octaves in which S f^(5/3) is most surely flat, or the bands whose centres
-    lie within `fixed`. It must be flat, and above the noise.
+    The range is that in which S f^(5/3) is most surely flat, or the bands whose centres lie within
+    `fixed`.
     """
-    edges = sampling.edges
-    centres, width, first = np.sqrt(edges[1:] * edges[:-1]), _BANDS_IN_A_RANGE, 0
+    edges, best = sampling.edges, np.full(speed.shape, np.inf)
+    level, error, low, high = np.full((4, *speed.shape), np.nan)
+    for bands in _candidates(edges, speed, fixed):
+        fit = _fit_range(spectrum, sampling, bands)
+        lowest, highest = edges[bands.start], edges[bands.stop]
+        sound = fit.sound & (np.abs(fit.slope) <= np.maximum(_FLAT, 2 * fit.slope_error))
+        if not fixed:
+            sound &= (lowest * _LARGEST_EDDY >= speed) & (highest * spectrum.resolution <= speed)
+            sound &= fit.slope_error <= _MOST_SLOPE_ERROR
+            sound &= _falls_on(spectrum, sampling, bands.stop, fit.level)
+        score = np.where(sound, fit.slope**2 + (3 * fit.slope_error) ** 2, np.inf)
+        better, best = score < best, np.fmin(score, best)
+        level[better], error[better] = fit.level[better], fit.error[better]
+        low[better], high[better] = lowest, highest
+    rate = ratio(2 * np.pi * (level / spectrum.constant) ** 1.5, speed)
+    return _result(rate, 1.5 * Z_95 * error * rate), low, high
+
+
+def _candidates(edges: Floats, speed: Floats, fixed: tuple[float, float] | None) -> list[slice]:
+    """The last octave is left to tell the noise, and may hold aliases."""
     if fixed:
-        inside = np.flatnonzero((centres >= fixed[0]) & (centres <= fixed[1]))
-        first, width = (inside[0], len(inside)) if len(inside) > 1 else (0, 0)
-    if not 0 < width <= len(centres):
-        nothing = np.full(speed.shape, np.nan)
-        return _result(nothing, nothing), nothing, nothing
-
-    def ranges(bands: Floats) -> Floats:
-        every = sliding_window_view(bands, width, axis=-1)
-        return every[..., first : first + 1, :] if fixed else every
-
-    in_ranges = spectrum._replace(signal=ranges(spectrum.signal), noise=ranges(spectrum.noise))
-    level, slope, error, slope_error, plain = _fit_ranges(
-        in_ranges, ranges(sampling.inertial), ranges(sampling.white[BANDS]), ranges(centres)
-    )
-    low, high = ranges(edges[:-1])[:, 0], ranges(edges[1:])[:, -1]
-    sound = plain & (np.abs(slope) <= np.maximum(_FLAT, 2 * slope_error))
-    if not fixed:
-        # A shallower spectrum can pass for a while, with its excess taken for noise.
-        signal, noise, due = (
-            _next_octave(each)[..., width - 1 :] for each in (*spectrum[:2], sampling.inertial)
-        )
-        sound &= signal + noise <= _MOST_EXCESS * (level * due + noise)
-        sound &= np.abs(slope) <= _FLAT
-        sound &= (slope_error <= _FLAT) & (low * _LARGEST_EDDY >= speed[..., None])
-        sound &= high * spectrum.resolution[..., None] <= speed[..., None]
-    best = np.where(sound, slope**2 + 9 * slope_error**2, np.inf).argmin(axis=-1)
-
-    def chosen(values: Floats) -> Floats:
-        picked = np.take_along_axis(values + np.zeros(sound.shape), best[..., None], axis=-1)
-        return np.where(sound.any(axis=-1), picked[..., 0], np.nan)
-
-    rate = ratio(2 * np.pi * (chosen(level) / spectrum.constant) ** 1.5, speed)
-    return _result(rate, 1.5 * Z_95 * chosen(error) * rate), chosen(low), chosen(high)
+        first, last = np.searchsorted(np.sqrt(edges[1:] * edges[:-1]), fixed).tolist()
+        return [slice(first, last)] * (last - first > 1)
+    slowest = int(np.searchsorted(edges, np.fmin.reduce(speed, axis=None) / _LARGEST_EDDY))
+    return [
+        slice(first, first + width)
+        for width in BANDS_PER_OCTAVE * np.array(_OCTAVES_IN_A_RANGE)
+        for first in range(slowest, len(edges) - BANDS_PER_OCTAVE - width)
+    ]
 
 
-def _next_octave(bands: Floats) -> Floats:
-    """For each band, the sum of those in the octave above it."""
-    padded = np.pad(bands[..., 1:], [(0, 0)] * (bands.ndim - 1) + [(0, BANDS_PER_OCTAVE)])
-    return sliding_window_view(padded, BANDS_PER_OCTAVE, axis=-1).sum(axis=-1)
-
-
-def _fit_ranges(
-    spectrum: Spectrum, inertial: Floats, widths: Floats, centres: Floats
-) -> tuple[Floats, Floats, Floats, Floats, np.ndarray]:
-    """Over each (..., range, band): the compensated level, its slope against ln f, the relative
-    error of each, and whether it stands above the noise throughout and has no peak.
-    `widths` are shares of the Nyquist frequency.
-    """
-    signal, noise, samples = spectrum[:3]
-    compensated, share = signal / inertial, widths / widths.sum(axis=-1, keepdims=True)
-    level = (share * compensated).sum(axis=-1)
-    level = np.where(level > 0, level, np.nan)
-    spread = np.log(centres) - (share * np.log(centres)).sum(axis=-1, keepdims=True)
-    lever = share * spread / (share * spread**2).sum(axis=-1, keepdims=True)
-    noise_share = noise / inertial / level[..., None]
+def _fit_range(spectrum: Spectrum, sampling: Sampling, bands: slice) -> _Range:
+    """Each band counts by its precision. It is sound if above the noise, and with no peak."""
+    compensated, noise = (each[..., bands] / sampling.inertial[bands] for each in spectrum[:2])
     # A band's variance has one degree of freedom for each cosine in it.
-    variance = ratio(2 * (1 + noise_share) ** 2, widths * samples[..., None, None])
-    error, slope_error = (np.sqrt((each**2 * variance).sum(axis=-1)) for each in (share, lever))
-    error = np.hypot(
-        error, ratio(_NOISE_ERROR * (share * noise_share).sum(axis=-1), np.sqrt(samples)[..., None])
-    )
-    slope = (lever * compensated).sum(axis=-1) / level
-    scatter = ((compensated / level[..., None] - 1) ** 2 / variance).mean(axis=-1)
-    return (
+    freedom = sampling.white[BANDS][bands] * spectrum.samples[..., None]
+    weight = freedom
+    for _ in range(2):
+        level = ratio((weight * compensated).sum(axis=-1), weight.sum(axis=-1))
+        level = np.where(level > 0, level, np.nan)
+        noise_share = noise.clip(min=0) / level[..., None]
+        weight = freedom / (2 * (1 + noise_share) ** 2)
+    total, departure = weight.sum(axis=-1), compensated / level[..., None] - 1
+    spread = np.log(sampling.edges[bands])
+    spread = spread - ((weight * spread).sum(axis=-1) / total)[..., None]
+    leverage = (weight * spread**2).sum(axis=-1)
+    from_noise = _NOISE_ERROR * (weight * noise_share).sum(axis=-1) / total
+    scatter = (weight * departure**2).mean(axis=-1)
+    return _Range(
         level,
-        slope,
-        error,
-        slope_error,
+        np.sqrt(1 / total + ratio(from_noise**2, spectrum.samples)),
+        (weight * spread * departure).sum(axis=-1) / leverage,
+        leverage**-0.5,
         (noise_share[..., -1] <= 1) & (scatter <= _MOST_SCATTER),
+    )
+
+
+def _falls_on(spectrum: Spectrum, sampling: Sampling, first: int, level: Floats) -> Booleans:
+    """A shallower spectrum can pass for a while, with its excess taken for noise."""
+    octave = slice(first, first + BANDS_PER_OCTAVE)
+    signal, noise = (each[..., octave].sum(axis=-1) for each in spectrum[:2])
+    chance = 2 * np.sqrt(ratio(np.array(2), sampling.white[BANDS][octave].sum() * spectrum.samples))
+    return signal + noise <= (_MOST_EXCESS + chance) * (
+        level * sampling.inertial[octave].sum() + noise
     )
 
 
@@ -175,14 +175,16 @@ def from_structure(functions: Floats, step: Floats) -> Dissipation:
     """By D = N + C ε^(2/3) r^(2/3) + B r², from (..., beam, lag, slot) and (..., beam) spacings.
 
     N takes up the noise, and the eddies that a cell averages away. B takes up waves, and the end of
-    the inertial range at large eddies. The beams are averaged. The middle term must be surely
-    positive, and the last must not outweigh it.
+    the inertial range at large eddies. The beams are averaged. D must surely rise, and the last
+    term must not outweigh the middle one.
     """
     scaled = (functions / step[..., None, None] ** (2 / 3)).mean(axis=-3)
     terms = np.c_[LAGS ** (2 / 3), LAGS**2, LAGS**0]
     slope, bend = np.einsum("tl,...ls->t...s", np.linalg.pinv(terms)[:2], scaled)
-    sound = slope[..., TOTAL] > interval_of(slope)
-    sound &= np.abs(bend[..., TOTAL]) * terms[-1, 1] <= slope[..., TOTAL] * terms[-1, 0]
+    # The tests rest on a fit without B, which is far surer, lest they pass only lucky highs.
+    rough = np.einsum("l,...ls->...s", np.linalg.pinv(terms[:, ::2])[0], scaled)
+    sound = rough[..., TOTAL] > np.maximum(2 * interval_of(rough), interval_of(slope))
+    sound &= np.abs(bend[..., TOTAL]) * terms[-1, 1] < slope[..., TOTAL] * terms[-1, 0]
     level = np.where(sound, slope[..., TOTAL], np.nan)
     rate = (level / _STRUCTURE) ** 1.5
     found = _result(rate, 1.5 * rate * interval_of(slope) / level)

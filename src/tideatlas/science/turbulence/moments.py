@@ -50,16 +50,16 @@ class Sampling:
         """The integral of f^(-5/3) over each band."""
         return -1.5 * np.diff(self.edges ** (-2 / 3))
 
-    def noise(self, moments: Floats, coverage: Floats) -> Floats:
-        """The variance of the flat part, where the fastest bands are fitted as flat plus f^(-5/3).
+    def noise(self, moments: Floats, white: Floats) -> Floats:
+        """The variance of the noise, where the fastest bands are fitted as noise plus f^(-5/3).
 
-        Bridged samples hold no noise, so it is scaled up by the share that were measured.
+        `white` is from `bridged_noise`. By chance the result may be negative.
         """
-        white, inertial = self.white[BANDS][-_NOISE_BANDS:], self.inertial[-_NOISE_BANDS:]
-        weights = np.linalg.pinv(np.c_[white, inertial] / np.sqrt(white)[:, None])[0] / np.sqrt(
-            white
+        widths, inertial = self.white[BANDS][-_NOISE_BANDS:], self.inertial[-_NOISE_BANDS:]
+        weights = np.linalg.pinv(np.c_[widths, inertial] / np.sqrt(widths)[:, None])[0] / np.sqrt(
+            widths
         )
-        return ratio(moments[..., -_NOISE_BANDS:] @ weights, coverage)
+        return ratio(moments[..., -_NOISE_BANDS:] @ weights, white[..., -_NOISE_BANDS:] @ weights)
 
 
 def block_means(values: Floats) -> Floats:
@@ -112,11 +112,26 @@ def second_moments(values: Floats, sampling: Sampling) -> Floats:
     return moments[:, square].reshape(*leading, components, components, -1)
 
 
-def measured_share(values: Floats, sampling: Sampling) -> Floats:
-    """Of the (..., time) samples outside long gaps: the share that was not bridged."""
+def bridged_noise(values: Floats, sampling: Sampling) -> tuple[Floats, Floats]:
+    """For (..., time) samples: the share outside long gaps that was measured, and the slots that
+    white noise of unit variance would have with those gaps.
+
+    A bridge holds no noise of its own, and spreads that of its ends towards low frequencies.
+    """
     flat = values.reshape(-1, values.shape[-1])
-    usable = np.isfinite(fill_gaps(flat, sampling.longest_gap)).sum(axis=1)
-    return ratio(np.isfinite(flat).sum(axis=1), usable).reshape(values.shape[:-1])
+    known, usable = np.isfinite(flat), np.isfinite(fill_gaps(flat, sampling.longest_gap))
+    measured = ratio(known.sum(axis=1), usable.sum(axis=1))[:, None]
+    # Each sample's noise is a tent that reaches across the gaps on its two sides.
+    row, at = np.nonzero(np.diff(usable & ~known, axis=1, prepend=False, append=False))
+    gaps = np.zeros((len(flat), sampling.longest_gap))
+    np.add.at(gaps, (row[::2], at[1::2] - at[::2] - 1), 1)
+    gaps, lag = ratio(gaps, known.sum(axis=1)[:, None]), np.arange(1, sampling.longest_gap + 1)
+    turn = np.pi * sampling.interval * (sampling.edges[1:] + sampling.edges[:-1])
+    side = (1 - lag / (lag[:, None] + 1)).clip(min=0) @ np.exp(1j * np.outer(lag, turn))
+    mean, power = gaps @ side, gaps @ np.abs(side) ** 2
+    white = np.tile(sampling.white, (len(flat), 1))
+    white[:, BANDS] *= measured * ((1 + 2 * mean.real) ** 2 + 2 * (power - np.abs(mean) ** 2))
+    return measured.reshape(values.shape[:-1]), white.reshape(*values.shape[:-1], -1)
 
 
 def _products(values: Floats) -> Floats:

@@ -12,8 +12,8 @@ from tideatlas.science.turbulence.moments import (
     TOTAL,
     Sampling,
     block_means,
+    bridged_noise,
     fluctuations,
-    measured_share,
     second_moments,
 )
 
@@ -52,7 +52,7 @@ class Combined(NamedTuple):
     """Of u, v and w. `axes` is (burst, height, 3, 3), with rows along the flow, left and up.
 
     `mean` is (burst, height, 3, slot) east, north and up. `stress` and the covariance of the
-    `noise` that is still in it are in `axes`.
+    `noise` that is still in it are in `axes`. `measured` and `white` are from `bridged_noise`.
     """
 
     mean: Floats
@@ -61,17 +61,19 @@ class Combined(NamedTuple):
     noise: Floats
     samples: Floats
     measured: Floats
+    white: Floats
     spikes: Floats
 
 
 class AlongBeams(NamedTuple):
-    """Each is (burst, height, beam, …). `variance` still holds the `noise`."""
+    """Each is (burst, height, beam, …). The fields are as in `Combined`."""
 
     mean: Floats
     variance: Floats
     noise: Floats
     samples: Floats
     measured: Floats
+    white: Floats
     structure: Floats
 
 
@@ -90,12 +92,10 @@ def combined_moments(velocity: Floats, options: Options) -> Combined:
     turned = axes.astype(np.float32) @ fluctuations(velocity, options.detrend)
     stress = second_moments(turned, options.sampling)
     stress[no_w, 2], stress[no_w, :, 2], mean[no_w, 2] = np.nan, np.nan, np.nan
-    measured = measured_share(velocity[:, :, 0], options.sampling)
-    noise = options.sampling.noise(stress, measured[..., None, None])
-    noise = np.where(np.eye(3), noise.clip(min=0), noise)
-    return Combined(
-        mean, axes, stress, noise, np.isfinite(turned[:, :, 0]).sum(-1), measured, spikes
-    )
+    measured, white = bridged_noise(velocity[:, :, 0], options.sampling)
+    noise = options.sampling.noise(stress, white[:, :, None, None])
+    samples = np.isfinite(turned[:, :, 0]).sum(axis=-1)
+    return Combined(mean, axes, stress, noise, samples, measured, white, spikes)
 
 
 def beam_moments(beams: Beams, heights: Floats, options: Options) -> AlongBeams:
@@ -105,7 +105,7 @@ def beam_moments(beams: Beams, heights: Floats, options: Options) -> AlongBeams:
     velocity = _cleaned(beams.velocity[..., None, :], options)[0]
     changes = fluctuations(velocity, options.detrend)
     variance = second_moments(changes, options.sampling)[..., 0, 0, :]
-    measured = measured_share(velocity[..., 0, :], options.sampling)
+    measured, white = bridged_noise(velocity[..., 0, :], options.sampling)
     # Slanted beams give a structure function only where there is no vertical one.
     for_structure = changes[:, :, beams.slanted :] if changes.shape[2] > beams.slanted else changes
     steepness = np.abs(beams.direction[..., 2]) / np.linalg.norm(beams.direction, axis=-1)
@@ -115,9 +115,10 @@ def beam_moments(beams: Beams, heights: Floats, options: Options) -> AlongBeams:
     by_cell = (
         block_means(velocity[..., 0, :]),
         variance,
-        options.sampling.noise(variance, measured).clip(min=0),
+        options.sampling.noise(variance, white),
         np.isfinite(velocity[..., 0, :]).sum(axis=-1, dtype=float),
         measured,
+        white,
         structure_functions(for_structure[..., 0, :]),
     )
     return AlongBeams._make(_at(each, cell[..., -each.shape[2] :]) for each in by_cell)
@@ -125,16 +126,16 @@ def beam_moments(beams: Beams, heights: Floats, options: Options) -> AlongBeams:
 
 def _cleaned(values: Floats, options: Options) -> tuple[Floats, Floats]:
     """(..., component, time) with every component NaN where one is, or has a spike, and wholly NaN
-    where too little is left. Also the share of the samples that were spikes.
+    where too little was measured. Also the share of the samples that were spikes.
     """
     missing = np.any(np.isnan(values), axis=-2)
     spikes = np.zeros_like(missing)
     if options.despike:
         rows = np.where(missing[..., None, :], np.nan, values).reshape(-1, values.shape[-1])
         spikes = np.any(find_spikes(rows).reshape(values.shape), axis=-2)
-    share, missing = ratio(spikes.sum(axis=-1), (~missing).sum(axis=-1)), missing | spikes
-    missing |= (~missing).sum(axis=-1, keepdims=True) < options.least_samples
-    return np.where(missing[..., None, :], np.nan, values), share
+    measured = (~missing).sum(axis=-1)
+    missing |= spikes | (measured < options.least_samples)[..., None]
+    return np.where(missing[..., None, :], np.nan, values), ratio(spikes.sum(axis=-1), measured)
 
 
 def _at(values: Floats, cell: Floats) -> Floats:

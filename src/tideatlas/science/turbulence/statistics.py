@@ -27,7 +27,8 @@ from tideatlas.science.turbulence.samples import (
 )
 
 _MOST_INTENSITY_FOR_TAYLOR = 1 / 3
-_LEAST_MEASURED = 0.9
+_LEAST_MEASURED = 0.85
+_MOST_NOISE_RATIO = 10.0
 _LONGEST_SEPARATION = 10.0  # m; a wider one is seldom in the inertial range
 _COMPONENTS = {"uu": (0, 0), "vv": (1, 1), "ww": (2, 2), "uv": (0, 1), "uw": (0, 2), "vw": (1, 2)}
 
@@ -54,14 +55,19 @@ def burst_statistics(
     combined = combined_moments(velocity, options)
     along = beam_moments(beams, heights, options) if beams else None
     combined, along = _with_given_noise(combined, along, beams, options)
-    white = options.sampling.white
-    joined: Floats = combined.stress - combined.noise[..., None] * white
+    # Dissipation takes the noise as it was fitted, since a floor at zero would bias it low.
+    fitted = combined, along
+    combined = combined._replace(
+        noise=np.where(np.eye(3), combined.noise.clip(min=0), combined.noise)
+    )
+    along = along and along._replace(noise=along.noise.clip(min=0))
+    joined: Floats = combined.stress - combined.noise[..., None] * combined.white[:, :, None, None]
     stress = joined
     mean, sound = combined.mean, np.full((3, 3), method in (Method.POINT, Method.FIVE_BEAMS))
     directions = None
     if beams and along:
         directions = np.einsum("bhij,bkj->bhki", combined.axes, beams.direction)
-        variances = along.variance - along.noise[..., None] * white
+        variances = along.variance - along.noise[..., None] * along.white
         if beams.slanted:
             unmixing = np.linalg.pinv(beams.direction[:, : beams.slanted])
             mean = unmixing[:, None] @ along.mean[:, :, : beams.slanted]
@@ -81,31 +87,45 @@ def burst_statistics(
     found |= _stresses(trusted, options)
     found |= _production(trusted, mean, combined.axes, heights, method)
     too_slow = found["turbulence_intensity_combined"] > _MOST_INTENSITY_FOR_TAYLOR
-    found |= _spectral(combined, along, beams, directions, method, speed, too_slow, options)
+    found |= _spectral(*fitted, beams, directions, method, speed, too_slow, options)
     found |= _structural(along, beams, speed)
-    found["beam_noise"] = np.sqrt(along.noise.mean(axis=-1)) if along else np.nan * speed
+    found["beam_noise"] = np.sqrt(along.noise[..., 0]) + 0 * speed if along else np.nan * speed
     return found
 
 
 def _with_given_noise(
     combined: Combined, along: AlongBeams | None, beams: Beams | None, options: Options
 ) -> tuple[Combined, AlongBeams | None]:
-    """Either noise, if given, fixes the other by the geometry of the beams."""
-    horizontal, beam = options.horizontal_noise, options.beam_noise
-    noise = combined.noise.copy()
-    if beams and along and beams.slanted and (horizontal, beam) != (None, None):
-        slanted = beams.direction[0, : beams.slanted]
-        # The gain of noise is the same both ways across the instrument, and least along it.
-        gain = 1 / np.linalg.eigvalsh(slanted.T @ slanted)[0]
-        beam = (horizontal or 0) / np.sqrt(gain) if beam is None else beam
-        unmixing = combined.axes @ np.linalg.pinv(beams.direction[:, None, : beams.slanted])
-        noise = beam**2 * unmixing @ unmixing.swapaxes(-1, -2)
-    if along and beam is not None:
-        along = along._replace(noise=np.where(np.isnan(along.measured), np.nan, beam**2))
+    """Either noise, if given, fixes the other by the geometry of the beams.
+
+    A fifth beam's noise, or that of a velocimeter's w, keeps its estimated ratio to it.
+    """
+    horizontal, beam, noise = options.horizontal_noise, options.beam_noise, combined.noise
+    if beams and along and beams.slanted:
+        # Opposite beams share one noise, or eddies taken for noise would leave the stress with it.
+        own, slanted = along.noise.copy(), beams.direction[:, None, : beams.slanted]
+        own[..., : beams.slanted] = shared = own[..., : beams.slanted].mean(axis=-1, keepdims=True)
+        if (horizontal, beam) != (None, None):
+            # The gain of noise is the same both ways across the instrument, and least along it.
+            gain = 1 / np.linalg.eigvalsh(slanted[0, 0].T @ slanted[0, 0])[0]
+            beam = (horizontal or 0) / np.sqrt(gain) if beam is None else beam
+            unmixing = combined.axes @ np.linalg.pinv(slanted)
+            noise = beam**2 * unmixing @ unmixing.swapaxes(-1, -2)
+            own = beam**2 * _relative(own, shared)
+        along = along._replace(noise=own)
+    elif along and beam is not None:
+        along = along._replace(noise=np.full(along.noise.shape, beam**2))
     if horizontal is not None:
+        estimated = (noise[..., :1, :1] + noise[..., 1:2, 1:2]) / 2
+        noise = horizontal**2 * np.where(estimated > 0, _relative(noise, estimated), 0)
         noise[..., :2, :2] = horizontal**2 * np.eye(2)
-        noise[..., :2, 2] = noise[..., 2, :2] = np.nan_to_num(noise[..., :2, 2])
     return combined._replace(noise=noise), along
+
+
+def _relative(noise: Floats, to: Floats) -> Floats:
+    """The ratio of two estimates, within reason; 1 where it is unknown."""
+    share = ratio(noise, np.where(to > 0, to, 0))
+    return np.nan_to_num(share, nan=1).clip(-_MOST_NOISE_RATIO, _MOST_NOISE_RATIO)
 
 
 def _root(variance: Floats) -> Floats:
@@ -204,10 +224,10 @@ def _spectral(
         used = slice(beams.slanted, None) if along.mean.shape[2] > beams.slanted else slice(None)
         size = np.linalg.norm(directions[:, :, used], axis=-1)
         variance = (along.variance[:, :, used] / size[..., None] ** 2).mean(axis=2)
-        noise, samples, measured, constant = (
+        floor, samples, measured, constant = (
             each.mean(axis=2)
             for each in (
-                along.noise[:, :, used] / size**2,
+                (along.noise[..., None] * along.white)[:, :, used] / size[..., None] ** 2,
                 along.samples[:, :, used],
                 along.measured[:, :, used],
                 constant_along(directions[:, :, used, 0] / size),
@@ -220,10 +240,12 @@ def _spectral(
             no_w[..., None], combined.stress[..., 0, 0, :], combined.stress[..., 2, 2, :]
         )
         noise = np.where(no_w, combined.noise[..., 0, 0], combined.noise[..., 2, 2])
+        floor = noise[..., None] * combined.white
         samples, measured = combined.samples, combined.measured
         constant, resolution = constant_along(1.0 * no_w), 0 * speed
-    floor = noise[..., None] * options.sampling.white[BANDS]
-    spectrum = Spectrum(variance[..., BANDS] - floor, floor, samples, constant, resolution)
+    spectrum = Spectrum(
+        (variance - floor)[..., BANDS], floor[..., BANDS], samples, constant, resolution
+    )
     found, low, high = from_spectrum(spectrum, speed, options.sampling, options.inertial_range)
     broken = np.isnan(variance[..., -1]) | (measured < _LEAST_MEASURED)
     found = found.refused(broken, DissipationStatus.GAPS).refused(
