@@ -227,6 +227,10 @@ def test_the_five_beam_tripod_has_the_turbulence_that_was_put_in(demo, atlas):
     budget = atlas["stations/tripod/turbulence_by_stream"].to_dataset().isel(height=9)
     assert budget.bursts.sel(stream=["flood", "ebb"]).min() > 5
     assert (budget.production > 0).all()
+    classes = atlas["stations/tripod/turbulence_by_speed"].to_dataset()
+    share = classes.dissipation_structure_fraction
+    assert ((share > 0) & (share < 0.5)).any()
+    assert (classes.dissipation_structure.notnull() == (share >= 0.5)).all()
     grid = atlas[f"grids/{budget.attrs['grid']}/turbulence"]
     assert grid["station_x"].sel(station="tripod") == budget.attrs["x"] == tripod.X
     assert grid.attrs["status"].startswith("too slow: its vessels' records are 15 s apart")

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from support.sites import ROOT, command
+from support.sites import ROOT, command, mooring, write_site
 
 
 def succeed(*arguments, **options):
@@ -46,8 +46,10 @@ def test_an_installed_package_is_whole_and_runs(route, tmp_path, prefect_api):
     away = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(target)}}
     where = succeed(sys.executable, "-c", "import tideatlas; print(tideatlas.__file__)", **away)
     assert where.startswith(str(target))
-    # Both routes have just been shown to give the same modules, so one of them runs the demo.
+    # Both routes have just been shown to give the same modules, so one of them runs a site.
+    (tmp_path / "a.csv").write_text("time (UTC),u (m/s),v (m/s)\n2021-01-01 00:00,1,0\n")
+    site = write_site(tmp_path, mooring("m", "a.csv"))
     arguments, expected = (
-        (["demo", "--days", "16"], "M2 error") if route == "wheel" else (["--version"], "tideatlas")
+        (["run", site], "Published") if route == "wheel" else (["--help"], "Usage")
     )
     assert expected in succeed(target / "bin" / "tideatlas", *arguments, **away)

@@ -1,6 +1,7 @@
 """Raw files and the store on a real S3 server. The data are simulated."""
 
 import gzip
+import re
 
 import httpx
 import pytest
@@ -13,6 +14,8 @@ from tideatlas.simulate import site as simulated
 
 def test_s3_gives_the_same_atlas_as_a_folder(run, s3, bucket, prefect_api, scheduler, tmp_path):
     site = simulated.write_site(tmp_path, days=20, mooring_days=2)
+    # Each array costs requests, and the second mooring would add no kind of them.
+    site.write_text(re.sub(r"\[deployments.pug1624\][^[]*", "", site.read_text()))
     local = run(site)
     assert {each.group: each for each in local.products}["grids/inlet"].statuses["fitted"] > 900
 

@@ -27,13 +27,20 @@ def without_secrets(location: str) -> str:
     return re.sub(r"(?<=://)[^/]*@", "", location).split("?")[0]
 
 
+def storage_options(url: str) -> dict[str, Any]:
+    """Listings are never cached, since other processes write."""
+    # Otherwise s3fs asks for each object's size before it reads it.
+    one_request = {"max_concurrency": 1} if url.startswith("s3://") else {}
+    return {"use_listings_cache": False, **one_request}
+
+
 def locate(location: PathOrUrl) -> tuple[AbstractFileSystem, str]:
-    """A file system and the path within it. Listings are never cached: other processes write."""
+    """A file system and the path within it."""
     location = os.fspath(location)
     if not is_url(location):
         return fsspec.filesystem("file"), os.path.normpath(Path(location).expanduser().absolute())
     try:
-        return fsspec.url_to_fs(location, use_listings_cache=False)
+        return fsspec.url_to_fs(location, **storage_options(location))
     except (ValueError, ImportError) as error:
         raise TideatlasError(
             f"{without_secrets(location)}: {error}. Use a folder, s3://, or a protocol whose "

@@ -14,7 +14,7 @@ from zarr.codecs import BloscCodec
 from zarr.errors import ZarrUserWarning
 from zarr.storage import FsspecStore, LocalStore, MemoryStore
 
-from tideatlas.store.filesystems import is_url, locate, write_files
+from tideatlas.store.filesystems import is_url, locate, storage_options, write_files
 
 # Consolidated metadata lets a server without listings serve a store, and other readers ignore it.
 # The filter is global because `catch_warnings` is not safe across threads.
@@ -98,7 +98,7 @@ def _open_options(lazy: bool) -> dict[str, Any]:
 
 def _zarr_store(url: str) -> Any:
     if is_url(url) and not url.startswith("file://"):
-        return FsspecStore.from_url(url, {"use_listings_cache": False}, read_only=True)
+        return FsspecStore.from_url(url, storage_options(url), read_only=True)
     return LocalStore(locate(url)[1], read_only=True)
 
 
