@@ -24,7 +24,7 @@ demo: setup
 	$(BIN)/tideatlas demo demo
 
 # Tests of the flow mostly wait on servers, so they run beside the rest.
-FLOW_TESTS := $(addprefix tests/runs/test_,incremental.py init.py real_data.py s3.py gauges.py models.py sections.py turbulence.py)
+FLOW_TESTS := $(addprefix tests/runs/test_,incremental.py init.py real_data.py s3.py gauges.py models.py sections.py turbulence.py surveys.py)
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q
 
 test: setup

@@ -10,9 +10,15 @@ from pydantic.fields import FieldInfo
 
 from tideatlas.archive.registry import ARCHIVE_VARIABLES
 from tideatlas.atlas.registry import COORDINATES, GAUGE_TIDES, PRODUCTS
+from tideatlas.atlas.survey_registry import (
+    DRIFTER_AXES,
+    DRIFTER_GROUPS,
+    STATION_AXES,
+    STATION_GROUPS,
+)
 from tideatlas.atlas.turbulence_registry import AXES, GRID_LINKS, SUMMARY, TURBULENCE
 from tideatlas.instruments.layout import STREAM_VARIABLES
-from tideatlas.site import deployments, model, thresholds, turbines, turbulence
+from tideatlas.site import deployments, model, surveys, thresholds, turbines, turbulence
 from tideatlas.site.fields import Section
 from tideatlas.variables import Variable
 
@@ -24,13 +30,22 @@ _SECTIONS = (
     deployments.CommonDeployment,
     deployments.ClockDrift,
     deployments.CurrentMeter,
+    deployments.Platform,
+    deployments.Gridded,
     deployments.Vessel,
+    deployments.Stations,
+    surveys.Target,
+    deployments.Drifter,
+    surveys.Condition,
+    surveys.Rotor,
     deployments.Mooring,
     turbulence.Motion,
     deployments.Gauge,
     deployments.Model,
     thresholds.ProfileQc,
     thresholds.VesselQc,
+    thresholds.StationsQc,
+    thresholds.DrifterQc,
     thresholds.MooringQc,
     thresholds.GaugeQc,
     turbines.Turbine,
@@ -65,6 +80,14 @@ def refreshed(text: str) -> str:
                 }
             ).items()
         ),
+        "surveys": "\n\n".join(
+            f"### {name}\n\n{_variables(table)}"
+            for name, table in (
+                STATION_GROUPS
+                | DRIFTER_GROUPS
+                | {"Coordinates of surveys": STATION_AXES | DRIFTER_AXES}
+            ).items()
+        ),
         "archive": _variables(ARCHIVE_VARIABLES),
         "streams": _variables({name: entry[1] for name, entry in STREAM_VARIABLES.items()}),
     }
@@ -78,11 +101,13 @@ def refreshed(text: str) -> str:
 
 def _settings(section: type[Section]) -> str:
     inherited = getattr(section.__base__, "model_fields", {})
-    rows = [
-        f"| `{name}` | {_default(field)} | {' '.join(field.description.split())}{_choices(field)} |"
-        for name, field in section.model_fields.items()
-        if name not in inherited and field.description
-    ]
+    rows = []
+    for name, field in section.model_fields.items():
+        if name not in inherited and field.description:
+            meaning = " ".join(field.description.split()) + _choices(field)
+            rows.append(f"| `{name}` | {_default(field)} | {meaning} |")
+        elif name in inherited and name != "qc" and field.default != inherited[name].default:
+            rows.append(f"| `{name}` | {_default(field)} | As above. |")
     title, _, rest = " ".join(str(section.__doc__).split()).partition(". ")
     header = ["| Key | Default | Meaning |", "|---|---|---|"]
     return "\n".join(

@@ -4,7 +4,7 @@ from prefect import flow
 from prefect.futures import PrefectFuture, wait
 
 from tideatlas.errors import TideatlasError
-from tideatlas.site.deployments import Vessel
+from tideatlas.site.deployments import Drifter, Gridded, Platform, Stations
 from tideatlas.store.versions import latest_version
 from tideatlas.tasks import stages
 from tideatlas.tasks.preflight import check_site
@@ -48,7 +48,12 @@ def _analyse(run: Run, archives: dict[str, Archive]) -> list[Product]:
     analyses: list[PrefectFuture[Product]] = [
         stages.analyse_station_stage.submit(run, archive, ratios)
         for name, archive in archives.items()
-        if name != reference and not isinstance(run.site.deployments[name], Vessel)
+        if name != reference and not isinstance(run.site.deployments[name], Platform)
+    ]
+    analyses += [
+        stages.analyse_survey_stage.submit(run, archive, _gauge(run, name, archives))
+        for name, archive in archives.items()
+        if isinstance(run.site.deployments[name], Stations | Drifter)
     ]
     for grid in run.site.grids:
         gridded = {
@@ -69,7 +74,7 @@ def _analyse(run: Run, archives: dict[str, Archive]) -> list[Product]:
 
 def _gauge(run: Run, name: str, archives: dict[str, Archive]) -> Archive | None:
     vessel = run.site.deployments[name]
-    if not isinstance(vessel, Vessel) or vessel.water_level is None:
+    if not isinstance(vessel, Gridded) or vessel.water_level is None:
         return None
     if vessel.water_level not in archives:
         raise TideatlasError(

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -66,7 +66,7 @@ def _analyse(
     grid, vessels = run.site.grids[name], list(cells.values())
     segments = [segment for each in vessels for segment in each]
     how = Analysis(grid.lat, run.site, ratios, *grid_checks.period_and_strays(cells))
-    place = _coordinates(grid, grid_checks.vertical_reference(cells))
+    place = grid_coordinates(grid, grid_checks.vertical_reference(cells))
 
     jobs = []
     for numbers in _tiles(segments, levels=grid.axes[2].size):
@@ -84,9 +84,7 @@ def _analyse(
     layout = Layout(place, ("z", "y", "x"), how)
     groups = layout.groups(columns) | layout.checks(columns)
     groups["navigation"] = grid_checks.navigation(cells)
-    origin = {"origin_lat": grid.lat, "origin_lon": grid.lon, "x_bearing": grid.x_bearing}
-    edges = grid.model_dump(mode="json", include={"x", "y", "z"})
-    tree = product_tree(groups, nodal_lat=how.lat, **origin, **edges, **how.coverage)
+    tree = product_tree(groups, nodal_lat=how.lat, **grid_attributes(grid), **how.coverage)
     report = series.report(groups["tides"], how, *grid_checks.warnings(cells))
     report["interval"] = min(segment.report["interval"] for segment in segments)
     report["surface"] = float(np.median([s for tile in tiles for s in tile.surfaces] or [0]))
@@ -166,7 +164,12 @@ def _water(grid: Grid, bed: Floats, surface: Floats) -> Water:
     return Water(z.centres[None], bounds_of(z.edges)[None], *np.array(heights, float)[:, None])
 
 
-def _coordinates(grid: Grid, reference: str) -> xr.Dataset:
+def grid_attributes(grid: Grid) -> dict[str, Any]:
+    origin = {"origin_lat": grid.lat, "origin_lon": grid.lon, "x_bearing": grid.x_bearing}
+    return origin | grid.model_dump(mode="json", include={"x", "y", "z"})
+
+
+def grid_coordinates(grid: Grid, reference: str) -> xr.Dataset:
     x, y, z = (axis.centres for axis in grid.axes)
     lat, lon = grid.frame.to_lat_lon(*np.meshgrid(x, y))
     plan, up = ("y", "x"), ("z", z, {"reference": reference})

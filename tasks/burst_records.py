@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from tideatlas.archive.beams import FIFTH
+from tideatlas.archive.beams import FIFTH, RULES_FOR_BEAMS
 from tideatlas.archive.records import join_records
 from tideatlas.science.arrays import Floats, Integers, finite_mean, to_seconds
 from tideatlas.science.gridding import Levels, onto_levels
-from tideatlas.science.qc.flags import Quality, Rule
+from tideatlas.science.qc.flags import Quality
 from tideatlas.science.turbulence.samples import Beams
 from tideatlas.science.turbulence.statistics import Method
 from tideatlas.science.turbulence.windows import Span, even_slots, out_of_step
@@ -26,10 +26,6 @@ _READ = (
     "first_offset",
     *_BEAM_VARIABLES,
 )
-# The rules about a place or a time. The others judge the beams together, so say little of one.
-_RULES_FOR_BEAMS = (
-    Rule.OUTSIDE_PERIOD | Rule.OFF_STATION | Rule.TILT | Rule.SOUND_SPEED | Rule.SOURCE_FLAG
-) | (Rule.SIDE_LOBE | Rule.ABOVE_SURFACE | Rule.BELOW_BED)
 _MOST_SWAY = np.radians(2.0)  # root mean square; more turns the mean flow into variance
 _LEAST_FIFTH = 0.75  # of the other beams' pings; with fewer, they do better without it
 _JITTER = 1e-4  # s
@@ -108,7 +104,7 @@ class FastRecords:
 
     def _beams(self, rows: Integers, slots: Integers) -> tuple[Beams | None, Method]:
         velocity, good, direction, first, step = (self._values[n][rows] for n in _BEAM_VARIABLES)
-        in_place = self._values["qc_reasons"][rows] & np.uint32(_RULES_FOR_BEAMS) == 0
+        in_place = self._values["qc_reasons"][rows] & np.uint32(RULES_FOR_BEAMS) == 0
         good = good & in_place[..., None]
         pings, exists = good.sum(axis=0).max(axis=0), np.isfinite(step).any(axis=0)
         exists[FIFTH] = pings[FIFTH] > _LEAST_FIFTH * pings.max()

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from tideatlas.archive.records import good_velocity
+from tideatlas.archive.records import good_velocity, optional, range_to_bed
 from tideatlas.science.arrays import Floats, Integers, Times, run_starts, typical_interval
 from tideatlas.science.gridding import column_index, onto_levels
 from tideatlas.science.regression import pair_sums
@@ -48,13 +48,13 @@ def _grid_segment(
     records = archived.dataset(store)
     x_axis, y_axis, z_axis = grid.axes
     u, v = good_velocity(records)
-    surface, datum = _surface(store, records, gauge)
+    surface, datum = surface_level(store, records, gauge)
     measured = np.any(np.isfinite(u), axis=1)
     good = np.flatnonzero(measured & np.isfinite(surface))
     transducer = surface - records["instrument_depth"].values
     x, y = grid.frame.to_xy(records["lat"].values[good], records["lon"].values[good])
     z = (records["offset"].values + transducer[:, None])[good]
-    extent = _extent(x=x, y=y, z=z[np.isfinite(u[good])])
+    extent = extent_of(x=x, y=y, z=z[np.isfinite(u[good])])
     u, v = onto_levels(z, u[good], v[good], z_axis)
 
     charted = _charted_bed(records, good, surface[good], x, grid)
@@ -74,8 +74,7 @@ def _grid_segment(
         "no_level": int(measured.sum()) - len(good),
         "navigation": _navigation(records, good, surface[good] - charted),
     }
-    tracked = _optional(records, "tracked_range")
-    bed = transducer - np.where(np.isnan(tracked), _optional(records, "boundary_range"), tracked)
+    bed = transducer - range_to_bed(records)
     bed = np.where(np.isnan(bed[good]), charted, bed[good])
     level = ("row", "level")
     rows = xr.Dataset({"time": ("row", time), "u": (level, u[order]), "v": (level, v[order])})
@@ -83,11 +82,13 @@ def _grid_segment(
     return write_segment(store, _STAGE, key, rows if len(order) else None, report, _CHUNKS)
 
 
-def _surface(store: Store, records: xr.Dataset, gauge: GaugeLevels | None) -> tuple[Floats, str]:
+def surface_level(
+    store: Store, records: xr.Dataset, gauge: GaugeLevels | None
+) -> tuple[Floats, str]:
     """The height of the surface at each record, and what it is measured from."""
     if gauge:
         return gauge.at(store, records["time"].values), f"datum of {gauge.name}"
-    if np.isfinite(own := _optional(records, "water_level")).any():
+    if np.isfinite(own := optional(records, "water_level")).any():
         return own, "datum of the files"
     return np.zeros(len(own)), "surface"
 
@@ -99,15 +100,15 @@ def _charted_bed(
     if grid.bathymetry:
         along, height = np.array(grid.bathymetry).T
         return np.interp(x, along, height, left=np.nan, right=np.nan)
-    return surface + (_optional(records, "charted_bed") - _optional(records, "water_level"))[good]
+    return surface + (optional(records, "charted_bed") - optional(records, "water_level"))[good]
 
 
 def _navigation(
     records: xr.Dataset, good: Integers, charted_depth: Floats
 ) -> dict[str, list[float]]:
     """Sums for the checks of bottom track against GPS and the chart, over good records."""
-    tracked = records["instrument_depth"].values + _optional(records, "tracked_range")
-    speeds = (_optional(records, name)[good] for name in ("gps_speed", "bottom_track_speed"))
+    tracked = records["instrument_depth"].values + optional(records, "tracked_range")
+    speeds = (optional(records, name)[good] for name in ("gps_speed", "bottom_track_speed"))
     return {"speed": pair_sums(*speeds), "depth": pair_sums(charted_depth, tracked[good])}
 
 
@@ -117,11 +118,7 @@ def _days(time: Times) -> list[tuple[str, str, int]]:
     return [(str(day[0]), str(day[-1]), len(day)) for day in days if len(day)]
 
 
-def _optional(records: xr.Dataset, name: str) -> Floats:
-    return records[name].values if name in records else np.full(records.sizes["time"], np.nan)
-
-
-def _extent(**positions: np.ndarray) -> dict[str, list[float]]:
+def extent_of(**positions: np.ndarray) -> dict[str, list[float]]:
     return {
         axis: [float(values.min()), float(values.max())]
         for axis, values in positions.items()

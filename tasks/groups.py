@@ -114,6 +114,20 @@ def product_tree(
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **described})
 
 
+def survey_tree(
+    groups: Mapping[str, xr.Dataset],
+    tables: Mapping[str, Mapping[str, Variable]],
+    axes: Mapping[str, Variable],
+    attributes: dict[str, Any],
+) -> xr.DataTree:
+    """As `product_tree`, by a kind of survey's own tables."""
+    described = {
+        name: describe(data, {**COORDINATES, **axes, **tables[name]})
+        for name, data in groups.items()
+    }
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **described})
+
+
 def _fill(
     array: np.ndarray, name: str, profiles: Mapping[int, Profile], names: Sequence[str]
 ) -> None:

@@ -18,7 +18,7 @@ from tideatlas.errors import UnreadableFileError
 from tideatlas.instruments.files import FORMATS
 from tideatlas.instruments.format import ReadOptions
 from tideatlas.science.qc.flags import Quality, count_rejections
-from tideatlas.site.deployments import Gauge, Model, Mooring, Vessel
+from tideatlas.site.deployments import AnyDeployment, CommonDeployment, Model, Mooring, Platform
 from tideatlas.store.keys import content_key
 from tideatlas.store.manifests import Manifest, read_manifest, write_manifest
 from tideatlas.store.root import Store
@@ -33,14 +33,13 @@ _VERSION = 4
 _CHUNK_VALUES = 2**20
 _CLOCK_SLACK = np.timedelta64(2, "D")  # between a profiler's clock and UTC
 
-Deployment = Vessel | Mooring | Gauge | Model
 Standardiser = Callable[[list[xr.Dataset], Notes], list[xr.Dataset]]
 
 
 def ingest(run: Run, name: str) -> Archive:
     """Bring one deployment's archive up to date with its files."""
     deployment = run.site.deployments[name]
-    logs = _ingest_track(run, name, deployment) if isinstance(deployment, Vessel) else None
+    logs = _ingest_track(run, name, deployment) if isinstance(deployment, Platform) else None
     plan = plan_segments(run, name, list_sources(run.site_file, name))
     jobs = {}
     for pieces in plan.segments:
@@ -67,7 +66,7 @@ def _key(pieces: list[Piece], settings: dict[str, Any], **more: Any) -> str:
     return content_key(version=_VERSION, settings=settings, pieces=named, **more)
 
 
-def _ingest_track(run: Run, name: str, vessel: Vessel) -> Archive | None:
+def _ingest_track(run: Run, name: str, vessel: Platform) -> Archive | None:
     if vessel.track is None:
         return None
     plan = plan_segments(run, f"{name}/track", list_sources(run.site_file, name, "track"))
@@ -80,7 +79,7 @@ def _ingest_track(run: Run, name: str, vessel: Vessel) -> Archive | None:
     return Archive(name, *run.ensure(f"Ingest the track of {name}", "tracks", jobs), plan.set_aside)
 
 
-def _covering(logs: list[Segment], pieces: list[Piece], deployment: Deployment) -> list[Segment]:
+def _covering(logs: list[Segment], pieces: list[Piece], deployment: AnyDeployment) -> list[Segment]:
     """The parts of a track that these pieces may need, so that a new day's redoes no others."""
     offset = np.timedelta64(round(deployment.clock_offset), "s")
     first = min(np.datetime64(piece.first or "1900") for piece in pieces) + offset - _CLOCK_SLACK
@@ -94,7 +93,7 @@ def _covering(logs: list[Segment], pieces: list[Piece], deployment: Deployment) 
 
 
 def _ingest_segment(
-    store: Store, key: str, deployment: Deployment, pieces: list[Piece], track: list[Segment]
+    store: Store, key: str, deployment: AnyDeployment, pieces: list[Piece], track: list[Segment]
 ) -> Segment:
     log = join_records([segment.dataset(store) for segment in track]).load() if track else None
     streams, report = _read(
@@ -120,7 +119,7 @@ def _ingest_segment(
     return write_segment(store, "archive", key, records, report, chunks)
 
 
-def _track_segment(store: Store, key: str, vessel: Vessel, pieces: list[Piece]) -> Segment:
+def _track_segment(store: Store, key: str, vessel: Platform, pieces: list[Piece]) -> Segment:
     streams, report = _read(pieces, vessel, lambda s, notes: standardise_track(s, vessel, notes))
     fixes = join_records(streams) if streams else None
     if fixes is not None:
@@ -129,7 +128,7 @@ def _track_segment(store: Store, key: str, vessel: Vessel, pieces: list[Piece]) 
 
 
 def _read(
-    pieces: list[Piece], deployment: Deployment, convert: Standardiser
+    pieces: list[Piece], deployment: CommonDeployment, convert: Standardiser
 ) -> tuple[list[xr.Dataset], dict[str, Any]]:
     """The records of every usable stream, and a report on each piece."""
     given = deployment.model_dump(include=set(ReadOptions.__dataclass_fields__))

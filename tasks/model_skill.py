@@ -31,7 +31,7 @@ _READ = {
 
 
 def with_skill(run: Run, products: list[Product]) -> list[Product]:
-    measured = [each for each in products if not each.is_model]
+    measured = [each for each in products if not (each.is_model or each.is_survey)]
 
     def scored(model: Product) -> Product:
         if not measured:

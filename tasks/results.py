@@ -123,7 +123,7 @@ class Tiles(NamedTuple):
 
 @dataclass(frozen=True)
 class Product:
-    """The analyses of one grid, station or model, and the deployments behind them.
+    """The analyses of one grid, station, survey or model, and the deployments behind them.
 
     `more` are segments with further groups, and `tiles` hold groups too large for one.
     """
@@ -137,6 +137,10 @@ class Product:
     @property
     def is_model(self) -> bool:
         return self.group.startswith("models/")
+
+    @property
+    def is_survey(self) -> bool:
+        return self.group.startswith("surveys/")
 
     @property
     def statuses(self) -> dict[str, int]:

@@ -7,12 +7,14 @@ from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
 from tideatlas.errors import TideatlasError
-from tideatlas.site.deployments import Gauge, Model, Mooring
+from tideatlas.site.deployments import Drifter, Gauge, Model, Mooring, Stations
 from tideatlas.store.segments import Segment
+from tideatlas.tasks.analyse_drifter import analyse_drifter
 from tideatlas.tasks.analyse_gauge import analyse_gauge
 from tideatlas.tasks.analyse_grid import analyse_grid
 from tideatlas.tasks.analyse_model import analyse_model
 from tideatlas.tasks.analyse_mooring import analyse_mooring
+from tideatlas.tasks.analyse_stations import analyse_stations
 from tideatlas.tasks.compare import with_comparisons
 from tideatlas.tasks.grid import grid_vessel
 from tideatlas.tasks.grid_turbulence import with_grid_turbulence
@@ -73,6 +75,15 @@ def analyse_station_stage(run: Run, archive: Archive, ratios: Ratios) -> Product
     return _logged(analyse_gauge(run, archive, station, ratios))
 
 
+@task(name="analyse survey", task_run_name="analyse {archive.name}", **_STAGE)
+def analyse_survey_stage(run: Run, archive: Archive, gauge: Archive | None) -> Product:
+    survey = run.site.deployments[archive.name]
+    if isinstance(survey, Stations):
+        return _logged(analyse_stations(run, archive, survey))
+    assert isinstance(survey, Drifter)
+    return _logged(analyse_drifter(run, archive, survey, gauge))
+
+
 @task(name="compare", task_run_name="compare moorings with grids", **_STAGE)
 def compare_stage(run: Run, products: list[Product]) -> list[Product]:
     return with_grid_turbulence(run, with_comparisons(run, products))
@@ -94,7 +105,8 @@ def publish_stage(
 
 def _logged(product: Product) -> Product:
     logger = get_run_logger()
-    logger.info("Cells by status: %s", product.statuses)
+    for line in product.segment.report.get("lines") or [f"Cells by status: {product.statuses}"]:
+        logger.info("%s", line)
     for warning in product.warnings:
         logger.warning("%s", warning)
     return product

@@ -6,6 +6,7 @@ import pytest
 from support.sites import ROOT
 from tideatlas.science.qc.flags import Rule
 from tideatlas.science.resource.rotor import RotorStatus
+from tideatlas.science.surveys.peak import Fault
 from tideatlas.science.tides.result import FitStatus
 from tideatlas.science.turbulence.dissipation import DissipationStatus
 from tideatlas.science.turbulence.statistics import Method
@@ -41,6 +42,7 @@ def test_the_example_sites_are_valid(tmp_path):
         ("methods.md", Rule),
         ("atlas.md", FitStatus),
         ("resource.md", RotorStatus),
+        ("surveys.md", Fault),
         ("turbulence.md", Method),
         ("turbulence.md", DissipationStatus),
     ],

@@ -8,6 +8,7 @@ from tideatlas.errors import CoverageError, TideatlasError
 if TYPE_CHECKING:
     from tideatlas.archive.open import open_archive
     from tideatlas.atlas.open import open_atlas
+    from tideatlas.atlas.plan import survey_tides
     from tideatlas.atlas.predict import predict, predict_level
     from tideatlas.atlas.rank import rank
     from tideatlas.instruments.files import read
@@ -22,6 +23,7 @@ __all__ = [
     "predict_level",
     "rank",
     "read",
+    "survey_tides",
 ]
 
 # Loaded on first use, so that the command line starts without xarray.
@@ -32,6 +34,7 @@ _HOMES = {
     "predict_level": "tideatlas.atlas.predict",
     "rank": "tideatlas.atlas.rank",
     "read": "tideatlas.instruments.files",
+    "survey_tides": "tideatlas.atlas.plan",
 }
 
 

@@ -236,6 +236,32 @@ def test_the_five_beam_tripod_has_the_turbulence_that_was_put_in(demo, atlas):
     assert grid.attrs["status"].startswith("too slow: its vessels' records are 15 s apart")
 
 
+def test_the_station_survey_is_ranked(demo, atlas):
+    assert "surveys/micro-siting: 120 occupations in 4 surveys" in demo[1]
+    ranks = atlas["surveys/micro-siting/ranking/rank"].sel(height=22).to_series()
+    assert list(ranks.sort_values().index) == ["C", "D", "E", "A", "B"]
+
+
+def test_plan_lists_the_peaks_of_the_true_tide(demo, atlas):
+    tides = tideatlas.survey_tides(atlas, "2016-08-01", 5, source="pug1624", height=20)
+    seconds = to_seconds(tides.peak.to_numpy())[:, None] + 60 * np.arange(-135, 136)
+    z = 20 - inlet.bed_depth(np.array(mooring.X))
+    flow = inlet.Tide(seconds.min(), seconds.max()).velocity(seconds, np.array(mooring.X), z)
+    along = (flow / inlet.FLOOD).real * np.where(tides.tide == "flood", 1, -1)[:, None]
+    assert 10 <= len(tides) < 19
+    np.testing.assert_allclose(along.max(axis=1), tides.speed, atol=0.08)
+    np.testing.assert_allclose(along.argmax(axis=1), 135, atol=15)
+    assert along.min() > -0.1
+    assert tides.speed[tides.greater].mean() > tides.speed[~tides.greater].mean() >= 1
+    assert (tides.peak - tides.earliest_start == pd.Timedelta(minutes=105)).all()
+
+    place = ["--source", "pug1624", "--height", "20", "--start", "2016-08-01"]
+    result = command("plan", demo[0] / "site.toml", *place, "--mooring", "pug1624")
+    assert "143 samples" in result.stdout
+    assert f"{tides.earliest_start[0]:%Y-%m-%d %H:%M} and" in result.stdout
+    assert "are 60 minutes apart" in result.stderr
+
+
 def test_plain_xarray_reads_it_and_tideatlas_reads_it_without_prefect(demo, atlas):
     store = demo[0] / "store"
     plain = xr.open_datatree(store / "atlas" / atlas.attrs["version"] / "atlas.zarr", engine="zarr")

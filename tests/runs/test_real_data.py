@@ -1,5 +1,7 @@
 """Real files through the real flow."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,7 @@ from scipy.signal import find_peaks
 
 import tideatlas
 from support.references import assert_agrees_with_utide, dolfyn_read, utide_solve
-from support.sites import mooring, vessel, write_site
+from support.sites import command, mooring, vessel, write_site
 from tideatlas.archive.registry import ShipReference
 from tideatlas.science.tides.result import FitStatus
 
@@ -221,3 +223,11 @@ def test_the_boat_s_faulty_compass_is_reported(site, atlas):
     assert any(
         "heading is probably wrong" in text for text in atlas["grids/inlet"].attrs["warnings"]
     )
+
+
+def test_mock_surveys_of_s08010_err_about_as_the_paper_s_do(site):
+    result = command("plan", site[0], "--mooring", "s08010")
+    errors = [float(each) for each in re.findall(r"standard error of ([\d.]+)%", result.stdout)]
+    assert errors == pytest.approx([7, 7], abs=2), result.stderr
+    assert "break even at 7.0 days" in result.stdout
+    assert "is not a mooring" in command("plan", site[0], "--mooring", "boat").stderr

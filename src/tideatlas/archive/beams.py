@@ -1,4 +1,4 @@
-"""A moored profiler's velocities along each beam, which turbulence needs."""
+"""A profiler's velocities along each beam, which turbulence needs."""
 
 from typing import Any
 
@@ -9,9 +9,16 @@ from tideatlas.archive import orientation
 from tideatlas.archive.geometry import is_profiler
 from tideatlas.science.arrays import Booleans, Floats, Times, to_seconds, typical_interval
 from tideatlas.science.frames import heading_matrix
-from tideatlas.site.thresholds import MooringQc
+from tideatlas.science.qc.flags import Rule
+from tideatlas.site.thresholds import DrifterQc, MooringQc
 
 FIFTH = 4  # the place of the beam along the axis, after those of up to four slanted ones
+# The rules that judge the beams together say little of one.
+RULES_FOR_BEAMS = ~(
+    (Rule.NO_VALUE | Rule.LOW_CORRELATION | Rule.WEAK_SIGNAL | Rule.PERCENT_GOOD)
+    | (Rule.ERROR_VELOCITY | Rule.WATER_SPEED | Rule.MEASURED_SPEED | Rule.VERTICAL_VELOCITY)
+    | (Rule.SPIKE | Rule.FLAT_LINE | Rule.RATE_OF_CHANGE | Rule.GRADIENT)
+)
 _SLOWEST = 30.0  # s between records
 
 
@@ -53,7 +60,9 @@ def _paired(time: Times, others: Times) -> np.ndarray | None:
     return np.where(np.abs(theirs[row] - due) <= step / 4, dated[row], -1)
 
 
-def beam_values(stream: xr.Dataset, time: Times, turn: Floats, qc: MooringQc) -> dict[str, Any]:
+def beam_values(
+    stream: xr.Dataset, time: Times, turn: Floats, qc: MooringQc | DrifterQc
+) -> dict[str, Any]:
     """The archive's `beam_…` variables, from a stream whose bins have not been mapped.
 
     There are none for slow records. Slanted beams need the beam or the instrument frame.
@@ -94,7 +103,7 @@ def beam_values(stream: xr.Dataset, time: Times, turn: Floats, qc: MooringQc) ->
     }
 
 
-def _strong(stream: xr.Dataset, prefix: str, qc: MooringQc) -> Booleans:
+def _strong(stream: xr.Dataset, prefix: str, qc: MooringQc | DrifterQc) -> Booleans:
     in_percent = stream.attrs.get("correlation_units") == "percent"
     limits = {
         "correlation": qc.min_correlation_percent if in_percent else qc.min_correlation,

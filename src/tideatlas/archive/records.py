@@ -114,6 +114,17 @@ def _pad(records: xr.Dataset, bins: int) -> xr.Dataset:
     return numbered.reindex(bin=np.arange(bins), fill_value=_FILLS).drop_vars("bin")
 
 
+def optional(records: xr.Dataset, name: str) -> Floats:
+    """A value for each record; NaN if the archive lacks the variable."""
+    return records[name].values if name in records else np.full(records.sizes["time"], np.nan)
+
+
+def range_to_bed(records: xr.Dataset) -> Floats:
+    """From a profiler that looks down: by bottom track, else by the echo."""
+    tracked = optional(records, "tracked_range")
+    return np.where(np.isnan(tracked), optional(records, "boundary_range"), tracked)
+
+
 def good_velocity(records: xr.Dataset) -> tuple[Floats, Floats]:
     """u and v as (time, bin), with NaN for all that QC did not pass."""
     good = records["qc_flag"].values == Quality.GOOD

@@ -29,12 +29,13 @@ ARCHIVE_VARIABLES = {
         None, "rules that the value fails", dtype="uint32", fill=Rule.NO_VALUE, flags=Rule
     ),
     "beam_velocity": Variable(
-        "m s-1", "along each beam of a fast mooring; the fifth is the axial one"
+        "m s-1", "along each beam of a fast mooring or a drifter; the fifth is the axial one"
     ),
     "beam_good": Variable(None, "whether its own echo passes", dtype="bool", fill=False),
     "beam_direction": Variable("1", "the beam's line, as east, north and up"),
     "beam_first_range": Variable("m", "distance along the beam to its first cell"),
     "beam_step": Variable("m", "distance along the beam between cells"),
+    "beam_angle": Variable("degree", "of the slanted beams from the axis, for stations"),
     "offset": Variable("m", "height of the bin above the archive's `vertical_reference`"),
     "first_offset": Variable("m", "that of the first bin"),
     "water_level": Variable("m", "height of the surface above the file's datum"),

@@ -17,7 +17,7 @@ from tideatlas.science.arrays import (
     typical_interval,
 )
 from tideatlas.science.navigation import between_fixes, velocity_from_fixes
-from tideatlas.site.deployments import Vessel
+from tideatlas.site.deployments import Platform
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def horizontal(velocity: Floats) -> Complexes:
 
 
 def choose_reference(
-    vessel: Vessel, by_bottom: Floats, track: Track, file_has_bottom_track: bool
+    vessel: Platform, by_bottom: Floats, track: Track, file_has_bottom_track: bool
 ) -> tuple[Floats, Integers]:
     """The (record, 3) velocity to remove, and where each came from. GPS gives no heave."""
     locked = np.isfinite(horizontal(by_bottom)) & (vessel.ship_motion != "gps")

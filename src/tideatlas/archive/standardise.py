@@ -16,7 +16,15 @@ from tideatlas.archive.ship_motion import has_bottom_track, has_positions
 from tideatlas.archive.vessel import standardise_vessel
 from tideatlas.errors import UnreadableFileError, suggest
 from tideatlas.science.arrays import typical_interval
-from tideatlas.site.deployments import CommonDeployment, Gauge, Model, Mooring, Vessel
+from tideatlas.site.deployments import (
+    AnyDeployment,
+    CommonDeployment,
+    Drifter,
+    Gauge,
+    Model,
+    Mooring,
+    Platform,
+)
 
 _TRACK_VARIABLES = ("lat", "lon", "gps_u", "gps_v", "ship_heading")
 _OTHER_HOMES = {
@@ -29,7 +37,7 @@ _OTHER_HOMES = {
 
 def standardise(
     streams: list[xr.Dataset],
-    deployment: Vessel | Mooring | Gauge | Model,
+    deployment: AnyDeployment,
     notes: Notes,
     log: xr.Dataset | None = None,
 ) -> list[xr.Dataset]:
@@ -48,8 +56,9 @@ def standardise(
                 f"It holds none of `streams`. {suggest(deployment.streams[0], types)}"
             )
     chosen = [_with_bottom_track(stream, streams) for stream in chosen]
-    if isinstance(deployment, Mooring):
+    if isinstance(deployment, Mooring | Drifter):
         chosen = [with_fifth_beam(stream, streams) for stream in chosen]
+    if isinstance(deployment, Mooring):
         return _each(chosen, partial(standardise_mooring, mooring=deployment, notes=notes), notes)
     tracked = any(map(has_bottom_track, chosen))
     step = partial(
@@ -58,7 +67,9 @@ def standardise(
     return _each(chosen, step, notes)
 
 
-def standardise_track(streams: list[xr.Dataset], vessel: Vessel, notes: Notes) -> list[xr.Dataset]:
+def standardise_track(
+    streams: list[xr.Dataset], vessel: Platform, notes: Notes
+) -> list[xr.Dataset]:
     """Fixes in UTC. GPS keeps UTC, so the profiler's zone applies only to times marked as local."""
     located = [stream for stream in streams if has_positions(stream)]
     if not located:

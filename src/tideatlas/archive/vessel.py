@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.archive import geometry, orientation, ship_motion
+from tideatlas.archive.beams import beam_values
 from tideatlas.archive.clock import timed_records
 from tideatlas.archive.declination import missing_declination, note_turn
 from tideatlas.archive.notes import Notes
@@ -18,8 +19,10 @@ from tideatlas.science.frames import turn_clockwise
 from tideatlas.science.navigation import heading_error, ship_motion_leak
 from tideatlas.science.qc.flags import Rule
 from tideatlas.science.qc.manoeuvres import stationary, turning
-from tideatlas.site.deployments import Vessel
-from tideatlas.site.thresholds import VesselQc
+from tideatlas.science.qc.profiles import weakest_beam
+from tideatlas.science.qc.station import tilt
+from tideatlas.site.deployments import Drifter, Platform, Stations
+from tideatlas.site.thresholds import DrifterQc, VesselQc
 
 _NOTABLE_HEADING_ERROR = 3.0  # degrees
 _NOTABLE_LEAK = 0.1
@@ -28,7 +31,7 @@ _KEPT_AS_GIVEN = ("water_level", "charted_bed")
 
 def standardise_vessel(
     stream: xr.Dataset,
-    vessel: Vessel,
+    vessel: Platform,
     notes: Notes,
     log: xr.Dataset | None,
     file_has_bottom_track: bool,
@@ -41,7 +44,8 @@ def standardise_vessel(
     if stream.attrs["frame"] != "earth" and not np.isnan(track.heading).all():
         stream = stream.assign(ship_heading=("time", track.heading))
     _check_usable(stream)
-    stream = orientation.mapped(orientation.prepare(stream, vessel, notes), vessel, notes)
+    unmapped = orientation.prepare(stream, vessel, notes)
+    stream = orientation.mapped(unmapped, vessel, notes)
 
     by_bottom = ship_motion.bottom_track(stream, vessel.qc.min_bottom_beams)
     error = heading_error(horizontal(by_bottom), track.velocity) - vessel.heading_offset
@@ -92,6 +96,11 @@ def standardise_vessel(
     values |= {name: stream[name].values for name in _KEPT_AS_GIVEN if name in stream}
     if "bottom_range" in stream:
         values["tracked_range"] = finite_mean(stream["bottom_range"].values, axis=1)
+    if isinstance(vessel, Stations):
+        values["beam_angle"] = np.full(len(time), stream.attrs.get("beam_angle", np.nan))
+    if isinstance(vessel, Drifter):
+        values |= _beams_over_ground(unmapped, time, turn, ship, vessel.qc)
+        failures |= _drifter_failures(stream, water, vessel.qc)
     records = lay_out(stream, time, values, failures)
     _check_heading(records, error - declination.mean(), vessel, notes)
     return records
@@ -111,7 +120,7 @@ def _check_usable(stream: xr.Dataset) -> None:
 
 
 def _declination(
-    stream: xr.Dataset, vessel: Vessel, time: Times, track: Track, heading_error: float
+    stream: xr.Dataset, vessel: Platform, time: Times, track: Track, heading_error: float
 ) -> Floats:
     if np.isnan(track.lat).all():
         return np.zeros(len(time))
@@ -122,7 +131,7 @@ def _declination(
     return np.zeros(len(time)) if already_true and vessel.declination is None else declination
 
 
-def _transducer_depth(stream: xr.Dataset, vessel: Vessel, notes: Notes) -> Floats:
+def _transducer_depth(stream: xr.Dataset, vessel: Platform, notes: Notes) -> Floats:
     """0 where the bins are already depths."""
     records = stream.sizes["time"]
     if stream.attrs.get("vertical_reference") == "surface":
@@ -146,14 +155,37 @@ def _platform_failures(
     }
 
 
-def _check_heading(records: xr.Dataset, error: float, vessel: Vessel, notes: Notes) -> None:
+def _beams_over_ground(
+    stream: xr.Dataset, time: Times, turn: Floats, ship: Floats, qc: DrifterQc
+) -> dict[str, Any]:
+    values = beam_values(stream, time, turn, qc)
+    if values:
+        values["beam_velocity"] += (values["beam_direction"] @ ship[..., None]).swapaxes(1, 2)
+    return values
+
+
+def _drifter_failures(stream: xr.Dataset, water: Floats, qc: DrifterQc) -> dict[Rule, Any]:
+    """It goes on pinging while it is carried back upstream."""
+    failures = {}
+    if "pitch" in stream and "roll" in stream:
+        leaning = tilt(stream["pitch"].values, stream["roll"].values) > qc.max_tilt
+        failures[Rule.TILT] = leaning[:, None]
+    if "amplitude" in stream:
+        weakest = weakest_beam(stream["amplitude"].values, np.isnan(water[..., 3]))
+        failures[Rule.WEAK_SIGNAL] = weakest < qc.min_amplitude
+    return failures
+
+
+def _check_heading(records: xr.Dataset, error: float, vessel: Platform, notes: Notes) -> None:
     if abs(error) > _NOTABLE_HEADING_ERROR:
         notes.warn(
             f"Bottom track and GPS disagree on the course by {abs(error):.0f}°, so directions are "
             f"off. If GPS is right, set heading_offset = {vessel.heading_offset + error:.0f}."
         )
         return
-    if not (chosen := records["ship_reference"].values == ShipReference.GPS).any():
+    chosen = records["ship_reference"].values == ShipReference.GPS
+    # A drifter does change its velocity with the current.
+    if isinstance(vessel, Drifter) or not chosen.any():
         return
     by_gps = records.isel(time=chosen)
     u, v = good_velocity(by_gps)

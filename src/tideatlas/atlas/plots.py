@@ -1,5 +1,7 @@
 """Figures of an atlas."""
 
+from typing import Any
+
 import cmocean
 import numpy as np
 import xarray as xr
@@ -25,4 +27,23 @@ def cross_section(tides: xr.Dataset, constituent: str, title: str) -> Figure:
         panel.set(ylabel="Height above the surface (m)", facecolor="0.93")
     axes[0].set_title(title, loc="left")
     axes[-1].set_xlabel("Distance along x (km). Grey cells have no fit.")
+    return figure
+
+
+def wake_views(flow: xr.Dataset, hub: float, title: str) -> Figure:
+    """Speed in plan at the hub's z, and in section along y = 0, from one condition's `flow`."""
+    speed = flow["speed"]
+    views = (
+        (speed.sel(z=hub, method="nearest"), "y", f"Across (m), at z = {hub:g} m"),
+        (speed.sel(y=0, method="nearest"), "z", "Height (m), on the centre line"),
+    )
+    figure = Figure(figsize=(9, 5), dpi=130, layout="constrained")
+    axes = figure.subplots(len(views), sharex=True)
+    for panel, (view, dim, label) in zip(axes, views, strict=True):
+        limits: dict[str, Any] = {"vmin": float(speed.min()), "vmax": float(speed.quantile(0.99))}
+        mesh = panel.pcolormesh(view["x"], view[dim], view, cmap=cmocean.cm.speed, **limits)
+        panel.set(ylabel=label, facecolor="0.93")
+    figure.colorbar(mesh, ax=axes, label="Mean speed (m/s)", extend="max", pad=0.02)
+    axes[0].set_title(title, loc="left")
+    axes[-1].set_xlabel("Distance downstream of the turbine (m). Grey cells have no data.")
     return figure

@@ -4,7 +4,7 @@ import gc
 import io
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -61,12 +61,18 @@ def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(
         "tideatlas-demo"
     ),
-    days: Annotated[int, typer.Option(min=16, help="Days of ferry crossings.")] = 90,
+    days: Annotated[int, typer.Option(min=16, help="Days of the inlet's ferry crossings.")] = 90,
+    site: Annotated[
+        Literal["inlet", "river"], typer.Option(help="A tidal inlet, or a river turbine's wake.")
+    ] = "inlet",
 ) -> None:
-    """Simulate ferries, moorings and a gauge, run the site, and compare with the known flow."""
-    from tideatlas.cli.demo import run_demo
+    """Simulate a site's raw files, run it, and compare with the known flow."""
+    from tideatlas.cli.demo import run_demo, run_river_demo
 
-    run_demo(folder, days)
+    if site == "river":
+        run_river_demo(folder)
+    else:
+        run_demo(folder, days)
 
 
 @app.command()
@@ -147,6 +153,62 @@ def predict(
 
     place = {"lat": lat, "lon": lon, "depth": depth, "height": height, "z": z, "source": source}
     print_prediction(store, version, (start, end, step), level, events, place)
+
+
+def _in(panel: str, text: str, **options: Any) -> Any:
+    return typer.Option(help=text, rich_help_panel=panel, **options)
+
+
+@app.command()
+def plan(
+    store: Annotated[
+        str | None,
+        typer.Argument(metavar="[STORE]", help="A store or its site.toml, for tides and errors."),
+    ] = None,
+    precision: Annotated[float, _in("Samples", "m/s wanted of each mean.")] = 0.05,
+    noise: Annotated[float, _in("Samples", "m/s of Doppler noise in one ping.", min=0)] = 0.05,
+    turbulence: Annotated[float, _in("Samples", "Its standard deviation in m/s.", min=0)] = 0.3,
+    ping_interval: Annotated[float, _in("Samples", "Seconds between good pings.")] = 2,
+    occupations: Annotated[int, _in("Schedule", "Of each station.", min=4, max=50)] = 6,
+    spacing: Annotated[float, _in("Schedule", "Minutes between them.", min=1, max=120)] = 35,
+    lat: Annotated[float | None, _in("Tides", "Degrees north.")] = None,
+    lon: Annotated[float | None, _in("Tides", "Degrees east.")] = None,
+    depth: Annotated[float | None, _in("Tides", "Metres below the mean surface.")] = None,
+    height: Annotated[float | None, _in("Tides", "Metres above the bed.")] = None,
+    z: Annotated[float | None, _in("Tides", "Metres up the source's own axis.")] = None,
+    source: Annotated[str | None, _in("Tides", "The station, grid or model to use.")] = None,
+    start: Annotated[str | None, _in("Tides", "Such as 2027-01-31. Default: now.")] = None,
+    days: Annotated[float, _in("Tides", "How far to look ahead.")] = 7,
+    version: Annotated[str | None, _in("Tides", "Of the atlas. Default: the latest.")] = None,
+    mooring: Annotated[str | None, _in("Error", "The deployment to mimic surveys in.")] = None,
+    offset: Annotated[
+        float | None, _in("Error", "Its bin, by `offset` in the archive. Default: the middle.")
+    ] = None,
+    stations: Annotated[int, _in("Cost", "How many to compare.", min=1, max=1000)] = 5,
+    vessel_day: Annotated[float, _in("Cost", "A day of the vessel.")] = 3000,
+    lander_base: Annotated[float, _in("Cost", "One lander's fixed cost.", min=0)] = 1670,
+    lander_day: Annotated[float, _in("Cost", "A day of one lander.", min=0)] = 190,
+) -> None:
+    """Plan a station-keeping survey: samples, tides, error and cost. Defaults are the paper's."""
+    from tideatlas.cli import planning
+    from tideatlas.science.surveys.planning import Costs, Schedule
+
+    positive = {"precision": precision, "ping_interval": ping_interval, "vessel_day": vessel_day}
+    rates = {"lander_base": lander_base, "lander_day": lander_day}
+    planning.require_sense(
+        positive, noise=noise, turbulence=turbulence, spacing=spacing, offset=offset, **rates
+    )
+    given = {"lat": lat, "lon": lon, "depth": depth, "height": height, "z": z, "source": source}
+    place = {name: value for name, value in given.items() if value is not None}
+    if not store and (place or mooring or start):
+        raise TideatlasError("Tides and errors come from an atlas. Name its store or site.toml.")
+    schedule = Schedule(occupations, spacing)
+    planning.print_samples(precision, noise, turbulence, ping_interval)
+    if store and (place or start or not mooring):
+        planning.print_tides(store, version, start, days, schedule, place)
+    if store and mooring:
+        planning.print_error(store, mooring, offset, schedule)
+    planning.print_costs(Costs(stations, vessel_day, lander_base, lander_day))
 
 
 def main() -> None:

@@ -3,12 +3,14 @@
 from pathlib import Path
 
 from tideatlas.atlas.open import open_atlas
-from tideatlas.atlas.plots import cross_section
+from tideatlas.atlas.plots import cross_section, wake_views
 from tideatlas.atlas.rank import rank
 from tideatlas.cli.console import notes, out
 from tideatlas.cli.rank import print_places
 from tideatlas.cli.run import run_site
-from tideatlas.simulate.score import score_m2
+from tideatlas.simulate import river
+from tideatlas.simulate.river_site import SURVEY, write_river
+from tideatlas.simulate.score import score_m2, score_wake
 from tideatlas.simulate.site import GRID, write_site
 
 
@@ -32,3 +34,30 @@ def run_demo(folder: Path, days: int) -> None:
     out.print(f"  phase: median {score.median_phase:.2f}°, worst {score.worst_phase:.2f}°")
     out.print(f"Cross-section: {picture}\n")
     print_places(rank(atlas, top=3))
+
+
+def run_river_demo(folder: Path) -> None:
+    notes.print(f"Simulating drifts past a turbine in the Kvichak River into {folder}")
+    run_site(str(write_river(folder)))
+
+    survey = (
+        open_atlas(folder / "store")
+        .children["surveys"]
+        .children[SURVEY]
+        .sel(condition="operating")
+        .load()
+    )
+    picture = folder / "wake.png"
+    title = "The wake of an operating turbine, from simulated drifts"
+    wake_views(survey["flow"].to_dataset(), river.HUB, title).savefig(picture)
+
+    score = score_wake(survey, river.CONDITIONS["operating"])
+    out.print("\nThe operating turbine against the known (simulated) flow:")
+    out.print(
+        f"  deficit, as a share of the inflow: worst error {score.worst_profile:.1%} in any "
+        f"10 m of the wake, and {score.cell_rms:.1%} RMS in its cells"
+    )
+    out.print(
+        f"  dissipation loss: {score.loss / 1000:.1f} kW, against {score.true_loss / 1000:.1f} kW"
+    )
+    out.print(f"Plan and section: {picture}")

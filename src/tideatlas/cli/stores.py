@@ -6,7 +6,10 @@ from tideatlas.atlas.open import read_atlas
 from tideatlas.site.load import load_site
 
 
-def open_named(store_or_site: str, version: str | None) -> xr.DataTree:
+def store_named(store_or_site: str) -> str:
     is_site = store_or_site.lower().endswith(".toml")
-    store = load_site(store_or_site).store.location if is_site else store_or_site
-    return read_atlas(store, version, lazy=False)
+    return load_site(store_or_site).store.location if is_site else store_or_site
+
+
+def open_named(store_or_site: str, version: str | None) -> xr.DataTree:
+    return read_atlas(store_named(store_or_site), version, lazy=False)

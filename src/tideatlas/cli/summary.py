@@ -19,7 +19,9 @@ def print_summary(summary: RunSummary) -> None:
     for deployment in summary.deployments:
         _print_deployment(deployment)
     for product in summary.products:
-        _print_product(product)
+        (_print_survey if product.is_survey else _print_product)(product)
+        for warning in product.warnings:
+            _detail(warning, "yellow")
     verdict = "Published" if summary.published else "Nothing new. The atlas is still"
     out.print(f"\n{verdict} {summary.atlas}", style="bold")
 
@@ -62,8 +64,13 @@ def _print_product(product: Product) -> None:
         _detail(f"Turbulence in {counted(product.tiles.size, 'burst')}")
     elif (why := product.segment.report.get("turbulence") or "").startswith("too sparse"):
         _detail(f"No turbulence, as it is {why}. Lower burst_seconds or min_coverage.", "yellow")
-    for warning in product.warnings:
-        _detail(warning, "yellow")
+
+
+def _print_survey(product: Product) -> None:
+    headline, *lines = product.segment.report["lines"]
+    _heading(product.group, headline)
+    for line in lines:
+        _detail(line)
 
 
 def _heading(name: str, text: str) -> None:

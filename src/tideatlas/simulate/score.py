@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from tideatlas.simulate import inlet
+from tideatlas.simulate import inlet, river
 
 _M2_SECONDS = 12.4206012 * 3600
 _WELL_SAMPLED = 0.8  # of the samples in the best cell of the same column
@@ -42,4 +42,46 @@ def score_m2(tides: xr.Dataset) -> Score:
         worst_amplitude=float(amplitude_error.max()),
         median_phase=float(np.median(phase_error)),
         worst_phase=float(phase_error.max()),
+    )
+
+
+@dataclass(frozen=True)
+class WakeScore:
+    """Errors of the deficit as shares of the inflow, and the loss in watts.
+
+    The profile is the mean over the rotor's outline and five cells of x.
+    """
+
+    worst_profile: float
+    cell_rms: float
+    loss: float
+    true_loss: float
+
+
+def true_deficit(flow: river.River, cells: xr.Dataset) -> xr.DataArray:
+    z, y, x = xr.broadcast(*(cells[dim] for dim in "zyx"))
+    still, points = river.River(tide=flow.tide), (x.values, y.values, z.values)
+    return x.copy(data=np.sign(flow.tide) * (still.u(*points) - flow.u(*points)))
+
+
+def true_loss(flow: river.River, density: float) -> float:
+    """From the bed to the surface, over five widths downstream and two and a half across."""
+    sizes = np.sign(flow.tide) * 5 * river.WIDTH, 2.5 * river.WIDTH, -river.DEPTH
+    along, across, down = (np.indices((60, 60, 60)) + 0.5) / 60
+    rate = flow.dissipation(sizes[0] * along, sizes[1] * (across - 0.5), sizes[2] * down)
+    return float(density * rate.mean() * abs(np.prod(sizes)))
+
+
+def score_wake(survey: xr.DataTree, flow: river.River) -> WakeScore:
+    """From one condition of a survey. The cells are those behind the rotor's outline."""
+    wake, inflow = survey["wake"].to_dataset(), abs(flow.tide) * river.INFLOW
+    truth = true_deficit(flow, wake)
+    behind = (abs(wake.y) < river.WIDTH / 2) & (abs(wake.z - river.HUB) < river.HEIGHT / 2)
+    error = (wake["velocity_deficit"] - truth).where(behind & (flow.tide * wake.x > 0))
+    along = survey["wake_profile"]["velocity_deficit"] - truth.where(behind).mean(["z", "y"])
+    return WakeScore(
+        float(abs(along.rolling(x=5).mean()).max() / inflow),
+        float(np.sqrt((error**2).mean()) / inflow),
+        float(wake["dissipation_loss"]),
+        true_loss(flow, survey.attrs["water_density"]),
     )

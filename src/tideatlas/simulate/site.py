@@ -6,7 +6,7 @@ import numpy as np
 
 from tideatlas.errors import TideatlasError
 from tideatlas.science.arrays import to_seconds
-from tideatlas.simulate import ferry, gauge, inlet, mooring, tripod
+from tideatlas.simulate import ferry, gauge, inlet, mooring, stations, tripod
 from tideatlas.simulate.pd0 import encode
 
 GRID = "inlet"
@@ -14,21 +14,21 @@ TURBINE = "twin-16m"
 FIRST_DAY = np.datetime64("2016-06-01")
 FERRIES = {"kennewick": 6.0, "salish": 6.7}  # local hour of the first departure
 
-_MARK = "# Simulated by `tideatlas demo`. None of these data were measured."
+MARK = "# Simulated by `tideatlas demo`. None of these data were measured."
 _DAY = 86400
 _TRIPOD_HOURS = 48
+_SURVEYS = 4
 
 
 def write_site(folder: Path, days: int, mooring_days: int = 30, seed: int = 0) -> Path:
-    """Write daily ferry files, two moorings, a gauge table and site.toml, whose path is returned.
+    """Write ferries, moorings, a survey, a gauge and site.toml, whose path is returned.
 
     The same arguments give the same bytes. A folder that holds anything but a demo is refused.
     """
-    site = folder / "site.toml"
-    _clear(folder, site)
+    site = claim_folder(folder)
     site.write_text(_site_text(), encoding="utf-8")
     start = float(to_seconds(np.array(FIRST_DAY)))
-    tide = inlet.Tide(start, start + (days + 2) * _DAY)
+    tide = inlet.Tide(start, start + max(days + 2, _SURVEYS) * _DAY)
     for number, (name, hour) in enumerate(FERRIES.items()):
         (folder / "raw" / name).mkdir(parents=True, exist_ok=True)
         for day in range(days):
@@ -44,13 +44,19 @@ def write_site(folder: Path, days: int, mooring_days: int = 30, seed: int = 0) -
     starts = start + 3600.0 * np.arange(min(_TRIPOD_HOURS, 24 * mooring_days))
     with (folder / "raw" / "tripod.ad2cp").open("wb") as file:
         file.writelines(tripod.tripod_file(tide, starts, np.random.default_rng([seed, 8])))
+    random = np.random.default_rng([seed, 7])
+    with (folder / "raw" / "stations.ENX").open("wb") as file:
+        for peak in stations.peak_times(tide, start + _DAY, _SURVEYS):
+            file.write(encode(stations.SETUP, stations.Survey().around(tide, peak, random)))
     levels = gauge.gauge_table(start, start + days * _DAY, np.random.default_rng([seed, 9]))
     (folder / "raw" / "port-townsend.csv").write_text(levels, encoding="utf-8")
     return site
 
 
-def _clear(folder: Path, site: Path) -> None:
-    ours = site.is_file() and site.read_bytes().startswith(_MARK.encode())
+def claim_folder(folder: Path) -> Path:
+    """The path of its site.toml."""
+    site = folder / "site.toml"
+    ours = site.is_file() and site.read_bytes().startswith(MARK.encode())
     if not ours and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise TideatlasError(f"{folder} is in use, and not by a demo. Name a new or empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
@@ -58,6 +64,7 @@ def _clear(folder: Path, site: Path) -> None:
     for name in FERRIES:
         for path in (folder / "raw" / name).glob("????-??-??.STA"):
             path.unlink()
+    return site
 
 
 def _site_text() -> str:
@@ -67,7 +74,7 @@ def _site_text() -> str:
         f'[deployments.{name}]\nkind = "vessel"\nfiles = "raw/{name}/*.STA"\ngrid = "{GRID}"\n\n'
         for name in FERRIES
     )
-    return f"""{_MARK}
+    return f"""{MARK}
 name = "Admiralty Inlet (simulated)"
 store = "store"
 flood_bearing = {inlet.FLOOD_BEARING}
@@ -97,6 +104,10 @@ instrument_height = {tripod.INSTRUMENT_HEIGHT}
 timezone = "UTC"
 declination = 0
 
+[deployments.micro-siting]
+kind = "stations"
+files = "raw/stations.ENX"
+{stations.targets_text()}
 [deployments.port-townsend]
 kind = "gauge"
 files = "raw/port-townsend.csv"

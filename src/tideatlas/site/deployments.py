@@ -1,5 +1,6 @@
 """The `[deployments.NAME]` tables."""
 
+from itertools import combinations
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -12,14 +13,17 @@ from tideatlas.site.fields import (
     Latitude,
     Longitude,
     Moment,
+    Name,
     NotNegative,
     Number,
     Patterns,
+    Positive,
     Section,
     Text,
     Timezone,
 )
-from tideatlas.site.thresholds import GaugeQc, MooringQc, VesselQc
+from tideatlas.site.surveys import Condition, Rotor, Target, check_apart
+from tideatlas.site.thresholds import DrifterQc, GaugeQc, MooringQc, StationsQc, VesselQc
 from tideatlas.site.turbulence import Motion
 
 SpeedUnits = Literal["m/s", "cm/s", "mm/s", "knots", "ft/s", "km/h"]
@@ -98,7 +102,7 @@ class CommonDeployment(Section):
 
 
 class CurrentMeter(CommonDeployment):
-    """`[deployments.NAME]` of a vessel or a mooring."""
+    """`[deployments.NAME]` of any kind that measures currents."""
 
     declination: Angle | None = None
     """Degrees east, in place of the file's or IGRF's. A north known to be true takes none."""
@@ -116,22 +120,111 @@ class CurrentMeter(CommonDeployment):
     """For a file that gives no units."""
 
 
-class Vessel(CurrentMeter):
-    """`[deployments.NAME]` for a profiler that looks down from a moving vessel."""
+class Platform(CurrentMeter):
+    """`[deployments.NAME]` of a vessel, stations or a drifter. Its profiler looks down."""
 
-    kind: Literal["vessel"]
-    """`"vessel"`."""
-    grid: str
-    """The grid to bin into. Several vessels may share one."""
     track: Patterns | None = None
     """Tables of GPS positions, for files that hold none."""
     ship_motion: Literal["auto", "bottom_track", "bottom_track_or_gps", "gps"] = "auto"
     """What gives the vessel's velocity. `auto` is bottom track, or GPS for a file that has none."""
     transducer_depth: NotNegative | None = None
     """Metres below the surface. Default: what the file says."""
+    qc: VesselQc = VesselQc()
+
+
+class Gridded(Platform):
+    """`[deployments.NAME]` of a vessel or a drifter."""
+
+    grid: str
+    """The grid to bin into. Several deployments may share one."""
     water_level: Text | None = None
     """The gauge that puts the bins on a datum. Default: the files' own water level, if any."""
-    qc: VesselQc = VesselQc()
+
+
+class Vessel(Gridded):
+    """`[deployments.NAME]` for a vessel that crosses a grid again and again."""
+
+    kind: Literal["vessel"]
+    """`"vessel"`."""
+
+
+class Stations(Platform):
+    """`[deployments.NAME]` for a vessel that holds several stations in turn."""
+
+    _NOT_FOR_INGEST: ClassVar[set[str]] = Platform._NOT_FOR_INGEST | {
+        *("targets", "reference", "tolerance_radius", "min_occupation_seconds"),
+        *("fit", "window_hours", "height_step", "gps_error"),
+    }
+
+    kind: Literal["stations"]
+    """`"stations"`."""
+    targets: Annotated[dict[Name, Target], Field(min_length=1)]
+    """Each station's name and position, as `targets.A = {lat = 48.1528, lon = -122.6878}`."""
+    reference: Text | None = None
+    """The target that the others are compared with. Default: the first."""
+    tolerance_radius: Positive = 50.0
+    """Metres from a target beyond which pings are left out."""
+    min_occupation_seconds: Annotated[Number, Field(ge=10, le=600)] = 120.0
+    """A shorter stay is the vessel passing through."""
+    fit: Literal["polynomial", "sinusoid"] = "polynomial"
+    """A parabola through the power density, or a sine through the speed."""
+    window_hours: Annotated[Number, Field(ge=0.5, le=4)] = 2.0
+    """The time around the peak over which energy is summed."""
+    height_step: Annotated[Number, Field(ge=0.25, le=50)] = 4.0
+    """Metres between the heights above the bed."""
+    gps_error: NotNegative = 5.0
+    """Metres."""
+    qc: StationsQc = StationsQc()
+
+    @model_validator(mode="after")
+    def _check_targets(self) -> Self:
+        if self.reference not in (None, *self.targets):
+            hint = suggest(str(self.reference), self.targets)
+            raise ValueError(f'reference "{self.reference}" is not one of the targets. {hint}')
+        for (name, place), (other, same) in combinations(self.targets.items(), 2):
+            if place == same:
+                raise ValueError(f'targets "{name}" and "{other}" are one place. Correct one.')
+        return self
+
+
+class Drifter(Gridded):
+    """`[deployments.NAME]` for drifts or transects through a steady flow, or a turbine's wake."""
+
+    _NOT_FOR_INGEST: ClassVar[set[str]] = Platform._NOT_FOR_INGEST | {
+        *("conditions", "baseline", "rotor", "inflow_step", "gps_noise", "smoothing_length"),
+    }
+
+    kind: Literal["drifter"]
+    """`"drifter"`."""
+    conditions: dict[Name, Condition] = Field(default_factory=dict)
+    baseline: Text | None = None
+    """The condition that the others are compared with. Default: the first."""
+    rotor: Rotor | None = None
+    inflow_step: Annotated[Number, Field(ge=0.1, le=10)] | None = None
+    """For a tidal flow: the width in m/s of the classes of inflow, such as 0.5. Default: the flow
+    is steady."""
+    beam_noise: NotNegative = 0.05
+    """m/s along a beam in one ping, as its maker gives it for the settings used."""
+    gps_noise: NotNegative = 0.05
+    """m/s in each component of the velocity by GPS."""
+    smoothing_length: NotNegative = 10.0
+    """Metres along x over which dissipation and the wake's extent are averaged."""
+    qc: DrifterQc = DrifterQc()
+
+    @model_validator(mode="after")
+    def _check_conditions(self) -> Self:
+        if self.baseline not in (None, *self.conditions):
+            hint = suggest(str(self.baseline), self.conditions)
+            raise ValueError(f'baseline "{self.baseline}" is not one of the conditions. {hint}')
+        if len(self.conditions) > 1 and not self.rotor:
+            raise ValueError(
+                "several conditions need a rotor, to tell the inflow from the wake. Add "
+                "rotor = {z = …, width = …}."
+            )
+        if self.inflow_step and any(each.power for each in self.conditions.values()):
+            raise ValueError("power changes with the inflow. Give power_coefficient in its place.")
+        check_apart(self.conditions)
+        return self
 
 
 class Mooring(CurrentMeter):
@@ -195,4 +288,5 @@ class Model(CommonDeployment):
         raise ValueError(f'"{crs}" is not a map projection. Give one such as "EPSG:32610".')
 
 
-Deployment = Annotated[Vessel | Mooring | Gauge | Model, Field(discriminator="kind")]
+AnyDeployment = Vessel | Stations | Drifter | Mooring | Gauge | Model
+Deployment = Annotated[AnyDeployment, Field(discriminator="kind")]

@@ -1,11 +1,11 @@
 """Validation errors in the words of site.toml."""
 
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import ValidationError
 
 from tideatlas.errors import suggest
-from tideatlas.site.deployments import Gauge, Model, Mooring, Vessel
+from tideatlas.site.deployments import Drifter, Gauge, Model, Mooring, Stations, Vessel
 from tideatlas.site.fields import Section
 from tideatlas.site.model import Grid, Site
 from tideatlas.site.turbines import Turbine
@@ -15,6 +15,8 @@ _KINDS: dict[str, type[Section]] = {
     "mooring": Mooring,
     "gauge": Gauge,
     "model": Model,
+    "stations": Stations,
+    "drifter": Drifter,
 }
 _EXPECTED = {
     "float_type": "a number, without quotes",
@@ -68,7 +70,7 @@ def _explain(problem: Any) -> str:
         name = f"{path[-1]}.{next(iter(given))}"
         return f'{key}: put a name with a dot in quotes: [deployments."{name}"].'
     if kind == "union_tag_not_found":
-        return f'{key}.kind: missing. Add kind = "vessel", "mooring", "gauge" or "model".'
+        return f'{key}.kind: missing. Add kind = "vessel", or one of: {", ".join([*_KINDS][1:])}.'
     if kind == "union_tag_invalid":
         tag = problem["ctx"]["tag"]
         return f'{key}.kind: "{tag}" is not a kind that this release knows. {suggest(tag, _KINDS)}'
@@ -86,7 +88,8 @@ def _explain(problem: Any) -> str:
 
 def _unknown_key(key: str, section: type[Section]) -> str:
     for name, field in section.model_fields.items():
-        if key in getattr(_table_model(field.annotation), "model_fields", ()):
+        named = get_origin(field.annotation) is dict and section is not Site
+        if not named and key in getattr(_table_model(field.annotation), "model_fields", ()):
             return f'unknown key here. Move it into the "{name}" table.'
     if section is not Site and key in Site.model_fields:
         return "unknown key here. Move it to the top of the file, above the first [table]."
@@ -108,8 +111,12 @@ def _locate(location: tuple[Any, ...]) -> tuple[list[str], type[Section]]:
     elif path[:1] == ["deployments"]:
         # Pydantic puts the kind between a deployment's name and its keys.
         section, inner = (_KINDS[path.pop(2)] if len(path) > 2 else Site), path[2:]
-    for key in inner[:-1]:
-        section = _table_model(section.model_fields[key].annotation) or section
+    keys = iter(inner[:-1])
+    for key in keys:
+        annotation = section.model_fields[key].annotation
+        section = _table_model(annotation) or section
+        if get_origin(annotation) is dict:
+            next(keys, None)  # the user's name for the table
     return path, section
 
 

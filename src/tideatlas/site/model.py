@@ -10,7 +10,7 @@ from tideatlas.errors import suggest
 from tideatlas.science.gridding import Axis, RotatedFrame
 from tideatlas.science.tides.constituents import KNOWN
 from tideatlas.science.tides.fit import MIN_DAYS
-from tideatlas.site.deployments import Deployment, Gauge, Mooring, Vessel
+from tideatlas.site.deployments import Deployment, Drifter, Gauge, Gridded, Mooring, Vessel
 from tideatlas.site.fields import (
     Angle,
     Edges,
@@ -173,10 +173,28 @@ class Site(Section):
     @model_validator(mode="after")
     def _check_grids(self) -> Self:
         for name, deployment in self.deployments.items():
-            if isinstance(deployment, Vessel) and deployment.grid not in self.grids:
+            if isinstance(deployment, Gridded) and deployment.grid not in self.grids:
                 hint = suggest(deployment.grid, self.grids) if self.grids else "Add that table."
                 raise ValueError(
                     f"deployments.{name}.grid: there is no [grids.{deployment.grid}]. {hint}"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _check_rotors(self) -> Self:
+        for name, drifter in self.deployments.items():
+            if not (isinstance(drifter, Drifter) and drifter.rotor):
+                continue
+            grid = self.grids[drifter.grid]
+            if not grid.z[0] < drifter.rotor.z < grid.z[1]:
+                raise ValueError(
+                    f"deployments.{name}.rotor.z: {drifter.rotor.z:g} is outside the grid's z. z "
+                    "is up, so give a depth as negative."
+                )
+            if not all(first < 0 < last for first, last, _ in (grid.x, grid.y)):
+                raise ValueError(
+                    f"grids.{drifter.grid}: the rotor of {name} stands at the origin, so x and y "
+                    "must reach both sides of 0. Put lat and lon at the turbine, and widen them."
                 )
         return self
 
@@ -185,7 +203,7 @@ class Site(Section):
         gauges = [name for name, each in self.deployments.items() if isinstance(each, Gauge)]
         levelled = set()
         for name, vessel in self.deployments.items():
-            if isinstance(vessel, Vessel) and vessel.water_level is not None:
+            if isinstance(vessel, Gridded) and vessel.water_level is not None:
                 levelled.add(vessel.grid)
                 if vessel.water_level not in gauges:
                     hint = suggest(vessel.water_level, gauges) if gauges else "Add one."

@@ -8,7 +8,7 @@ from tideatlas.site.fields import Count, NotNegative, Number, Positive, Section
 
 
 class ProfileQc(Section):
-    """`[deployments.NAME.qc]` of a vessel or a mooring."""
+    """`[deployments.NAME.qc]` of any kind that measures currents."""
 
     min_correlation: Annotated[Count, Field(le=255)] = 35
     """TRDI's counts. The weakest beam in the solution must reach this."""
@@ -17,7 +17,7 @@ class ProfileQc(Section):
     max_error_velocity: Positive = 1.0
     """m/s."""
     max_water_speed: Positive = 4.0
-    """m/s over the ground; 8 for a mooring. Raise it at a faster site, or the peaks are lost."""
+    """m/s over the ground. Raise it at a faster site, or the peaks are lost."""
     side_lobe_fraction: Annotated[Number, Field(ge=0, lt=1)] | None = None
     """Share of the range to the bed or surface to reject. Default: 1 - cos(beam angle)."""
     boundary_echo_rise: Annotated[Count, Field(gt=0)] = 30
@@ -37,6 +37,29 @@ class VesselQc(ProfileQc):
     """Degrees a second, over 15 s or the neighbouring records."""
     min_ship_speed: NotNegative = 0.2
     """m/s by GPS, over two minutes. Slower is at a dock. Set 0 to keep a vessel at anchor."""
+
+
+class StationsQc(VesselQc):
+    """`[deployments.NAME.qc]` of stations. It has a vessel's keys, with these defaults."""
+
+    hull_bins: Count = 1
+    max_turn_rate: Positive = 10.0
+    min_ship_speed: NotNegative = 0.0
+    max_water_speed: Positive = 8.0
+
+
+class DrifterQc(VesselQc):
+    """`[deployments.NAME.qc]` of a drifter. It has a vessel's keys, and these."""
+
+    hull_bins: Count = 0
+    max_turn_rate: Positive = 90.0
+    min_ship_speed: NotNegative = 0.0
+    max_water_speed: Positive = 8.0
+    max_error_velocity: Positive = 2.0
+    max_tilt: Positive = 20.0
+    """Degrees from the vertical."""
+    min_amplitude: Annotated[Count, Field(le=255)] = 30
+    """Counts. A weaker echo is the receiver's own noise, as out of the water."""
 
 
 class MooringQc(ProfileQc):

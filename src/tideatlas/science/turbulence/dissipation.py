@@ -19,8 +19,9 @@ from tideatlas.science.turbulence.moments import (
 # Kolmogorov's constants: of the spectrum of a component across the flow, and of the structure
 # function along a beam. That of the component along the flow is three quarters of the first.
 ACROSS = 0.69
-_STRUCTURE = 2.1
+STRUCTURE = 2.1
 LAGS = np.arange(1, 5)
+LONGEST_SEPARATION = 10.0  # m; a wider one is seldom in the inertial range
 
 _OCTAVES_IN_A_RANGE = (2, 3, 4)
 _LARGEST_EDDY = 30.0  # m
@@ -104,7 +105,7 @@ def from_spectrum(
         level[better], error[better] = fit.level[better], fit.error[better]
         low[better], high[better] = lowest, highest
     rate = ratio(2 * np.pi * (level / spectrum.constant) ** 1.5, speed)
-    return _result(rate, 1.5 * Z_95 * error * rate), low, high
+    return rated(rate, 1.5 * Z_95 * error * rate), low, high
 
 
 def _candidates(edges: Floats, speed: Floats, fixed: tuple[float, float] | None) -> list[slice]:
@@ -186,12 +187,12 @@ def from_structure(functions: Floats, step: Floats) -> Dissipation:
     sound = rough[..., TOTAL] > np.maximum(2 * interval_of(rough), interval_of(slope))
     sound &= np.abs(bend[..., TOTAL]) * terms[-1, 1] < slope[..., TOTAL] * terms[-1, 0]
     level = np.where(sound, slope[..., TOTAL], np.nan)
-    rate = (level / _STRUCTURE) ** 1.5
-    found = _result(rate, 1.5 * rate * interval_of(slope) / level)
+    rate = (level / STRUCTURE) ** 1.5
+    found = rated(rate, 1.5 * rate * interval_of(slope) / level)
     return found.refused(np.isnan(slope[..., TOTAL]), DissipationStatus.NOT_APPLICABLE)
 
 
-def _result(rate: Floats, ci: Floats) -> Dissipation:
+def rated(rate: Floats, ci: Floats) -> Dissipation:
     status = np.where(
         np.isnan(rate), DissipationStatus.NO_INERTIAL_RANGE, DissipationStatus.COMPUTED
     )

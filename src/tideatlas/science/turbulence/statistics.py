@@ -9,6 +9,7 @@ from tideatlas.science.frames import bearing_of
 from tideatlas.science.turbulence import scales, stresses
 from tideatlas.science.turbulence.dissipation import (
     LAGS,
+    LONGEST_SEPARATION,
     Dissipation,
     DissipationStatus,
     Spectrum,
@@ -29,7 +30,6 @@ from tideatlas.science.turbulence.samples import (
 _MOST_INTENSITY_FOR_TAYLOR = 1 / 3
 _LEAST_MEASURED = 0.85
 _MOST_NOISE_RATIO = 10.0
-_LONGEST_SEPARATION = 10.0  # m; a wider one is seldom in the inertial range
 _COMPONENTS = {"uu": (0, 0), "vv": (1, 1), "ww": (2, 2), "uv": (0, 1), "uw": (0, 2), "vw": (1, 2)}
 
 Values = dict[str, Floats]
@@ -264,7 +264,7 @@ def _structural(along: AlongBeams | None, beams: Beams | None, speed: Floats) ->
     if beams and along:
         step = beams.step[:, None, -along.structure.shape[2] :]
         found = from_structure(along.structure, step)
-        unfit = np.isnan(speed) | (LAGS[-1] * step.max(axis=-1) > _LONGEST_SEPARATION)
+        unfit = np.isnan(speed) | (LAGS[-1] * step.max(axis=-1) > LONGEST_SEPARATION)
     return _named("structure", found.refused(unfit, DissipationStatus.NOT_APPLICABLE))
 
 

@@ -1,0 +1,121 @@
+"""`tideatlas plan`."""
+
+from typing import Any
+
+import numpy as np
+
+from tideatlas.archive.means import short_means
+from tideatlas.archive.open import open_archive
+from tideatlas.atlas.plan import survey_tides
+from tideatlas.cli.console import counted, out
+from tideatlas.cli.stores import open_named, store_named
+from tideatlas.errors import CoverageError, TideatlasError
+from tideatlas.science.surveys.peak import ADVISED_OCCUPATIONS, LEAST_PEAK
+from tideatlas.science.surveys.planning import (
+    HOURS_FROM_SLACK,
+    Costs,
+    Schedule,
+    decimate,
+    samples_needed,
+)
+
+_ADVISED_SURVEYS = 4
+_SURVEYS_IN_A_DAY = 2
+_SUITABLE = f"{LEAST_PEAK:g} m/s or more, and {HOURS_FROM_SLACK:g} hours from both slacks"
+
+
+def require_sense(positive: dict[str, float], **others: float | None) -> None:
+    """Options by their names. Those that are not `positive` need only be numbers."""
+    for name, value in (positive | others).items():
+        if value is not None and not (np.isfinite(value) and (value > 0 or name not in positive)):
+            kind = "a number above 0" if name in positive else "a number"
+            raise TideatlasError(f"--{name.replace('_', '-')} is {value:g}. Give {kind}.")
+
+
+def print_samples(precision: float, noise: float, turbulence: float, interval: float) -> None:
+    count = samples_needed(precision, noise, turbulence)
+    out.print("Each occupation", style="bold")
+    out.print(
+        f"  {counted(count, 'sample')} give the mean within {precision:g} m/s 95% of the time, "
+        f"with {noise:g} m/s of noise and {turbulence:g} m/s of turbulence."
+    )
+    out.print(
+        f"  That is {count * interval / 60:.1f} minutes at one every {interval:g} s, if they are "
+        "independent. Hold for 5 minutes or more, as large eddies last."
+    )
+
+
+def print_tides(
+    store: str,
+    version: str | None,
+    start: str | None,
+    days: float,
+    schedule: Schedule,
+    place: dict[str, Any],
+) -> None:
+    tides = survey_tides(
+        open_named(store, version),
+        start or np.datetime64("now", "m"),
+        days,
+        occupations=schedule.occupations,
+        spacing_minutes=schedule.spacing,
+        **place,
+    )
+    out.print(f"\nSuitable tides at {tides.attrs['source']}, in UTC", style="bold")
+    if tides.empty:
+        out.print(f"  No peak in {days:g} days has {_SUITABLE}. Try more --days.")
+        return
+    out.print(f"  {'Start between':<26}  Peak   Tide   Speed (m/s)")
+    for row in tides.to_dict("records"):
+        out.print(
+            f"  {row['earliest_start']:%Y-%m-%d %H:%M} and {row['latest_start']:%H:%M}  "
+            f"{row['peak']:%H:%M}  {row['tide']:<5}  {row['speed']:.2f}"
+            + " greater"
+            * row["greater"]
+        )
+    if schedule.occupations < ADVISED_OCCUPATIONS:
+        out.print(
+            f"  The method asks for {ADVISED_OCCUPATIONS} occupations or more.", style="yellow"
+        )
+
+
+def print_error(store: str, mooring: str, offset: float | None, schedule: Schedule) -> None:
+    means = short_means(open_archive(store_named(store), mooring), offset)
+    if means.step > 60 * schedule.spacing / 1.5:
+        raise CoverageError(
+            f'The records of "{mooring}" are {means.step / 60:.0f} minutes apart, too far to mimic '
+            f"occupations every {schedule.spacing:g}. Name a mooring that recorded more often."
+        )
+    found = {
+        fit: decimate(means.flow, means.step, schedule, fit) for fit in ("polynomial", "sinusoid")
+    }
+    first = found["polynomial"]
+    out.print(
+        f"\nError to expect, from {mooring} at an offset of {means.offset:.1f} m", style="bold"
+    )
+    out.print(f"  {first.suitable:,} of its {counted(first.cycles, 'whole tide')} had {_SUITABLE}.")
+    if first.suitable and not first.balanced.any():
+        out.print(
+            "  This schedule does not fit them: it must span 1.5 hours, and lie between slacks."
+        )
+    for fit, (_, _, errors, balanced) in found.items():
+        if balanced.sum() > 1:
+            out.print(
+                f"  {fit.capitalize()}: one station's energy has a standard error of "
+                f"{errors[balanced].std():.1%} and a bias of {errors[balanced].mean():+.1%} with a "
+                f"start as advised; {errors.std():.1%} with one up to an occupation off."
+            )
+
+
+def print_costs(costs: Costs) -> None:
+    days, even = _ADVISED_SURVEYS / _SURVEYS_IN_A_DAY, costs.break_even_days
+    out.print(f"\nCost of {counted(costs.stations, 'station')}", style="bold")
+    out.print(
+        f"  {_ADVISED_SURVEYS} surveys in {days:g} days cost {costs.of_survey(days):,.0f}, and "
+        f"bottom landers for as long {costs.of_landers(days):,.0f}."
+    )
+    out.print(
+        f"  They break even at {even:.1f} days."
+        if np.isfinite(even)
+        else "  Landers are never cheaper."
+    )

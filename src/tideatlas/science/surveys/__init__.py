@@ -1,0 +1,1 @@
+"""Spatial surveys: station-keeping and its planning, and drifts through a wake."""

@@ -1,0 +1,105 @@
+"""The tables within a survey's deployment."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from tideatlas.science.surveys.wake import Outline
+from tideatlas.site.fields import (
+    Latitude,
+    Longitude,
+    Moment,
+    NotNegative,
+    Number,
+    Positive,
+    Section,
+)
+
+
+class Target(Section):
+    """`[deployments.NAME.targets.TARGET]`: a station to hold."""
+
+    lat: Latitude
+    """Degrees north."""
+    lon: Longitude
+    """Degrees east."""
+
+
+def _as_periods(value: Any) -> Any:
+    if isinstance(value, list) and value and not any(isinstance(each, list) for each in value):
+        value = [value]
+    if not (value and isinstance(value, list | tuple)) or any(
+        not isinstance(each, list | tuple) or len(each) != 2 for each in value
+    ):
+        raise ValueError(
+            "write it as [[start, end], …], such as [[2015-07-08T00:00:00Z, 2015-07-14T00:00:00Z]]."
+        )
+    return value
+
+
+class Condition(Section):
+    """`[deployments.NAME.conditions.CONDITION]`: a state of the turbine, such as braked."""
+
+    periods: Annotated[tuple[tuple[Moment, Moment], ...], BeforeValidator(_as_periods)]
+    """`[[start, end], …]` in UTC. A drift belongs to the period that holds its middle."""
+    power: NotNegative | None = None
+    """The mean watts that the turbine extracted, in a steady flow."""
+    power_coefficient: Annotated[Number, Field(ge=0, le=1)] | None = None
+    """In place of `power`: the share of ½ρAU³ that it extracted."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if any(end <= start for start, end in self.periods):
+            raise ValueError("a period does not end after its start. Correct one of them.")
+        if None not in (self.power, self.power_coefficient):
+            raise ValueError("power and power_coefficient say the same. Remove one.")
+        return self
+
+    def extracted(self, passing: float) -> float:
+        """Watts, of those that pass through the rotor; NaN if neither figure is given."""
+        if self.power_coefficient is not None:
+            return self.power_coefficient * passing
+        return float("nan") if self.power is None else self.power
+
+
+def check_apart(conditions: dict[str, Condition]) -> None:
+    periods = sorted((*each, name) for name, own in conditions.items() for each in own.periods)
+    for (_, end, name), (start, _, other) in pairwise(periods):
+        if start < end and name != other:
+            raise ValueError(
+                f'"{name}" and "{other}" both hold {start:%Y-%m-%d %H:%M}. End one earlier.'
+            )
+
+
+class Rotor(Section):
+    """`[deployments.NAME.rotor]`: the turbine whose wake a drifter maps. It stands at the grid's
+    origin, and x is downstream, or along the flood."""
+
+    z: Number
+    """Metres. The hub, on the grid's z."""
+    width: Positive
+    """Metres across the flow."""
+    height: Positive | None = None
+    """Metres. Default: a disc, as high as it is wide; with a height, it is a rectangle."""
+    inflow_distance: Positive | None = None
+    """Metres upstream beyond which the flow is undisturbed. Default: two widths."""
+    loss_length: Positive | None = None
+    """Metres downstream that `dissipation_loss` covers. Default: five widths."""
+    loss_width: Positive | None = None
+    """Metres across that it covers. Default: two and a half widths."""
+    recovery: Annotated[Number, Field(gt=0, lt=1)] = 0.05
+    """The deficit, as a share of the inflow, at which the wake ends."""
+
+    @property
+    def outline(self) -> Outline:
+        return Outline(self.z, self.width, self.height or self.width, round=self.height is None)
+
+    @property
+    def upstream(self) -> float:
+        return self.inflow_distance or 2 * self.width
+
+    @property
+    def box(self) -> tuple[float, float]:
+        """The length and width that the loss covers."""
+        return self.loss_length or 5 * self.width, self.loss_width or 2.5 * self.width
