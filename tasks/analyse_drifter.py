@@ -63,6 +63,7 @@ def _write_stage(
     cells = Cells(store, tiles, (place.sizes["z"], place.sizes["y"], place.sizes["x"]))
     groups, label = stage_groups(cells, survey, number, place), ""
     lines = _lines(groups["wake"], survey) if "wake" in groups else []
+    bed_seen = bool(groups["flow"]["bed"].notnull().any())
     if step := survey.drifter.inflow_step:
         centre = round((survey.drifts.stages[number] + 0.5) * step, 6)
         groups = {
@@ -71,7 +72,7 @@ def _write_stage(
         }
         label = f"At {centre:+g} m/s, "
     tree = survey_tree(groups, DRIFTER_GROUPS, DRIFTER_AXES, {})
-    report = {"warnings": [], "lines": [label + each for each in lines]}
+    report = {"warnings": [], "lines": [label + each for each in lines], "bed_seen": bed_seen}
     return write_segment(store, _STAGE, key, tree, report, _CHUNKS)
 
 
@@ -93,7 +94,11 @@ def _lines(wake: xr.Dataset, survey: Survey) -> list[str]:
             "power_extracted": f"{kilowatts['power_extracted']} kW extracted",
         }
         known = [text for each, text in parts.items() if np.isfinite(own[each])]
-        lines.append(f"{name}: {'; '.join(known) or 'too few drifts to compare with the baseline'}")
+        if wake["velocity_deficit"].sel(condition=name).isnull().all():
+            known.append("no cell to compare with the baseline")
+        elif np.isnan(own["added_dissipation_loss"]):
+            known.append("no loss, as too little of the volume has dissipation in both conditions")
+        lines.append(f"{name}: {'; '.join(known)}")
     return lines
 
 
@@ -108,6 +113,11 @@ def _write_drifts(
     if len(drifts.start):
         warnings += drifts.warnings(drifter)
         groups["drifts"] = drifts.group()
+    if drifter.rotor and not all(each.report["bed_seen"] for each in stages):
+        warnings.append(
+            "The bed was out of range, so the loss has no volume. Give the grid a bathymetry, or "
+            "use observed_dissipation_loss."
+        )
     if drifter.inflow_step:
         about["steadiness"] = "tidal"
         headline += f", in {len(stages)} classes of inflow"

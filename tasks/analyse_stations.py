@@ -7,7 +7,14 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.atlas.survey_registry import STATION_AXES, STATION_GROUPS
-from tideatlas.science.arrays import Floats, finite_mean, first_of_each, from_seconds, to_seconds
+from tideatlas.science.arrays import (
+    Floats,
+    finite_mean,
+    first_of_each,
+    from_seconds,
+    ratio,
+    to_seconds,
+)
 from tideatlas.science.frames import bearing_of
 from tideatlas.science.surveys import comparison
 from tideatlas.science.surveys.occupations import (
@@ -16,7 +23,7 @@ from tideatlas.science.surveys.occupations import (
     mean_flow,
     split_surveys,
 )
-from tideatlas.science.surveys.peak import Fault, Peak, faults, fit_peak
+from tideatlas.science.surveys.peak import Fault, Peak, brackets, faults, fit_peak
 from tideatlas.site.deployments import Stations
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
@@ -65,6 +72,7 @@ def _analyse(
         seen = np.isfinite(visits["speed"].values).any(axis=0)
         groups = {name: each.isel(height=seen) for name, each in groups.items()}
         warnings += station_notes.broken_rules(energy, visits)
+        warnings += station_notes.unequal(groups["ranking"])
         warnings += station_notes.overlaps(groups["positions"])
         lines = station_notes.ranking(groups["ranking"], visits, reference)
     about |= {"window_hours": stations.window_hours, "water_density": density}
@@ -123,23 +131,30 @@ def _peaks(visits: xr.Dataset, stations: Stations, density: float) -> tuple[xr.D
     survey, names = visits["survey"].values - 1, list(stations.targets)
     fields = np.zeros((len(Peak._fields) - 1, survey.max() + 1, len(names), speed.shape[1]))
     broken, counts = np.zeros((2, *fields.shape[1:3]), int)
-    fitted = np.full(speed.shape, np.nan)
+    fitted, roughness = np.full(speed.shape, np.nan), np.zeros(fields.shape[1:])
+    scatter = ratio(visits["speed_ci"].values, speed)
     fit = partial(fit_peak, curve=stations.fit, window=stations.window_hours, density=density)
     for number, target in np.ndindex(broken.shape):
         own = (survey == number) & (visits["station"].values == names[target])
-        for level in range(speed.shape[1]):
-            *fields[:, number, target, level], fitted[own, level] = fit(
-                hours[own], speed[own, level]
-            )
         # The rules are judged on the whole column, lest they pick the heights that erred one way.
         column = _column_speed(speed[own])
-        broken[number, target] = faults(hours[own][np.isfinite(column)], fit(hours[own], column))
-        counts[number, target] = np.isfinite(column).sum()
+        whole, seen = fit(hours[own], column), hours[own][np.isfinite(column)]
+        broken[number, target], counts[number, target] = faults(seen, whole), len(seen)
+        roughness[number, target] = np.sqrt(finite_mean(scatter[own] ** 2, axis=0))
+        for level, each in enumerate(speed[own].T):
+            missed = brackets(seen, whole.hour) and not brackets(
+                hours[own][np.isfinite(each)], whole.hour
+            )
+            *fields[:, number, target, level], fitted[own, level] = (
+                Peak() if missed else fit(hours[own], each)
+            )
     peaks = xr.Dataset(
         {name: (_EACH, each) for name, each in zip(Peak._fields, fields, strict=False)},
         {"survey": np.arange(len(broken)) + 1, "station": names, "height": visits["height"]},
     )
-    peaks = peaks.assign(faults=(_EACH[:2], broken), occupations=(_EACH[:2], counts))
+    peaks = peaks.assign(
+        faults=(_EACH[:2], broken), occupations=(_EACH[:2], counts), roughness=(_EACH, roughness)
+    )
     starts = visits["time"].values[np.unique(survey, return_index=True)[1]]
     peaks = peaks.assign_coords(start=("survey", starts))
     return peaks, visits.assign(fitted_power_density=(_PROFILE, fitted))
@@ -154,7 +169,7 @@ def _column_speed(speed: Floats) -> Floats:
 def _compared(peaks: xr.Dataset, reference: str) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
     base, energy = peaks.indexes["station"].get_loc(reference), peaks["energy"].values
     error, freedom = comparison.energy_errors(
-        *(peaks[n].values for n in ("gain", "misfit", "freedom"))
+        *(peaks[n].values for n in ("gain", "misfit", "freedom", "roughness"))
     )
     share, share_error = comparison.normalise(energy, error, base)
     found = {
@@ -167,7 +182,7 @@ def _compared(peaks: xr.Dataset, reference: str) -> tuple[xr.Dataset, xr.Dataset
     }
     missed = peaks["faults"].values & Fault.PEAK_NOT_BRACKETED > 0
     sound = np.where((missed | missed[:, [base]])[..., None], np.nan, share)
-    running = comparison.running_means(sound, share_error, freedom)
+    running = comparison.running_means(sound, share_error, freedom, energy[:, [base]])
     convergence = xr.Dataset({name: (_EACH, each) for name, each in running.items()}, peaks.coords)
     ranking = convergence.isel(survey=-1, drop=True)
     return (

@@ -10,7 +10,7 @@ import xarray as xr
 from tideatlas.science.arrays import Floats, Integers, ratio, run_starts
 from tideatlas.science.surveys.folds import FOLDS, Folded, sums_by
 from tideatlas.science.surveys.pseudo_beams import NAMES, cell_stresses
-from tideatlas.science.surveys.structure import SPANS
+from tideatlas.science.surveys.structure import SPANS, mean_squares
 from tideatlas.site.deployments import Drifter
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
@@ -115,7 +115,9 @@ def _turbulence(
     variance, stress = cell_stresses(
         entry, fold, rows["velocity"].values - flow, along, direction, noise
     )
-    structure = Folded.of(entry, len(mean), fold, rows["structure"].values)
+    structure = mean_squares(
+        entry, fold, rows["bends"].values, rows["step"].values, drifter.beam_noise
+    )
     return {
         "variance": (("entry", "level", "beam"), variance),
         "stress": (("entry", "level", "axis", "other"), stress),

@@ -19,6 +19,10 @@ from tideatlas.tasks.drift_table import Drifts
 
 _CELL = ("z", "y", "x")
 _STRESSES = {"uu": (0, 0), "vv": (1, 1), "ww": (2, 2), "uw": (0, 2), "vw": (1, 2)}
+_NEED_THE_BED = (
+    *(f"{part}dissipation_loss{end}" for part in ("", "added_") for end in ("", "_ci")),
+    *("observed_fraction", "volume", "power_removed", "loss_coefficient"),
+)
 
 Values = dict[str, Any]
 
@@ -57,6 +61,7 @@ def stage_groups(
     cases = range(number * len(names), (number + 1) * len(names))
     flows, states = zip(*(_flow(cells, survey, case) for case in cases), strict=True)
     bed, surface = cells.bounds(cases)
+    bed = _true_bed(bed, survey)
     place = place.assign_coords(condition=names)
     groups = {
         "flow": _group(place.assign_coords(beam=list(NAMES)), flows).assign(bed=(_CELL[1:], bed))
@@ -71,8 +76,25 @@ def stage_groups(
             for name, own in zip(names, states, strict=True)
         ]
         groups["wake"] = _group(place, [each[0] for each in found])
+        if np.isnan(bed).all():
+            groups["wake"] = groups["wake"].assign(
+                {n: np.nan * groups["wake"][n] for n in _NEED_THE_BED}
+            )
         groups["wake_profile"] = _group(place.drop_dims(["z", "y"]), [each[1] for each in found])
     return groups
+
+
+def _true_bed(bed: Floats, survey: Survey) -> Floats:
+    """Without the rotor's own echo, and from the grid's bathymetry where it was not seen."""
+    x, y = np.meshgrid(*(axis.centres for axis in survey.grid.axes[:2]))
+    if rotor := survey.drifter.rotor:
+        near = np.hypot(x, y) <= rotor.width
+        bed = np.where(near & (bed > rotor.z - rotor.outline.height / 2), np.nan, bed)
+    if survey.grid.bathymetry:
+        along, height = np.transpose(survey.grid.bathymetry)
+        charted = np.interp(x, along, height, left=np.nan, right=np.nan)
+        bed = np.where(np.isnan(bed), charted, bed)
+    return bed
 
 
 def _group(place: xr.Dataset, conditions: Any) -> xr.Dataset:
@@ -150,7 +172,7 @@ def _wake(
     )
     profile["stress_uu"] = wake.over_rotor(own.stress_uu[..., None], shares)[..., 0]
     lengths, widths = _extent(
-        wake.smoothed(deficit, survey.smoothing), shares, least, sense, survey.grid
+        wake.smoothed(deficit, survey.smoothing), shares, least, sense, survey.grid, rotor
     )
     found = against_inflow(deficit, added) | _with_intervals(inflow_speed=own.inflow) | lengths
     excess = own.dissipation - scale[TOTAL] ** 3 * base.dissipation
@@ -158,12 +180,13 @@ def _wake(
 
 
 def _extent(
-    deficit: Floats, shares: Floats, least: float, sense: int, grid: Grid
+    deficit: Floats, shares: Floats, least: float, sense: int, grid: Grid, rotor: Rotor
 ) -> tuple[Values, Values]:
     """The wake's length, and its width and height along x. It ends at a deficit of `least`."""
     (x, y, z), along = grid.axes, wake.over_rotor(deficit, shares)
+    gap = max(rotor.width, 2 * x.step)
     (shortest, _), (length, ends), (longest, surely_ends) = (
-        wake.wake_length(sense * x.centres, along[:, TOTAL] + side * interval_of(along), least)
+        wake.wake_length(sense * x.centres, along[:, TOTAL] + side * interval_of(along), least, gap)
         for side in (-1, 0, 1)
     )
     interval = max(length - shortest, longest - length) if surely_ends else np.nan

@@ -11,13 +11,13 @@ from tideatlas.archive.records import good_velocity, range_to_bed
 from tideatlas.archive.registry import ShipReference
 from tideatlas.science.arrays import Floats, finite_mean, to_seconds, typical_interval
 from tideatlas.science.frames import heading_matrix
-from tideatlas.science.gridding import Axis, column_index, onto_levels
+from tideatlas.science.gridding import Axis, at_heights, column_index
 from tideatlas.science.surveys.drifts import find_legs, pause_for
 from tideatlas.science.surveys.pseudo_beams import (
     as_pseudo_beams,
     nearest_cells,
 )
-from tideatlas.science.surveys.structure import squared_bends
+from tideatlas.science.surveys.structure import bends
 from tideatlas.site.deployments import Drifter
 from tideatlas.site.model import Grid
 from tideatlas.site.surveys import Rotor
@@ -69,10 +69,8 @@ def _grid_segment(
     x, y = grid.frame.to_xy(records["lat"].values, records["lon"].values)
     head = surface - records["instrument_depth"].values
     (east, north), z = good_velocity(records), records["offset"].values + head[:, None]
-    up = records["w"].values + 0 * east
-    parts = *onto_levels(z, east, north, z_axis), onto_levels(z, up, up, z_axis)[0]
     to_grid = heading_matrix(np.array(90 - grid.x_bearing)).astype(np.float32)
-    velocity = np.stack(parts, axis=-1)
+    velocity = _on_levels(z, np.dstack([east, north, records["w"].values + 0 * east]), z_axis)
     velocity[..., :2] = velocity[..., :2] @ to_grid[:2, :2].T
 
     column = column_index(x, y, x_axis, y_axis)
@@ -111,6 +109,19 @@ def _grid_segment(
     return write_segment(store, _STAGE, key, rows, report, _CHUNKS)
 
 
+def _on_levels(z: Floats, velocity: Floats, levels: Axis) -> Floats:
+    """The mean of as many even heights in each level as it spans bins, else its centre."""
+    cell = np.abs(finite_mean(np.diff(z[:100]).ravel(), axis=0))
+    parts = max(1, round(float(levels.step / cell))) if cell > 0 else 1
+    fine = Axis(levels.first_edge, levels.step / parts, levels.size * parts)
+    mean = at_heights(z, velocity, fine.centres).reshape(len(z), levels.size, parts, 3).mean(axis=2)
+    return (
+        np.where(np.isnan(mean), at_heights(z, velocity, levels.centres), mean)
+        if parts > 1
+        else mean
+    )
+
+
 def _zone_sums(x: Floats, y: Floats, u: Floats, rotor: Rotor | None, z_axis: Axis) -> Floats:
     """As (ping, 9): 1, u and y anywhere; then the same if before the rotor; then if behind it."""
     whole = np.c_[np.ones(len(x)), finite_mean(u, axis=1), y]
@@ -134,10 +145,11 @@ def _beams(records: xr.Dataset, below: Floats, to_grid: Floats) -> dict[str, Any
     cell = (
         below[..., None] / steepness[:, None] - records["beam_first_range"].values[:, None]
     ) / step[:, None]
-    structure = nearest_cells(squared_bends(along[..., FIFTH], step[:, FIFTH]), cell[..., FIFTH:])
+    structure = nearest_cells(bends(along[..., FIFTH]), cell[..., FIFTH:])
     along, direction = as_pseudo_beams(nearest_cells(along, cell), direction)
     return {
         "along": (("row", "level", "beam"), along.astype(np.float32)),
         "direction": (("row", "beam", "axis"), direction),
-        "structure": (("row", "level", "span"), structure.astype(np.float32)),
+        "bends": (("row", "level", "bend"), structure.astype(np.float32)),
+        "step": ("row", step[:, FIFTH]),
     }

@@ -13,6 +13,7 @@ from tideatlas.site.deployments import Drifter
 
 _ALL = "all"
 _ZONE_SUMS = 9
+_LONGEST_DROPOUT = 60.0  # s
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Drifts:
         legs = [leg for report in reports for leg in report["legs"]]
         pause = float(np.median([report["pause"] for report in reports]))
         drifts = join_legs(np.reshape(legs, (-1, 2 + _ZONE_SUMS)), pause)
+        drifts = _with_remainders(drifts)
         whole, before, behind = drifts[:, 2:].T.reshape(3, 3, -1)
         sense = np.sign(whole[1])
         count, u, y = np.where(sense >= 0, before, behind)
@@ -139,3 +141,14 @@ class Drifts:
                 "grid's x_bearing downstream, or set inflow_step for a tidal flow."
             )
         return notes
+
+
+def _with_remainders(drifts: Floats) -> Floats:
+    """A piece with no pings upstream goes with the drift just before it, which bubbles cut."""
+    flow, upstream = drifts[:, 3], np.where(drifts[:, 3] >= 0, drifts[:, 5], drifts[:, 8])
+    follows = (drifts[1:, 0] - drifts[:-1, 1] <= _LONGEST_DROPOUT) & (flow[1:] * flow[:-1] > 0)
+    starts = np.flatnonzero(np.r_[True, ~follows | (upstream[1:] > 0)][: len(drifts)])
+    if not len(starts):
+        return drifts
+    ends = np.maximum.reduceat(drifts[:, 1], starts)
+    return np.c_[drifts[starts, 0], ends, np.add.reduceat(drifts[:, 2:], starts)]

@@ -19,33 +19,47 @@ _RULES = {
     Fault.NO_FIT: "No energy, which needs four occupations over most of window_hours",
 }
 _MOST_LISTED = 4
-_MUCH_WITHOUT_BED = 0.2
+_LEAST_KEPT = 0.5
 
 
 def unvisited(
     stations: Stations, found: list[Occupation], reports: list[dict[str, Any]]
 ) -> list[str]:
-    near, no_bed = (sum(each[name] for each in reports) for name in ("near", "no_bed"))
-    if not (closest := [each["closest"] for each in reports if each["closest"]]):
-        return ["Quality control kept no ping. See the rules that rejected them."]
     notes, held = [], {target for target, _ in found}
-    if no_bed > _MUCH_WITHOUT_BED * near:
-        notes.append(
-            f"{no_bed / near:.0%} of the pings on station did not find the bed, so they have no "
-            "height and were left out. It needs bottom track, or bins that reach the bed."
-        )
     for number, name in enumerate(stations.targets):
-        if number in held or no_bed == near > 0:
-            continue
-        metres = min(each[name] for each in closest)
-        notes.append(
-            f"{name} was never held: the vessel came no nearer than {metres:,.0f} m. Check its lat "
-            "and lon, or raise tolerance_radius."
-            if metres > stations.tolerance_radius
-            else f"{name} was never held for min_occupation_seconds, nearer than any other target. "
-            "Lower that, or raise tolerance_radius."
-        )
+        tallies = np.array([each[name] for each in reports])
+        closest, (near, good, bedded) = tallies[:, 0].min(), tallies[:, 1:].sum(axis=0)
+        if good < _LEAST_KEPT * near:
+            notes.append(
+                f"Quality control rejected {1 - good / near:.0%} of the pings at {name}. See its "
+                "rules; without bottom track, set ship_motion."
+            )
+        elif bedded < _LEAST_KEPT * good:
+            notes.append(
+                f"{1 - bedded / good:.0%} of the pings at {name} did not find the bed, so they "
+                "have no height. It needs bottom track, or bins that reach the bed."
+            )
+        elif not near:
+            notes.append(
+                f"{name} was never held: the vessel came no nearer than {closest:,.0f} m. "
+                "Check its lat and lon, or raise tolerance_radius."
+            )
+        elif number not in held:
+            notes.append(
+                f"{name} was never held: the vessel passed through, or kept nearer to another "
+                "target. Check min_occupation_seconds and tolerance_radius."
+            )
     return notes
+
+
+def unequal(ranked: xr.Dataset) -> list[str]:
+    counts = ranked["surveys"].values.max(axis=1, initial=0)
+    if not (fewer := ranked["station"].values[(counts > 0) & (counts < counts.max())]).size:
+        return []
+    return [
+        f"The ranking has fewer surveys of {', '.join(fewer)}, and ratios differ from tide to "
+        "tide. Compare them within one survey, in the `energy` group."
+    ]
 
 
 def broken_rules(energy: xr.Dataset, visits: xr.Dataset) -> list[str]:
@@ -80,7 +94,8 @@ def overlaps(positions: xr.Dataset) -> list[str]:
 def ranking(ranked: xr.Dataset, visits: xr.Dataset, reference: str) -> list[str]:
     """A headline, then the order at the middle of the heights that the most stations have."""
     surveys = int(visits["survey"].max())
-    headline = f"{visits.sizes['occupation']} occupations in {surveys} survey{'s' * (surveys > 1)}"
+    count = visits.sizes["occupation"]
+    headline = f"{count} occupation{'s' * (count > 1)} in {surveys} survey{'s' * (surveys > 1)}"
     known = np.isfinite(ranked["energy_ratio"].values).sum(axis=0)
     if not known.any():
         return [headline, f"There is no ranking, as the reference {reference} has no sound energy."]

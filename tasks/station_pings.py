@@ -7,8 +7,7 @@ import xarray as xr
 
 from tideatlas.archive.records import good_velocity, range_to_bed
 from tideatlas.science.arrays import Complexes, Floats
-from tideatlas.science.gridding import Axis, RotatedFrame
-from tideatlas.science.surveys.occupations import at_heights
+from tideatlas.science.gridding import Axis, RotatedFrame, at_heights
 from tideatlas.site.deployments import Stations
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
@@ -19,6 +18,7 @@ from tideatlas.tasks.run import Run
 # Raise when the same archive and settings would give other rows.
 _VERSION = 1
 _STAGE = "cells"
+_FAR = 4e7  # m; stands for no position
 
 
 def local_frame(stations: Stations) -> RotatedFrame:
@@ -50,22 +50,22 @@ def _select(store: Store, key: str, archived: Segment, stations: Stations) -> Se
     records = archived.dataset(store)
     (u, v), to_bed = good_velocity(records), range_to_bed(records)
     position = placed(stations, records["lat"].values, records["lon"].values)
-    good = np.isfinite(u).any(axis=1)
-    distance = np.abs(position[good, None] - target_positions(stations))
-    near = np.flatnonzero(good)[distance.min(axis=1) <= stations.tolerance_radius]
-    kept = near[np.isfinite(to_bed[near])]
-    closest = distance.min(axis=0).tolist() if good.any() else None
-    report = {
-        "closest": closest and dict(zip(stations.targets, closest, strict=True)),
-        "near": len(near),
-        "no_bed": len(near) - len(kept),
-    }
+    good, bedded = np.isfinite(u).any(axis=1), np.isfinite(to_bed)
+    distance = np.nan_to_num(np.abs(position[:, None] - target_positions(stations)), nan=_FAR)
+    near = distance <= stations.tolerance_radius
+    kept = np.flatnonzero(good & bedded & near.any(axis=1))
+    tallies = (
+        distance.min(axis=0),
+        *(near[each].sum(axis=0) for each in (np.s_[:], good, good & bedded)),
+    )
+    # For each target: the nearest approach, and its pings in all, if good, and if over a known bed.
+    report = dict(zip(stations.targets, np.column_stack(tallies).tolist(), strict=True))
     if not len(kept):
         return write_segment(store, _STAGE, key, None, report, {})
     step = stations.height_step
     heights = Axis(0, step, int(to_bed[kept].max() // step) + 1).centres
     above_bed = to_bed[kept, None] + records["offset"].values[kept]
-    flow = at_heights(above_bed, (u + 1j * v)[kept], heights)
+    flow = at_heights(above_bed, np.dstack([u[kept], v[kept]]), heights)
     of_ping = {
         "x": position.real,
         "y": position.imag,
@@ -76,5 +76,5 @@ def _select(store: Store, key: str, archived: Segment, stations: Stations) -> Se
         {name: ("time", each[kept]) for name, each in of_ping.items()},
         {"time": records["time"].values[kept], "height": heights},
     )
-    rows = rows.assign(u=(("time", "height"), flow.real), v=(("time", "height"), flow.imag))
+    rows = rows.assign(u=(("time", "height"), flow[..., 0]), v=(("time", "height"), flow[..., 1]))
     return write_segment(store, _STAGE, key, rows, report, {})

@@ -253,7 +253,7 @@ def test_plan_lists_the_peaks_of_the_true_tide(demo, atlas):
     np.testing.assert_allclose(along.argmax(axis=1), 135, atol=15)
     assert along.min() > -0.1
     assert tides.speed[tides.greater].mean() > tides.speed[~tides.greater].mean() >= 1
-    assert (tides.peak - tides.earliest_start == pd.Timedelta(minutes=105)).all()
+    assert (tides.peak - tides.earliest_start == pd.Timedelta(minutes=110)).all()
 
     place = ["--source", "pug1624", "--height", "20", "--start", "2016-08-01"]
     result = command("plan", demo[0] / "site.toml", *place, "--mooring", "pug1624")

@@ -1,7 +1,5 @@
 """Real files through the real flow."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,8 +10,10 @@ from scipy.signal import find_peaks
 
 import tideatlas
 from support.references import assert_agrees_with_utide, dolfyn_read, utide_solve
-from support.sites import command, mooring, vessel, write_site
+from support.sites import mooring, vessel, write_site
 from tideatlas.archive.registry import ShipReference
+from tideatlas.cli.planning import print_error
+from tideatlas.science.surveys.planning import Schedule
 from tideatlas.science.tides.result import FitStatus
 
 SEQUIM = """
@@ -225,9 +225,7 @@ def test_the_boat_s_faulty_compass_is_reported(site, atlas):
     )
 
 
-def test_mock_surveys_of_s08010_err_about_as_the_paper_s_do(site):
-    result = command("plan", site[0], "--mooring", "s08010")
-    errors = [float(each) for each in re.findall(r"standard error of ([\d.]+)%", result.stdout)]
-    assert errors == pytest.approx([7, 7], abs=2), result.stderr
-    assert "break even at 7.0 days" in result.stdout
-    assert "is not a mooring" in command("plan", site[0], "--mooring", "boat").stderr
+def test_plan_refuses_records_that_cannot_mimic_a_survey(site):
+    for name, reason in (("s08010", "18 minutes apart"), ("boat", "not a mooring")):
+        with pytest.raises(tideatlas.CoverageError, match=reason):
+            print_error(str(site[0]), name, None, Schedule())

@@ -1,5 +1,7 @@
 """Surveys through the flow: simulated raw files over known flows, and the real Tanana."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,9 +11,9 @@ from scipy.integrate import trapezoid
 
 import tideatlas
 from support.references import dolfyn_read
-from support.sites import write_site
+from support.sites import command, mooring, write_site
 from tideatlas.cli.summary import print_summary
-from tideatlas.science.arrays import to_seconds
+from tideatlas.science.arrays import from_seconds, to_seconds
 from tideatlas.science.surveys.peak import Fault
 from tideatlas.simulate import inlet, pd0, river, stations
 from tideatlas.simulate.drifter import Drifter
@@ -47,6 +49,13 @@ files = "{data}/trdi/tanana_*.PD0"
 grid = "tanana"
 transducer_depth = 0.2
 declination = 20
+ship_motion = "gps"
+
+[deployments.by-bottom-track]
+kind = "vessel"
+files = "{data}/trdi/tanana_*.PD0"
+grid = "tanana"
+qc.hull_bins = 0
 """
 
 
@@ -69,6 +78,8 @@ def site(run, tmp_path_factory):
     plans |= {"faulty-late": (6, PEAKS[0] + 4500), "faulty-short": (4, PEAKS[4])}
     for name, (rounds, middle) in plans.items():
         ensembles = stations.Survey(rounds).around(TIDE, middle, random)
+        if name == "sound-3":  # its lowest bins are lost from before the peak
+            ensembles.velocity[len(ensembles.time) * 2 // 5 :, 11:] = np.nan
         (folder / f"{name}.ENX").write_bytes(pd0.encode(stations.SETUP, ensembles))
     for day, flow in enumerate((river.River(), river.CONDITIONS["operating"])):
         # The baseline's tides are 8% weaker, within the same classes.
@@ -85,6 +96,17 @@ def site(run, tmp_path_factory):
                 for n, tide in enumerate(tides)
             ),
         )
+    minutes = np.arange(6 * 1440)
+    flow = np.outer(2 * np.cos(2 * np.pi * minutes / 745), [0.4, 1]) * random.normal(
+        1, 0.03 * 5**0.5, (len(minutes), 2)
+    )
+    table = {
+        "time (UTC)": from_seconds(START + 60 * minutes.repeat(2)),
+        "height (m)": np.resize([2, 20], flow.size),
+    }
+    pd.DataFrame(table | {"u (m/s)": flow.ravel(), "v (m/s)": 0.0}).to_csv(
+        folder / "m.csv", index=False
+    )
     rotor = f"rotor = {{z = {river.HUB}, width = {river.WIDTH}, height = {river.HEIGHT}}}\n"
     conditions = (
         "conditions.on = {periods = [2016-06-03, 2016-06-04], power_coefficient = 0.3}\n"
@@ -100,6 +122,7 @@ def site(run, tmp_path_factory):
             "tidal-1",
             rotor + "conditions.on.periods = [2016-06-03, 2016-06-03T04:00:00]",
         ),
+        mooring("m", "m.csv"),
         RIVER,
     )
     return path, run(path)
@@ -120,18 +143,22 @@ def true_energies(height):
 
 
 def test_five_stations_get_their_ranking_and_their_ratios(site, surveys, capsys):
-    survey = surveys["sound"].sel(height=slice(14, 42))
+    survey = surveys["sound"].sel(height=slice(18, 42))
     ranking, energy = survey["ranking"].to_dataset(), survey["energy"].to_dataset()
     truth = np.stack([true_energies(each) for each in energy.height.values], axis=-1)
     ratios = truth / truth[:, [1]]
     assert (ranking["rank"].median("height").values == [4, 5, 1, 2, 3]).all()
     assert (abs(ranking.energy_ratio - ratios.mean(axis=0)) <= ranking.energy_ratio_ci).mean() > 0.9
-    assert ranking.energy_ratio_ci.max() < 0.12
+    assert (ranking.energy_ratio_ci / ranking.energy_ratio).max() < 0.09
     assert (abs(energy.energy_ratio - ratios) <= energy.energy_ratio_ci).mean() > 0.9
     assert float((energy.energy_density / truth).mean()) == pytest.approx(1, abs=0.03)
     assert abs(to_seconds(energy.peak_time.values) - PEAKS[:4, None, None]).mean() < 600
     assert (energy.occupations == 6).all()
     assert not energy.faults.any()
+    assert surveys["sound/ranking/surveys"].sel(station="A", height=[10, 18]).values.tolist() == [
+        3,
+        4,
+    ]
     growing = survey["convergence/energy_ratio_ci"].sel(station="C").mean("height")
     assert float(growing[3] / growing[0]) == pytest.approx(0.5, rel=0.3)
     print_summary(site[1])
@@ -163,6 +190,15 @@ def test_a_survey_that_breaks_the_rules_is_warned_of_and_a_missed_peak_is_not_ra
         assert text in warnings
     assert survey["convergence/energy_ratio"][0].isnull().all()
     assert survey["ranking/rank"].sel(station="F").max() == 0
+
+
+def test_plan_mimics_surveys_in_a_mooring_s_five_minute_means(site):
+    result = command("plan", site[0], "--mooring", "m", "--offset", "18")
+    assert "at an offset of 20.0 m" in result.stdout, result.stderr
+    errors = [float(each) for each in re.findall(r"standard error of ([\d.]+)%", result.stdout)]
+    assert errors == pytest.approx([4.5, 4.5], rel=0.3)
+    for text in ("143 samples", "break even at 7.0 days"):
+        assert text in result.stdout
 
 
 def test_a_tidal_wake_is_mapped_for_each_inflow_and_on_its_own_side(surveys):
@@ -204,7 +240,9 @@ def test_new_settings_of_a_survey_read_no_file(site, surveys, run):
 
 def test_the_real_tanana_is_a_steady_section_with_dolfyn_s_velocities(run, data, tmp_path):
     summary = run(write_site(tmp_path, TANANA.format(data=data)))
-    assert summary.products[0].warnings == []
+    by_gps, by_bottom = (" ".join(each.warnings) for each in summary.deployments)
+    assert "The bed seems to move downstream" in by_bottom
+    assert "The bed" not in by_gps
     survey = tideatlas.open_atlas(tmp_path / "store")["surveys/section"].load()
     flow = survey["flow"].to_dataset().squeeze()
     assert survey.attrs["steadiness"] == "untested"
@@ -212,7 +250,10 @@ def test_the_real_tanana_is_a_steady_section_with_dolfyn_s_velocities(run, data,
     tables = []
     for name in ("tanana_002.PD0", "tanana_003.PD0"):
         theirs = dolfyn.rotate2(dolfyn_read(data / "trdi" / name), "earth", inplace=False)
-        east, north = theirs.vel.values[:2] - theirs.vel_bt.values[:2, None]
+        east, north = theirs.vel.values[:2]
+        boat = theirs.speed_over_grnd_gps.values * np.cos(
+            np.radians(theirs.dir_over_grnd_gps.values - 341)
+        )
         fixes = theirs.longitude_gps.values, theirs.latitude_gps.values
         bearing, _, metres = Geod(ellps="WGS84").inv(
             0 * fixes[0] - 149.0653, 0 * fixes[1] + 64.5611, *fixes
@@ -221,13 +262,13 @@ def test_the_real_tanana_is_a_steady_section_with_dolfyn_s_velocities(run, data,
         y, z = np.broadcast_arrays(
             across // 10 * 10 + 5, (-0.2 - theirs.range.values[:, None]) // 0.5 / 2 + 0.25
         )
-        u = east * np.sin(np.radians(341 - 20)) + north * np.cos(np.radians(341 - 20))
+        u = east * np.sin(np.radians(341 - 20)) + north * np.cos(np.radians(341 - 20)) + boat
         tables.append(pd.DataFrame({"z": z.ravel(), "y": y.ravel(), "u": u.ravel()}))
     theirs = pd.concat(tables).query("abs(u) < 8").groupby(["z", "y"]).u.mean().to_xarray()
     well_sampled = flow.where(flow.samples > 30)
     apart = abs(well_sampled.u - theirs)
     assert apart.count() > 100
-    assert apart.median() < 0.02
+    assert apart.median() < 0.03
     assert abs(flow.v.sum()) < 0.15 * flow.u.sum()
     assert (well_sampled.u > 0).sum() == well_sampled.u.count()
     assert flow.stress_uu.isnull().all()

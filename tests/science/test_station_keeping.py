@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
+from tideatlas.science.gridding import at_heights
 from tideatlas.science.surveys import comparison
-from tideatlas.science.surveys.occupations import at_heights, find_occupations, split_surveys
+from tideatlas.science.surveys.occupations import find_occupations, split_surveys
 from tideatlas.science.surveys.peak import Fault, faults, fit_peak
 from tideatlas.science.surveys.planning import Costs, Schedule, decimate, samples_needed
 
@@ -48,7 +49,8 @@ def test_a_stay_from_slack_to_slack_is_fitted_around_its_peak():
         (HOURS[1:-1], 2, Fault.FEW_OCCUPATIONS),
         (HOURS + 1.1, 2, Fault.PEAK_NOT_BRACKETED),
         (HOURS, 0.95, Fault.WEAK_PEAK),
-        (HOURS / 4, 2, Fault.NO_FIT),
+        (HOURS[[0, 0, 0, 5, 5, 5]] + np.arange(6) / 12, 2, Fault.FEW_OCCUPATIONS | Fault.NO_FIT),
+        (HOURS / 2.2, 2, Fault.NO_FIT),
         (HOURS[::2], 2, Fault.FEW_OCCUPATIONS | Fault.NO_FIT),
     ],
 )
@@ -58,24 +60,26 @@ def test_the_method_s_rules(hours, peak, expected):
     assert np.isnan(found.energy) == (Fault.NO_FIT in expected)
 
 
-@pytest.mark.parametrize("curve", ["polynomial", "sinusoid"])
-def test_the_intervals_of_ratios_cover_the_truth(curve):
+@pytest.mark.parametrize(("curve", "rough"), [("polynomial", 1), ("sinusoid", 3)])
+def test_the_intervals_of_ratios_cover_the_truth(curve, rough):
+    scatter = 0.025 * np.array([1, 1, rough, 1, 1])[:, None]
     random, gains = np.random.default_rng(0), np.array([1, 0.95, 1.05, 1.1, 1.2])
     visits = HOURS + (np.arange(5)[:, None] - 2) * 7 / 60
-    speeds = gains[:, None] * tide(visits) * random.normal(1, 0.025, (200, 5, 6))
+    speeds = gains[:, None] * tide(visits) * random.normal(1, scatter, (200, 5, 6))
     peaks = [
         [fit_peak(*each, curve, 2, 1024)[:6] for each in zip(visits, own, strict=True)]
         for own in speeds
     ]
     energy, _, _, gain, misfit, freedom = np.moveaxis(np.array(peaks), -1, 0)[..., None]
-    error, freedom = comparison.energy_errors(gain, misfit, freedom)
+    error, freedom = comparison.energy_errors(gain, misfit, freedom, scatter + 0 * gain)
     share, error = comparison.normalise(energy, error, 0)
     inside = abs(share - gains[:, None] ** 3) < comparison.half_width(error, freedom)
     assert 0.92 < inside[:, 1:].mean() < 0.98
+    assert inside[:, 2].mean() > 0.9
     assert (share[:, 0] == 1).all()
 
-    running = comparison.running_means(share, error, freedom)
-    np.testing.assert_allclose(running["energy_ratio"][-1, :, 0], gains**3, rtol=0.01)
+    running = comparison.running_means(share, error, freedom, energy[:, [0]])
+    np.testing.assert_allclose(running["energy_ratio"][-1, :, 0], gains**3, rtol=0.02)
     # A parabola's own misfit widens the interval, though it cancels in a ratio.
     assert 0.9 < running["energy_ratio_ci"][99, 1] / (1.96 * share[:, 1].std() / 10) < 1.25
     assert np.isnan(running["long_term_error"][0]).all()
@@ -84,10 +88,18 @@ def test_the_intervals_of_ratios_cover_the_truth(curve):
 
 def test_tides_that_differ_widen_the_long_term_error_alone():
     share = np.array([1.0, np.nan, 1.2, 1.4])[:, None, None]
-    found = comparison.running_means(share, 0 * share + 0.01, np.full(share.shape, 1e6))
+    found = comparison.running_means(
+        share, 0 * share + 0.01, np.full(share.shape, 1e6), 0 * share + 7
+    )
     last = {name: each[-1].item() for name, each in found.items()}
     expected = [3, 1.2, 0.0196 / np.sqrt(3), 4.303 * 0.2 / np.sqrt(3)]
     assert list(last.values()) == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_weak_tide_counts_by_its_energy():
+    share, weight = np.array([[0.7, 4.4], [100, 1]])[..., None, None]
+    found = comparison.running_means(share, 0 * share, 1 + 0 * share, weight)
+    assert found["energy_ratio"][-1].item() == pytest.approx(74.4 / 101)
 
 
 def test_the_paper_s_position_error_and_independence():
@@ -108,7 +120,10 @@ def test_the_paper_s_samples_costs_and_start():
     assert Costs().break_even_days == pytest.approx(7)
     assert Costs(stations=9).of_survey(1) == 6000
     assert Costs(vessel_day=900).break_even_days == np.inf
-    assert Schedule().lead_minutes == (105, 70)
+    assert Schedule().lead_minutes() == (105, 70)
+    for lead in Schedule(5, 40).lead_minutes(stations=5):
+        minutes = 8 * np.arange(25).reshape(5, 5) - lead
+        assert min((minutes < -10).sum(axis=0).min(), (minutes > 10).sum(axis=0).min()) == 2
 
 
 def test_decimation_finds_the_error_that_the_scatter_implies():
@@ -155,6 +170,9 @@ def test_a_stay_is_an_occupation_and_passing_through_is_not():
     assert len(found[0].rows) == pytest.approx(315, abs=20)
     assert all((abs(position[rows] - targets[target]) <= 50).all() for target, rows in found)
     assert not find_occupations(seconds, position + 500j, targets, 50, 120)
+    assert not find_occupations(*route((0, 200), (400, 400)), targets, 50, 120)
+    averages = find_occupations(seconds[::120], position[::120], targets, 50, 120)
+    assert {each.target for each in averages} >= {0, 1, 3}
 
 
 def test_surveys_end_at_a_turn_of_the_tide_or_a_pause():
@@ -163,13 +181,14 @@ def test_surveys_end_at_a_turn_of_the_tide_or_a_pause():
         np.array([1, 1, 1, -1, -1, -1, -1]) * (1 - 2j),
     )
     assert split_surveys(3600 * hours, flow) == [slice(0, 3), slice(3, 5), slice(5, 7)]
+    eddy = np.tile([2, 2, -0.4], 6) + 0j
+    assert split_surveys(600.0 * np.arange(18), eddy) == [slice(0, 18)]
 
 
-@given(top=st.floats(20, 24))
+@given(top=st.floats(22.5, 25.5))
 def test_heights_are_interpolated_and_never_extrapolated(top):
-    height = top - 4 * np.arange(5.0)[None]
-    wanted = np.arange(2, 30, 4.0)
+    height, wanted = top - 4 * np.arange(5.0)[None], np.arange(2, 30, 4.0)
     expected = np.interp(wanted, height[0, ::-1], height[0, ::-1] ** 2, np.nan, np.nan)
     np.testing.assert_allclose(
-        at_heights(height, height**2 + 0j, wanted)[0].real, expected, rtol=1e-5
+        at_heights(height, height[..., None] ** 2, wanted).ravel(), expected, rtol=1e-5
     )

@@ -87,14 +87,16 @@ def test_vorticity_and_shear_of_a_linear_flow():
 
 
 def bends_of(rate, pings, cells, noise=0.05):
-    """Profiles with Kolmogorov's structure function exactly, plus noise, heave and a slope."""
+    """Kolmogorov's structure function exactly, with noise, heave, a slope and a mean bend."""
     random, z = np.random.default_rng(2), 0.5 * np.arange(5)
     covariance = 1 - 2.1 / 2 * (rate * abs(z[:, None] - z)) ** (2 / 3)
     w = random.multivariate_normal(0 * z, covariance, pings * cells)
-    w += random.normal(0, noise, w.shape) + random.normal(size=(len(w), 1)) * (1 + z)
+    w += random.normal(0, noise, w.shape) + random.normal(size=(len(w), 1)) * (1 + z) + 0.3 * z**2
     cell, fold = np.arange(len(w)) // pings, np.arange(len(w)) % 10
-    found = Folded.of(cell, cells, fold, structure.squared_bends(w, np.full(len(w), 0.5))[:, 2])
-    return Folded(*(each[None, None] for each in found))
+    found = structure.mean_squares(
+        cell, fold, structure.bends(w)[:, 2:3], np.full(len(w), 0.5), noise
+    )
+    return Folded(*(each[None, None, :, 0] for each in found))
 
 
 def test_dissipation_sheds_noise_heave_and_large_eddies():
@@ -102,7 +104,7 @@ def test_dissipation_sheds_noise_heave_and_large_eddies():
     assert np.median(found.rate) == pytest.approx(2e-3, rel=0.05)
     assert 0.9 < (abs(found.rate - 2e-3) < found.ci).mean() < 0.99
     hiss = structure.cell_dissipation(bends_of(0, 1000, 100))
-    assert (hiss.status == DissipationStatus.NO_INERTIAL_RANGE).mean() > 0.8
+    assert (hiss.status == DissipationStatus.NO_INERTIAL_RANGE).mean() > 0.98
 
 
 def test_a_sum_over_thinly_sampled_cells_is_not_inflated():
@@ -134,9 +136,10 @@ def test_the_volume_integral_fills_what_was_not_seen_and_says_how_much():
 def test_the_extent_of_a_gaussian_wake():
     x, y = np.arange(-9, 100, 2.0), np.arange(-15, 15, 0.5)
     fading = np.exp(-x / 20) * (x > 0)
-    assert wake.wake_length(x, fading, 0.1) == (pytest.approx(20 * np.log(10), rel=0.01), True)
-    assert wake.wake_length(x, fading, 1e-3) == (99, False)
-    assert wake.wake_length(x, fading, 2) == (0, True)
+    assert wake.wake_length(x, fading, 0.1, 10) == (pytest.approx(20 * np.log(10), rel=0.01), True)
+    assert wake.wake_length(x, fading, 1e-3, 10) == (99, False)
+    assert wake.wake_length(x, fading, 2, 10) == (0, True)
+    assert np.isnan(wake.wake_length(x, np.where(x < 60, np.nan, fading), 0.1, 10)[0])
     twin = np.exp(-0.5 * (abs(y) - 4) ** 2) + (y == 12)
     width = wake.half_widths(y, twin[:, None], abs(y) < 6)
     assert width == pytest.approx(8 + 2.355, rel=0.01)

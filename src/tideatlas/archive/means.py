@@ -22,7 +22,7 @@ class Means(NamedTuple):
 
 
 def short_means(records: xr.Dataset, offset: float | None) -> Means:
-    """Over five minutes, or the records' own step if that is longer, at the nearest good bin.
+    """At the nearest good bin, over five minutes or the longer step of its records or bursts.
 
     The default is the middle of the good values.
     """
@@ -42,11 +42,10 @@ def short_means(records: xr.Dataset, offset: float | None) -> Means:
 
     seconds = to_seconds(records["time"].values)
     step = typical_interval(records["time"].values)
-    if step < _MEAN_SECONDS:  # bursts have a step of their own
-        held = np.unique(seconds // _MEAN_SECONDS)
-        step = _MEAN_SECONDS * (
-            np.percentile(np.diff(held), 75, method="lower") if len(held) > 1 else 1
-        )
+    if step < _MEAN_SECONDS:
+        cycles = np.diff(seconds[1:][np.diff(seconds) > max(3 * step, 60)])
+        in_bursts = len(cycles) > 2 and np.percentile(cycles, 75) < 1.05 * np.median(cycles)
+        step = max(float(np.median(cycles)) if in_bursts else 0, _MEAN_SECONDS)
     slot = ((seconds - seconds[0]) / step + 0.25).astype(int)
     sums = np.zeros((3, slot[-1] + 1))
     for first in range(0, len(slot), size):

@@ -9,6 +9,7 @@ from tideatlas.archive.orientation import to_earth
 from tideatlas.archive.registry import ShipReference
 from tideatlas.errors import MissingSettingError
 from tideatlas.science.arrays import (
+    Booleans,
     Complexes,
     Floats,
     Integers,
@@ -22,12 +23,14 @@ from tideatlas.site.deployments import Platform
 
 @dataclass(frozen=True)
 class Track:
-    """By GPS; NaN where it is unknown."""
+    """By GPS; NaN where it is unknown. Velocity is `differenced` where only positions give it."""
 
     lat: Floats
     lon: Floats
     velocity: Complexes
     heading: Floats
+    differenced: Booleans
+    fix_interval: float
 
 
 def has_positions(stream: xr.Dataset) -> bool:
@@ -58,7 +61,13 @@ def gps_track(stream: xr.Dataset, time: Times, log: xr.Dataset | None) -> Track:
         path = (fixed_at, fixes["lat"].values, fixes["lon"].values)
         velocity[lacking] = velocity_from_fixes(seconds[lacking], typical_interval(time), *path)
     lon = (bridged("lon", period=360) + 180) % 360 - 180
-    return Track(bridged("lat"), lon, velocity, bridged("ship_heading", period=360) % 360)
+    heading, steps = (
+        bridged("ship_heading", period=360) % 360,
+        np.diff(fixed_at[np.isfinite(fixes["lat"].values)]),
+    )
+    return Track(
+        bridged("lat"), lon, velocity, heading, lacking, np.median(steps) if len(steps) else 0
+    )
 
 
 def bottom_track(stream: xr.Dataset, min_beams: int) -> Floats:

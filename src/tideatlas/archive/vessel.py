@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tideatlas.archive import geometry, orientation, ship_motion
-from tideatlas.archive.beams import beam_values
+from tideatlas.archive import drifter, geometry, orientation, ship_motion
 from tideatlas.archive.clock import timed_records
 from tideatlas.archive.declination import missing_declination, note_turn
 from tideatlas.archive.notes import Notes
@@ -16,16 +15,16 @@ from tideatlas.archive.ship_motion import Track, horizontal
 from tideatlas.errors import UnreadableFileError
 from tideatlas.science.arrays import Floats, Times, finite_mean, to_seconds
 from tideatlas.science.frames import turn_clockwise
-from tideatlas.science.navigation import heading_error, ship_motion_leak
+from tideatlas.science.navigation import bed_creep, heading_error, ship_motion_leak
 from tideatlas.science.qc.flags import Rule
 from tideatlas.science.qc.manoeuvres import stationary, turning
-from tideatlas.science.qc.profiles import weakest_beam
-from tideatlas.science.qc.station import tilt
 from tideatlas.site.deployments import Drifter, Platform, Stations
-from tideatlas.site.thresholds import DrifterQc, VesselQc
+from tideatlas.site.thresholds import VesselQc
 
 _NOTABLE_HEADING_ERROR = 3.0  # degrees
 _NOTABLE_LEAK = 0.1
+_RECORDS_TO_CHECK = 500
+_MOTORING = 0.7  # m/s through the water
 _KEPT_AS_GIVEN = ("water_level", "charted_bed")
 
 
@@ -44,6 +43,7 @@ def standardise_vessel(
     if stream.attrs["frame"] != "earth" and not np.isnan(track.heading).all():
         stream = stream.assign(ship_heading=("time", track.heading))
     _check_usable(stream)
+    _check_track(time, track, log, notes)
     unmapped = orientation.prepare(stream, vessel, notes)
     stream = orientation.mapped(unmapped, vessel, notes)
 
@@ -99,10 +99,14 @@ def standardise_vessel(
     if isinstance(vessel, Stations):
         values["beam_angle"] = np.full(len(time), stream.attrs.get("beam_angle", np.nan))
     if isinstance(vessel, Drifter):
-        values |= _beams_over_ground(unmapped, time, turn, ship, vessel.qc)
-        failures |= _drifter_failures(stream, water, vessel.qc)
+        motion = drifter.Motion(ship, reference == ShipReference.GPS, track)
+        values |= drifter.beams_over_ground(unmapped, time, turn, motion, vessel.qc, notes)
+        failures |= drifter.failures(
+            stream, water, ship * motion.by_gps[:, None], failures, vessel.qc
+        )
     records = lay_out(stream, time, values, failures)
     _check_heading(records, error - declination.mean(), vessel, notes)
+    _check_bed(records, track, notes)
     return records
 
 
@@ -155,25 +159,27 @@ def _platform_failures(
     }
 
 
-def _beams_over_ground(
-    stream: xr.Dataset, time: Times, turn: Floats, ship: Floats, qc: DrifterQc
-) -> dict[str, Any]:
-    values = beam_values(stream, time, turn, qc)
-    if values:
-        values["beam_velocity"] += (values["beam_direction"] @ ship[..., None]).swapaxes(1, 2)
-    return values
+def _check_track(time: Times, track: Track, log: xr.Dataset | None, notes: Notes) -> None:
+    if log is not None and np.isnan(track.lat).all():
+        pings, fixes = (
+            np.datetime_as_string(each[[0, -1]], "m") for each in (time, log["time"].values)
+        )
+        notes.warn(
+            f"The track has no fix for its records, from {pings[0]} to {pings[1]} UTC. The nearest "
+            f"tables run from {fixes[0]} to {fixes[1]}. Check timezone and clock_offset."
+        )
 
 
-def _drifter_failures(stream: xr.Dataset, water: Floats, qc: DrifterQc) -> dict[Rule, Any]:
-    """It goes on pinging while it is carried back upstream."""
-    failures = {}
-    if "pitch" in stream and "roll" in stream:
-        leaning = tilt(stream["pitch"].values, stream["roll"].values) > qc.max_tilt
-        failures[Rule.TILT] = leaning[:, None]
-    if "amplitude" in stream:
-        weakest = weakest_beam(stream["amplitude"].values, np.isnan(water[..., 3]))
-        failures[Rule.WEAK_SIGNAL] = weakest < qc.min_amplitude
-    return failures
+def _check_bed(records: xr.Dataset, track: Track, notes: Notes) -> None:
+    locked = np.flatnonzero(records["ship_reference"].values == ShipReference.BOTTOM_TRACK)
+    locked = locked[:: len(locked) // _RECORDS_TO_CHECK + 1]
+    some = records.isel(time=locked)
+    (u, v), ship = good_velocity(some), some["ship_u"].values + 1j * some["ship_v"].values
+    if creep := bed_creep(finite_mean(u + 1j * v, 1), ship, track.velocity[locked]):
+        notes.warn(
+            f"The bed seems to move downstream at {creep:.1f} m/s, so currents by bottom track are "
+            'that much too slow. If GPS is right, set ship_motion = "gps".'
+        )
 
 
 def _check_heading(records: xr.Dataset, error: float, vessel: Platform, notes: Notes) -> None:
@@ -183,14 +189,16 @@ def _check_heading(records: xr.Dataset, error: float, vessel: Platform, notes: N
             f"off. If GPS is right, set heading_offset = {vessel.heading_offset + error:.0f}."
         )
         return
-    chosen = records["ship_reference"].values == ShipReference.GPS
-    # A drifter does change its velocity with the current.
-    if isinstance(vessel, Drifter) or not chosen.any():
+    if not (chosen := records["ship_reference"].values == ShipReference.GPS).any():
         return
     by_gps = records.isel(time=chosen)
     u, v = good_velocity(by_gps)
     ship = by_gps["ship_u"].values + 1j * by_gps["ship_v"].values
-    leak = ship_motion_leak(to_seconds(by_gps["time"].values), finite_mean(u + 1j * v, 1), ship)
+    water = finite_mean(u + 1j * v, 1)
+    # A buoy that drifts freely does change its velocity with the current.
+    if isinstance(vessel, Drifter) and not finite_mean(np.abs(ship - water), 0) > _MOTORING:
+        return
+    leak = ship_motion_leak(to_seconds(by_gps["time"].values), water, ship)
     if leak > _NOTABLE_LEAK:
         notes.warn(
             f"Currents from GPS change with the vessel's manoeuvres, by about {round(leak, 1):.0%} "

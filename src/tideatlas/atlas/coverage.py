@@ -70,7 +70,8 @@ def sources(atlas: xr.DataTree, quantity: Quantity, name: str | None = None) -> 
         for source in (atlas[kind].children.values() if kind in atlas.children else ())
     ]
     if not found:
-        raise CoverageError(f"The atlas holds no {quantity}.")
+        surveys = " A survey has no tidal fit; see its own groups under surveys/."
+        raise CoverageError(f"The atlas holds no {quantity}.{surveys * ('surveys' in atlas)}")
     if any("nodal_lat" not in source.attrs for source in found):
         raise StoreError("This version is from an earlier release. Run its site to publish anew.")
     chosen = [each for each in found if name in (None, each.name, path_of(each))]

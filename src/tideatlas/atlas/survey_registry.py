@@ -24,7 +24,7 @@ STATION_AXES = {
 
 _RATIO = with_intervals(energy_ratio=Variable("1", "energy density over the reference station's"))
 _COMBINED = {
-    **with_intervals(energy_ratio=Variable("1", "mean of the surveys' energy ratios")),
+    **with_intervals(energy_ratio=Variable("1", "ratio of the energies, summed over the surveys")),
     "long_term_error": Variable("1", "as its interval, with the spread from tide to tide in it"),
     "surveys": _count("surveys in the mean"),
 }

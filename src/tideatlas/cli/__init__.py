@@ -165,9 +165,13 @@ def plan(
         str | None,
         typer.Argument(metavar="[STORE]", help="A store or its site.toml, for tides and errors."),
     ] = None,
-    precision: Annotated[float, _in("Samples", "m/s wanted of each mean.")] = 0.05,
-    noise: Annotated[float, _in("Samples", "m/s of Doppler noise in one ping.", min=0)] = 0.05,
-    turbulence: Annotated[float, _in("Samples", "Its standard deviation in m/s.", min=0)] = 0.3,
+    precision: Annotated[float, _in("Samples", "m/s wanted of each mean.", min=0.0001)] = 0.05,
+    noise: Annotated[
+        float, _in("Samples", "m/s of Doppler noise in one ping.", min=0, max=10)
+    ] = 0.05,
+    turbulence: Annotated[
+        float, _in("Samples", "Its standard deviation in m/s.", min=0, max=10)
+    ] = 0.3,
     ping_interval: Annotated[float, _in("Samples", "Seconds between good pings.")] = 2,
     occupations: Annotated[int, _in("Schedule", "Of each station.", min=4, max=50)] = 6,
     spacing: Annotated[float, _in("Schedule", "Minutes between them.", min=1, max=120)] = 35,
@@ -184,14 +188,14 @@ def plan(
     offset: Annotated[
         float | None, _in("Error", "Its bin, by `offset` in the archive. Default: the middle.")
     ] = None,
-    stations: Annotated[int, _in("Cost", "How many to compare.", min=1, max=1000)] = 5,
+    stations: Annotated[int, _in("Schedule", "How many to compare.", min=1, max=1000)] = 5,
     vessel_day: Annotated[float, _in("Cost", "A day of the vessel.")] = 3000,
     lander_base: Annotated[float, _in("Cost", "One lander's fixed cost.", min=0)] = 1670,
     lander_day: Annotated[float, _in("Cost", "A day of one lander.", min=0)] = 190,
 ) -> None:
     """Plan a station-keeping survey: samples, tides, error and cost. Defaults are the paper's."""
     from tideatlas.cli import planning
-    from tideatlas.science.surveys.planning import Costs, Schedule
+    from tideatlas.science.surveys.planning import Costs
 
     positive = {"precision": precision, "ping_interval": ping_interval, "vessel_day": vessel_day}
     rates = {"lander_base": lander_base, "lander_day": lander_day}
@@ -202,10 +206,12 @@ def plan(
     place = {name: value for name, value in given.items() if value is not None}
     if not store and (place or mooring or start):
         raise TideatlasError("Tides and errors come from an atlas. Name its store or site.toml.")
-    schedule = Schedule(occupations, spacing)
+    schedule = planning.checked_schedule(occupations, spacing)
     planning.print_samples(precision, noise, turbulence, ping_interval)
     if store and (place or start or not mooring):
-        planning.print_tides(store, version, start, days, schedule, place)
+        planning.print_tides(
+            store, version, start, days, stations, schedule, place or {"source": mooring}
+        )
     if store and mooring:
         planning.print_error(store, mooring, offset, schedule)
     planning.print_costs(Costs(stations, vessel_day, lander_base, lander_day))

@@ -21,6 +21,7 @@ from tideatlas.science.surveys.planning import (
 
 _ADVISED_SURVEYS = 4
 _SURVEYS_IN_A_DAY = 2
+_OCCUPATION, _LONGEST_STEP = 300, 610  # s
 _SUITABLE = f"{LEAST_PEAK:g} m/s or more, and {HOURS_FROM_SLACK:g} hours from both slacks"
 
 
@@ -30,6 +31,15 @@ def require_sense(positive: dict[str, float], **others: float | None) -> None:
         if value is not None and not (np.isfinite(value) and (value > 0 or name not in positive)):
             kind = "a number above 0" if name in positive else "a number"
             raise TideatlasError(f"--{name.replace('_', '-')} is {value:g}. Give {kind}.")
+
+
+def checked_schedule(occupations: int, spacing: float) -> Schedule:
+    if not (schedule := Schedule(occupations, spacing)).fits_a_tide:
+        raise TideatlasError(
+            f"{occupations} occupations {spacing:g} minutes apart do not fit a tide's peak. Change "
+            "--occupations or --spacing to span 1.5 to 4.5 hours."
+        )
+    return schedule
 
 
 def print_samples(precision: float, noise: float, turbulence: float, interval: float) -> None:
@@ -50,6 +60,7 @@ def print_tides(
     version: str | None,
     start: str | None,
     days: float,
+    stations: int,
     schedule: Schedule,
     place: dict[str, Any],
 ) -> None:
@@ -57,6 +68,7 @@ def print_tides(
         open_named(store, version),
         start or np.datetime64("now", "m"),
         days,
+        stations=stations,
         occupations=schedule.occupations,
         spacing_minutes=schedule.spacing,
         **place,
@@ -81,10 +93,10 @@ def print_tides(
 
 def print_error(store: str, mooring: str, offset: float | None, schedule: Schedule) -> None:
     means = short_means(open_archive(store_named(store), mooring), offset)
-    if means.step > 60 * schedule.spacing / 1.5:
+    if means.step > min(_LONGEST_STEP, 30 * schedule.spacing):
         raise CoverageError(
-            f'The records of "{mooring}" are {means.step / 60:.0f} minutes apart, too far to mimic '
-            f"occupations every {schedule.spacing:g}. Name a mooring that recorded more often."
+            f'The records or bursts of "{mooring}" are {means.step / 60:.0f} minutes apart, too '
+            "far to mimic a survey. Name a mooring that recorded at least every 10 minutes."
         )
     found = {
         fit: decimate(means.flow, means.step, schedule, fit) for fit in ("polynomial", "sinusoid")
@@ -94,10 +106,8 @@ def print_error(store: str, mooring: str, offset: float | None, schedule: Schedu
         f"\nError to expect, from {mooring} at an offset of {means.offset:.1f} m", style="bold"
     )
     out.print(f"  {first.suitable:,} of its {counted(first.cycles, 'whole tide')} had {_SUITABLE}.")
-    if first.suitable and not first.balanced.any():
-        out.print(
-            "  This schedule does not fit them: it must span 1.5 hours, and lie between slacks."
-        )
+    if means.step > 1.25 * _OCCUPATION:
+        out.print("  Its means are over 5 minutes apart, so the error may be half as much again.")
     for fit, (_, _, errors, balanced) in found.items():
         if balanced.sum() > 1:
             out.print(

@@ -11,6 +11,7 @@ from tideatlas.science.frames import along_bearing
 
 _FEWEST_IN_A_PROFILE = 4
 _REACH_OF_A_METER = 0.5  # m
+_ALMOST = 0.1  # of a bin
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,29 @@ def column_index(x: Floats, y: Floats, x_axis: Axis, y_axis: Axis) -> Integers:
     """Columns numbered along x, then y; -1 outside the grid."""
     along, across = x_axis.index(x), y_axis.index(y)
     return np.where((along >= 0) & (across >= 0), across * x_axis.size + along, -1)
+
+
+def at_heights(z: Floats, values: Floats, wanted: Floats) -> Floats:
+    """(record, bin, n) values at falling `z`, as (record, wanted, n), by straight lines.
+
+    The nearest bin would do where the shear is slight, but its offset differs from place to place.
+    One that lies almost at the height stands alone, and nothing reaches further.
+    """
+    found = np.full((len(z), len(wanted), values.shape[-1]), np.nan, np.float32)
+    records, last = np.arange(len(z)), z.shape[1] - 1
+    for level, each in enumerate(wanted):
+        above = ((z >= each).sum(axis=1) - 1).clip(0, max(last - 1, 0))
+        pair = [(records, index) for index in (above, (above + 1).clip(max=last))]
+        (top, bottom), (upper, lower) = ([part[one] for one in pair] for part in (z, values))
+        share = ratio(top - each, top - bottom)[:, None]
+        between = np.where((share >= 0) & (share <= 1), upper + share * (lower - upper), np.nan)
+        alone = np.where(
+            np.abs(share - np.rint(share).clip(0, 1)) <= _ALMOST,
+            np.where(share < 0.5, upper, lower),
+            np.nan,
+        )
+        found[:, level] = np.where(np.isnan(between), alone, between)
+    return found
 
 
 def onto_levels(z: Floats, u: Floats, v: Floats, levels: Axis | Levels) -> tuple[Floats, Floats]:

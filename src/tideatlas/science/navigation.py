@@ -80,3 +80,13 @@ def ship_motion_leak(seconds: Floats, water: Complexes, ship: Complexes) -> floa
         return np.nan
     ship_change, water_change = ship_change[usable], water_change[usable]
     return float(abs(np.vdot(ship_change, water_change) / np.vdot(ship_change, ship_change)))
+
+
+def bed_creep(water: Complexes, by_bottom_track: Complexes, by_gps: Complexes) -> float:
+    """The m/s at which the bed seems to move downstream; 0 if a poor compass could explain it."""
+    known = np.isfinite(water + by_bottom_track + by_gps)
+    if known.sum() < _FEWEST_RECORDS:
+        return 0
+    along = ((by_gps - by_bottom_track) * np.exp(-1j * np.angle(water)))[known].real.mean()
+    doubt = 0.05 + 0.05 * np.abs(water[known]).mean() + 0.15 * np.abs(by_gps[known]).mean()
+    return float(along) if along > doubt else 0

@@ -58,6 +58,8 @@ class DrifterQc(VesselQc):
     max_error_velocity: Positive = 2.0
     max_tilt: Positive = 20.0
     """Degrees from the vertical."""
+    max_upstream_speed: Positive = 0.5
+    """m/s by GPS against the flow. Faster is being towed back."""
     min_amplitude: Annotated[Count, Field(le=255)] = 30
     """Counts. A weaker echo is the receiver's own noise, as out of the water."""
 

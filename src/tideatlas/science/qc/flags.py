@@ -45,6 +45,7 @@ class Rule(IntFlag):
     VERTICAL_VELOCITY = 1 << 22
     RATE_OF_CHANGE = 1 << 23
     GRADIENT = 1 << 24
+    TOWED = 1 << 25
 
 
 # These say that a value is unlikely, where the others say that it is wrong.

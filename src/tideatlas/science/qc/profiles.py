@@ -35,6 +35,9 @@ def steady_boundary(time: Times, boundary: Floats) -> Floats:
     """Where bubbles hid the boundary, or left only its double echo, take that of nearby records."""
     series = pd.Series(boundary, pd.DatetimeIndex(time))
     usual = series.rolling("120s", center=True, min_periods=3).median().to_numpy()
+    # A brief echo among many pings is a fish or a turbine, and says nothing of the others.
+    seen = series.notna().rolling("120s", center=True).mean().to_numpy()
+    usual = np.where(seen >= 0.1, usual, np.nan)
     return np.where(np.isnan(boundary) | (boundary > 1.5 * usual), usual, boundary)
 
 

@@ -5,14 +5,21 @@ from scipy.special import stdtrit
 
 from tideatlas.science.arrays import Complexes, Floats, ratio
 
+_CHANCE = 1.2  # by which the roughness of like stations may differ
 
-def energy_errors(gain: Floats, misfit: Floats, freedom: Floats) -> tuple[Floats, Floats]:
+
+def energy_errors(
+    gain: Floats, misfit: Floats, freedom: Floats, roughness: Floats
+) -> tuple[Floats, Floats]:
     """From the (survey, station, height) fields of peaks: standard errors, and their freedom.
 
     A station alone has too few occupations to show its scatter, so those of a survey share theirs.
+    One whose pings have more than the usual `roughness` takes a larger part.
     """
-    pooled = freedom.sum(axis=1, keepdims=True)
-    return gain * np.sqrt(ratio(misfit.sum(axis=1, keepdims=True), pooled)), pooled
+    usual = np.ma.median(np.ma.masked_invalid(roughness), axis=1, keepdims=True).filled(np.nan)
+    part, pooled = np.fmax(ratio(roughness, _CHANCE * usual), 1), freedom.sum(axis=1, keepdims=True)
+    scatter = np.sqrt(ratio((misfit / part**2).sum(axis=1, keepdims=True), pooled))
+    return gain * part * scatter, pooled
 
 
 def half_width(error: Floats, freedom: Floats) -> Floats:
@@ -31,17 +38,27 @@ def normalise(energy: Floats, error: Floats, reference: int) -> tuple[Floats, Fl
     return share, share * joint
 
 
-def running_means(share: Floats, error: Floats, freedom: Floats) -> dict[str, Floats]:
-    """Over the surveys so far, leaving out NaN, and named as in the atlas."""
+def running_means(
+    share: Floats, error: Floats, freedom: Floats, weight: Floats
+) -> dict[str, Floats]:
+    """Over the surveys so far, leaving out NaN, and named as in the atlas.
+
+    With the reference's energy as the `weight`, the mean is the ratio of the summed energies.
+    """
     known = np.isfinite(share)
 
     def total(values: Floats) -> Floats:
         return np.cumsum(np.where(known, values, 0), axis=0)
 
-    count = np.cumsum(known, axis=0)
-    mean, variance = ratio(total(share), count), total(error**2)
-    measured = half_width(ratio(np.sqrt(variance), count), total(freedom))
-    scatter = ratio((total(share**2) - count * mean**2).clip(min=0), count * (count - 1))
+    count, whole = np.cumsum(known, axis=0), total(weight)
+    mean = ratio(total(weight * share), whole)
+    measured = half_width(ratio(np.sqrt(total((weight * error) ** 2)), whole), total(freedom))
+    squares = (
+        total((weight * share) ** 2)
+        - 2 * mean * total(weight**2 * share)
+        + mean**2 * total(weight**2)
+    )
+    scatter = ratio(count * squares.clip(min=0), (count - 1) * whole**2)
     return {
         "surveys": count,
         "energy_ratio": mean,

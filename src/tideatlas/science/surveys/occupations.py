@@ -12,6 +12,7 @@ from tideatlas.science.turbulence.moments import TOTAL, block_means, interval_of
 _STEADY = "120s"  # over which a vessel's wander averages out
 _LONGEST_ABSENCE = 90.0
 _USUAL_STAY = 300.0
+_ROUND = 2700.0
 _LONGEST_PAUSE = 7200.0  # between the occupations of one survey
 
 
@@ -35,13 +36,15 @@ def find_occupations(
     nearest = np.abs(steady[:, None] - targets).argmin(axis=1)
     within = np.abs(position[:, None] - targets) <= radius
     held = np.flatnonzero(within[np.arange(len(seconds)), nearest])
-    visit = np.cumsum(np.diff(seconds[held], prepend=-np.inf) > _LONGEST_ABSENCE)
+    step = float(np.median(np.diff(seconds))) if len(seconds) > 1 else 0
+    absence = max(_LONGEST_ABSENCE, 1.5 * step)
+    visit = np.cumsum(np.diff(seconds[held], prepend=-np.inf) > absence)
     stays: list[list[int]] = []
     for rows in np.split(held, run_starts(visit * len(targets) + nearest[held])[1:]):
-        if not len(rows) or np.ptp(seconds[rows]) < least_seconds / 2:
+        if not len(rows) or np.ptp(seconds[rows]) + step < least_seconds / 2:
             continue
         target = int(nearest[rows[0]])
-        resumed = stays and seconds[rows[0]] - seconds[stays[-1][2]] <= _LONGEST_ABSENCE
+        resumed = stays and seconds[rows[0]] - seconds[stays[-1][2]] <= absence
         if resumed and stays[-1][0] == target:
             stays[-1][2] = rows[-1]
         else:
@@ -49,13 +52,19 @@ def find_occupations(
     found = []
     for target, first, last in stays:
         rows = first + np.flatnonzero(within[first : last + 1, target])
-        step = np.median(np.diff(seconds[rows]))
-        if len(rows) * step >= least_seconds:
+        if len(rows) * step >= least_seconds and not _crosses(position[rows], radius):
             pieces = np.array_split(
                 rows, int(np.clip(np.ptp(seconds[rows]) // _USUAL_STAY, 1, len(rows)))
             )
             found += [Occupation(target, each) for each in pieces]
     return found
+
+
+def _crosses(position: Complexes, radius: float) -> bool:
+    """Whether the vessel went steadily from one side to the other, however slowly."""
+    line = np.linspace(position[0], position[-1], len(position))
+    way = abs(position[-1] - position[0])
+    return bool(len(position) > 3 and way > radius and np.abs(position - line).max() < way / 8)
 
 
 def mean_flow(flow: Complexes) -> tuple[Complexes, Floats]:
@@ -73,23 +82,12 @@ def mean_flow(flow: Complexes) -> tuple[Complexes, Floats]:
 def split_surveys(seconds: Floats, flow: Complexes) -> list[slice]:
     """Occupations, by their times and depth-mean flow, into ebbs and floods."""
     flow = np.nan_to_num(flow)
-    ahead = (flow * np.exp(-0.5j * np.angle((flow**2).sum()))).real > 0
+    along, ahead = (
+        (flow * np.exp(-0.5j * np.angle((flow**2).sum()))).real,
+        np.zeros(len(flow), bool),
+    )
+    # The whole round decides, since one station may lie in an eddy.
+    for number, time in enumerate(seconds):
+        ahead[number] = along @ (1 - np.abs(seconds - time) / _ROUND).clip(min=0) > 0
     cuts = np.flatnonzero((np.diff(seconds) > _LONGEST_PAUSE) | (ahead[1:] != ahead[:-1])) + 1
     return [slice(*each) for each in pairwise([0, *cuts.tolist(), len(seconds)])]
-
-
-def at_heights(height: Floats, flow: Complexes, wanted: Floats) -> Complexes:
-    """(ping, bin) velocities at falling heights, as (ping, wanted), by straight lines.
-
-    The nearest bin would do where the shear is slight, but its offset differs between stations.
-    """
-    found, pings = np.full((len(flow), len(wanted)), np.nan, np.complex64), np.arange(len(flow))
-    for column, each in enumerate(wanted):
-        above = ((height >= each).sum(axis=1) - 1).clip(0, max(height.shape[1] - 2, 0))
-        pair = pings[:, None], (above[:, None] + [0, 1]).clip(max=height.shape[1] - 1)
-        (top, bottom), (upper, lower) = height[pair].T, flow[pair].T
-        share = ratio(top - each, top - bottom)
-        found[:, column] = np.where(
-            (share >= 0) & (share <= 1), upper + share * (lower - upper), np.nan
-        )
-    return found

@@ -15,6 +15,7 @@ Curve = Literal["polynomial", "sinusoid"]
 ADVISED_OCCUPATIONS = 5
 LEAST_PEAK = 1.0
 _FEWEST_OCCUPATIONS = 4  # one more than either curve's parameters
+_APART = 0.25
 _REACH = 2.0  # from the peak; neither curve holds out to slack water
 _LEAST_SPAN = 0.75  # of the window
 _OVERHANG = 0.2  # of the window, beyond the first or last occupation
@@ -58,12 +59,25 @@ def fit_peak(hours: Floats, speed: Floats, curve: Curve, window: float, density:
     return first
 
 
+def separate_visits(hours: Floats) -> int:
+    """Of sorted times. The pieces of one stay tell little more of the curve than one does."""
+    count, last = 0, -np.inf
+    for hour in hours:
+        if hour - last >= _APART:
+            count, last = count + 1, hour
+    return count
+
+
+def brackets(hours: Floats, peak: float) -> bool:
+    return bool(min((hours < peak).sum(), (hours > peak).sum()) >= 2)
+
+
 def faults(hours: Floats, peak: Peak) -> Fault:
     """For the occupations that had data. A peak needs two of them on each side."""
-    found = Fault.FEW_OCCUPATIONS if len(hours) < ADVISED_OCCUPATIONS else Fault(0)
+    found = Fault.FEW_OCCUPATIONS if separate_visits(hours) < ADVISED_OCCUPATIONS else Fault(0)
     if not peak.freedom:
         return found | Fault.NO_FIT
-    if min((hours < peak.hour).sum(), (hours > peak.hour).sum()) < 2:
+    if not brackets(hours, peak.hour):
         found |= Fault.PEAK_NOT_BRACKETED
     return found | Fault.WEAK_PEAK if peak.speed < LEAST_PEAK else found
 
@@ -71,7 +85,10 @@ def faults(hours: Floats, peak: Peak) -> Fault:
 def _fit(
     hours: Floats, speed: Floats, used: np.ndarray, curve: Curve, window: float, density: float
 ) -> Peak:
-    if used.sum() < _FEWEST_OCCUPATIONS or np.ptp(hours[used]) < _LEAST_SPAN * window:
+    if (
+        separate_visits(hours[used]) < _FEWEST_OCCUPATIONS
+        or np.ptp(hours[used]) < _LEAST_SPAN * window
+    ):
         return Peak()
     origin = hours[used].mean()
     time, model = hours[used] - origin, _Parabola if curve == "polynomial" else _Sine

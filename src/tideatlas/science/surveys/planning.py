@@ -21,7 +21,7 @@ _MOST_BRIDGED = 0.1  # of a cycle's steps
 
 def samples_needed(precision: float, noise: float, turbulence: float) -> int:
     """Independent pings for a mean within `precision` 95% of the time. All are in m/s."""
-    return ceil((Z_95 * np.hypot(noise, turbulence) / precision) ** 2)
+    return max(1, ceil((Z_95 * np.hypot(noise, turbulence) / precision) ** 2))
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,22 @@ class Schedule(NamedTuple):
     occupations: int = 6
     spacing: float = 35.0
 
+    def lead_minutes(self, stations: int = 1) -> tuple[float, float]:
+        """The earliest and latest start before the peak that centre the survey on it.
+
+        Stations are visited in turn, which lengthens it and leaves less room.
+        """
+        middle = (self.occupations - 1 / stations) * self.spacing / 2
+        room = self.spacing / (2 if stations == 1 else 4)
+        return middle + room, middle - room
+
     @property
-    def lead_minutes(self) -> tuple[float, float]:
-        """The earliest and latest start before the peak that leave as many on each side."""
-        return self.occupations * self.spacing / 2, (self.occupations - 2) * self.spacing / 2
+    def fits_a_tide(self) -> bool:
+        return (
+            0.75 * _WINDOW_HOURS
+            <= (self.occupations - 1) * self.spacing / 60
+            <= 2 * HOURS_FROM_SLACK
+        )
 
 
 def is_suitable(before: Floats, after: Floats, speed: Floats) -> np.ndarray:
@@ -107,7 +119,7 @@ def _mock_surveys(
     width = round(_WINDOW_HOURS / step)
     truth = 3600 * _WINDOW_HOURS * np.convolve(speed**3, np.ones(width) / width, "valid").max()
     visits = np.rint(np.arange(schedule.occupations) * schedule.spacing / 60 / step).astype(int)
-    (earliest, latest), found = schedule.lead_minutes, []
+    (earliest, latest), found = schedule.lead_minutes(), []
     for rows in np.arange(max(len(hours) - visits[-1], 0))[:, None] + visits:
         if known[rows].all() and abs(np.sign(hours[rows] + step / 2).sum()) <= _MOST_IMBALANCE:
             energy = fit_peak(hours[rows], speed[rows], curve, _WINDOW_HOURS, density=2).energy

@@ -7,7 +7,7 @@ average as in a mooring's fit. That matters where a cell holds a few seconds of 
 
 import numpy as np
 
-from tideatlas.science.arrays import Floats, ratio
+from tideatlas.science.arrays import Floats, Integers, ratio
 from tideatlas.science.surveys.fields import along_x
 from tideatlas.science.surveys.folds import Folded, as_slots
 from tideatlas.science.turbulence.dissipation import (
@@ -22,52 +22,73 @@ from tideatlas.science.turbulence.moments import TOTAL, interval_of
 SPANS = 2  # r is one cell, then two
 _GROWTH = 2 ** (2 / 3)
 _FEWEST_FOLDS = 2
+_FOLDS_FOR_A_BEND = 4
+_MOST_ERROR = 1.75
 
 
-def squared_bends(velocity: Floats, step: Floats) -> Floats:
-    """Of (ping, cell) velocities, `step` metres apart: (ping, cell, span), scaled so that the first
-    is ε^(2/3) plus noise. Both spans cover the same five cells.
+def bends(velocity: Floats) -> Floats:
+    """Of (ping, cell) velocities, as (ping, cell, 4): the three second differences over one cell
+    that lie within five cells, and the one over two.
     """
     padded = np.pad(velocity, [(0, 0), (2, 2)], constant_values=np.nan)
     five = np.lib.stride_tricks.sliding_window_view(padded, 5, axis=1)
-    near, far = (np.square(np.diff(five[..., ::span], 2)).mean(axis=-1) for span in (1, 2))
+    found = np.concatenate([np.diff(five, 2), np.diff(five[..., ::2], 2)], axis=-1)
+    return found + 0 * found.sum(axis=-1, keepdims=True)
+
+
+def mean_squares(
+    cell: Integers, fold: Integers, bent: Floats, step: Floats, noise: float
+) -> Folded:
+    """From (ping, level, 4) `bends` of cells `step` metres apart: (cell, level, span, fold) sums,
+    scaled so that the first span's mean is about ε^(2/3). The mean flow's own bend is taken out.
+    """
+    sums = Folded.of(cell, cell.max() + 1, fold, bent)
+    # The mean of a few drifts is mostly their eddies, so only a sure one is taken out.
+    sure = (sums.folds >= _FOLDS_FOR_A_BEND) & (np.abs(sums.mean) > interval_of(sums.slots))
+    mean, lost = (
+        np.where(sure, each, 0) for each in (sums.mean, (sums.departures**2).sum(axis=-1))
+    )
+    squares = (bent - mean[cell]) ** 2 + lost[cell] - 6 * noise**2
     scale = (
         (4 - _GROWTH)
         * STRUCTURE
         * np.where(4 * step <= LONGEST_SEPARATION, step, np.nan) ** (2 / 3)
     )
-    return np.stack([near, far + 0 * near], axis=-1) / scale[:, None, None]
+    spans = np.stack([squares[..., :3].mean(axis=-1), squares[..., 3]], axis=-1)
+    return Folded.of(cell, cell.max() + 1, fold, spans / scale[:, None, None])
 
 
-def pooled(bends: Folded, cells: int) -> Folded:
+def pooled(squares: Folded, cells: int) -> Folded:
     """(z, y, x, span, fold) sums over several cells along x, where a drift has been."""
-    count = along_x(bends.samples, cells) * bends.samples.any(axis=-1, keepdims=True)
+    count = along_x(squares.samples, cells) * squares.samples.any(axis=-1, keepdims=True)
     count *= np.count_nonzero(count, axis=-1, keepdims=True) >= _FEWEST_FOLDS
-    return Folded(along_x(bends.total, cells) * (count > 0), count)
+    return Folded(along_x(squares.total, cells) * (count > 0), count)
 
 
-def _level(bends: Floats) -> Floats:
+def _level(squares: Floats) -> Floats:
     """ε^(2/3), from (..., span, slot). The difference drops the noise and the cells' averaging."""
-    return (bends[..., 1, :] - bends[..., 0, :]) / (_GROWTH - 1)
+    return (squares[..., 1, :] - squares[..., 0, :]) / (_GROWTH - 1)
 
 
-def cell_dissipation(bends: Folded) -> Dissipation:
-    """Refused unless the function surely rises."""
-    slots = bends.slots
+def cell_dissipation(squares: Folded) -> Dissipation:
+    """Refused unless the function rises, and stands surely above the noise."""
+    slots = squares.slots
     level, error = _level(slots)[..., TOTAL], interval_of(_level(slots))
     # The error is held against the near span, which is far surer, lest only lucky highs pass.
-    level = np.where((error < slots[..., 0, TOTAL]) & (2 * level > error), level, np.nan)
+    near = slots[..., 0, TOTAL]
+    sound = (near > interval_of(slots[..., 0, :])) & (error < _MOST_ERROR * near)
+    level = np.where(sound & (2 * level > error), level, np.nan)
     found = rated(level**1.5, 1.5 * np.sqrt(level) * error)
     return found.refused(np.isnan(error), DissipationStatus.NOT_APPLICABLE)
 
 
-def additive_dissipation(bends: Folded) -> Floats:
+def additive_dissipation(squares: Folded) -> Floats:
     """Slots of a rate that is right on average, for sums over many cells. It may be negative.
 
     Refusing the faint cells would leave the strong ones. The power of 3/2 turns scatter into an
     excess, which a jackknife over the folds takes out.
     """
-    total, count = _level(bends.total), bends.samples[..., 0, :]
+    total, count = _level(squares.total), squares.samples[..., 0, :]
 
     def rate(level: Floats) -> Floats:
         return level * np.sqrt(np.abs(level))

@@ -61,13 +61,15 @@ def smoothed(slots: Floats, cells: int) -> Floats:
     )
 
 
-def wake_length(distance: Floats, deficit: Floats, limit: float) -> tuple[float, bool]:
+def wake_length(distance: Floats, deficit: Floats, limit: float, gap: float) -> tuple[float, bool]:
     """Where the deficit first falls below `limit` after its greatest, and whether it does.
 
-    If it does not, the length is that which was observed. `distance` is downstream.
+    If it does not, the length is that which was observed, from the rotor on and with no longer
+    `gap`. `distance` is downstream.
     """
     order = np.argsort(distance)
     order = order[(distance[order] > 0) & np.isfinite(deficit[order])]
+    order = order[np.logical_and.accumulate(np.diff(distance[order], prepend=0) <= gap)]
     if not len(order) or np.isnan(limit):
         return np.nan, False
     if deficit[order].max() < limit:
@@ -102,7 +104,7 @@ def _falls_to(limit: float, position: Floats, values: Floats) -> float:
 
 def water_in_box(axes: Axes, box: Floats, bed: Floats, surface: float) -> Floats:
     """The m³ of each cell that lie within [[x, x], [y, y]], and between the (y, x) bed and the
-    surface. Where the bed was never seen, the grid's bottom stands for it.
+    surface. If the bed was never seen, that of each whole cell.
     """
     x, y, z = axes
     along, across = (
