@@ -35,7 +35,14 @@ def write_tree(
     chunks: Mapping[str, int],
     stitched: Mapping[str, bytes] | None = None,
 ) -> None:
-    """Write to a new location. `chunks` caps the chunk length of the dimensions that it names.
+    """Write to a new location. The other arguments are those of `encode_tree`."""
+    write_files(url, encode_tree(tree, chunks, stitched))
+
+
+def encode_tree(
+    tree: xr.DataTree, chunks: Mapping[str, int], stitched: Mapping[str, bytes] | None = None
+) -> dict[str, bytes]:
+    """A Zarr's objects, by path. `chunks` caps the chunk length of the dimensions that it names.
 
     `stitched` holds the metadata, by path, of further groups whose chunks are in place.
 
@@ -60,7 +67,7 @@ def write_tree(
     objects |= {key: cpu.Buffer.from_bytes(data) for key, data in (stitched or {}).items()}
     if not tree.is_leaf:
         zarr.consolidate_metadata(MemoryStore(objects))
-    write_files(url, {key: value.to_bytes() for key, value in objects.items()})
+    return {key: value.to_bytes() for key, value in objects.items()}
 
 
 def open_tree(url: str, lazy: bool = True) -> xr.DataTree:
