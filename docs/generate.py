@@ -18,7 +18,7 @@ from tideatlas.atlas.survey_registry import (
 )
 from tideatlas.atlas.turbulence_registry import AXES, GRID_LINKS, SUMMARY, TURBULENCE
 from tideatlas.instruments.layout import STREAM_VARIABLES
-from tideatlas.site import deployments, model, surveys, thresholds, turbines, turbulence
+from tideatlas.site import deployments, model, service, surveys, thresholds, turbines, turbulence
 from tideatlas.site.fields import Section
 from tideatlas.variables import Variable
 
@@ -54,6 +54,10 @@ _SECTIONS = (
     model.Residual,
     model.DepthAverage,
     turbulence.Turbulence,
+    service.Schedule,
+    service.Notify,
+    service.Versions,
+    service.Cluster,
 )
 
 
@@ -105,7 +109,7 @@ def _settings(section: type[Section]) -> str:
     for name, field in section.model_fields.items():
         if name not in inherited and field.description:
             meaning = " ".join(field.description.split()) + _choices(field)
-            rows.append(f"| `{name}` | {_default(field)} | {meaning} |")
+            rows.append(f"| `{field.alias or name}` | {_default(field)} | {meaning} |")
         elif name in inherited and name != "qc" and field.default != inherited[name].default:
             rows.append(f"| `{name}` | {_default(field)} | As above. |")
     title, _, rest = " ".join(str(section.__doc__).split()).partition(". ")

@@ -68,17 +68,21 @@ def analyse_model(run: Run, archive: Archive, ratios: Ratios) -> Product:
         archive=[segment.key for segment in segments],
         **series.settings_key(run.site, ratios),
     )
-    whole = run.existing(_STAGE, key) or _analyse(run, archive, ratios, key)
-    tiles = tuple(Segment(**each, report={}) for each in whole.report["tiles"])
+    whole = run.existing(_STAGE, key)
+    # By key, since a tile may have been made again, or removed as damaged.
+    found = run.look_up(_STAGE, (each["key"] for each in whole.report["tiles"])) if whole else {}
+    tiles = [each for each in found.values() if each]
+    if not whole or len(tiles) < len(found):
+        whole, tiles = _analyse(run, archive, ratios, key)
     return Product(
         f"models/{archive.name}",
         whole,
         [archive.name],
-        tiles=Tiles(tiles, "cell", whole.report["cells"]),
+        tiles=Tiles(tuple(tiles), "cell", whole.report["cells"]),
     )
 
 
-def _analyse(run: Run, archive: Archive, ratios: Ratios, key: str) -> Segment:
+def _analyse(run: Run, archive: Archive, ratios: Ratios, key: str) -> tuple[Segment, list[Segment]]:
     segments = [Segment(each.key, each.data, {}) for each in archive.filled]
     stored = [segment.dataset(run.store) for segment in segments]
     time, quality = (
@@ -102,14 +106,14 @@ def _analyse(run: Run, archive: Archive, ratios: Ratios, key: str) -> Segment:
     report = {
         "statuses": dict(sum((Counter(tile.report["statuses"]) for tile in tiles), Counter())),
         "warnings": list(dict.fromkeys(text for t in tiles for text in t.report["warnings"])),
-        "tiles": [{"key": tile.key, "data": tile.data} for tile in tiles],
+        "tiles": [{"key": tile.key} for tile in tiles],
         "tile_cells": size,
         "cells": cells,
     }
     outline = mesh.reset_coords([name for name in mesh.coords if name in MESH])
     outline = outline.drop_vars("bed").drop_attrs().assign_coords(cell=np.arange(cells))
     tree = product_tree({"mesh": outline}, nodal_lat=how.lat, **how.coverage)
-    return write_segment(run.store, _STAGE, key, tree, report, CHUNKS)
+    return write_segment(run.store, _STAGE, key, tree, report, CHUNKS), tiles
 
 
 def _analyse_tile(store: Store, key: str, record: _Record, cells: range, how: Analysis) -> Segment:

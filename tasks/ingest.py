@@ -1,9 +1,9 @@
 """Raw files into the archive."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,42 +14,78 @@ from tideatlas.archive.notes import Notes
 from tideatlas.archive.records import count_conflicts, drop_repeats, join_records, stack_records
 from tideatlas.archive.registry import ShipReference
 from tideatlas.archive.standardise import standardise, standardise_track
-from tideatlas.errors import UnreadableFileError
+from tideatlas.errors import FileChangedError, StoreError, UnreadableFileError
 from tideatlas.instruments.files import FORMATS
-from tideatlas.instruments.format import ReadOptions
+from tideatlas.instruments.format import Decoded, ReadOptions, Sequential
 from tideatlas.science.qc.flags import Quality, count_rejections
-from tideatlas.site.deployments import AnyDeployment, CommonDeployment, Model, Mooring, Platform
+from tideatlas.site.deployments import (
+    AnyDeployment,
+    CommonDeployment,
+    Model,
+    Mooring,
+    Platform,
+)
 from tideatlas.store.keys import content_key
 from tideatlas.store.manifests import Manifest, read_manifest, write_manifest
 from tideatlas.store.root import Store
-from tideatlas.store.segments import Segment, write_segment
+from tideatlas.store.segments import Segment, find_segment, write_segment
 from tideatlas.tasks.plan import Piece, plan_segments
 from tideatlas.tasks.results import Archive
 from tideatlas.tasks.run import Run
-from tideatlas.tasks.sources import list_sources
+from tideatlas.tasks.sources import has_changed, list_sources
 
 # Raise when the same bytes and settings would give another archive.
-_VERSION = 4
+_VERSION = 5
 _CHUNK_VALUES = 2**20
 _CLOCK_SLACK = np.timedelta64(2, "D")  # between a profiler's clock and UTC
 
 Standardiser = Callable[[list[xr.Dataset], Notes], list[xr.Dataset]]
 
 
+class Work(NamedTuple):
+    """The pieces and the GPS segments that make each segment of an archive, by its key."""
+
+    segments: dict[str, tuple[list[Piece], list[Segment]]]
+    set_aside: dict[str, str]
+    tracks: list[Segment]
+
+
 def ingest(run: Run, name: str) -> Archive:
-    """Bring one deployment's archive up to date with its files."""
-    deployment = run.site.deployments[name]
-    logs = _ingest_track(run, name, deployment) if isinstance(deployment, Platform) else None
-    plan = plan_segments(run, name, list_sources(run.site_file, name))
-    jobs = {}
-    for pieces in plan.segments:
-        track = _covering(logs.filled if logs else [], pieces, deployment)
-        key = _key(pieces, deployment.ingest_settings(), track=[each.key for each in track])
-        jobs[key] = partial(_ingest_segment, run.store, key, deployment, pieces, track)
+    """Bring one deployment's archive up to date with its files.
+
+    A file that changes as it is read is looked at again, and left for the next run if it goes on.
+    """
+    changes: Counter[str] = Counter()
+    while True:
+        try:
+            return _ingest(run, name, {url for url, count in changes.items() if count > 1})
+        except FileChangedError as error:
+            changes[error.url] += 1
+
+
+def _ingest(run: Run, name: str, restless: Collection[str]) -> Archive:
+    deployment, work = run.site.deployments[name], plan_ingest(run, name, restless)
+    jobs = {
+        key: partial(_ingest_segment, run.store, key, deployment, *parts)
+        for key, parts in work.segments.items()
+    }
     segments, made = run.ensure(f"Ingest {name}", "archive", jobs)
-    write_manifest(run.store, name, Manifest(deployment.ingest_settings(), segments))
-    set_aside = plan.set_aside | (logs.summary().set_aside if logs else {})
-    return Archive(name, segments, made, set_aside, deployment.ingest_settings())
+    settings = deployment.ingest_settings()
+    write_manifest(run.store, name, Manifest(settings, segments, [t.key for t in work.tracks]))
+    return Archive(name, segments, made, work.set_aside, settings, tracks=work.tracks)
+
+
+def plan_ingest(run: Run, name: str, restless: Collection[str] = ()) -> Work:
+    """This takes in any GPS tables, which the rest depends on. `restless` are URLs to leave out."""
+    deployment, logs = run.site.deployments[name], Archive(name, [])
+    if isinstance(deployment, Platform) and deployment.track:
+        logs = _ingest_track(run, name, deployment, restless)
+    plan, segments = plan_segments(run, name, list_sources(run.site_file, name), restless), {}
+    for pieces in plan.segments:
+        track = _covering(logs.filled, pieces, deployment)
+        key = _key(pieces, deployment.ingest_settings(), track=[each.key for each in track])
+        segments[key] = pieces, track
+    return Work(segments, plan.set_aside | logs.summary().set_aside, logs.segments)
 
 
 def last_ingested(run: Run, name: str) -> Archive:
@@ -57,8 +93,14 @@ def last_ingested(run: Run, name: str) -> Archive:
     manifest = read_manifest(run.store, name)
     if manifest is None or manifest.settings["kind"] != run.site.deployments[name].kind:
         return Archive(name, [])
+    if manifest.damaged:
+        raise StoreError(
+            f"A part of the archive of {name} was damaged. Run without --deployment, to read its "
+            "files again."
+        )
     stale = manifest.settings != run.site.deployments[name].ingest_settings()
-    return Archive(name, manifest.segments, settings=manifest.settings, stale=stale)
+    tracks = list(filter(None, (find_segment(run.store, "tracks", k) for k in manifest.tracks)))
+    return Archive(name, manifest.segments, settings=manifest.settings, stale=stale, tracks=tracks)
 
 
 def _key(pieces: list[Piece], settings: dict[str, Any], **more: Any) -> str:
@@ -66,10 +108,9 @@ def _key(pieces: list[Piece], settings: dict[str, Any], **more: Any) -> str:
     return content_key(version=_VERSION, settings=settings, pieces=named, **more)
 
 
-def _ingest_track(run: Run, name: str, vessel: Platform) -> Archive | None:
-    if vessel.track is None:
-        return None
-    plan = plan_segments(run, f"{name}/track", list_sources(run.site_file, name, "track"))
+def _ingest_track(run: Run, name: str, vessel: Platform, restless: Collection[str]) -> Archive:
+    sources = list_sources(run.site_file, name, "track")
+    plan = plan_segments(run, f"{name}/track", sources, restless)
     settings = vessel.model_dump(include={"timezone", "date_order", "velocity_units", "variables"})
     keys = [_key(pieces, settings) for pieces in plan.segments]
     jobs = {
@@ -136,7 +177,7 @@ def _read(
     for piece in pieces:
         notes, problem, skipped, found = Notes(), None, 0, []
         try:
-            decoded = FORMATS[piece.format].load(piece.file, piece.span, ReadOptions(**given))
+            decoded = _load(piece, ReadOptions(**given))
             skipped = piece.span.stop - piece.span.start - decoded.record_bytes
             # A later part of a file may hold nothing but junk, or records that we do not use.
             if decoded.streams or not piece.span.start:
@@ -158,8 +199,21 @@ def _read(
     return records, {"pieces": reports, "corrections": sorted(corrections)}
 
 
+def _load(piece: Piece, options: ReadOptions) -> Decoded:
+    """A segment is named by its bytes, so it must never be made from others."""
+    format, checked = FORMATS[piece.format], False
+    try:
+        decoded = format.load(piece.file, piece.span, options)
+        checked = isinstance(format, Sequential)  # by its digest, which lets a file grow
+    finally:
+        if not checked and has_changed(piece.file, piece.stamp):
+            raise FileChangedError(piece.file.url) from None
+    return decoded
+
+
 def _statistics(records: xr.Dataset) -> dict[str, Any]:
     quality = records["qc_flag"].values
+    good = records["time"].values[(quality == Quality.GOOD).reshape(len(quality), -1).any(axis=1)]
     sources = records["ship_reference"].values if "ship_reference" in records else np.zeros(0)
     references = Counter(
         {each.name.lower(): int((sources == each).sum()) for each in ShipReference}
@@ -170,6 +224,7 @@ def _statistics(records: xr.Dataset) -> dict[str, Any]:
             "values": quality.size,
             "good": int(np.count_nonzero(quality == Quality.GOOD)),
         },
+        "last_good": f"{good.max().astype('datetime64[s]')}Z" if len(good) else None,
         "rejected": count_rejections(records["qc_reasons"].values),
         "ship_reference": dict(+references),
     }

@@ -1,10 +1,10 @@
 """From raw files to units of ingest work, of bounded size and named by their content."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import groupby
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from tideatlas.instruments.inspection import STAND_INS
 from tideatlas.instruments.raw_file import RawFile
 from tideatlas.science.arrays import Times
 from tideatlas.store.keys import content_key
+from tideatlas.store.root import Store
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.sources import Source
 
@@ -22,6 +23,7 @@ from tideatlas.tasks.sources import Source
 _SURVEY_VERSION = 2
 _SEGMENT_BYTES = 64 * 2**20
 _DATING_BYTES = 2**16
+_RESTLESS = "It is still being written. The next run will look again."
 
 Item = TypeVar("Item")
 
@@ -52,6 +54,7 @@ class Piece:
     span: Span
     first: str
     last: str
+    stamp: str | None
 
 
 @dataclass(frozen=True)
@@ -60,9 +63,13 @@ class Plan:
     set_aside: dict[str, str]
 
 
-def plan_segments(run: Run, name: str, sources: list[Source]) -> Plan:
+def plan_segments(
+    run: Run, name: str, sources: list[Source], restless: Collection[str] = ()
+) -> Plan:
     """Group by the month in which a file starts, so that a new or late file redoes one month."""
-    surveyed = list(zip(sources, _surveys(run, name, sources), strict=True))
+    still = [each for each in sources if each.file.url not in restless]
+    surveyed = list(zip(still, _surveys(run, name, still), strict=True))
+    surveyed += [(each, Survey(problem=_RESTLESS)) for each in sources if each.file.url in restless]
     pieces = [
         Piece(
             source.name,
@@ -71,6 +78,7 @@ def plan_segments(run: Run, name: str, sources: list[Source]) -> Plan:
             Span(start, stop, digest, bytes.fromhex(context)),
             s.first,
             s.last,
+            source.stamp,
         )
         for source, s in surveyed
         for start, stop, digest, context in s.spans
@@ -104,9 +112,8 @@ def pack(sized: Iterable[tuple[Item, int]], limit: int) -> Iterator[list[Item]]:
 
 def _surveys(run: Run, name: str, sources: list[Source]) -> list[Survey]:
     """Only files whose size or stamp is new are read. The store remembers the others."""
-    path = f"index/{name}.json"
-    remembered = {} if run.full else run.store.read_json(path) or {}
-    keyed = {content_key(version=_SURVEY_VERSION, **asdict(source)): source for source in sources}
+    remembered = {} if run.full else _remembered(run.store, name)
+    keyed = {_survey_key(source): source for source in sources}
     surveys = {key: Survey(**remembered[key]) for key in keyed if key in remembered}
     fresh = [key for key in keyed if key not in surveys]
     batches = pack(((keyed[key].file, keyed[key].file.size) for key in fresh), _SEGMENT_BYTES)
@@ -114,8 +121,22 @@ def _surveys(run: Run, name: str, sources: list[Source]) -> list[Survey]:
     surveys |= zip(fresh, (survey for batch in found for survey in batch), strict=True)
 
     lasting = (key for key in keyed if keyed[key].stamp and not surveys[key].problem_may_pass)
-    run.store.update_json(path, {key: asdict(surveys[key]) for key in lasting})
+    run.store.update_json(f"index/{name}.json", {key: asdict(surveys[key]) for key in lasting})
     return [surveys[key] for key in keyed]
+
+
+def unseen(store: Store, name: str, sources: list[Source]) -> list[Source]:
+    """The files that no run has looked at since they last changed."""
+    remembered = _remembered(store, name)
+    return [each for each in sources if each.stamp and _survey_key(each) not in remembered]
+
+
+def _remembered(store: Store, name: str) -> dict[str, Any]:
+    return store.read_json(f"index/{name}.json", or_remake=True) or {}
+
+
+def _survey_key(source: Source) -> str:
+    return content_key(version=_SURVEY_VERSION, **asdict(source))
 
 
 def _survey_all(files: list[RawFile]) -> list[Survey]:

@@ -11,7 +11,10 @@ _listener: ContextVar[Listener | None] = ContextVar("progress_listener", default
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
-    """Have `listener(label, done, total)` called, from any thread, for the runs started inside."""
+    """Have `listener(label, done, total)` called, from any thread, for the runs started inside.
+
+    With a total of 0, the label is only a message.
+    """
     token = _listener.set(listener)
     try:
         yield

@@ -35,6 +35,7 @@ class Archive:
     """One deployment's segments; the keys of those made in this run; and files never opened.
 
     `settings` are those that it was ingested with. It is `stale` if site.toml now has others.
+    `tracks` are the segments of its GPS tables.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Archive:
     unrecognised: dict[str, str] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
     stale: bool = False
+    tracks: list[Segment] = field(default_factory=list)
 
     @property
     def filled(self) -> list[Segment]:
@@ -154,10 +156,25 @@ class Product:
 
 @dataclass(frozen=True)
 class RunSummary:
-    """`published` is false when the latest version already held all this."""
+    """`version` is the latest, unless it is `held` back. This run made it so if it is `published`.
+
+    `reasons` are the gate's, which `force` may have overruled. `quiet` has a sentence on each
+    deployment that has gone quiet.
+    """
 
     deployments: list[IngestSummary]
     products: list[Product]
     version: str
     atlas: str
     published: bool
+    held: bool = False
+    reasons: list[str] = field(default_factory=list)
+    quiet: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def verdict(self) -> str:
+        if self.held:
+            return f"Version {self.version} was held back, so readers do not get it."
+        return (
+            f"{'Published' if self.published else 'Nothing new. The atlas is still'} {self.atlas}"
+        )

@@ -9,10 +9,19 @@ from fsspec.utils import glob_translate
 from tideatlas.errors import SiteError
 from tideatlas.instruments.raw_file import RawFile
 from tideatlas.site.load import SiteFile
-from tideatlas.store.filesystems import is_url, list_files, locate, reaching, without_secrets
+from tideatlas.store.filesystems import (
+    file_details,
+    is_url,
+    list_files,
+    locate,
+    reaching,
+    without_secrets,
+)
 
 # What each kind of storage changes when a file's content changes.
-_CHANGE_MARKS = ("ETag", "mtime", "created", "LastModified", "Last-Modified")
+_CHANGE_MARKS = ("mtime", "created", "LastModified", "Last-Modified")
+# What programs call a file until all of it has arrived.
+_UPLOADING = (".part", ".partial", ".filepart", ".crdownload", ".tmp", ".uploading")
 
 
 @dataclass(frozen=True)
@@ -53,8 +62,8 @@ def list_sources(site_file: SiteFile, deployment: str, key: str = "files") -> li
 def _match(site_file: SiteFile, pattern: str) -> list[Source]:
     url = site_file.resolve(pattern)
     filesystem, path = locate(url)
-    if filesystem.isfile(path):
-        return [_source(without_secrets(url).rsplit("/", 1)[-1], url, filesystem.info(path))]
+    if details := file_details(filesystem, path):
+        return [_source(without_secrets(url).rsplit("/", 1)[-1], url, details)]
 
     # The glob is split off before the site's folder is joined, whose name may hold a [ or a *.
     parts = (pattern if is_url(pattern) else pattern.replace("\\", "/")).split("/")
@@ -68,10 +77,23 @@ def _match(site_file: SiteFile, pattern: str) -> list[Source]:
     return [
         _source(name, f"{folder_url.rstrip('/')}/{name}", details)
         for name, details in list_files(folder_url, depth).items()
-        if matches(name) and not re.search(r"(^|/)\.|/$", name)
+        if matches(name)
+        and not re.search(r"(^|/)\.|/$", name)
+        and (glob.endswith(_UPLOADING) or not name.endswith(_UPLOADING))
     ]
 
 
+def has_changed(file: RawFile, stamp: str | None) -> bool:
+    """Since it was listed with this stamp."""
+    details = file_details(*locate(file.url))
+    return details is None or (stamp is not None and _stamp(details) != stamp)
+
+
 def _source(name: str, url: str, details: dict[str, Any]) -> Source:
-    stamp = " ".join(str(details[mark]) for mark in _CHANGE_MARKS if details.get(mark))
-    return Source(name, RawFile(url, details["size"] or 0), stamp or None)
+    return Source(name, RawFile(url, details["size"] or 0), _stamp(details))
+
+
+def _stamp(details: dict[str, Any]) -> str | None:
+    # A listing and a look at one object agree on its tag, but not on the digits of its time.
+    times = " ".join(str(details[mark]) for mark in _CHANGE_MARKS if details.get(mark))
+    return details.get("ETag") or times or None

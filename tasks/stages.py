@@ -1,46 +1,53 @@
 """The stages as Prefect tasks: one for each deployment or product, with retries and a log line."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
-from prefect import get_run_logger, task
-from prefect.cache_policies import NO_CACHE
+from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact
 
-from tideatlas.errors import TideatlasError
-from tideatlas.site.deployments import Drifter, Gauge, Model, Mooring, Stations
+from tideatlas.site.load import SiteFile
+from tideatlas.store.lock import StoreLock
 from tideatlas.store.segments import Segment
-from tideatlas.tasks.analyse_drifter import analyse_drifter
-from tideatlas.tasks.analyse_gauge import analyse_gauge
+from tideatlas.store.versions import latest_version
+from tideatlas.tasks import progress
+from tideatlas.tasks.alerts import announce_quiet
 from tideatlas.tasks.analyse_grid import analyse_grid
-from tideatlas.tasks.analyse_model import analyse_model
-from tideatlas.tasks.analyse_mooring import analyse_mooring
-from tideatlas.tasks.analyse_stations import analyse_stations
+from tideatlas.tasks.analyses import analyse
 from tideatlas.tasks.compare import with_comparisons
 from tideatlas.tasks.grid import grid_vessel
 from tideatlas.tasks.grid_turbulence import with_grid_turbulence
 from tideatlas.tasks.ingest import ingest, last_ingested
 from tideatlas.tasks.model_skill import with_skill
+from tideatlas.tasks.preflight import check_site
 from tideatlas.tasks.publish import publish
-from tideatlas.tasks.ratios import Ratios
+from tideatlas.tasks.ratios import Ratios, station_ratios
+from tideatlas.tasks.report import markdown_summary
 from tideatlas.tasks.results import Archive, Product, RunSummary
+from tideatlas.tasks.retrying import stage
 from tideatlas.tasks.run import Run
+from tideatlas.upkeep.collect import find_garbage, note_in_use, remove_garbage
+from tideatlas.upkeep.health import clear_failure, quiet_deployments
 
 
-def _worth_retrying(task: Any, task_run: Any, state: Any) -> bool:
-    return not isinstance(state.data, TideatlasError)
+@stage("check the site")
+def check_stage(site: str, deployment: str | None) -> SiteFile:
+    return check_site(site, deployment)
 
 
-# The store decides what is already done, so Prefect neither hashes inputs nor keeps results.
-_STAGE: dict[str, Any] = {
-    "cache_policy": NO_CACHE,
-    "persist_result": False,
-    "retries": 2,
-    "retry_delay_seconds": [1, 5],
-    "retry_condition_fn": _worth_retrying,
-}
+@stage("lock the store")
+def lock_stage(run: Run, lock: StoreLock) -> str | None:
+    """Returns the version that is latest as the work begins."""
+
+    def waiting(message: str) -> None:
+        get_run_logger().info("%s", message)
+        progress.report(message, 0, 0)
+
+    lock.acquire(waiting)
+    return latest_version(run.store)
 
 
-@task(name="ingest", task_run_name="ingest {name}", **_STAGE)
+@stage("ingest", "ingest {name}")
 def ingest_stage(run: Run, name: str, look_at_files: bool) -> Archive:
     archive = ingest(run, name) if look_at_files else last_ingested(run, name)
     summary, logger = archive.summary(), get_run_logger()
@@ -52,54 +59,68 @@ def ingest_stage(run: Run, name: str, look_at_files: bool) -> Archive:
     return archive
 
 
-@task(name="grid", task_run_name="grid {archive.name}", **_STAGE)
+@stage("grid", "grid {archive.name}")
 def grid_stage(run: Run, archive: Archive, grid: str, gauge: Archive | None) -> list[Segment]:
     return grid_vessel(run, archive, grid, gauge)
 
 
-@task(name="analyse grid", task_run_name="analyse {name}", **_STAGE)
+@stage("analyse grid", "analyse {name}")
 def analyse_grid_stage(
     run: Run, name: str, cells: Mapping[str, list[Segment]], ratios: Ratios
 ) -> Product:
     return _logged(analyse_grid(run, name, cells, ratios))
 
 
-@task(name="analyse station", task_run_name="analyse {archive.name}", **_STAGE)
-def analyse_station_stage(run: Run, archive: Archive, ratios: Ratios) -> Product:
-    station = run.site.deployments[archive.name]
-    if isinstance(station, Mooring):
-        return _logged(analyse_mooring(run, archive, station, ratios))
-    if isinstance(station, Model):
-        return _logged(analyse_model(run, archive, ratios))
-    assert isinstance(station, Gauge)
-    return _logged(analyse_gauge(run, archive, station, ratios))
+@stage("analyse", "analyse {archive.name}")
+def analyse_stage(run: Run, archive: Archive, ratios: Ratios, gauge: Archive | None) -> Product:
+    return _logged(analyse(run, archive, ratios, gauge))
 
 
-@task(name="analyse survey", task_run_name="analyse {archive.name}", **_STAGE)
-def analyse_survey_stage(run: Run, archive: Archive, gauge: Archive | None) -> Product:
-    survey = run.site.deployments[archive.name]
-    if isinstance(survey, Stations):
-        return _logged(analyse_stations(run, archive, survey))
-    assert isinstance(survey, Drifter)
-    return _logged(analyse_drifter(run, archive, survey, gauge))
+@stage("ratios", "take inference ratios from {name}")
+def ratios_stage(run: Run, name: str, station: Product | None) -> Ratios:
+    return station_ratios(run, name, station)
 
 
-@task(name="compare", task_run_name="compare moorings with grids", **_STAGE)
+@stage("compare", "compare moorings with grids")
 def compare_stage(run: Run, products: list[Product]) -> list[Product]:
     return with_grid_turbulence(run, with_comparisons(run, products))
 
 
-@task(name="skill", task_run_name="check models against data", **_STAGE)
+@stage("skill", "check models against data")
 def skill_stage(run: Run, products: list[Product]) -> list[Product]:
     return with_skill(run, products)
 
 
-@task(name="publish", task_run_name="publish", **_STAGE)
+@stage("publish")
 def publish_stage(
-    run: Run, archives: list[Archive], products: list[Product], previous: str | None
+    run: Run,
+    lock: StoreLock,
+    archives: list[Archive],
+    products: list[Product],
+    previous: str | None,
+    force: bool,
 ) -> RunSummary:
-    summary = publish(run, archives, products, previous)
-    get_run_logger().info("%s %s", "Published" if summary.published else "Kept", summary.atlas)
+    summary = publish(run, lock, archives, products, previous, force)
+    get_run_logger().info("%s", summary.verdict)
+    return summary
+
+
+@stage("report")
+def report_stage(run: Run, lock: StoreLock, summary: RunSummary) -> RunSummary:
+    """Leave the store ready for the next run, and tell the operator how this one went."""
+    note_in_use(run.store, run.used, latest=summary.published or not summary.reasons)
+    clear_failure(run.store)
+    if run.site.versions.keep and not summary.held:
+        garbage = find_garbage(run.store, run.site.versions.keep)
+        remove_garbage(run.store, garbage, lock)
+        get_run_logger().info("Cleaning up freed %.1f MB", garbage.size / 1e6)
+    summary = replace(summary, quiet=quiet_deployments(run.site_file))
+    for message in summary.quiet.values():
+        get_run_logger().warning("%s", message)
+    announce_quiet(run.site_file, summary.quiet)
+    create_markdown_artifact(
+        markdown_summary(run.site.name, summary), f"{run.site.slug}-run", "What the run did"
+    )
     return summary
 
 

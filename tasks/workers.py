@@ -1,102 +1,125 @@
-"""The Dask cluster that stages fan out on."""
+"""Fanning a stage's jobs out over Dask."""
 
-import logging
+import queue
+import re
 import threading
+import time
+import uuid
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from typing import Self, TypeVar
+from contextlib import ExitStack, suppress
+from typing import Any, Protocol, Self, TypeVar
 
-import dask.config
-from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, as_completed
-from distributed.system import MEMORY_LIMIT
+from distributed import Client, Future, KilledWorker
 
-from tideatlas.errors import TideatlasError
-from tideatlas.tasks import progress
+from tideatlas.errors import OutageError, TideatlasError
+from tideatlas.site.load import SiteFile
+from tideatlas.store.credentials import Keys, using
+from tideatlas.tasks import clusters, progress
+from tideatlas.tasks.code_version import code_digest
 
 Result = TypeVar("Result")
 
-_WORKER_BYTES = 2 * 2**30
-_CONNECT_SECONDS = 10
-_FIRST_WORKER_SECONDS = 60
-_LEAVE_INTERRUPTS_TO_THE_RUN = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
-# xarray and Zarr make many small objects, and looking through them took a sixth of a run.
-COLLECT_GARBAGE_SELDOM = "import gc\ngc.set_threshold(20_000, 20, 20)"
-# Dask has workers return freed memory at once, so that every large array costs page faults.
-_KEEP_FREED_MEMORY = {
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 128 * 2**20,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 * 2**20,
-}
+_LOOK_SECONDS = 2
+
+
+class JobRunner(Protocol):
+    def run(self, label: str, jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+        """Each job's result, in order. Jobs carry locations and settings, never arrays."""
 
 
 class Workers:
-    """A scheduler by address, or local processes that start when there is first work to do."""
+    """A scheduler by address, or a cluster that starts when there is first work to do."""
 
-    def __init__(self, scheduler: str | None = None) -> None:
-        self._scheduler = scheduler
+    def __init__(self, site_file: SiteFile, scheduler: str | None = None) -> None:
+        self._site_file, self._address = site_file, scheduler or site_file.site.cluster.scheduler
         self._client: Client | None = None
-        self._lock = threading.Lock()
-        self._cleanup = ExitStack()
+        self._lock, self._cleanup, self._closed = threading.Lock(), ExitStack(), False
 
     def __enter__(self) -> Self:
-        if self._scheduler:
-            self._client = self._cleanup.enter_context(_connect(self._scheduler))
+        if self._address:
+            self._connected()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._closed = True
         self._cleanup.close()
 
     def run(self, label: str, jobs: Sequence[Callable[[], Result]]) -> list[Result]:
-        """Each job's result, in order. Jobs carry locations and settings, never arrays."""
         if not jobs:
             return []
         progress.report(label, 0, len(jobs))
-        client = self._ready_client()
-        futures = [client.submit(job, pure=False) for job in jobs]
+        client, name = self._connected(), re.sub(r"\W+", "_", label.lower())
+        context = self._site_file.keys, code_digest()
+        futures = [
+            client.submit(_on_worker, job, *context, key=f"{name}-{uuid.uuid4().hex}")
+            for job in jobs
+        ]
         try:
-            for done, future in enumerate(as_completed(futures, loop=client.loop), start=1):
-                if future.status != "finished":
-                    future.result()
-                progress.report(label, done, len(jobs))
+            self._await(client, label, futures)
             return list(client.gather(futures))
-        except BaseException:
-            client.cancel(futures)
-            raise
+        except KilledWorker as error:
+            raise OutageError(
+                f'Dask workers kept dying in "{label}". See their logs; most often they need more '
+                "memory."
+            ) from error
+        finally:
+            if not all(future.done() for future in futures):
+                with suppress(Exception):  # the scheduler may be what failed
+                    client.cancel(futures)
 
-    def _ready_client(self) -> Client:
+    def _await(self, client: Client, label: str, futures: list[Future[Any]]) -> None:
+        """Dask itself would wait for ever for workers that do not come back."""
+        ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        for future in futures:
+            future.add_done_callback(ended.put)
+        patience, done, staffed = self._site_file.site.cluster.wait_seconds, 0, time.monotonic()
+        while done < len(futures):
+            try:
+                future = ended.get(timeout=_LOOK_SECONDS)
+            except queue.Empty:
+                if client.status != "running":
+                    raise self._lost() from None
+                if client.nthreads():
+                    staffed = time.monotonic()
+                elif time.monotonic() - staffed > patience:
+                    raise TideatlasError(
+                        f"The Dask cluster has had no workers for {patience:g} s. Start one, as "
+                        f"with `dask worker {self._address or 'ADDRESS'}`, or raise "
+                        "cluster.wait_seconds."
+                    ) from None
+                continue
+            if future.cancelled():
+                raise self._lost()
+            if future.status == "error":
+                future.result()
+            done, staffed = done + 1, time.monotonic()
+            progress.report(label, done, len(futures))
+
+    def _lost(self) -> TideatlasError:
+        if self._closed:
+            return TideatlasError("This stage was stopped, because the run has ended.")
+        return OutageError("The Dask scheduler went away. Check that it runs, and run again.")
+
+    def _connected(self) -> Client:
         with self._lock:
-            if self._client is None:
-                self._cleanup.enter_context(dask.config.set(_KEEP_FREED_MEMORY))
-                cluster = self._cleanup.enter_context(_local_cluster())
-                self._client = self._cleanup.enter_context(Client(cluster, set_as_default=False))
-        try:
-            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-        except TimeoutError:
-            raise TideatlasError(
-                f"The Dask scheduler has no workers. Start one: dask worker {self._scheduler}"
-            ) from None
-        return self._client
+            if self._closed:
+                raise self._lost()
+            if self._client is None or self._client.status != "running":
+                self._cleanup.close()
+                self._client = self._cleanup.enter_context(
+                    clusters.connect(self._site_file, self._address)
+                    if self._address
+                    else clusters.start(self._site_file, self._cleanup)
+                )
+            return self._client
 
 
-def _connect(address: str) -> Client:
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+def _on_worker(job: Callable[[], Result], keys: Keys | None, code: str) -> Result:
+    # Other code would store its results under keys that promise this code's.
+    if code != code_digest():
         raise TideatlasError(
-            f"No Dask scheduler answers at {address} ({error}). Give an address such as "
-            "tcp://127.0.0.1:8786, or leave out --scheduler to use this machine."
-        ) from error
-
-
-def _local_cluster() -> LocalCluster:
-    # Dask's nanny gives each worker one BLAS thread. Failures reach the flow, so logs stay quiet.
-    return LocalCluster(
-        n_workers=max(1, min(CPU_COUNT, MEMORY_LIMIT // _WORKER_BYTES)),
-        threads_per_worker=1,
-        processes=True,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        preload=[_LEAVE_INTERRUPTS_TO_THE_RUN, COLLECT_GARBAGE_SELDOM],
-        silence_logs=logging.CRITICAL,
-    )
+            f"A Dask worker has other tideatlas code ({code_digest()}) than the run ({code}). "
+            "Install the same on both, and restart the workers."
+        )
+    with using(keys):
+        return job()

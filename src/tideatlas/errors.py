@@ -5,7 +5,18 @@ from difflib import get_close_matches
 
 
 class TideatlasError(Exception):
-    """A mistake in the input or the set-up. It is shown without a traceback and never retried."""
+    """A mistake in the input or the set-up. It is shown without a traceback.
+
+    A stage is tried again only if its cause `may_pass`, as an outage does.
+    """
+
+    may_pass = False
+
+
+class OutageError(TideatlasError):
+    """A server or cluster is away."""
+
+    may_pass = True
 
 
 class SiteError(TideatlasError):
@@ -24,8 +35,23 @@ class MissingSettingError(UnreadableFileError):
         self.setting = setting
 
 
+class FileChangedError(OSError):
+    """A raw file is no longer what it was when it was listed."""
+
+    @property
+    def url(self) -> str:
+        return str(self.args[0])
+
+    def __str__(self) -> str:
+        return f"{self.url.rsplit('/', 1)[-1]} changed while it was being read"
+
+
 class StoreError(TideatlasError):
     """The store cannot be reached, or does not hold what was asked for."""
+
+
+class HeldBackError(TideatlasError):
+    """A new version was written, but the gate kept it from becoming the latest."""
 
 
 class CoverageError(TideatlasError):

@@ -9,13 +9,12 @@ from typing import Annotated, Any, Literal
 import typer
 
 from tideatlas import __version__
+from tideatlas.cli import operating
+from tideatlas.cli.arguments import Scheduler, StoreOrSite
 from tideatlas.errors import TideatlasError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
-_Store = Annotated[
-    str, typer.Argument(metavar="STORE", help="A store's folder or URL, or its site.toml.")
-]
 _Version = Annotated[
     str | None, typer.Option(metavar="V", help="A version of the atlas. Default: the latest.")
 ]
@@ -46,14 +45,23 @@ def run(
         str | None, typer.Option(metavar="NAME", help="Look for new files in this one only.")
     ] = None,
     full: Annotated[bool, typer.Option("--full", help="Redo the work already stored.")] = False,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")
-    ] = None,
+    scheduler: Scheduler = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Publish even a version that would be held back.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what would be done, and write nothing.")
+    ] = False,
 ) -> None:
     """Bring a site's atlas up to date."""
-    from tideatlas.cli.run import run_site
+    if dry_run:
+        from tideatlas.cli.preview import print_preview
 
-    run_site(site, deployment, full, scheduler)
+        print_preview(site, deployment, full, force)
+    else:
+        from tideatlas.cli.run import run_site
+
+        run_site(site, deployment, full, scheduler, force)
 
 
 @app.command()
@@ -110,7 +118,7 @@ def init(
 
 @app.command()
 def rank(
-    store: _Store,
+    store: StoreOrSite,
     turbine: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which one, if there are several.")
     ] = None,
@@ -130,7 +138,7 @@ def rank(
 
 @app.command()
 def predict(
-    store: _Store,
+    store: StoreOrSite,
     lat: Annotated[float | None, typer.Option(help="Degrees north.")] = None,
     lon: Annotated[float | None, typer.Option(help="Degrees east.")] = None,
     depth: Annotated[float | None, typer.Option(help="Metres below the mean surface.")] = None,
@@ -215,6 +223,9 @@ def plan(
     if store and mooring:
         planning.print_error(store, mooring, offset, schedule)
     planning.print_costs(Costs(stations, vessel_day, lander_base, lander_day))
+
+
+operating.add_commands(app)
 
 
 def main() -> None:

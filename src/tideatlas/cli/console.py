@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from textwrap import fill
 
 from rich.console import Console
 from rich.progress import (
@@ -25,6 +26,17 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def heading(name: str, text: str) -> None:
+    out.print(name, style="bold", end="")
+    out.print(f": {text}")
+
+
+def detail(text: str, style: str | None = None) -> None:
+    if out.is_terminal:
+        text = fill(text, out.width - 4, subsequent_indent="    ", break_long_words=False)
+    out.print(f"  {text}", style=style)
+
+
 @contextmanager
 def progress_display() -> Iterator[Listener]:
     """Bars on a terminal. In a log, one line as each step ends."""
@@ -37,6 +49,9 @@ def progress_display() -> Iterator[Listener]:
     lock = threading.Lock()
 
     def update(step: str, done: int, total: int) -> None:
+        if not total:
+            bars.console.print(step)
+            return
         with lock:
             if step not in rows:
                 rows[step] = bars.add_task(step)
@@ -48,4 +63,4 @@ def progress_display() -> Iterator[Listener]:
 
 def _log_step(step: str, done: int, total: int) -> None:
     if done == total:
-        notes.print(f"{step}: {done}/{total}")
+        notes.print(f"{step}: {done}/{total}" if total else step)

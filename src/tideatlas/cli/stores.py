@@ -1,14 +1,48 @@
-"""The atlas that a command's argument names."""
+"""The store, site or atlas that a command's argument names."""
 
 import xarray as xr
 
 from tideatlas.atlas.open import read_atlas
-from tideatlas.site.load import load_site
+from tideatlas.errors import StoreError
+from tideatlas.site.load import SiteFile, load_site
+from tideatlas.store.credentials import active_keys
+from tideatlas.store.filesystems import reaching
+from tideatlas.store.root import Store
+from tideatlas.store.versions import latest_version
+
+
+def site_named(store_or_site: str) -> SiteFile | None:
+    """None for a store. The keys of a site's block hold for the rest of the command."""
+    if not store_or_site.lower().endswith(".toml"):
+        return None
+    site_file = load_site(store_or_site)
+    if site_file.site.credentials:
+        from tideatlas.cli.prefect_server import prepare_prefect
+        from tideatlas.tasks.preflight import open_site
+
+        prepare_prefect()
+        site_file = open_site(store_or_site)
+        active_keys.set(site_file.keys)
+    return site_file
 
 
 def store_named(store_or_site: str) -> str:
-    is_site = store_or_site.lower().endswith(".toml")
-    return load_site(store_or_site).store.location if is_site else store_or_site
+    site_file = site_named(store_or_site)
+    return site_file.store.location if site_file else store_or_site
+
+
+def existing_store(location: str, listed: bool = False) -> Store:
+    """Its public part on a web server will do, unless the command needs it `listed`."""
+    store = Store.at(location)
+    public = store.location.startswith(("http://", "https://"))
+    if public and listed:
+        raise StoreError(f"{store} is only the public part of a store. Give its site.toml.")
+    with reaching(store.location, StoreError):
+        if not (latest_version(store) if public else store.check_format()):
+            raise StoreError(
+                f"{store} is not a tideatlas store. Give a site.toml that has run, or its `store`."
+            )
+    return store
 
 
 def open_named(store_or_site: str, version: str | None) -> xr.DataTree:

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import xarray as xr
 
-from tideatlas.errors import UnreadableFileError
+from tideatlas.errors import FileChangedError, UnreadableFileError
 from tideatlas.instruments.raw_file import RawFile
 from tideatlas.store.keys import digest
 
@@ -107,7 +107,7 @@ class Sequential:
             data = content.between(span.start - before, span.stop + self.margin)
         window = Window(data, before, before + span.stop - span.start, span.context)
         if _digest(window) != span.digest:
-            raise OSError(f"{file.url.rsplit('/', 1)[-1]} changed while it was being read")
+            raise FileChangedError(file.url)
         return self.decode(window, options)
 
     def read(self, file: RawFile, options: ReadOptions) -> Iterator[tuple[int, Decoded]]:

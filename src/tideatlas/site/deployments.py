@@ -82,6 +82,8 @@ class CommonDeployment(Section):
     """For a table whose dates could have the day, the month or the year first."""
     variables: dict[str, Text] = Field(default_factory=dict)
     """For netCDF without standard names: the variable of each [role](formats.md#netcdf)."""
+    quiet_after_days: Annotated[Positive | None, Field(exclude=True)] = None
+    """For a live source: warn and notify when its last good record is older than this."""
 
     @field_validator("variables")
     @classmethod

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from tideatlas.errors import suggest
+from tideatlas.store.credentials import holds_credentials
 
 
 class Section(BaseModel):
@@ -46,6 +47,15 @@ def _check_name(name: str) -> str:
             "'.'. Rename it."
         )
     return name
+
+
+def _check_location(location: str) -> str:
+    if holds_credentials(location):
+        raise ValueError(
+            "the URL holds a password or token, which errors and logs would repeat. Take it out, "
+            "and give it in the environment, such as AWS_SECRET_ACCESS_KEY or FSSPEC_SFTP_PASSWORD."
+        )
+    return location
 
 
 def _check_edges(edges: Any) -> Any:
@@ -93,9 +103,10 @@ Longitude = Annotated[Number, Field(ge=-180, le=360)]
 Angle = Annotated[Number, Field(ge=-360, le=360)]
 Text = Annotated[str, Field(min_length=1)]
 Name = Annotated[str, AfterValidator(_check_name)]
+Location = Annotated[Text, AfterValidator(_check_location)]
 Timezone = Annotated[str, AfterValidator(_check_timezone)]
 Moment = Annotated[datetime, BeforeValidator(_as_datetime), AfterValidator(_in_utc)]
-Patterns = Annotated[tuple[Text, ...], BeforeValidator(_as_list), Field(min_length=1)]
+Patterns = Annotated[tuple[Location, ...], BeforeValidator(_as_list), Field(min_length=1)]
 Edges = Annotated[
     tuple[Number, Number, Number], BeforeValidator(_check_edges), AfterValidator(_check_steps)
 ]

@@ -12,16 +12,25 @@ from pydantic import ValidationError
 from tideatlas.errors import SiteError
 from tideatlas.site.messages import explain
 from tideatlas.site.model import Site
-from tideatlas.store.filesystems import PathOrUrl, is_url, locate, reaching, without_secrets
+from tideatlas.store.credentials import Keys
+from tideatlas.store.filesystems import (
+    PathOrUrl,
+    file_details,
+    is_url,
+    locate,
+    reaching,
+    without_secrets,
+)
 from tideatlas.store.root import Store
 
 
 @dataclass(frozen=True)
 class SiteFile:
-    """A site, and the place that its relative paths start from."""
+    """A site, and the place that its relative paths start from. `keys` are its block's."""
 
     location: str
     site: Site
+    keys: Keys | None = None
 
     def __str__(self) -> str:
         return without_secrets(self.location)
@@ -62,7 +71,7 @@ def load_site(location: PathOrUrl) -> SiteFile:
 def _parse(location: str) -> dict[str, Any]:
     with reaching(location, SiteError):
         filesystem, path = locate(location)
-        if not filesystem.isfile(path):
+        if not file_details(filesystem, path):
             raise SiteError(
                 f"There is no site file at {without_secrets(location)}. "
                 "Give the path of a site.toml; `tideatlas demo` writes an example."

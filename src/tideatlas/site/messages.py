@@ -9,6 +9,7 @@ from tideatlas.site.deployments import Drifter, Gauge, Model, Mooring, Stations,
 from tideatlas.site.fields import Section
 from tideatlas.site.model import Grid, Site
 from tideatlas.site.turbines import Turbine
+from tideatlas.store.credentials import redacted
 
 _KINDS: dict[str, type[Section]] = {
     "vessel": Vessel,
@@ -44,7 +45,7 @@ def explain(error: ValidationError) -> list[str]:
     lines = [_explain(problem) for problem in problems]
     # A misspelt key is also a missing one, and a list with a bad entry is also too short.
     return [
-        line
+        redacted(line)
         for line, problem in zip(lines, problems, strict=True)
         if not any(_follows_from(problem, *other) for other in zip(problems, lines, strict=True))
     ]
@@ -60,6 +61,8 @@ def _follows_from(problem: Any, other: Any, other_line: str) -> bool:
 def _explain(problem: Any) -> str:
     path, section = _locate(problem["loc"])
     key, kind, given = ".".join(path), problem["type"], problem["input"]
+    if kind == "dict_type" and key == "cluster.options":
+        return f"{key}: give a table, such as {{ n_workers = 4 }}."
     if kind == "extra_forbidden":
         return f"{key}: {_unknown_key(path[-1], section)}"
     if kind == "missing" and key == "deployments":
@@ -96,7 +99,8 @@ def _unknown_key(key: str, section: type[Section]) -> str:
     kinds = [name for name, model in _KINDS.items() if key in model.model_fields]
     if kinds and section in _KINDS.values():
         return f"only a {' or '.join(kinds)} has this key. Remove it, or change kind."
-    return f"unknown key. {suggest(key, section.model_fields)}"
+    keys = [field.alias or name for name, field in section.model_fields.items()]
+    return f"unknown key. {suggest(key, keys)}"
 
 
 def _locate(location: tuple[Any, ...]) -> tuple[list[str], type[Section]]:

@@ -1,5 +1,8 @@
 """The whole of site.toml: grids, deployments and analysis settings."""
 
+import re
+import unicodedata
+import zlib
 from itertools import pairwise
 from typing import Annotated, Self
 
@@ -15,6 +18,7 @@ from tideatlas.site.fields import (
     Angle,
     Edges,
     Latitude,
+    Location,
     Longitude,
     Name,
     Number,
@@ -22,6 +26,7 @@ from tideatlas.site.fields import (
     Section,
     Text,
 )
+from tideatlas.site.service import BlockName, Cluster, Notify, Schedule, Versions
 from tideatlas.site.turbines import Turbine
 from tideatlas.site.turbulence import Turbulence
 
@@ -154,8 +159,11 @@ class Site(Section):
 
     name: Text
     """The atlas's title."""
-    store: Text = "store"
+    store: Location = "store"
     """A folder or an fsspec URL. Relative paths, here and in `files`, start at this file."""
+    credentials: Annotated[BlockName | None, Field(exclude=True)] = None
+    """The Prefect [block](operations.md#credentials) with the keys to S3, such as
+    `"secret/tides"`. Default: the environment's."""
     flood_bearing: Angle | None = None
     """Roughly where the flood sets, in degrees clockwise from true north. Without it, nothing is
     given by ebb and flood."""
@@ -169,6 +177,11 @@ class Site(Section):
     residual: Residual = Residual()
     depth_average: DepthAverage = DepthAverage()
     turbulence: Turbulence = Turbulence()
+    # What is excluded reaches no key and no published manifest.
+    schedule: Annotated[Schedule, Field(exclude=True)] = Schedule()
+    notify: Annotated[Notify, Field(exclude=True)] = Notify()
+    versions: Annotated[Versions, Field(exclude=True)] = Versions()
+    cluster: Annotated[Cluster, Field(exclude=True)] = Cluster()
 
     @model_validator(mode="after")
     def _check_grids(self) -> Self:
@@ -231,6 +244,13 @@ class Site(Section):
                 f"{suggest(self.tides.inference, choices)}"
             )
         return self
+
+    @property
+    def slug(self) -> str:
+        """The name as Prefect takes it: lower-case ASCII words joined by hyphens."""
+        plain = unicodedata.normalize("NFKD", self.name).encode("ascii", "ignore").decode()
+        words = re.findall(r"[a-z0-9]+", plain.lower())
+        return "-".join(words)[:100] or f"site-{zlib.crc32(self.name.encode()):08x}"
 
     @property
     def reference_station(self) -> str | None:

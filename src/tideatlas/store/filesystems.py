@@ -1,8 +1,9 @@
 """One way to reach a path or URL, for raw files and stores alike."""
 
+import contextlib
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from fsspec import AbstractFileSystem
 from fsspec.implementations.local import LocalFileSystem
 
 from tideatlas.errors import TideatlasError
+from tideatlas.store.credentials import active_keys, redacted
+from tideatlas.store.faults import is_full, may_pass
 
 PathOrUrl = str | os.PathLike[str]
 
@@ -29,9 +32,11 @@ def without_secrets(location: str) -> str:
 
 def storage_options(url: str) -> dict[str, Any]:
     """Listings are never cached, since other processes write."""
-    # Otherwise s3fs asks for each object's size before it reads it.
-    one_request = {"max_concurrency": 1} if url.startswith("s3://") else {}
-    return {"use_listings_cache": False, **one_request}
+    options: dict[str, Any] = {"use_listings_cache": False}
+    if url.startswith("s3://"):
+        options["max_concurrency"] = 1  # or s3fs asks for each object's size before it reads it
+        options |= keys.s3_options() if (keys := active_keys.get()) else {}
+    return options
 
 
 def locate(location: PathOrUrl) -> tuple[AbstractFileSystem, str]:
@@ -48,15 +53,30 @@ def locate(location: PathOrUrl) -> tuple[AbstractFileSystem, str]:
         ) from error
 
 
+def file_details(filesystem: AbstractFileSystem, path: str) -> dict[str, Any] | None:
+    """None if it is no file. `isfile` would say that of an outage too."""
+    try:
+        details = filesystem.info(path)
+    except (FileNotFoundError, NotADirectoryError) as error:
+        # Over HTTP, every failure comes as "not found".
+        if error.__cause__ and may_pass(error.__cause__):
+            raise error.__cause__ from None
+        return None
+    return dict(details) if details["type"] == "file" else None
+
+
 def list_files(location: str, depth: int | None = None) -> dict[str, dict[str, Any]]:
-    """fsspec's details of each file below a folder, by its path from there. Links are followed."""
+    """fsspec's details of each file below a folder, by its path from there. Links are followed.
+
+    A fault is raised, never taken for an empty folder as `find` and `os.walk` would.
+    """
     filesystem, folder = locate(location)
     folder = folder.rstrip("/")
     if not isinstance(filesystem, LocalFileSystem):
-        listing = filesystem.find(folder, maxdepth=depth, detail=True)
+        listing = _remote_files(filesystem, folder, depth)
         return {path.removeprefix(f"{folder}/"): details for path, details in listing.items()}
     found = {}
-    for parent, folders, names in os.walk(folder or "/", followlinks=True):
+    for parent, folders, names in os.walk(folder or "/", onerror=_raise_faults, followlinks=True):
         here = Path(parent)
         level = len(here.relative_to(folder or "/").parts) + 1
         above = {each.resolve() for each in (here, *here.parents[: level - 1])}
@@ -68,6 +88,57 @@ def list_files(location: str, depth: int | None = None) -> dict[str, dict[str, A
     return found
 
 
+def _remote_files(filesystem: AbstractFileSystem, folder: str, depth: int | None) -> dict[str, Any]:
+    if depth is None and "s3" in filesystem.protocol:
+        return dict(filesystem.find(folder, detail=True))
+    levels = filesystem.walk(folder, maxdepth=depth, detail=True, on_error=_raise_faults)
+    return {each["name"]: each for _, _, files in levels for each in files.values()}
+
+
+def _raise_faults(error: OSError) -> None:
+    if may_pass(error):
+        raise error
+
+
+def list_objects(location: str) -> dict[str, dict[str, Any]]:
+    """As `list_files`, for a part of a store: links are not followed, since they lead out of it."""
+    filesystem, folder = locate(location)
+    if not isinstance(filesystem, LocalFileSystem):
+        return {
+            path: details
+            for path, details in list_files(location).items()
+            if details["name"].startswith(f"{folder}/") and not path.endswith("/")
+        }
+    found = {}
+    for parent, _, names in os.walk(folder, onerror=_raise_faults):
+        for path in (f"{parent}/{name}" for name in names):
+            with contextlib.suppress(FileNotFoundError):
+                about = os.lstat(path)
+                found[path[len(folder) + 1 :]] = {"size": about.st_size, "mtime": about.st_mtime}
+    return found
+
+
+def list_folders(location: str) -> list[str]:
+    """The names of the folders in one."""
+    filesystem, folder = locate(location)
+    try:
+        inside = filesystem.ls(folder, detail=True)
+    except FileNotFoundError:
+        return []
+    paths = (each["name"].rstrip("/") for each in inside if each["type"] == "directory")
+    return sorted(path.rsplit("/", 1)[-1] for path in paths)
+
+
+def read_files(location: str, paths: Sequence[str]) -> dict[str, bytes]:
+    """Each by its path from a folder."""
+    filesystem, root = locate(location)
+    targets, whole = [f"{root}/{path}" for path in paths], [None] * len(paths)
+    found = filesystem.cat_ranges(targets, whole, whole, on_error="raise") if paths else []
+    for error in (each for each in found if isinstance(each, Exception)):
+        raise error
+    return dict(zip(paths, found, strict=True))
+
+
 def write_files(location: str, contents: Mapping[str, bytes]) -> None:
     """Each under its path from a folder."""
     filesystem, root = locate(location)
@@ -75,7 +146,8 @@ def write_files(location: str, contents: Mapping[str, bytes]) -> None:
     if isinstance(filesystem, LocalFileSystem):
         for folder in {Path(path).parent for path in files}:
             folder.mkdir(parents=True, exist_ok=True)
-    filesystem.pipe(files)
+    if files:
+        filesystem.pipe(files)
 
 
 @contextmanager
@@ -86,12 +158,20 @@ def reaching(location: str, error_type: type[TideatlasError]) -> Iterator[None]:
     except TideatlasError:
         raise
     except Exception as error:  # each storage library has exceptions of its own
-        if location.startswith("s3://"):
-            remedy = (
-                "Check that the bucket exists, and the variables AWS_ACCESS_KEY_ID, "
-                "AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL."
-            )
-        else:
-            remedy = "Check the location and its permissions."
         cause = (str(error) or type(error).__name__).replace(location, without_secrets(location))
-        raise error_type(f"Cannot use {without_secrets(location)}: {cause}. {remedy}") from error
+        failure = error_type(
+            f"Cannot use {without_secrets(location)}: {redacted(cause)}. {_remedy(location, error)}"
+        )
+        failure.may_pass = may_pass(error)
+        raise failure from error
+
+
+def _remedy(location: str, error: Exception) -> str:
+    if is_full(error):
+        return "Free some space, as with `tideatlas gc`, and run again: finished work is kept."
+    if location.startswith("s3://"):
+        return (
+            "Check that the bucket exists, and the variables AWS_ACCESS_KEY_ID, "
+            "AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL."
+        )
+    return "Check the location and its permissions."

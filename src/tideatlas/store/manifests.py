@@ -1,19 +1,26 @@
 """Which archive segments make up each deployment."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from tideatlas.store.filesystems import locate
+from tideatlas.store.filesystems import list_objects
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
 
 
 @dataclass(frozen=True)
 class Manifest:
-    """`settings` are those that the segments were made with, QC thresholds included."""
+    """`settings` are those that the segments were made with, QC thresholds included.
+
+    `tracks` are the keys of the GPS segments behind them. It is `damaged` from a repair until the
+    next ingest.
+    """
 
     settings: dict[str, Any]
     segments: list[Segment]
+    tracks: list[str] = field(default_factory=list)
+    damaged: bool = False
 
 
 def write_manifest(store: Store, deployment: str, manifest: Manifest) -> None:
@@ -32,7 +39,21 @@ def corrections(segments: list[Segment]) -> list[str]:
     return sorted({text for segment in segments for text in segment.report["corrections"]})
 
 
+def sources_of(segments: list[Segment]) -> dict[str, list[str]]:
+    """The digests of each raw file's pieces."""
+    sources: dict[str, list[str]] = {}
+    for piece in (piece for segment in segments for piece in segment.report["pieces"]):
+        sources.setdefault(piece["file"], []).append(piece["digest"])
+    return sources
+
+
+def last_good_time(segments: list[Segment]) -> str | None:
+    """UTC. Segments that end in the future have a wrong clock, and do not count."""
+    ends = (segment.report.get("last_good") for segment in segments)
+    tomorrow = f"{datetime.now(UTC) + timedelta(days=1):%Y-%m-%dT%H:%M:%SZ}"
+    return max((end for end in ends if end and end < tomorrow), default=None)
+
+
 def ingested_deployments(store: Store) -> list[str]:
-    filesystem, folder = locate(store.url("deployments"))
-    names = (path.rsplit("/", 1)[-1] for path in filesystem.find(folder))
+    names = list_objects(store.url("deployments"))
     return sorted(name.removesuffix(".json") for name in names if name.endswith(".json"))

@@ -1,9 +1,13 @@
 """The root of a store, its format version, and the small JSON documents in it."""
 
+import contextlib
+import fcntl
 import json
 import os
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -29,17 +33,30 @@ class Store:
     def __str__(self) -> str:
         return without_secrets(self.location)
 
+    @property
+    def folder(self) -> Path | None:
+        """None for a store that is not on a disk."""
+        filesystem, path = locate(self.location)
+        return Path(path) if isinstance(filesystem, LocalFileSystem) else None
+
     def url(self, path: str) -> str:
+        """Every path goes through here, so no name and no stored document can lead outside."""
+        if path.startswith("/") or ".." in path.split("/") or "::" in path or "\\" in path:
+            raise StoreError(f'"{path}" would lie outside {self}. Use a plain name.')
         return f"{self.location}/{path}"
 
-    def read_json(self, path: str) -> Any:
-        """The document, or None if there is none."""
+    def read_json(self, path: str, or_remake: bool = False) -> Any:
+        """The document, or None if there is none, or if a damaged one can be made again."""
         filesystem, target = locate(self.url(path))
         try:
-            return json.loads(filesystem.cat_file(target))
+            data = filesystem.cat_file(target)
         except FileNotFoundError:
             return None
+        try:
+            return json.loads(data)
         except ValueError as error:
+            if or_remake:
+                return None
             raise StoreError(
                 f"{self}/{path} is damaged: it is not JSON. Delete it and run the site again."
             ) from error
@@ -47,30 +64,85 @@ class Store:
     def write_json(self, path: str, document: Any) -> None:
         """Write so that a reader sees the old document or the new one, never a part."""
         filesystem, target = locate(self.url(path))
-        data = json.dumps(document, indent=1).encode()
-        if isinstance(filesystem, LocalFileSystem):
-            draft = Path(f"{target}.{uuid.uuid4().hex}.tmp")
-            draft.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(data)
+        if not isinstance(filesystem, LocalFileSystem):
+            filesystem.pipe_file(target, _encoded(document))
+            return
+        draft = Path(f"{target}.{uuid.uuid4().hex}.tmp")
+        draft.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(_encoded(document))
             draft.replace(target)
-        else:
-            filesystem.pipe_file(target, data)
+        finally:
+            draft.unlink(missing_ok=True)
 
     def update_json(self, path: str, document: Any) -> None:
         """Write only what differs, so that an idle run leaves the store untouched."""
-        if self.read_json(path) != json.loads(json.dumps(document)):
+        if self.read_json(path, or_remake=True) != json.loads(json.dumps(document)):
             self.write_json(path, document)
 
-    def prepare(self) -> None:
+    def swap_json(self, path: str, expected: Any, document: Any) -> bool:
+        """Write only if the document is still `expected`. Returns whether it is the new one."""
+        if "s3" in locate(self.location)[0].protocol:
+            return self._put_unless_changed(path, expected, document)
+        # fsspec has no general conditional write, so beyond S3 and disks this is two steps.
+        with contextlib.ExitStack() as held:
+            if self.folder:
+                lock = held.enter_context(Path(self.folder, "publish.lock").open("a"))
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            if self.read_json(path) == expected:
+                self.write_json(path, document)
+        return bool(self.read_json(path) == document)
+
+    def _put_unless_changed(self, path: str, expected: Any, document: Any) -> bool:
+        filesystem, target = locate(self.url(path))
+        try:
+            # The tag is read before the content, so a swap between the two reads fails the put.
+            condition = {"IfNoneMatch": "*"}
+            if expected is not None:
+                condition = {"IfMatch": filesystem.info(target)["ETag"]}
+            if self.read_json(path) == expected:
+                filesystem.pipe_file(target, _encoded(document), **condition)
+        except OSError:
+            # s3fs has no exception for a refused condition. It is one if the document has changed.
+            if self.read_json(path) == expected:
+                raise
+        return bool(self.read_json(path) == document)
+
+    def remove(self, paths: Sequence[str]) -> None:
+        """Delete these files, and on a disk the folders that this leaves empty."""
+        filesystem, _ = locate(self.location)
+        targets = [locate(self.url(path))[1] for path in paths]
+        if root := self.folder:
+            for target in targets:
+                Path(target).unlink(missing_ok=True)
+            folders = {root / above for path in paths for above in Path(path).parents[:-2]}
+            for folder in sorted(folders, reverse=True):
+                with contextlib.suppress(OSError):
+                    folder.rmdir()
+        elif len(targets) == 1:
+            filesystem.rm_file(targets[0])
+        elif targets:
+            filesystem.rm(targets)
+
+    def prepare(self, create: bool = True) -> None:
         """Create the store, or check that this release can work in it."""
         with reaching(self.location, StoreError):
-            if self.check_format() is None:
+            if self.check_format() is None and create:
                 self.write_json("store.json", {"format_version": FORMAT_VERSION})
 
     def check_format(self) -> int | None:
         """The store's format version, or None where there is no store."""
         marker = self.read_json("store.json")
         return None if marker is None else check_format(marker["format_version"], str(self))
+
+
+def now() -> str:
+    """As stored documents give times."""
+    return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def _encoded(document: Any) -> bytes:
+    return json.dumps(document, indent=1).encode()
 
 
 def check_format(version: int, what: str) -> int:

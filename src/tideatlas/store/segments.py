@@ -4,15 +4,23 @@ A segment is a folder `<stage>/<key>/`. It counts once `done.json` exists there.
 writes its data under a name of its own, so a task that runs twice never shares a chunk.
 """
 
+import contextlib
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import xarray as xr
 
+from tideatlas.errors import StoreError
+from tideatlas.store.checksums import checksums, combined
+from tideatlas.store.faults import is_full
+from tideatlas.store.filesystems import list_objects, read_files, write_files
 from tideatlas.store.root import Store
-from tideatlas.store.zarr_io import open_dataset, open_tree, write_tree
+from tideatlas.store.zarr_io import encode_tree, open_dataset, open_tree
+
+STAGES = ("tracks", "archive", "cells", "series", "bursts", "binned", "products")
+MARKER = "done.json"
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,7 @@ class Segment:
     key: str
     data: str | None
     report: dict[str, Any]
+    checksum: str | None = None
 
     def dataset(self, store: Store, lazy: bool = False) -> xr.Dataset:
         return open_dataset(store.url(str(self.data)), lazy)
@@ -29,10 +38,21 @@ class Segment:
     def tree(self, store: Store) -> xr.DataTree:
         return open_tree(store.url(str(self.data)), lazy=False)
 
+    def objects(self, store: Store) -> dict[str, bytes]:
+        """Its Zarr's files by path, checked against what was written."""
+        url = store.url(str(self.data))
+        found = read_files(url, list(list_objects(url)))
+        if not found or self.checksum not in (None, combined(checksums(found))):
+            raise StoreError(
+                f"{store}/{self.data} is not as it was written. Run `tideatlas verify --repair`, "
+                "and then the site again."
+            )
+        return found
+
 
 def find_segment(store: Store, stage: str, key: str) -> Segment | None:
-    marker = store.read_json(f"{stage}/{key}/done.json")
-    return None if marker is None else Segment(key, marker["data"], marker["report"])
+    marker = store.read_json(f"{stage}/{key}/{MARKER}", or_remake=True)
+    return None if marker is None else Segment(key, **marker)
 
 
 def write_segment(
@@ -44,10 +64,25 @@ def write_segment(
     chunks: Mapping[str, int],
 ) -> Segment:
     """Write the data, then the marker. `report` holds JSON values."""
-    data = None
+    data = checksum = None
     if content is not None:
         data = f"{stage}/{key}/{uuid.uuid4().hex[:12]}.zarr"
         tree = xr.DataTree(content) if isinstance(content, xr.Dataset) else content
-        write_tree(store.url(data), tree, chunks)
-    store.write_json(f"{stage}/{key}/done.json", {"data": data, "report": report})
-    return Segment(key, data, report)
+        objects = encode_tree(tree, chunks)
+        checksum = combined(checksums(objects))
+        with removing_if_full(store, data):
+            write_files(store.url(data), objects)
+    marker = {"data": data, "report": report, "checksum": checksum}
+    store.write_json(f"{stage}/{key}/{MARKER}", marker)
+    return Segment(key, data, report, checksum)
+
+
+@contextlib.contextmanager
+def removing_if_full(store: Store, folder: str) -> Iterator[None]:
+    """Give back the space that a write took before it filled the disk."""
+    try:
+        yield
+    except OSError as error:
+        if is_full(error):
+            store.remove([f"{folder}/{path}" for path in list_objects(store.url(folder))])
+        raise

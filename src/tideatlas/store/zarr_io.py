@@ -79,6 +79,11 @@ def open_dataset(url: str, lazy: bool = True) -> xr.Dataset:
     return xr.open_dataset(_zarr_store(url), **_open_options(lazy))
 
 
+def open_group(url: str) -> zarr.Group:
+    """For the values of a few arrays, without the cost of xarray's indexes."""
+    return zarr.open_consolidated(_zarr_store(url), mode="r", zarr_format=3)
+
+
 def root_attributes(url: str) -> dict[str, Any]:
     return dict(_root(url)["attributes"])
 

@@ -1,0 +1,51 @@
+"""`tideatlas status`."""
+
+import json
+from dataclasses import asdict
+
+from tideatlas.cli.console import counted, detail, heading, out
+from tideatlas.cli.stores import existing_store, site_named
+from tideatlas.errors import StoreError
+from tideatlas.store.filesystems import reaching
+from tideatlas.tasks.status import DeploymentStatus, Status, site_status
+
+
+def print_status(store_or_site: str, as_json: bool) -> None:
+    site_file = site_named(store_or_site)
+    store = site_file.store if site_file else existing_store(store_or_site, listed=True)
+    with reaching(store.location, StoreError):
+        store.check_format()
+        status = site_status(store, site_file)
+    if as_json:
+        print(json.dumps(asdict(status), indent=1))
+        return
+    heading(site_file.site.name if site_file else "Store", str(store))
+    _print_atlas(status)
+    for name, deployment in status.deployments.items():
+        _print_deployment(name, deployment)
+
+
+def _print_atlas(status: Status) -> None:
+    if status.latest:
+        detail(f"Latest version: {status.latest}, of {status.versions:,} stored")
+    else:
+        detail("Nothing is published yet.")
+    if status.running:
+        detail(f"In use by {status.running}")
+    for problem in status.problems:
+        out.print(f"  {problem}", style="red")
+
+
+def _print_deployment(name: str, status: DeploymentStatus) -> None:
+    if status.files is None:
+        heading(name, "not ingested yet")
+    else:
+        last = f", the last good one at {status.last_good}" if status.last_good else ""
+        heading(name, f"{counted(status.files, 'file')}, {counted(status.records, 'record')}{last}")
+    waiting = [f"{counted(status.new_or_changed, 'file')} new or changed"] * bool(
+        status.new_or_changed
+    )
+    waiting += [f"{counted(status.removed, 'file')} removed"] * bool(status.removed)
+    waiting += ["changed settings"] * status.settings_changed
+    if waiting:
+        detail(f"For the next run: {', '.join(waiting)}", "yellow")

@@ -1,0 +1,57 @@
+"""`tideatlas verify` and `gc`."""
+
+from tideatlas.cli.console import counted, detail, notes, out
+from tideatlas.cli.stores import existing_store, site_named, store_named
+from tideatlas.errors import StoreError
+from tideatlas.store.filesystems import reaching
+from tideatlas.store.lock import StoreLock
+from tideatlas.upkeep.collect import find_garbage, remove_garbage
+from tideatlas.upkeep.verify import repair, verify
+
+
+def verify_store(store_or_site: str, version: str | None, mend: bool) -> None:
+    store = existing_store(store_named(store_or_site), listed=True)
+    with reaching(store.location, StoreError), StoreLock(store, "a repair") as lock:
+        if mend:
+            lock.acquire(notes.print)
+        findings = verify(store, version)
+        damage = findings.versions | findings.segments
+        if mend and damage:
+            lock.confirm()
+            repair(store, findings)
+    checked = counted(findings.checked_versions, "version")
+    checked += "" if version else f" and {counted(findings.checked_segments, 'segment')}"
+    out.print(f"Checked {checked}: {f'{len(damage):,} damaged' if damage else 'all whole'}")
+    if findings.unchecked:
+        detail(f"{findings.unchecked:,} have no checksums, and were only looked for.", "yellow")
+    for name, what in damage.items():
+        detail(f"{name}: {what}", "red")
+    if damage and not mend:
+        raise StoreError(
+            f"{store} is damaged. Add --repair, and then run the site. If the latest version is "
+            "damaged, `tideatlas rollback` serves the one before meanwhile."
+        )
+    if damage:
+        out.print("The next run makes again what the atlas needs. Old versions cannot be remade.")
+
+
+def collect_garbage(store_or_site: str, keep: int | None, dry_run: bool) -> None:
+    site_file = site_named(store_or_site)
+    store = existing_store(site_file.store.location if site_file else store_or_site, listed=True)
+    keep = keep or (site_file.site.versions.keep if site_file else None)
+    with reaching(store.location, StoreError), StoreLock(store, "a clean-up") as lock:
+        if not dry_run:
+            lock.acquire(notes.print)
+        garbage = find_garbage(store, keep)
+        if not dry_run:
+            remove_garbage(store, garbage, lock)
+    out.print(
+        f"{'Would remove' if dry_run else 'Removed'} {counted(len(garbage.versions), 'version')}, "
+        f"{counted(garbage.segments, 'unused segment')} and "
+        f"{counted(garbage.unfinished, 'leftover')}: {garbage.size / 1e6:,.1f} MB",
+        style="bold",
+    )
+    for version in garbage.versions:
+        detail(version)
+    if keep is None:
+        detail("Every version is kept. To remove old ones, give --keep N.")

@@ -1,0 +1,80 @@
+"""The list of a store's versions, and what became of each. Change it under the store's lock."""
+
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal
+
+from tideatlas.errors import StoreError, suggest
+from tideatlas.store.filesystems import list_folders
+from tideatlas.store.root import Store
+from tideatlas.store.versions import VERSION_NAME, latest_version, manifest_path
+
+_LEDGER = "atlas/versions.json"
+
+State = Literal["published", "held", "withdrawn", "dropped"]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`content` is the same for versions that hold the same products.
+
+    `reasons` say why it is held back; on a published version, they were overruled. `pinned` keeps
+    later versions from replacing it. A held version is dropped once the files and settings give
+    the latest again.
+    """
+
+    version: str
+    created: str
+    content: str
+    state: State
+    reasons: list[str] = field(default_factory=list)
+    pinned: bool = False
+
+    @classmethod
+    def of(cls, manifest: dict[str, Any]) -> "Entry":
+        reasons = manifest.get("losses", []) + manifest.get("flaws", [])
+        state: State = "held" if reasons else "published"
+        return cls(
+            manifest["version"], manifest["date_created"], manifest["content"], state, reasons
+        )
+
+
+class Ledger:
+    """`entries` are oldest first."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.latest = latest_version(store)
+        listed = store.read_json(_LEDGER, or_remake=True) or {"versions": []}
+        self.entries = [Entry(**each) for each in listed["versions"]]
+        self._adopt_unlisted()
+
+    def find(self, version: str | None) -> Entry | None:
+        return next((each for each in self.entries if each.version == version), None)
+
+    def named(self, version: str) -> Entry:
+        """By its name, or as "latest"."""
+        if entry := self.find(self.latest if version == "latest" else version):
+            return entry
+        hint = suggest(version, [each.version for each in self.entries[-10:]])
+        raise StoreError(f'{self._store} has no version "{version}". {hint}')
+
+    def published_before(self, entry: Entry) -> Entry | None:
+        earlier = reversed(self.entries[: self.entries.index(entry)])
+        return next((each for each in earlier if each.state == "published"), None)
+
+    def change(self, version: str, **changes: Any) -> None:
+        self.entries = [replace(e, **changes) if e.version == version else e for e in self.entries]
+
+    def save(self) -> None:
+        self._store.update_json(_LEDGER, {"versions": [asdict(each) for each in self.entries]})
+
+    def _adopt_unlisted(self) -> None:
+        """A version is whole once it has a manifest, even if its run died before listing it."""
+        web = self._store.location.startswith(("http://", "https://"))
+        folders = [self.latest or ""] if web else list_folders(self._store.url("atlas"))
+        unlisted = set(folders) - {each.version for each in self.entries}
+        for version in sorted(filter(VERSION_NAME.fullmatch, unlisted)):
+            if manifest := self._store.read_json(manifest_path(version), or_remake=True):
+                self.entries.append(Entry.of(manifest))
+        if self.latest:  # whatever a process that was killed had meant to do
+            self.change(self.latest, state="published")

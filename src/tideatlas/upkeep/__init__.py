@@ -1,0 +1,1 @@
+"""Looking after a store between runs: its health, its versions and its space."""

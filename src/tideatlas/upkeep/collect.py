@@ -1,0 +1,147 @@
+"""Finding and removing what a store no longer needs. Hold the store's lock for both.
+
+Only paths of the forms that tideatlas writes are ever considered, so no other file is touched.
+"""
+
+import re
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from tideatlas.errors import StoreError
+from tideatlas.store.filesystems import list_folders, list_objects
+from tideatlas.store.ledger import Ledger
+from tideatlas.store.lock import StoreLock
+from tideatlas.store.manifests import ingested_deployments, read_manifest
+from tideatlas.store.root import Store
+from tideatlas.store.segments import MARKER, STAGES, find_segment
+from tideatlas.store.versions import VERSION_NAME, version_folder
+
+_IN_USE = "in-use.json"
+# The jobs of a killed run may go on for a while, and would mark a segment whose data had gone.
+UNFINISHED_SECONDS = 3600
+_IN_SEGMENT = re.compile(
+    r"([0-9a-f]{24})/(done\.json|done\.json\.\w+\.tmp|[0-9a-f]{12}\.zarr(?=/))"
+)
+
+Listing = dict[str, dict[str, Any]]
+
+
+@dataclass
+class Garbage:
+    """`markers` make the rest count, so they go first. `size` is in bytes."""
+
+    versions: list[str] = field(default_factory=list)
+    segments: int = 0
+    unfinished: int = 0
+    markers: list[str] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)
+    size: int = 0
+
+    def add(self, folder: str, files: Listing, markers: Iterable[str] = ()) -> None:
+        first = set(markers)
+        for path, details in files.items():
+            (self.markers if path in first else self.files).append(f"{folder}/{path}")
+            self.size += details["size"]
+
+
+def note_in_use(store: Store, segments: set[str], latest: bool) -> None:
+    """Record the segments behind a run's atlas. Unless that is the `latest`, the others stay."""
+    others = [] if latest else store.read_json(_IN_USE, or_remake=True) or []
+    store.update_json(_IN_USE, sorted({*segments, *others}))
+
+
+def find_garbage(store: Store, keep: int | None) -> Garbage:
+    """`keep` is a number of published versions; None keeps them all."""
+    garbage, ledger = Garbage(), Ledger(store)
+    if ledger.latest and not ledger.find(ledger.latest):
+        raise StoreError(
+            f"The latest version of {store}, {ledger.latest}, is missing, so nothing was removed. "
+            "Run the site, or use `tideatlas rollback`."
+        )
+    kept = _kept_versions(ledger, keep)
+    folders = filter(VERSION_NAME.fullmatch, list_folders(store.url("atlas")))
+    for version in sorted({*folders, *(each.version for each in ledger.entries)} - kept):
+        folder = version_folder(version)
+        # Without its root, a reader fails to open it rather than finding it half empty.
+        garbage.add(folder, _listing(store, folder), ["manifest.json", "atlas.zarr/zarr.json"])
+        if ledger.find(version):
+            garbage.versions.append(version)
+        else:
+            garbage.unfinished += 1
+    _add_segments(store, garbage)
+    return garbage
+
+
+def remove_garbage(store: Store, garbage: Garbage, lock: StoreLock) -> None:
+    for paths in (garbage.markers, garbage.files):
+        lock.confirm()
+        store.remove(paths)
+        # S3 answers a bulk delete with success even where it refused each object.
+        if paths is garbage.markers and any(store.read_json(p, or_remake=True) for p in paths):
+            raise StoreError(f"{store} refused to delete. Give these keys s3:DeleteObject.")
+    if garbage.versions:
+        ledger = Ledger(store)
+        ledger.entries = [each for each in ledger.entries if each.version not in garbage.versions]
+        ledger.save()
+
+
+def _needed_segments(store: Store) -> tuple[set[str] | None, set[str]]:
+    """The folders of the segments in use, or None if that is unknown; and the archive's Zarrs."""
+    noted = store.read_json(_IN_USE, or_remake=True)
+    folders, zarrs = set(noted or ()), set()
+    for name in ingested_deployments(store):
+        if manifest := read_manifest(store, name):
+            folders |= {f"archive/{each.key}" for each in manifest.segments}
+            folders |= {f"tracks/{key}" for key in manifest.tracks}
+            zarrs |= {each.data for each in manifest.segments if each.data}
+    return (None if noted is None else folders), zarrs
+
+
+def _kept_versions(ledger: Ledger, keep: int | None) -> set[str]:
+    """The newest published ones, all that came after the oldest of them, and the latest."""
+    published = [n for n, each in enumerate(ledger.entries) if each.state == "published"]
+    first = published[-keep:][0] if keep and published else 0
+    pinned = (each.version for each in ledger.entries if each.pinned)
+    return {*(each.version for each in ledger.entries[first:]), *pinned, ledger.latest or ""}
+
+
+def _add_segments(store: Store, garbage: Garbage) -> None:
+    needed, archived = _needed_segments(store)
+    for stage, key, parts in _segments(store):
+        folder = f"{stage}/{key}"
+        segment = find_segment(store, stage, key) if MARKER in parts else None
+        wanted = segment is not None and (needed is None or folder in needed)
+        garbage.segments += segment is not None and not wanted
+        for part, files in parts.items():
+            own = part == MARKER or (segment is not None and f"{folder}/{part}" == segment.data)
+            if f"{folder}/{part}" in archived or (own and wanted):
+                continue
+            if own or time.time() - max(map(_written, files.values())) > UNFINISHED_SECONDS:
+                garbage.add(stage, files, [f"{key}/{MARKER}"])
+                garbage.unfinished += not own
+
+
+def _segments(store: Store) -> Iterator[tuple[str, str, dict[str, Listing]]]:
+    """Each one's stage and key, and the files of its marker and of each attempt."""
+    for stage in STAGES:
+        found: dict[str, dict[str, Listing]] = defaultdict(lambda: defaultdict(dict))
+        for path, details in _listing(store, stage).items():
+            if (match := _IN_SEGMENT.fullmatch(path)) or (
+                (match := _IN_SEGMENT.match(path)) and match[2].endswith(".zarr")
+            ):
+                found[match[1]][match[2]][path] = details
+        yield from ((stage, key, parts) for key, parts in found.items())
+
+
+def _listing(store: Store, folder: str) -> Listing:
+    leads_out = store.folder is not None and (store.folder / folder).is_symlink()
+    return {} if leads_out else list_objects(store.url(folder))
+
+
+def _written(details: dict[str, Any]) -> float:
+    """Seconds since 1970. Where the storage does not say, it counts as new."""
+    when = details.get("LastModified") or details.get("mtime") or time.time()
+    return float(when.timestamp() if hasattr(when, "timestamp") else when)

@@ -1,0 +1,107 @@
+"""Checking what a store holds against the checksums that it was written with."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from tideatlas.store.checksums import combined, stored_checksums
+from tideatlas.store.filesystems import list_folders, list_objects
+from tideatlas.store.ledger import Ledger
+from tideatlas.store.manifests import ingested_deployments, read_manifest, write_manifest
+from tideatlas.store.root import Store
+from tideatlas.store.segments import MARKER, STAGES, Segment, find_segment
+from tideatlas.store.versions import checksums_path, manifest_path, zarr_path
+
+
+@dataclass
+class Findings:
+    """What is wrong, by version and by segment's folder. `unchecked` have no checksums."""
+
+    checked_versions: int = 0
+    checked_segments: int = 0
+    unchecked: int = 0
+    versions: dict[str, str] = field(default_factory=dict)
+    segments: dict[str, str] = field(default_factory=dict)
+
+
+def verify(store: Store, version: str | None = None) -> Findings:
+    """One version; or every version and stored segment."""
+    findings, ledger = Findings(), Ledger(store)
+    names = [each.version for each in ledger.entries]
+    if version:
+        names = [ledger.latest if version == "latest" and ledger.latest else version]
+        names = names if names == [ledger.latest] else [ledger.named(version).version]
+    elif ledger.latest and ledger.latest not in names:
+        names.append(ledger.latest)
+    for name in names:
+        findings.checked_versions += 1
+        findings.unchecked += store.read_json(checksums_path(name), or_remake=True) is None
+        if damage := version_damage(store, name):
+            findings.versions[name] = damage
+    for folder, segment in [] if version else _segments(store):
+        findings.checked_segments += 1
+        findings.unchecked += segment.checksum is None
+        found = stored_checksums(store.url(str(segment.data)))
+        if not found or segment.checksum not in (None, combined(found)):
+            findings.segments[folder] = "it is not as it was written" if found else "it is missing"
+    return findings
+
+
+def version_damage(store: Store, version: str) -> str | None:
+    manifest = store.read_json(manifest_path(version), or_remake=True)
+    if manifest is None:
+        return "its manifest is missing or damaged"
+    url = store.url(zarr_path(version))
+    written = store.read_json(checksums_path(version), or_remake=True)
+    if written is None and "code" in manifest:  # the two came into manifests together
+        return "its checksums are missing or damaged"
+    if written is None:
+        return None if "zarr.json" in list_objects(url) else "its Zarr is missing"
+    found = stored_checksums(url)
+    # A file that nothing reads does no harm, but a stray chunk would be read.
+    paths = [*written, *(path for path in found if "/c/" in path and path not in written)]
+    if wrong := sorted(path for path in paths if found.get(path) != written.get(path)):
+        others = f", and so are {len(wrong) - 1:,} more files" if len(wrong) > 1 else ""
+        return f"{wrong[0]} is {'altered' if wrong[0] in found else 'missing'}{others}"
+    return None
+
+
+def repair(store: Store, findings: Findings) -> None:
+    """Disown what is damaged, so that the next run makes it again. Hold the store's lock.
+
+    Work made from a damaged segment may hold its gaps, so all that is downstream of one goes too.
+    """
+    if findings.segments:
+        first = min(STAGES.index(folder.split("/")[0]) for folder in findings.segments)
+        downstream = STAGES[min(first + 1, len(STAGES) - 1) :]
+        later = [f"{s}/{key}" for s in downstream for key in list_folders(store.url(s))]
+        _flag_archives(store, {*findings.segments, *later})
+        for folders in (later, findings.segments):
+            store.remove([f"{folder}/{MARKER}" for folder in folders])
+    ledger = Ledger(store)
+    # With no content, a version equals no run's, so the next run writes another.
+    suspect = [ledger.latest, ledger.entries[-1].version] if ledger.entries else []
+    for version in {*findings.versions, *(suspect if findings.segments else [])}:
+        ledger.change(str(version), content="")
+    ledger.save()
+
+
+def _flag_archives(store: Store, lost: set[str]) -> None:
+    for name in ingested_deployments(store):
+        manifest = read_manifest(store, name)
+        if manifest and any(f"archive/{each.key}" in lost for each in manifest.segments):
+            write_manifest(store, name, replace(manifest, damaged=True))
+
+
+def _segments(store: Store) -> Iterator[tuple[str, Segment]]:
+    """Those that a run could reuse, and those of the archive, whose attempt may be an older one."""
+    seen = set()
+    for stage in STAGES:
+        for key in list_folders(store.url(stage)):
+            if (segment := find_segment(store, stage, key)) and segment.data:
+                seen.add(segment.data)
+                yield f"{stage}/{key}", segment
+    for name in ingested_deployments(store):
+        manifest = read_manifest(store, name)
+        for segment in manifest.segments if manifest else []:
+            if segment.data and segment.data not in seen:
+                yield f"archive/{segment.key}", segment
