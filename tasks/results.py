@@ -175,6 +175,5 @@ class RunSummary:
     def verdict(self) -> str:
         if self.held:
             return f"Version {self.version} was held back, so readers do not get it."
-        return (
-            f"{'Published' if self.published else 'Nothing new. The atlas is still'} {self.atlas}"
-        )
+        outcome = "Published" if self.published else "Nothing new. The atlas is still"
+        return f"{outcome} {self.atlas}"

@@ -10,25 +10,17 @@ import xarray as xr
 
 import tideatlas
 from support.records import CURRENT, crossing, noise, tide_table
-from support.sites import GRID, mooring, snapshot, vessel, write_site
+from support.sites import mooring, snapshot, write_site
+from support.small_site import add_crossing, contents, edit_site, write_small_site
 from tideatlas.simulate.pd0 import Setup, encode
 from tideatlas.store.root import Store
 from tideatlas.store.versions import latest_version, swap_latest
 from tideatlas.tasks.progress import listening
 
 
-def add_crossing(folder, day, name=None):
-    path = folder / "raw" / (name or f"{day}.STA")
-    path.write_bytes(encode(Setup(), crossing(start=np.datetime64(f"{day}T10:00", "ns"))))
-
-
 @pytest.fixture
 def folder(tmp_path):
-    (tmp_path / "raw").mkdir()
-    for day in ("2021-01-05", "2021-01-20", "2021-02-03"):
-        add_crossing(tmp_path, day)
-    (tmp_path / "raw" / "buoy.csv").write_text(tide_table())
-    write_site(tmp_path, GRID, vessel("ferry", "raw/*.STA"), mooring("buoy", "raw/*.csv"))
+    write_small_site(tmp_path)
     return tmp_path
 
 
@@ -42,18 +34,6 @@ def update(run, folder):
             return run(folder / "site.toml", **options), steps
 
     return update
-
-
-def edit_site(folder, old, new):
-    text = (folder / "site.toml").read_text()
-    assert old in text
-    (folder / "site.toml").write_text(text.replace(old, new))
-
-
-def contents(folder, version=None):
-    atlas = tideatlas.open_atlas(folder / "store", version).load()
-    atlas.attrs = {}
-    return atlas
 
 
 def test_nothing_new_does_no_work_and_writes_nothing(update, folder):
@@ -76,7 +56,7 @@ def test_profiles_land_in_the_right_cells_and_overlapping_files_count_once(updat
     with (folder / "raw" / "overlap.STA").open("ab") as file:
         file.write((folder / "raw" / "2021-01-05.STA").read_bytes())
     update()
-    grid = contents(folder)["grids/inlet"]
+    grid = contents(folder / "store")["grids/inlet"]
     # Four crossings of 40 ensembles, 45 m apart in x. Good bins are 17.05 to 47.05 m deep.
     per_column = 4 * np.histogram(22.5 + 45 * np.arange(40), np.arange(0, 2001, 200))[0]
     depths = np.isin(grid["tides/z"], -np.arange(17, 48, 2))
@@ -89,7 +69,7 @@ def test_profiles_land_in_the_right_cells_and_overlapping_files_count_once(updat
 
 def test_late_changed_and_removed_files_redo_their_month_and_equal_a_full_run(update, folder):
     first, _ = update()
-    original = contents(folder)
+    original = contents(folder / "store")
     add_crossing(folder, "2021-01-01")
     summary, steps = update()
     assert (summary.deployments[0].files_read, summary.deployments[0].files_reused) == (3, 1)
@@ -102,12 +82,12 @@ def test_late_changed_and_removed_files_redo_their_month_and_equal_a_full_run(up
     days = tideatlas.open_archive(folder / "store", "ferry").time.dt.strftime("%m-%d")
     assert np.unique(days).tolist() == ["01-01", "01-05", "02-04"]
 
-    incremental = contents(folder)
+    incremental = contents(folder / "store")
     summary, steps = update(full=True)
     assert summary.published
     assert steps["Ingest ferry"] == 2
-    xr.testing.assert_identical(contents(folder), incremental)
-    xr.testing.assert_identical(contents(folder, first.version), original)
+    xr.testing.assert_identical(contents(folder / "store"), incremental)
+    xr.testing.assert_identical(contents(folder / "store", first.version), original)
 
 
 def test_a_changed_setting_redoes_only_what_depends_on_it(update, folder):
@@ -117,7 +97,7 @@ def test_a_changed_setting_redoes_only_what_depends_on_it(update, folder):
     edit_site(folder, 'name = "test"', 'name = "test"\nwater_density = 1000')
     assert set(update()[1]) == {"Fit buoy", "Fit inlet", "Smooth inlet", "Publish"}
     # The mean of |cos|³ is 4/3π.
-    power = contents(folder)["stations/buoy/resource/observed_power_density"].item()
+    power = contents(folder / "store")["stations/buoy/resource/observed_power_density"].item()
     assert power == pytest.approx(500 * 1.2**3 * 4 / (3 * np.pi), rel=0.005)
     edit_site(folder, 'grid = "inlet"', 'grid = "inlet"\nqc.hull_bins = 2')
     assert set(update()[1]) == {
@@ -131,14 +111,14 @@ def test_a_changed_setting_redoes_only_what_depends_on_it(update, folder):
 
 def test_one_deployment_can_be_run_while_the_others_stay_as_they_were(update, folder):
     update(deployment="buoy")
-    assert list(contents(folder).children) == ["stations"]
+    assert list(contents(folder / "store").children) == ["stations"]
     update()
-    before = contents(folder)
+    before = contents(folder / "store")
     shutil.rmtree(folder / "raw")
     (folder / "raw").mkdir()
     (folder / "raw" / "buoy.csv").write_text(tide_table(amplitude=2.4))
     update(deployment="buoy")
-    after = contents(folder)
+    after = contents(folder / "store")
     xr.testing.assert_identical(after["grids"], before["grids"])
     speeds = [each["stations/buoy/resource/speed_mean"].item() for each in (before, after)]
     assert speeds[1] == pytest.approx(2 * speeds[0], rel=1e-3)
@@ -182,7 +162,7 @@ def test_a_mooring_whose_bins_change_keeps_each_measurement_at_its_height(run, t
     (tmp_path / "a.000").write_bytes(layout("2021-01-01", bins=8, first_range=3, cell_size=2))
     (tmp_path / "b.000").write_bytes(layout("2021-02-01", bins=6, first_range=5, cell_size=4))
     run(write_site(tmp_path, mooring("m", "*.000", extra="instrument_height = 1\ndeclination = 0")))
-    speed = contents(tmp_path)["stations/m/resource/observed_mean_u"].dropna("height")
+    speed = contents(tmp_path / "store")["stations/m/resource/observed_mean_u"].dropna("height")
     assert speed.height.values.tolist() == [*range(4, 20, 2), 22, 26]
     np.testing.assert_allclose(speed, (speed.height - 1) / 10, atol=1e-6)
 
@@ -247,7 +227,7 @@ def test_a_table_for_each_depth_makes_one_profile_and_a_clash_is_reported(run, t
     (summary,) = run(
         write_site(tmp_path, mooring("m", "*.csv", extra="water_depth = 20"))
     ).deployments
-    speed = contents(tmp_path)["stations/m/resource/observed_speed_mean"]
+    speed = contents(tmp_path / "store")["stations/m/resource/observed_speed_mean"]
     assert speed.height.values.tolist() == [8, 15]
     np.testing.assert_allclose(speed, np.array([1, 2]) * 2 / np.pi, rtol=0.005)
     assert summary.repeats == 40 * 48

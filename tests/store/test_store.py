@@ -10,18 +10,9 @@ from tideatlas.archive.registry import ARCHIVE_VARIABLES
 from tideatlas.errors import StoreError
 from tideatlas.science.qc.flags import Quality
 from tideatlas.store.filesystems import locate, without_secrets
-from tideatlas.store.root import Store
 from tideatlas.store.segments import find_segment, write_segment
 from tideatlas.store.versions import latest_version, swap_latest
 from tideatlas.variables import describe
-
-
-@pytest.fixture(params=["folder", "s3"])
-def store(request, tmp_path):
-    in_folder = request.param == "folder"
-    store = Store.at(tmp_path / "store" if in_folder else request.getfixturevalue("bucket") + "/s")
-    store.prepare()
-    return store
 
 
 def records(value):

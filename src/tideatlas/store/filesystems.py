@@ -58,9 +58,7 @@ def file_details(filesystem: AbstractFileSystem, path: str) -> dict[str, Any] | 
     try:
         details = filesystem.info(path)
     except (FileNotFoundError, NotADirectoryError) as error:
-        # Over HTTP, every failure comes as "not found".
-        if error.__cause__ and may_pass(error.__cause__):
-            raise error.__cause__ from None
+        _raise_faults(error)
         return None
     return dict(details) if details["type"] == "file" else None
 
@@ -91,13 +89,26 @@ def list_files(location: str, depth: int | None = None) -> dict[str, dict[str, A
 def _remote_files(filesystem: AbstractFileSystem, folder: str, depth: int | None) -> dict[str, Any]:
     if depth is None and "s3" in filesystem.protocol:
         return dict(filesystem.find(folder, detail=True))
-    levels = filesystem.walk(folder, maxdepth=depth, detail=True, on_error=_raise_faults)
-    return {each["name"]: each for _, _, files in levels for each in files.values()}
+    try:
+        inside = filesystem.ls(folder, detail=True)
+    except OSError as error:
+        _raise_faults(error)
+        return {}
+    found = {}
+    for each in inside:
+        path = each["name"].rstrip("/")
+        if each["type"] != "directory":
+            found[each["name"]] = each
+        elif depth != 1 and path.startswith(f"{folder}/"):
+            found |= _remote_files(filesystem, path, depth and depth - 1)
+    return found
 
 
 def _raise_faults(error: OSError) -> None:
-    if may_pass(error):
-        raise error
+    """Over HTTP, every failure comes as "not found", with the true one as its cause."""
+    for each in (error, error.__cause__):
+        if each and may_pass(each):
+            raise each
 
 
 def list_objects(location: str) -> dict[str, dict[str, Any]]:

@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import json
 import os
+import shutil
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +15,14 @@ from typing import Any
 from fsspec.implementations.local import LocalFileSystem
 
 from tideatlas.errors import StoreError
-from tideatlas.store.filesystems import PathOrUrl, is_url, locate, reaching, without_secrets
+from tideatlas.store.filesystems import (
+    PathOrUrl,
+    is_url,
+    list_objects,
+    locate,
+    reaching,
+    without_secrets,
+)
 
 FORMAT_VERSION = 1
 
@@ -123,6 +131,12 @@ class Store:
             filesystem.rm_file(targets[0])
         elif targets:
             filesystem.rm(targets)
+
+    def remove_folder(self, path: str) -> None:
+        if self.folder:
+            shutil.rmtree(self.url(path), ignore_errors=True)
+        else:
+            self.remove([f"{path}/{each}" for each in list_objects(self.url(path))])
 
     def prepare(self, create: bool = True) -> None:
         """Create the store, or check that this release can work in it."""

@@ -84,5 +84,5 @@ def removing_if_full(store: Store, folder: str) -> Iterator[None]:
         yield
     except OSError as error:
         if is_full(error):
-            store.remove([f"{folder}/{path}" for path in list_objects(store.url(folder))])
+            store.remove_folder(folder)
         raise

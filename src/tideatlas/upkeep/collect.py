@@ -38,6 +38,7 @@ class Garbage:
     unfinished: int = 0
     markers: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
+    folders: list[str] = field(default_factory=list)
     size: int = 0
 
     def add(self, folder: str, files: Listing, markers: Iterable[str] = ()) -> None:
@@ -64,12 +65,13 @@ def find_garbage(store: Store, keep: int | None) -> Garbage:
     kept = _kept_versions(ledger, keep)
     folders = filter(VERSION_NAME.fullmatch, list_folders(store.url("atlas")))
     for version in sorted({*folders, *(each.version for each in ledger.entries)} - kept):
-        folder = version_folder(version)
+        files = _listing(store, folder := version_folder(version))
         # Without its root, a reader fails to open it rather than finding it half empty.
-        garbage.add(folder, _listing(store, folder), ["manifest.json", "atlas.zarr/zarr.json"])
+        garbage.add(folder, files, ["manifest.json", "atlas.zarr/zarr.json"])
+        garbage.folders.append(folder)
         if ledger.find(version):
             garbage.versions.append(version)
-        else:
+        elif files:
             garbage.unfinished += 1
     _add_segments(store, garbage)
     return garbage
@@ -82,6 +84,8 @@ def remove_garbage(store: Store, garbage: Garbage, lock: StoreLock) -> None:
         # S3 answers a bulk delete with success even where it refused each object.
         if paths is garbage.markers and any(store.read_json(p, or_remake=True) for p in paths):
             raise StoreError(f"{store} refused to delete. Give these keys s3:DeleteObject.")
+    for folder in garbage.folders:  # on a disk, empty ones may be left in it
+        store.remove_folder(folder)
     if garbage.versions:
         ledger = Ledger(store)
         ledger.entries = [each for each in ledger.entries if each.version not in garbage.versions]

@@ -1,0 +1,78 @@
+"""A gateway on loopback in front of the tests' S3 server, to watch requests and make them fail."""
+
+import contextlib
+import http.client
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import NamedTuple
+from urllib.parse import unquote
+
+CODES = {500: "InternalError", 503: "SlowDown", 507: "InsufficientStorage"}
+ANSWER_LOST = "the server acts, but the client is told of an error"
+
+
+class Request(NamedTuple):
+    method: str
+    path: str
+    port: int  # the client's
+
+
+class Gateway(ThreadingHTTPServer):
+    """`rule(request)` gives a status to fail with, `ANSWER_LOST`, or None to pass it on."""
+
+    request_queue_size = 256
+
+    def __init__(self, upstream_port):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.upstream_port, self.url = upstream_port, f"http://127.0.0.1:{self.server_port}"
+        self.reset()
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def reset(self):
+        self.rule, self.requests, self.failed = lambda request: None, [], []
+
+    def handle_error(self, request, client_address):
+        """Clients are killed on purpose, and a server that is down drops their connections."""
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    protocol_version, disable_nagle_algorithm = "HTTP/1.1", True
+
+    def answer(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        request = Request(self.command, unquote(self.path), self.client_address[1])
+        self.server.requests.append(request)
+        fault = self.server.rule(request)
+        if fault in (None, ANSWER_LOST):
+            status, headers, content = self.pass_on(body)
+        if fault:
+            self.server.failed.append(request)
+            status = 500 if fault == ANSWER_LOST else fault
+            content = f"<Error><Code>{CODES[status]}</Code><Message>No</Message></Error>".encode()
+            headers = [("Content-Length", len(content))]
+        self.send_response_only(status)
+        for name, value in headers:
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(b"" if self.command == "HEAD" else content)
+
+    do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = answer
+
+    def pass_on(self, body):
+        """With the same Host, which is part of the signature."""
+        upstream = http.client.HTTPConnection("127.0.0.1", self.server.upstream_port, timeout=60)
+        with contextlib.closing(upstream):
+            upstream.request(self.command, self.path, body or None, dict(self.headers))
+            response = upstream.getresponse()
+            content = response.read()
+        headers = {n: v for n, v in response.getheaders() if n.lower() != "transfer-encoding"}
+        if self.command != "HEAD":
+            headers["Content-Length"] = len(content)
+        return response.status, headers.items(), content
+
+    def log_message(self, *_):
+        pass
