@@ -68,7 +68,7 @@ services:
       PREFECT_SERVER_UI_STATIC_DIRECTORY: /home/tideatlas/ui
       PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT: "false"
     ports: ["127.0.0.1:4200:4200"]
-    networks: [default, database]
+    networks: [api, database]
     depends_on:
       postgres: { condition: service_healthy }
     healthcheck:
@@ -103,6 +103,7 @@ services:
       - -s3.port.iceberg=0
       - -s3.port.lance=0
       - -s3.iam=false
+      - -s3.allowedOrigins= # or it allows whatever the bucket's CORS rules do not
       - -s3.config=/etc/tideatlas/s3/identities.json
     environment:
       S3_ADMIN_SECRET: ${S3_ADMIN_SECRET:?set it in docker/.env}
@@ -137,26 +138,26 @@ services:
       - --port=8786
       - --no-dashboard
       - --dashboard-address=127.0.0.1:8787
-    networks: [dask]
     healthcheck:
       <<: *health
       test: [CMD, python, -c, *get, "http://127.0.0.1:8787/health"]
 
   dask-worker:
     <<: *tideatlas
-    # It listens only on the network that leads to the scheduler.
     command:
       - dask
       - worker
       - tcp://dask-scheduler:8786
+      - --host=0.0.0.0
       - --nthreads=1
       - --memory-limit=4GiB
       - --no-dashboard
       - --dashboard-address=127.0.0.1:8790
+      # As for local workers: xarray and Zarr make many small objects, and little garbage.
+      - "--preload=import gc\ngc.set_threshold(20_000, 20, 20)"
     environment: *s3-client
     deploy:
       replicas: 2
-    networks: [default, dask]
     depends_on:
       dask-scheduler: { condition: service_healthy }
     healthcheck:
@@ -175,7 +176,7 @@ services:
       PREFECT_RUNNER_SERVER_HOST: 127.0.0.1
       PREFECT_RUNNER_SERVER_PORT: "8081"
     volumes: ["./site:/etc/tideatlas/site:ro"]
-    networks: [default, dask]
+    networks: [default, api]
     depends_on:
       prefect: { condition: service_healthy }
       bucket: { condition: service_completed_successfully }
@@ -184,9 +185,10 @@ services:
       <<: *health
       test: [CMD, python, -c, *get, "http://127.0.0.1:8081/health"]
 
+# Prefect and its database are not on the default network, where Dask is.
 networks:
+  api: {}
   database: { internal: true }
-  dask: { internal: true }
 
 volumes:
   postgres:

@@ -66,6 +66,8 @@ spec:
             - --nthreads=1
             - --no-dashboard
             - --dashboard-address=:8788
+            # As for local workers: xarray and Zarr make many small objects, and little garbage.
+            - "--preload=import gc\ngc.set_threshold(20_000, 20, 20)"
           envFrom:
             - configMapRef: { name: settings }
             - secretRef: { name: s3 }
