@@ -103,7 +103,6 @@ services:
       - -s3.port.iceberg=0
       - -s3.port.lance=0
       - -s3.iam=false
-      - -s3.allowedOrigins= # or it allows whatever the bucket's CORS rules do not
       - -s3.config=/etc/tideatlas/s3/identities.json
     environment:
       S3_ADMIN_SECRET: ${S3_ADMIN_SECRET:?set it in docker/.env}
