@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tideatlas.errors import StoreError
-from tideatlas.store.filesystems import list_folders, list_objects
+from tideatlas.store.filesystems import file_details, list_folders, list_objects, locate
 from tideatlas.store.ledger import Ledger
 from tideatlas.store.lock import StoreLock
 from tideatlas.store.manifests import ingested_deployments, read_manifest
@@ -82,7 +82,8 @@ def remove_garbage(store: Store, garbage: Garbage, lock: StoreLock) -> None:
         lock.confirm()
         store.remove(paths)
         # S3 answers a bulk delete with success even where it refused each object.
-        if paths is garbage.markers and any(store.read_json(p, or_remake=True) for p in paths):
+        looked_for = paths if paths is garbage.markers else paths[:1]
+        if any(file_details(*locate(store.url(path))) for path in looked_for):
             raise StoreError(f"{store} refused to delete. Give these keys s3:DeleteObject.")
     for folder in garbage.folders:  # on a disk, empty ones may be left in it
         store.remove_folder(folder)
