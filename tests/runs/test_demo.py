@@ -5,6 +5,7 @@ import time
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from io import StringIO
+from itertools import pairwise
 from threading import Thread
 
 import numpy as np
@@ -242,20 +243,41 @@ def test_the_station_survey_is_ranked(demo, atlas):
     assert list(ranks.sort_values().index) == ["C", "D", "E", "A", "B"]
 
 
+def true_peaks(start, days):
+    """The true flow's peaks, 20 m above the mooring, with the minutes to their nearer slack."""
+    time = np.datetime64(start, "m") + np.arange(-1440, (days + 1) * 1440)
+    seconds, x = to_seconds(time), np.array(mooring.X)
+    flow = inlet.Tide(seconds[0], seconds[-1]).velocity(seconds, x, 20 - inlet.bed_depth(x))
+    along = (flow / inlet.FLOOD).real
+    slacks = np.flatnonzero(np.diff(along > 0))
+    at = np.array([a + abs(along[a:b]).argmax() for a, b in pairwise(slacks)])
+    clear = np.minimum(at - slacks[:-1], slacks[1:] - at)
+    peaks = pd.DataFrame({"time": time[at], "speed": abs(along[at]), "clear": clear})
+    return peaks[(at >= 1440) & (at <= (days + 1) * 1440)]
+
+
 def test_plan_lists_the_peaks_of_the_true_tide(demo, atlas):
-    tides = tideatlas.survey_tides(atlas, "2016-08-01", 5, source="pug1624", height=20)
+    # Neaps within the record. Its 30 days cannot resolve NU2, L2 or MU2, which by August put
+    # peaks out by 0.2 m/s.
+    tides = tideatlas.survey_tides(atlas, "2016-06-11", 5, source="pug1624", height=20)
+    peaks = true_peaks("2016-06-11", 5)
+    suitable = peaks[(peaks.speed >= 1) & (peaks.clear >= 135)]
+    assert len(tides) == len(suitable) > 10
+    assert abs(tides.peak.to_numpy() - suitable.time.to_numpy()).max() < np.timedelta64(15, "m")
+    # Some are left out for their weakness alone.
+    assert ((peaks.speed < 1) & (peaks.clear >= 150)).sum() >= 3
+
     seconds = to_seconds(tides.peak.to_numpy())[:, None] + 60 * np.arange(-135, 136)
     z = 20 - inlet.bed_depth(np.array(mooring.X))
     flow = inlet.Tide(seconds.min(), seconds.max()).velocity(seconds, np.array(mooring.X), z)
     along = (flow / inlet.FLOOD).real * np.where(tides.tide == "flood", 1, -1)[:, None]
-    assert 10 <= len(tides) < 19
     np.testing.assert_allclose(along.max(axis=1), tides.speed, atol=0.08)
     np.testing.assert_allclose(along.argmax(axis=1), 135, atol=15)
     assert along.min() > -0.1
     assert tides.speed[tides.greater].mean() > tides.speed[~tides.greater].mean() >= 1
     assert (tides.peak - tides.earliest_start == pd.Timedelta(minutes=110)).all()
 
-    place = ["--source", "pug1624", "--height", "20", "--start", "2016-08-01"]
+    place = ["--source", "pug1624", "--height", "20", "--start", "2016-06-11"]
     result = command("plan", demo[0] / "site.toml", *place, "--mooring", "pug1624")
     assert "143 samples" in result.stdout
     assert f"{tides.earliest_start[0]:%Y-%m-%d %H:%M} and" in result.stdout
