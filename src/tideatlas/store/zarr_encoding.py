@@ -1,0 +1,116 @@
+"""A tree as the objects that `to_zarr` would write, without its cost for each array."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from xarray.conventions import encode_dataset_coordinates
+from zarr.codecs import BloscCodec
+from zarr.storage import MemoryStore
+
+from tideatlas.store.zarr_chunks import ChunkedArray
+
+METADATA = "zarr.json"
+CALENDAR = "proleptic_gregorian"
+TIME_UNITS = {"ms": "milliseconds since 1970-01-01", "ns": "nanoseconds since 1970-01-01"}
+
+_NAT = np.iinfo(np.int64).min
+NAN = "AAAAAAAA+H8="  # as xarray writes a `_FillValue`: the double's bytes, in base 64
+
+Node = dict[str, Any]
+
+
+def encode_tree(
+    tree: xr.DataTree, chunks: Mapping[str, int], stitched: Mapping[str, bytes] | None = None
+) -> dict[str, bytes]:
+    """A Zarr's objects, by path. `chunks` caps the chunk length of the dimensions that it names.
+
+    `stitched` holds the metadata, by path, of further groups whose chunks are in place.
+
+    It is built in memory, so that each object costs one request. The root and each leaf have
+    consolidated metadata, so that a server without listings can serve them.
+    """
+    objects: dict[str, bytes] = {}
+    nodes: dict[str, Node] = {}
+    for node in tree.subtree:
+        path, dataset = node.relative_to(tree), node.to_dataset(inherit=False)
+        variables, attributes = encode_dataset_coordinates(dataset)
+        arrays = {}
+        for name, variable in variables.items():
+            caps = {} if name in dataset.dims else chunks
+            arrays[str(name)], stored = _encode_variable(variable, caps)
+            objects |= {_join(path, name, key): data for key, data in stored.items()}
+        group = {"attributes": attributes, "zarr_format": 3, "node_type": "group"}
+        nodes[path] = _listing(group, arrays) if node.is_leaf and not stitched else group
+        nodes |= {_join(path, name): array for name, array in arrays.items()}
+    root = nodes.pop(".")
+    objects |= {_join(path, METADATA): _dump(node) for path, node in nodes.items()}
+    for key, data in (stitched or {}).items():
+        objects[key], nodes[key.removesuffix(f"/{METADATA}")] = data, json.loads(data)
+    return objects | {METADATA: _dump(_listing(root, nodes))}
+
+
+def _encode_variable(
+    variable: xr.Variable, caps: Mapping[str, int]
+) -> tuple[Node, dict[str, bytes]]:
+    chunks = tuple(max(1, min(n, caps.get(str(dim), n))) for dim, n in variable.sizes.items())
+    values, attributes = variable.values, dict(variable.attrs)
+    fill = variable.encoding.get("fill_value")
+    if values.dtype.kind == "M":
+        values, units = _ticks(values)
+        fill, attributes = _NAT, attributes | {"units": units, "calendar": CALENDAR}
+    elif values.dtype.kind == "f":
+        fill, attributes = np.nan, attributes | {"_FillValue": NAN}
+    array = ChunkedArray.to_hold(values, chunks, fill)
+    if array is None or "_FillValue" in variable.attrs:
+        return _by_xarray(variable, chunks, fill)
+    return array.metadata(map(str, variable.dims), attributes), dict(array.encode(values))
+
+
+def _ticks(time: NDArray[Any]) -> tuple[NDArray[np.int64], str]:
+    """In milliseconds, unless that would round any."""
+    whole = ((time == time.astype("datetime64[ms]")) | np.isnat(time)).all()
+    unit = "ms" if whole else "ns"
+    return time.astype(f"datetime64[{unit}]").view(np.int64), TIME_UNITS[unit]
+
+
+def _by_xarray(
+    variable: xr.Variable, chunks: tuple[int, ...], fill: Any
+) -> tuple[Node, dict[str, bytes]]:
+    """For the rarer types, such as complex numbers and text of a fixed width."""
+    written: dict[str, Any] = {}
+    compressors = [BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")]
+    encoding = {"chunks": chunks, "compressors": compressors, "fill_value": fill}
+    xr.Dataset({"_": variable.to_base_variable()}).to_zarr(
+        MemoryStore(written), zarr_format=3, consolidated=False, encoding={"_": encoding}
+    )
+    stored = {key[2:]: data.to_bytes() for key, data in written.items() if key.startswith("_/")}
+    return json.loads(stored.pop(METADATA)), stored
+
+
+def _listing(group: Node, below: Mapping[str, Node]) -> Node:
+    """The group with consolidated metadata, which is flat and in Zarr's own order."""
+    paths = sorted(below, key=lambda path: (path.count("/"), path.casefold()))
+    listed = {
+        path: below[path] if below[path]["node_type"] == "array" else _listing(below[path], {})
+        for path in paths
+    }
+    consolidated = {"kind": "inline", "must_understand": False, "metadata": listed}
+    return group | {"consolidated_metadata": consolidated}
+
+
+def _join(*parts: object) -> str:
+    return "/".join(map(str, parts)).removeprefix("./")
+
+
+def _dump(node: Node) -> bytes:
+    return json.dumps(node, default=_plain).encode()
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"an attribute of type {type(value).__name__} cannot be stored")

@@ -1,0 +1,184 @@
+"""An xarray backend for the store's own Zarrs, which reads chunks in the caller's thread."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice, product
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import xarray as xr
+from fsspec import AbstractFileSystem
+from numpy.typing import NDArray
+from xarray.backends import BackendArray, BackendEntrypoint
+from xarray.core import indexing
+
+from tideatlas.store.zarr_chunks import ChunkedArray, chunk_key
+from tideatlas.store.zarr_encoding import CALENDAR, NAN, TIME_UNITS, Node
+
+_CHUNKS_AT_ONCE = 16
+_TICKS = {units: f"datetime64[{unit}]" for unit, units in TIME_UNITS.items()}
+# With any of these, xarray would change the values.
+_CF_CODING = {"scale_factor", "add_offset", "missing_value", "_Unsigned", "_Encoding", "dtype"}
+
+Selector = slice | NDArray[np.intp]
+
+
+class _Run(NamedTuple):
+    """Along one axis: which chunk, what to take from it, and where that goes."""
+
+    chunk: int
+    source: Selector
+    target: Selector
+
+
+class _StoredArray(BackendArray):
+    def __init__(
+        self, filesystem: AbstractFileSystem, path: str, array: ChunkedArray, ticks: str | None
+    ) -> None:
+        self._filesystem, self._path, self._array, self._ticks = filesystem, path, array, ticks
+        self.shape, self.dtype = array.shape, np.dtype("datetime64[ns]") if ticks else array.dtype
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> NDArray[Any]:
+        array = self._array
+        wanted = [_positions(each, size) for each, size in zip(key, array.shape, strict=True)]
+        values = np.empty([len(each) for each in wanted], array.dtype)
+        pieces = product(*map(_runs, wanted, array.chunks))
+        while batch := list(islice(pieces, _CHUNKS_AT_ONCE)):
+            for runs, data in zip(batch, self._fetch(batch), strict=True):
+                found = array.fill
+                if data is not None:
+                    found = array.decode(data)[_outer([run.source for run in runs])]
+                values[_outer([run.target for run in runs])] = found
+        values = values.squeeze(tuple(n for n, k in enumerate(key) if isinstance(k, int)))
+        return values.view(self._ticks).astype(self.dtype) if self._ticks else values
+
+    def _fetch(self, batch: list[tuple[_Run, ...]]) -> Iterator[bytes | None]:
+        """None for a chunk that was never written."""
+        paths = [f"{self._path}/{chunk_key(tuple(run.chunk for run in runs))}" for runs in batch]
+        whole = [None] * len(paths)
+        for found in self._filesystem.cat_ranges(paths, whole, whole, on_error="return"):
+            if isinstance(found, FileNotFoundError):
+                yield None
+            elif isinstance(found, BaseException):
+                raise found
+            else:
+                yield found
+
+
+def _positions(key: int | Selector, size: int) -> range | NDArray[np.intp]:
+    if isinstance(key, slice):
+        span = range(size)[key]
+        return span if span.step == 1 else np.arange(span.start, span.stop, span.step)
+    if isinstance(key, int):
+        first = range(size)[key]
+        return range(first, first + 1)
+    if ((key < -size) | (key >= size)).any():
+        raise IndexError(f"an index is out of bounds for an axis of size {size}")
+    return key % max(size, 1)
+
+
+def _runs(positions: range | NDArray[np.intp], step: int) -> Iterator[_Run]:
+    if not isinstance(positions, range):
+        chunks, within = np.divmod(positions, step)
+        for chunk in np.unique(chunks).tolist():
+            places = np.flatnonzero(chunks == chunk)
+            yield _Run(chunk, within[places], places)
+    elif positions:
+        first, last = positions.start, positions.stop
+        for edge in range(first - first % step, last, step):
+            start, stop = max(first, edge), min(last, edge + step)
+            source, target = slice(start - edge, stop - edge), slice(start - first, stop - first)
+            yield _Run(edge // step, source, target)
+
+
+def _outer(selectors: list[Selector]) -> tuple[Any, ...]:
+    """An index that selects along each axis by itself. NumPy would pair up two arrays."""
+    if sum(not isinstance(each, slice) for each in selectors) < 2:
+        return (*selectors, ...)
+    return np.ix_(*(np.r_[each] for each in selectors))
+
+
+@dataclass(frozen=True)
+class StoredTree:
+    """A Zarr's groups by path: the attributes of each, and its arrays by name."""
+
+    filesystem: AbstractFileSystem
+    path: str
+    groups: dict[str, tuple[dict[str, Any], dict[str, tuple[ChunkedArray, Node]]]]
+
+    def __dask_tokenize__(self) -> tuple[AbstractFileSystem, str]:
+        """A Zarr is written once, so its place names it. Dask would pickle it for each array."""
+        return self.filesystem, self.path
+
+    @classmethod
+    def listed_in(cls, filesystem: AbstractFileSystem, path: str, root: Node) -> Self | None:
+        """None if any array needs more than this backend does."""
+        if not root.get("consolidated_metadata"):
+            return None
+        tree = cls(filesystem, path, {"": (root["attributes"], {})})
+        for key, node in root["consolidated_metadata"]["metadata"].items():
+            if node["node_type"] == "group":
+                tree.groups[key] = node["attributes"], {}
+                continue
+            group, _, name = key.rpartition("/")
+            array = ChunkedArray.described_by(node)
+            if array is None or group not in tree.groups or not _is_plain(node):
+                return None
+            tree.groups[group][1][name] = array, node
+        return tree
+
+    def dataset(self, group: str) -> xr.Dataset:
+        attributes, arrays = self.groups[group]
+        attributes, folder = dict(attributes), f"{self.path}/{group}".rstrip("/")
+        variables = {name: self._variable(f"{folder}/{name}", *arrays[name]) for name in arrays}
+        named = set(attributes.pop("coordinates", "").split())
+        for name, variable in variables.items():
+            named.update(variable.encoding.get("coordinates", "").split())
+            named.update({name} & set(variable.dims))
+        coords = {name: variables.pop(name) for name in arrays if name in named}
+        return xr.Dataset(variables, xr.Coordinates(coords, indexes={}), attributes)
+
+    def _variable(self, path: str, array: ChunkedArray, node: Node) -> xr.Variable:
+        dims, attributes = node.get("dimension_names") or (), dict(node["attributes"])
+        encoding = {
+            "chunks": array.chunks,
+            "preferred_chunks": dict(zip(dims, array.chunks, strict=True)),
+            "fill_value": array.fill,
+            "dtype": array.dtype,
+        }
+        if attributes.pop("_FillValue", None):
+            encoding["_FillValue"] = np.nan
+        ticks = _TICKS.get(attributes.get("units", ""))
+        for name in ("coordinates", "units", "calendar") if ticks else ("coordinates",):
+            if name in attributes:
+                encoding[name] = attributes.pop(name)
+        values = indexing.LazilyIndexedArray(_StoredArray(self.filesystem, path, array, ticks))
+        return xr.Variable(dims, values, attributes, encoding)
+
+
+def _is_plain(node: Node) -> bool:
+    """Whether the stored values are the values, apart from our own times."""
+    attributes = node["attributes"]
+    if "since" in str(units := attributes.get("units")):
+        ours = units in _TICKS and attributes.get("calendar") == CALENDAR
+        if not (ours and node["data_type"] == "int64"):
+            return False
+    return attributes.get("_FillValue", NAN) == NAN and not _CF_CODING & attributes.keys()
+
+
+class StoreBackend(BackendEntrypoint):
+    """Opens a `StoredTree`. xarray adds the indexes, and either its cache or Dask."""
+
+    open_dataset_parameters = ("filename_or_obj", "drop_variables")
+    supports_groups = True
+
+    def open_dataset(self, filename_or_obj: Any, **_: Any) -> xr.Dataset:
+        return filename_or_obj.dataset("")
+
+    def open_datatree(self, filename_or_obj: Any, **_: Any) -> xr.DataTree:
+        tree: StoredTree = filename_or_obj
+        return xr.DataTree.from_dict({f"/{path}": tree.dataset(path) for path in tree.groups})
