@@ -67,7 +67,9 @@ def span_sums(values: NDArray[Any], starts: Integers, stops: Integers) -> Intege
     if not len(starts):
         return np.zeros(0, np.uint16)
     edges, position = np.unique(np.r_[starts, stops], return_inverse=True)
-    between = np.add.reduceat(values[: edges[-1]], edges[:-1], dtype=np.uint16)
+    # NumPy widens all that it is given, so it is given only what the spans cover.
+    covered = values[edges[0] : edges[-1]]
+    between = np.add.reduceat(covered, edges[:-1] - edges[0], dtype=np.uint16)
     running = np.r_[np.uint16(0), np.cumsum(between, dtype=np.uint16)]
     return running[position[len(starts) :]] - running[position[: len(starts)]]
 
