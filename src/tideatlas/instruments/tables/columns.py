@@ -20,6 +20,9 @@ _HAS_CLOCK = r"\d[:T]\d|\d{9}|[AP]M$"
 
 
 def is_header(cells: list[str]) -> bool:
+    # Rows of numbers are tried too, and parsing each cell as a heading is slow.
+    if sum(any(map(str.isalpha, cell)) for cell in cells) < 2:
+        return False
     roles = {heading.role for heading in parse_headings(cells) if not heading.is_flag}
     timed = bool(roles & {"time", "date"}) or set(_DATE_PARTS) <= roles
     pairs = ({"u", "v"}, {"speed", "direction"}, {"lat", "lon"}, {"water_level"}, {"preliminary"})

@@ -76,6 +76,9 @@ def cells(shape: Shape, lines: list[str]) -> pd.DataFrame:
     """Stripped text by line number, without empty rows, comments or repeats of the header."""
     width, rows = len(shape.header), {}
     for number, row in _rows(lines, shape.separator, shape.line):
+        if len(row) == width and row[0][:1].isdigit():  # as nearly every row is
+            rows[number] = row
+            continue
         if not any(row) or row[0].startswith(_COMMENTS) or _repeats(row, shape.header):
             continue
         if any(row[width:]):
@@ -178,7 +181,7 @@ def _rows(lines: Iterable[str], separator: str, offset: int) -> Iterator[tuple[i
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
-            yield offset + reader.line_num, [cell.strip() for cell in row]
+            yield offset + reader.line_num, list(map(str.strip, row))
     except csv.Error as error:
         raise UnreadableFileError(
             f"Line {offset + reader.line_num} is not a row of a table ({error}). "

@@ -13,6 +13,7 @@ from tideatlas.instruments.tables.zones import heading_zone, split_zones
 from tideatlas.instruments.units import has_word
 from tideatlas.science.arrays import Times, duration, from_seconds
 
+_PLAIN = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[ T](?:[01][0-9]|2[0-3]):[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?"
 _END_OF_DAY = r"([ T])24:00(?::00(?:\.0+)?)?$"
 # A lenient parser would swap the month and day of 2024-13-01, and guess at the time 10.30.
 _MISLEADING = re.compile(r"^\d{4}[-/.](?:1[3-9]|[2-9]\d)|[ T]\d+\.\d+(?:$|[ :])")
@@ -32,9 +33,11 @@ def times(column: pd.Series, date_order: str | None) -> tuple[Times, Clock]:
     heading = str(column.name)
     if has_word(heading, "unix|epoch|since 1970"):
         return _unix_times(column), "utc"
-    text = year_first(column.str.replace(r"\s+", " ", regex=True), date_order)
-    text, zones = split_zones(text.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True), column)
-    same_day = text.str.replace(_END_OF_DAY, r"\g<1>00:00", regex=True)
+    text, same_day, zones = column, column, None
+    if not column.str.fullmatch(_PLAIN).all():  # most tables need none of this slow rewriting
+        text = year_first(column.str.replace(r"\s+", " ", regex=True), date_order)
+        text, zones = split_zones(text.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True), column)
+        same_day = text.str.replace(_END_OF_DAY, r"\g<1>00:00", regex=True)
     parsed = _parse(same_day)
     unread = ~parsed.dt.year.between(1900, 2200)
     refuse(column, unread, "a date and time", "Write times like 2024-03-31 14:05:00.")
