@@ -119,8 +119,9 @@ def _solve(
     band = np.r_[Band.SLOW, np.repeat(_bands(listed.names, coverage.by_day), 2)]
     unresolved = taken & ~listed.resolved & (novelty < WELL_SEPARATED)
 
-    def estimate(columns: Booleans, prior: minor.Prior) -> _Estimate:
-        coefficients, inverse = solve_subset(gram, moments, columns, prior.penalty)
+    def estimate(
+        columns: Booleans, prior: minor.Prior, coefficients: Floats, inverse: Floats
+    ) -> _Estimate:
         if robust:
             coefficients, inverse, scores = reweight(basis, coefficients, columns, prior.penalty)
         else:
@@ -132,14 +133,18 @@ def _solve(
         pulled = infer(listed.names, ratios, unresolved, novelty / WELL_SEPARATED, *free)
         return _Estimate(*pulled, _noise_at_m2(errors, inverse))
 
-    coefficients, replicates, inferred, noise = estimate(used, minor.Prior.none(*used.shape))
+    plain = solve_subset(gram, moments, used)
+    inflation = np.einsum("sii,sii->si", plain[1], gram)
+    coefficients, replicates, inferred, noise = estimate(
+        used, minor.Prior.none(*used.shape), *plain
+    )
     left_out = minor.with_parents(listed.names, taken) & ~taken
     if listed.automatic and left_out.any():
         prior = minor.prior(listed.names, left_out, coefficients, noise, gram[:, 0, 0])
-        fuller = estimate(used | _columns(left_out, mean=False), prior)
+        wider = used | _columns(left_out, mean=False)
+        fuller = estimate(wider, prior, *solve_subset(gram, moments, wider, prior.penalty))
         leakage = coefficients - fuller.coefficients
         replicates = np.hstack([fuller.replicates, leakage[:, None]])
-    inflation = np.einsum("sii,sii->si", solve_subset(gram, moments, used)[1], gram)
 
     # Part of a year keeps its season out of the tides, but says nothing of the other seasons.
     part_year = np.equal(listed.names, "SA") & ~listed.required
@@ -163,7 +168,7 @@ def _solve(
 
 def _noise_at_m2(errors: Replicates, inverse: Floats) -> Floats:
     """The variance per sample of the white noise that would give M2, listed first, its errors."""
-    variance = ((errors.draws * errors.scale[..., None])[:, :, 1:3] ** 2).sum(axis=(1, 2, 3))
+    variance = ((errors.draws[:, :, 1:3] * errors.scale[:, :, 1:3, None]) ** 2).sum(axis=(1, 2, 3))
     return np.nan_to_num(ratio(variance, inverse[:, 1, 1] + inverse[:, 2, 2]))
 
 

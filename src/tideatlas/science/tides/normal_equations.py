@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Floats, run_starts
+from tideatlas.science.arrays import Booleans, Floats, Integers, run_starts
 from tideatlas.science.tides.basis import design_matrix
 
 _ROWS_AT_ONCE = 50_000
@@ -99,17 +99,25 @@ def solve_subset(
 
     A (series, column) `penalty` is added to the diagonal of AᵀA.
     """
+    columns, part, both = _in_use(gram, used)
+    identity, inverse = np.eye(len(columns)), np.zeros_like(gram)
     if penalty is not None:
-        gram = gram + penalty[:, None] * np.eye(gram.shape[1])
-    both = used[:, :, None] & used[:, None, :]
-    inverse = np.linalg.inv(np.where(both, gram, np.eye(gram.shape[1]))) * both
+        part = part + penalty[:, None, columns] * identity
+    inverse[:, columns[:, None], columns] = np.linalg.inv(np.where(both, part, identity)) * both
     return inverse @ moments, inverse
+
+
+def _in_use(gram: Floats, used: Booleans) -> tuple[Integers, Floats, Booleans]:
+    """The columns that any series uses, their products, and which of those each series uses."""
+    columns = np.flatnonzero(used.any(axis=0))
+    own = used[:, columns]
+    return columns, gram[:, columns[:, None], columns], own[:, :, None] & own[:, None, :]
 
 
 def condition_number(gram: Floats, used: Booleans) -> Floats:
     """Of each series' design matrix with its columns scaled to one length; 1 is ideal."""
+    _, gram, both = _in_use(gram, used)
     length = np.sqrt(np.diagonal(gram, axis1=1, axis2=2)).clip(min=1e-12)
-    both = used[:, :, None] & used[:, None, :]
     scaled = np.where(both, gram / length[:, :, None] / length[:, None, :], np.eye(gram.shape[1]))
     powers = np.linalg.eigvalsh(scaled)
     return np.sqrt(powers[:, -1] / powers[:, 0].clip(min=1e-16))
