@@ -2,6 +2,8 @@ import csv
 
 import numpy as np
 import pytest
+from utide import constit_index_dict, ut_constants
+from utide.harmonics import ut_E
 
 from support.records import START, times
 from support.references import angle_between, dolfyn_read, utide_solve
@@ -89,3 +91,13 @@ def test_a_folder_with_other_files_is_left_alone(tmp_path):
     with pytest.raises(TideatlasError, match="not by a demo"):
         write_site(tmp_path, days=1)
     assert (tmp_path / "site.toml").read_text() == "name = 'mine'"
+
+
+def test_the_tide_is_the_one_that_utide_gives_at_each_moment():
+    seconds = FIRST + np.random.default_rng(0).uniform(0, 400 * 86400, 300)
+    rows = np.array([constit_index_dict[name] for name in inlet.PUG1624])
+    days, frequencies = seconds / 86400 + 719163, ut_constants.const.freq[rows]
+    waves = ut_E(days, days[0], frequencies, rows, inlet.FRAME.lat, [False] * 4, None)
+    amplitudes, phases = np.array(list(inlet.PUG1624.values())).T
+    exact = (waves @ (amplitudes * np.exp(-1j * np.radians(phases)))).real
+    np.testing.assert_allclose(inlet.synthesise(inlet.PUG1624, seconds), exact, atol=1e-7, rtol=0)
