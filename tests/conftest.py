@@ -1,6 +1,8 @@
 import os
+import shutil
 import sys
 import uuid
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -27,6 +29,31 @@ os.environ.update(
     AWS_DEFAULT_REGION="us-east-1",
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
     DO_NOT_TRACK="1",
+)
+# Dozens of commands import the package, and each would compile it again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+# An idle Dask process spends a twentieth of a core on watching itself, for a dashboard.
+UNWATCHED_DASK = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__WORKER__MEMORY__MONITOR_INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+}
+# As in a run's own cluster. Otherwise every large array costs page faults.
+KEEP_FREED_MEMORY = {
+    "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
+    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+}
+# These look after work pools and late or paused runs, which no test has.
+IDLE_PREFECT_SERVICES = (
+    "CANCELLATION_CLEANUP",
+    "CLEANUP_RECONCILER",
+    "FOREMAN",
+    "LATE_RUNS",
+    "PAUSE_EXPIRATIONS",
+    "REPOSSESSOR",
 )
 
 
@@ -55,7 +82,14 @@ def bucket(s3):
     name = f"test-{uuid.uuid4().hex[:8]}"
     s3.mkdir(name)
     yield f"s3://{name}"
-    s3.rm(name, recursive=True)
+    s3.rmdir(name)  # SeaweedFS drops a full bucket at once, but its objects one by one
+
+
+def _script(name):
+    """A command of a dependency's. Collecting garbage among its imports would slow its start."""
+    path = shutil.which(name)
+    start = f"{COLLECT_GARBAGE_SELDOM}\nimport runpy\nrunpy.run_path({path!r}, run_name='__main__')"
+    return [sys.executable, "-c", start]
 
 
 def _service_port():
@@ -67,12 +101,14 @@ def _service_port():
 def prefect_api(tmp_path_factory):
     home, port = tmp_path_factory.mktemp("prefect"), _service_port()
     url = f"http://127.0.0.1:{port}/api"
-    server = ["prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port), "--no-ui"]
+    server = [*_script("prefect"), "server", "start", "--host", "127.0.0.1", "--port", str(port)]
+    idle = {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in IDLE_PREFECT_SERVICES}
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PREFECT_HOME", str(home))
         patch.setenv("PREFECT_API_URL", url)
         patch.setenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-        with running(server, home / "log", lambda: answers(f"{url}/health")):
+        ready, environment = partial(answers, f"{url}/health"), os.environ | idle
+        with running([*server, "--no-ui"], home / "log", ready, env=environment):
             yield url
 
 
@@ -89,12 +125,13 @@ def scheduler(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("dask"), _service_port()
     address = f"tcp://127.0.0.1:{port}"
     private = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    head = ["dask", "scheduler", "--port", str(port), *private]
+    head = [*_script("dask"), "scheduler", "--port", str(port), *private]
     workers = ["dask", "worker", address, "--nworkers", "2", "--nthreads", "1", *private]
     workers += ["--preload", COLLECT_GARBAGE_SELDOM]
+    options = {"cwd": folder, "env": os.environ | UNWATCHED_DASK | KEEP_FREED_MEMORY}
     with (
-        running(head, folder / "scheduler.log", lambda: listens(port), cwd=folder),
-        running(workers, folder / "workers.log", cwd=folder),
+        running(head, folder / "scheduler.log", lambda: listens(port), **options),
+        running(workers, folder / "workers.log", **options),
     ):
         yield address
 

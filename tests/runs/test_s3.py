@@ -14,8 +14,11 @@ from tideatlas.simulate import site as simulated
 
 def test_s3_gives_the_same_atlas_as_a_folder(run, s3, bucket, prefect_api, scheduler, tmp_path):
     site = simulated.write_site(tmp_path, days=20, mooring_days=2)
-    # Each array costs requests, and the second mooring would add no kind of them.
-    site.write_text(re.sub(r"\[deployments.pug1624\][^[]*", "", site.read_text()))
+    # Each array costs requests, and these would add no kind of them.
+    spare = r"(?ms)^\[+(deployments\.(pug1624|micro-siting)|turbines)\b.*?(?=^\[|\Z)"
+    site.write_text(re.sub(spare, "", site.read_text()))
+    for name in ("pug1624.000", "stations.ENX"):
+        (tmp_path / "raw" / name).unlink()
     local = run(site)
     assert {each.group: each for each in local.products}["grids/inlet"].statuses["fitted"] > 900
 
