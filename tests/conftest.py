@@ -97,6 +97,16 @@ def _service_port():
     return free_ports(20) + 10
 
 
+def _send_pending_records():
+    """Or Prefect would try at exit, and wait for a server that is gone."""
+    if "prefect" in sys.modules:
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+
+        APILogWorker.drain_all(timeout=20)
+        EventsWorker.drain_all(timeout=20)
+
+
 @pytest.fixture(scope="session")
 def prefect_api(tmp_path_factory):
     home, port = tmp_path_factory.mktemp("prefect"), _service_port()
@@ -110,6 +120,7 @@ def prefect_api(tmp_path_factory):
         ready, environment = partial(answers, f"{url}/health"), os.environ | idle
         with running([*server, "--no-ui"], home / "log", ready, env=environment):
             yield url
+            _send_pending_records()
 
 
 @pytest.fixture(scope="session")
