@@ -20,7 +20,6 @@ _LEADING_DIMS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("speed_direction", "observed_speed_direction"), ("speed_class", "direction")),
 }
 
-# Publishing copies a product's chunks as they are, so these are the atlas's.
 CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
 
 

@@ -17,6 +17,7 @@ from tideatlas.archive.standardise import standardise, standardise_track
 from tideatlas.errors import FileChangedError, StoreError, UnreadableFileError
 from tideatlas.instruments.files import FORMATS
 from tideatlas.instruments.format import Decoded, ReadOptions, Sequential
+from tideatlas.science.arrays import Booleans, Times
 from tideatlas.science.qc.flags import Quality, count_rejections
 from tideatlas.site.deployments import (
     AnyDeployment,
@@ -213,7 +214,8 @@ def _load(piece: Piece, options: ReadOptions) -> Decoded:
 
 def _statistics(records: xr.Dataset) -> dict[str, Any]:
     quality = records["qc_flag"].values
-    good = records["time"].values[(quality == Quality.GOOD).reshape(len(quality), -1).any(axis=1)]
+    time, kept = records["time"].values, (quality == Quality.GOOD).reshape(len(quality), -1)
+    good = time[kept.any(axis=1)]
     sources = records["ship_reference"].values if "ship_reference" in records else np.zeros(0)
     references = Counter(
         {each.name.lower(): int((sources == each).sum()) for each in ShipReference}
@@ -225,6 +227,19 @@ def _statistics(records: xr.Dataset) -> dict[str, Any]:
             "good": int(np.count_nonzero(quality == Quality.GOOD)),
         },
         "last_good": f"{good.max().astype('datetime64[s]')}Z" if len(good) else None,
+        "months": _by_month(time, kept),
         "rejected": count_rejections(records["qc_reasons"].values),
         "ship_reference": dict(+references),
+    }
+
+
+def _by_month(time: Times, kept: Booleans) -> dict[str, list[int]]:
+    """Each month's records, values and good values. `kept` is (record, value)."""
+    months, which, records = np.unique(
+        time.astype("datetime64[M]"), return_inverse=True, return_counts=True
+    )
+    good = np.bincount(which, kept.sum(axis=1))
+    return {
+        str(month): [int(count), int(count) * kept.shape[1], int(number)]
+        for month, count, number in zip(months, records, good, strict=True)
     }

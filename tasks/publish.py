@@ -13,7 +13,7 @@ from tideatlas.tasks.run import Run
 from tideatlas.tasks.write_version import write_version
 
 # Raise when the same products would give another atlas.
-_VERSION = 1
+_VERSION = 2
 
 
 def publish(

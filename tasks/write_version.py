@@ -3,16 +3,14 @@
 from dataclasses import asdict
 from typing import Any
 
-import xarray as xr
-
 from tideatlas import __version__
 from tideatlas.atlas.validation import find_flaws
 from tideatlas.store import versions
-from tideatlas.store.manifests import corrections, last_good_time, sources_of
+from tideatlas.store.manifests import by_month, corrections, last_good_time, sources_of
 from tideatlas.store.root import FORMAT_VERSION, now
 from tideatlas.store.segments import removing_if_full
 from tideatlas.store.stitching import Stitcher
-from tideatlas.store.zarr_io import encode_tree, root_attributes
+from tideatlas.store.zarr_io import root_attributes
 from tideatlas.tasks import gate
 from tideatlas.tasks.code_version import code_version
 from tideatlas.tasks.results import Archive, Product
@@ -32,7 +30,7 @@ def write_version(
         "source": f"tideatlas {__version__}",
     }
     with removing_if_full(run.store, versions.version_folder(version)):
-        tree = Stitcher(run.store, run.store.url(versions.zarr_path(version)))
+        tree = Stitcher(run.store, run.store.url(versions.version_folder(version)))
         _write_tree(run, tree, {each.name: each for each in archives}, products, identity)
         run.store.write_json(versions.checksums_path(version), tree.checksums)
         manifest = identity | {
@@ -40,7 +38,7 @@ def write_version(
             "code": code_version(),
             "coverage": gate.coverage(archives, products),
             "losses": losses,
-            "flaws": find_flaws(tree.url),
+            "flaws": find_flaws(run.store.url(versions.zarr_path(version))),
             "settings": run.site.model_dump(mode="json", exclude={"store", "deployments"}),
             "deployments": {archive.name: _provenance(run, archive) for archive in archives},
         }
@@ -60,9 +58,7 @@ def _write_tree(
             tree.add(product.group, [segment])
         if product.tiles:
             tree.add(product.group, *product.tiles)
-    groups = {each.group: xr.Dataset(attrs=_about(run, each, archives)) for each in products}
-    outline = xr.DataTree.from_dict({"/": xr.Dataset(attrs=identity)} | groups)
-    tree.write(encode_tree(outline, {}, tree.metadata))
+    tree.finish({"": identity} | {each.group: _about(run, each, archives) for each in products})
 
 
 def _about(run: Run, product: Product, archives: dict[str, Archive]) -> dict[str, Any]:
@@ -85,6 +81,7 @@ def _provenance(run: Run, archive: Archive) -> dict[str, Any]:
     )
     return summary | {
         "last_good": last_good_time(archive.segments),
+        "months": by_month(archive.segments),
         "settings": settings | archive.settings,
         "corrections": corrections(archive.segments),
         "sources": sources_of(archive.segments),

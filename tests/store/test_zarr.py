@@ -12,12 +12,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from zarr.codecs import BloscCodec
 
-from tideatlas.store.zarr_io import encode_tree, open_dataset, open_tree, write_tree
+from tideatlas.store.filesystems import write_files
+from tideatlas.store.zarr_encoding import encode_tree
+from tideatlas.store.zarr_io import open_dataset, open_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
 
 CHUNKS = {"time": 4, "bin": 2}
 NAT = np.iinfo(np.int64).min
+
+
+def write_tree(url, tree, chunks):
+    write_files(url, encode_tree(tree, chunks))
 
 
 def records():

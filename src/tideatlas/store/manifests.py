@@ -1,5 +1,6 @@
 """Which archive segments make up each deployment."""
 
+from collections import Counter
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -45,6 +46,16 @@ def sources_of(segments: list[Segment]) -> dict[str, list[str]]:
     for piece in (piece for segment in segments for piece in segment.report["pieces"]):
         sources.setdefault(piece["file"], []).append(piece["digest"])
     return sources
+
+
+def by_month(segments: list[Segment]) -> dict[str, dict[str, int]]:
+    """The `records`, `values` and `good` values of each month, such as "2024-03"."""
+    totals: dict[str, Counter[str]] = {}
+    for segment in segments:
+        for month, counts in segment.report.get("months", {}).items():
+            named = dict(zip(("records", "values", "good"), counts, strict=True))
+            totals.setdefault(month, Counter()).update(named)
+    return {month: dict(totals[month]) for month in sorted(totals)}
 
 
 def last_good_time(segments: list[Segment]) -> str | None:

@@ -17,7 +17,8 @@ from tideatlas.store.checksums import checksums, combined
 from tideatlas.store.faults import is_full
 from tideatlas.store.filesystems import list_objects, read_files, write_files
 from tideatlas.store.root import Store
-from tideatlas.store.zarr_io import encode_tree, open_dataset, open_tree
+from tideatlas.store.zarr_encoding import encode_tree
+from tideatlas.store.zarr_io import open_dataset, open_tree
 
 STAGES = ("tracks", "archive", "cells", "series", "bursts", "binned", "products")
 MARKER = "done.json"

@@ -1,59 +1,183 @@
-"""Segments into a larger Zarr tree by copying their chunks, so that none is decoded."""
+"""Segments into a version's Zarr, in the chunks that its readers need. None is ever held whole."""
 
+import base64
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tideatlas.store.checksums import checksums
 from tideatlas.store.filesystems import read_files, write_files
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
+from tideatlas.store.versions import AXES, ZARR
+from tideatlas.store.zarr_chunks import ChunkedArray
+from tideatlas.store.zarr_encoding import METADATA, TICKS, Node, dump, listing
 
-_METADATA = "zarr.json"
+CHUNK_VALUES = 2**16
+# Tiles are joined up to this many decoded bytes, so that a map of a large mesh is few chunks.
+_JOINED_BYTES = 2**28
+# A web page can undo LZ4 in a few lines, which is not so of Zstandard.
+_CODEC = "lz4"
+
+
+def balanced_chunks(shape: Sequence[int], whole: int | None = None) -> tuple[int, ...]:
+    """Cut each axis about as often, so that a map and a series each read a small part."""
+    cuts = [1] * len(shape)
+    while True:
+        chunks = [max(1, -(-size // count)) for size, count in zip(shape, cuts, strict=True)]
+        free = [axis for axis, length in enumerate(chunks) if length > 1 and axis != whole]
+        if math.prod(chunks) <= CHUNK_VALUES or not free:
+            return tuple(chunks)
+        cuts[min(free, key=lambda axis: (cuts[axis], -chunks[axis]))] += 1
 
 
 @dataclass
 class Stitcher:
-    """Writes to the tree at `url`. `metadata` is that of the groups added, still to be written."""
+    """Writes in the folder of a version, at `url`. `nodes` is the Zarr's metadata by path."""
 
     store: Store
     url: str
-    metadata: dict[str, bytes] = field(default_factory=dict)
+    nodes: dict[str, Node] = field(default_factory=dict)
     checksums: dict[str, str] = field(default_factory=dict)
+    _axes: dict[str, bytes] = field(default_factory=dict)
 
     def add(self, group: str, tiles: Sequence[Segment], dim: str = "", size: int = 0) -> None:
-        """Copy a segment below `group`; or several, each one chunk of `dim`, `size` in all."""
-        axes: dict[str, int | None] = {}
-        for number, tile in enumerate(tiles):
-            chunks = {}
-            objects = tile.objects(self.store)
-            for key in (key for key in objects if key.endswith(f"/{_METADATA}") and not number):
-                node = json.loads(objects[key])
-                axes[key.removesuffix(f"/{_METADATA}")] = _resize(node, dim, size)
-                self.metadata[f"{group}/{key}"] = json.dumps(node).encode()
-            for key in (key for key in objects if not key.endswith(_METADATA)):
-                array, _, position = key.rpartition("/c/")
-                if (axis := axes.get(array)) is not None:
-                    index = position.split("/")
-                    index[axis] = str(number)
-                    chunks[f"{group}/{array}/c/{'/'.join(index)}"] = objects[key]
-                elif not number:
-                    chunks[f"{group}/{key}"] = objects[key]
-            self.write(chunks)
+        """Put a segment below `group`; or several of one shape, which make `dim` `size` long."""
+        first = _Tile(tiles[0].objects(self.store))
+        for path, node in first.nodes.items():
+            if node["node_type"] == "group":
+                self.nodes[f"{group}/{path}"] = _group(node["attributes"])
+        tiled = [path for path in first.arrays if dim in first.dims(path)]
+        chunks: dict[str, bytes] = {}
+        for path in (path for path in first.arrays if path not in tiled):
+            chunks |= self._encode(group, first, path, first.values(path))
+        self.write(chunks)
+        if tiled:
+            self._add_tiled(group, first, tiles, tiled, dim, size)
+
+    def finish(self, attributes: Mapping[str, dict[str, Any]]) -> None:
+        """Write the metadata, with these attributes for groups by path; the root's is ""."""
+        for path in [*attributes, *self.nodes]:
+            for depth in range(1, path.count("/") + 1):
+                self.nodes.setdefault("/".join(path.split("/")[:depth]), _group({}))
+        nodes = self.nodes | {path: _group(own) for path, own in attributes.items()}
+        objects = {}
+        for path, node in sorted(nodes.items()):
+            prefix = f"{path}/".lstrip("/")
+            # Each group lists all below it, so that any opens from a server without listings.
+            if node["node_type"] == "group":
+                below = {
+                    p[len(prefix) :]: n for p, n in nodes.items() if p and p.startswith(prefix)
+                }
+                node = listing(node, below)
+            objects[f"{ZARR}/{prefix}{METADATA}"] = dump(node)
+        axes = {path: base64.b64encode(data).decode() for path, data in sorted(self._axes.items())}
+        self.write(objects | {AXES: json.dumps(axes).encode()})
 
     def write(self, objects: dict[str, bytes]) -> None:
+        """Any files, by their paths in the version's folder."""
         write_files(self.url, objects)
         if read_files(self.url, list(objects)) != objects:
             raise OSError("a part of the atlas did not read back as it was written")
         self.checksums |= checksums(objects)
 
+    def _add_tiled(
+        self,
+        group: str,
+        first: "_Tile",
+        tiles: Sequence[Segment],
+        paths: list[str],
+        dim: str,
+        size: int,
+    ) -> None:
+        each_tile = sum(first.bytes_of(path) for path in paths)
+        count = max(1, min(len(tiles), _JOINED_BYTES // each_tile))
+        indexes: dict[str, list[NDArray[Any]]] = {p: [] for p in paths if first.is_index(p)}
+        for number, start in enumerate(range(0, len(tiles), count)):
+            part = [
+                _Tile(tiles[n].objects(self.store)) if n else first
+                for n in range(start, min(start + count, len(tiles)))
+            ]
+            chunks: dict[str, bytes] = {}
+            for path in paths:
+                axis = first.dims(path).index(dim)
+                values = np.concatenate([tile.values(path, like=first) for tile in part], axis)
+                if path in indexes:
+                    indexes[path].append(values)
+                    continue
+                span = min(size, count * first.arrays[path].shape[axis])
+                values = values.take(range(min(span, size - number * span)), axis)
+                chunks |= self._encode(group, first, path, values, _Run(axis, number, span, size))
+            self.write(chunks)
+        for path, parts in indexes.items():
+            self.write(self._encode(group, first, path, np.concatenate(parts)[:size]))
 
-def _resize(node: dict[str, Any], dim: str, size: int) -> int | None:
-    """Set a dimension's size in an array, or in those that a group lists. Returns its axis."""
-    for child in (node.get("consolidated_metadata") or {}).get("metadata", {}).values():
-        _resize(child, dim, size)
-    if dim not in (dims := node.get("dimension_names") or ()):
-        return None
-    node["shape"][dims.index(dim)] = size
-    return int(dims.index(dim))
+    def _encode(
+        self, group: str, tile: "_Tile", path: str, values: NDArray[Any], at: "_Run | None" = None
+    ) -> dict[str, bytes]:
+        """Note an array's metadata, and return the chunks of these values by their paths."""
+        target = f"{group}/{path}"
+        shape, origin = list(values.shape), [0] * values.ndim
+        if at:
+            shape[at.axis], origin[at.axis] = at.span, at.number
+        whole = 0 if tile.is_index(path) else at.axis if at and at.span < at.size else None
+        chunks = balanced_chunks(shape, whole)
+        if at:
+            shape[at.axis] = at.size
+        array = replace(tile.arrays[path], shape=tuple(shape), chunks=chunks, codec=_CODEC)
+        self.nodes[target] = array.metadata(tile.dims(path), tile.nodes[path]["attributes"])
+        # Empty chunks too: to a reader who may not list, Amazon S3 refuses what is missing.
+        encoded = dict(array.encode(values, tuple(origin), empty=True))
+        if tile.is_index(path):
+            self._axes |= {f"{target}/{key}": data for key, data in encoded.items()}
+        return {f"{ZARR}/{target}/{key}": data for key, data in encoded.items()}
+
+
+@dataclass(frozen=True)
+class _Run:
+    """The `number`th run of `span` along an `axis` that is `size` long."""
+
+    axis: int
+    number: int
+    span: int
+    size: int
+
+
+class _Tile:
+    """A segment's Zarr in memory, still compressed."""
+
+    def __init__(self, objects: dict[str, bytes]) -> None:
+        self._objects = objects
+        self.nodes: dict[str, Node] = json.loads(objects[METADATA])["consolidated_metadata"][
+            "metadata"
+        ]
+        self.arrays: dict[str, ChunkedArray] = {}
+        for path, node in self.nodes.items():
+            if node["node_type"] == "array":
+                array = ChunkedArray.described_by(node)
+                assert array, f"{path} is of a type that an atlas cannot hold"
+                self.arrays[path] = array
+
+    def dims(self, path: str) -> list[str]:
+        return self.nodes[path].get("dimension_names") or []
+
+    def is_index(self, path: str) -> bool:
+        return self.dims(path) == [path.rpartition("/")[2]]
+
+    def bytes_of(self, path: str) -> int:
+        return math.prod(self.arrays[path].shape) * self.arrays[path].dtype.itemsize
+
+    def values(self, path: str, like: "_Tile | None" = None) -> NDArray[Any]:
+        """Times are in the units of `like`, as each tile chose its own."""
+        values = self.arrays[path].assemble(lambda key: self._objects.get(f"{path}/{key}"))
+        own, wanted = (each.nodes[path]["attributes"].get("units") for each in (self, like or self))
+        return values if own == wanted else values.view(TICKS[own]).astype(TICKS[wanted]).view("i8")
+
+
+def _group(attributes: dict[str, Any]) -> Node:
+    return {"attributes": attributes, "zarr_format": 3, "node_type": "group"}

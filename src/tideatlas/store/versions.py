@@ -8,6 +8,8 @@ from tideatlas.errors import StoreError
 from tideatlas.store.root import Store
 
 _POINTER = "atlas/latest.json"
+# In a version's folder. The second holds the chunks of every index, so that one request opens all.
+ZARR, AXES = "atlas.zarr", "axes.json"
 # Only folders named like this are ever taken for versions, and so removed.
 VERSION_NAME = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
 
@@ -24,7 +26,7 @@ def version_folder(version: str) -> str:
 
 
 def zarr_path(version: str) -> str:
-    return f"{version_folder(version)}/atlas.zarr"
+    return f"{version_folder(version)}/{ZARR}"
 
 
 def manifest_path(version: str) -> str:
@@ -45,4 +47,4 @@ def swap_latest(store: Store, expected: str | None, version: str) -> bool:
     current = store.read_json(_POINTER)
     if (named := current and current["version"]) != expected:
         return bool(named == version)
-    return store.swap_json(_POINTER, current, {"version": version, "zarr": f"{version}/atlas.zarr"})
+    return store.swap_json(_POINTER, current, {"version": version, "zarr": f"{version}/{ZARR}"})

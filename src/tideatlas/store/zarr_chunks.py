@@ -3,9 +3,10 @@
 The Zarr library spends milliseconds on each array, and a run has thousands of small ones.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
+from operator import add
 from typing import Any, Self
 
 import numpy as np
@@ -20,7 +21,10 @@ _NUMBERS = {"bool", "float32", "float64"} | {
 }
 _TEXT = "string"
 _KEYS = {"name": "default", "configuration": {"separator": "/"}}
-_BLOSC = Blosc("zstd", clevel=1, shuffle=Blosc.SHUFFLE)
+_BLOSC = {
+    name: Blosc(name, clevel=level, shuffle=Blosc.SHUFFLE)
+    for name, level in {"zstd": 1, "lz4": 5}.items()
+}
 
 Position = tuple[int, ...]
 
@@ -33,6 +37,7 @@ class ChunkedArray:
     chunks: tuple[int, ...]
     data_type: str
     fill: Any
+    codec: str = "zstd"
 
     @classmethod
     def to_hold(cls, values: NDArray[Any], chunks: tuple[int, ...], fill: Any) -> Self | None:
@@ -76,10 +81,10 @@ class ChunkedArray:
             fill = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}[str(fill)]
         compression = {
             "typesize": 1 if self.data_type == _TEXT else self.dtype.itemsize,
-            "cname": _BLOSC.cname,
-            "clevel": _BLOSC.clevel,
+            "cname": self.codec,
+            "clevel": _BLOSC[self.codec].clevel,
             "shuffle": "shuffle",
-            "blocksize": _BLOSC.blocksize,
+            "blocksize": _BLOSC[self.codec].blocksize,
         }
         return {
             "shape": self.shape,
@@ -95,28 +100,49 @@ class ChunkedArray:
             "storage_transformers": [],
         }
 
-    def encode(self, values: NDArray[Any]) -> Iterator[tuple[str, bytes]]:
-        """Each chunk under its key, except those that hold nothing but the fill value."""
-        counts = (-(-size // step) for size, step in zip(self.shape, self.chunks, strict=True))
+    def encode(
+        self, values: NDArray[Any], origin: Position | None = None, empty: bool = False
+    ) -> Iterator[tuple[str, bytes]]:
+        """Each chunk under its key. One of nothing but the fill value is left out, unless `empty`.
+
+        `values` may be a part of the array, which begins at the chunk `origin`.
+        """
         text = self.data_type == _TEXT
         stored = np.dtype(object) if text else self.dtype.newbyteorder("<")
-        for position in product(*map(range, counts)):
-            box = (slice(n * c, (n + 1) * c) for n, c in zip(position, self.chunks, strict=True))
-            chunk = part = np.asarray(values[tuple(box)], values.dtype)
-            if (part == self.fill if self.fill == self.fill else np.isnan(part)).all():
+        for position, box in self._boxes(values.shape):
+            chunk = part = np.asarray(values[box], values.dtype)
+            if (
+                not empty
+                and (part == self.fill if self.fill == self.fill else np.isnan(part)).all()
+            ):
                 continue
             if part.shape != self.chunks:
                 chunk = np.full(self.chunks, self.fill, stored)
                 chunk[*map(slice, part.shape)] = part
             flat = np.ascontiguousarray(chunk, stored).ravel()
-            yield chunk_key(position), _BLOSC.encode(VLenUTF8().encode(flat) if text else flat)
+            key = chunk_key(tuple(map(add, position, origin)) if origin else position)
+            yield key, _BLOSC[self.codec].encode(VLenUTF8().encode(flat) if text else flat)
+
+    def assemble(self, stored: Callable[[str], bytes | None]) -> NDArray[Any]:
+        """The whole array, from a function that gives each chunk by its key."""
+        values = np.full(self.shape, self.fill, self.dtype)
+        for position, box in self._boxes(self.shape):
+            if data := stored(chunk_key(position)):
+                values[box] = self.decode(data)[*map(slice, np.shape(values[box]))]
+        return values
+
+    def _boxes(self, shape: tuple[int, ...]) -> Iterator[tuple[Position, tuple[slice, ...]]]:
+        counts = (-(-size // step) for size, step in zip(shape, self.chunks, strict=True))
+        for position in product(*map(range, counts)):
+            pairs = zip(position, self.chunks, strict=True)
+            yield position, tuple(slice(n * step, (n + 1) * step) for n, step in pairs)
 
     def decode(self, data: bytes) -> NDArray[Any]:
         """A whole chunk, which may be read-only."""
         # Blosc trusts the length in its header, and would read past the end of a cut-off chunk.
         if len(data) < 16 or int.from_bytes(data[12:16], "little") != len(data):
             raise RuntimeError("a chunk in the store is cut off or damaged")
-        plain = _BLOSC.decode(data)
+        plain = _BLOSC[self.codec].decode(data)  # any codec, as its header names it
         if self.data_type == _TEXT:
             return VLenUTF8().decode(plain).reshape(self.chunks)
         return np.frombuffer(plain, self.dtype.newbyteorder("<")).reshape(self.chunks)

@@ -16,6 +16,7 @@ from tideatlas.store.zarr_chunks import ChunkedArray
 METADATA = "zarr.json"
 CALENDAR = "proleptic_gregorian"
 TIME_UNITS = {"ms": "milliseconds since 1970-01-01", "ns": "nanoseconds since 1970-01-01"}
+TICKS = {units: f"datetime64[{unit}]" for unit, units in TIME_UNITS.items()}
 
 _NAT = np.iinfo(np.int64).min
 NAN = "AAAAAAAA+H8="  # as xarray writes a `_FillValue`: the double's bytes, in base 64
@@ -23,12 +24,8 @@ NAN = "AAAAAAAA+H8="  # as xarray writes a `_FillValue`: the double's bytes, in 
 Node = dict[str, Any]
 
 
-def encode_tree(
-    tree: xr.DataTree, chunks: Mapping[str, int], stitched: Mapping[str, bytes] | None = None
-) -> dict[str, bytes]:
+def encode_tree(tree: xr.DataTree, chunks: Mapping[str, int]) -> dict[str, bytes]:
     """A Zarr's objects, by path. `chunks` caps the chunk length of the dimensions that it names.
-
-    `stitched` holds the metadata, by path, of further groups whose chunks are in place.
 
     It is built in memory, so that each object costs one request. The root and each leaf have
     consolidated metadata, so that a server without listings can serve them.
@@ -44,13 +41,11 @@ def encode_tree(
             arrays[str(name)], stored = _encode_variable(variable, caps)
             objects |= {_join(path, name, key): data for key, data in stored.items()}
         group = {"attributes": attributes, "zarr_format": 3, "node_type": "group"}
-        nodes[path] = _listing(group, arrays) if node.is_leaf and not stitched else group
+        nodes[path] = listing(group, arrays) if node.is_leaf else group
         nodes |= {_join(path, name): array for name, array in arrays.items()}
     root = nodes.pop(".")
-    objects |= {_join(path, METADATA): _dump(node) for path, node in nodes.items()}
-    for key, data in (stitched or {}).items():
-        objects[key], nodes[key.removesuffix(f"/{METADATA}")] = data, json.loads(data)
-    return objects | {METADATA: _dump(_listing(root, nodes))}
+    objects |= {_join(path, METADATA): dump(node) for path, node in nodes.items()}
+    return objects | {METADATA: dump(listing(root, nodes))}
 
 
 def _encode_variable(
@@ -91,11 +86,11 @@ def _by_xarray(
     return json.loads(stored.pop(METADATA)), stored
 
 
-def _listing(group: Node, below: Mapping[str, Node]) -> Node:
+def listing(group: Node, below: Mapping[str, Node]) -> Node:
     """The group with consolidated metadata, which is flat and in Zarr's own order."""
     paths = sorted(below, key=lambda path: (path.count("/"), path.casefold()))
     listed = {
-        path: below[path] if below[path]["node_type"] == "array" else _listing(below[path], {})
+        path: below[path] if below[path]["node_type"] == "array" else listing(below[path], {})
         for path in paths
     }
     consolidated = {"kind": "inline", "must_understand": False, "metadata": listed}
@@ -106,7 +101,7 @@ def _join(*parts: object) -> str:
     return "/".join(map(str, parts)).removeprefix("./")
 
 
-def _dump(node: Node) -> bytes:
+def dump(node: Node) -> bytes:
     return json.dumps(node, default=_plain).encode()
 
 

@@ -1,4 +1,4 @@
-"""Datasets to and from Zarr v3, with explicit chunks, fill values and time encoding."""
+"""Opening a Zarr of the store."""
 
 import json
 from collections.abc import Mapping
@@ -8,25 +8,19 @@ import xarray as xr
 import zarr
 from zarr.storage import FsspecStore, LocalStore
 
-from tideatlas.store.filesystems import is_url, locate, storage_options, write_files
+from tideatlas.store.filesystems import is_url, locate, storage_options
 from tideatlas.store.zarr_encoding import METADATA
-from tideatlas.store.zarr_encoding import encode_tree as encode_tree
 from tideatlas.store.zarr_reading import StoreBackend, StoredTree
 
 
-def write_tree(
-    url: str,
-    tree: xr.DataTree,
-    chunks: Mapping[str, int],
-    stitched: Mapping[str, bytes] | None = None,
-) -> None:
-    """Write to a new location. The other arguments are those of `encode_tree`."""
-    write_files(url, encode_tree(tree, chunks, stitched))
+def open_tree(url: str, lazy: bool = True, axes: Mapping[str, bytes] | None = None) -> xr.DataTree:
+    """Lazy means Dask arrays. Otherwise values are read on use, by the caller's own thread.
 
-
-def open_tree(url: str, lazy: bool = True) -> xr.DataTree:
-    """Lazy means Dask arrays. Otherwise values are read on use, by the caller's own thread."""
+    `axes` are the chunks of its indexes, by key, which then cost no request.
+    """
     source, options = _source(url)
+    if isinstance(source, StoredTree):
+        source.axes.update(axes or {})
     return xr.open_datatree(source, chunks={} if lazy else None, **options)
 
 
@@ -42,11 +36,6 @@ def open_group(url: str) -> zarr.Group:
 
 def root_attributes(url: str) -> dict[str, Any]:
     return dict(_root(url)["attributes"])
-
-
-def listed_nodes(url: str) -> set[str]:
-    """The paths of the groups and arrays in a tree's consolidated metadata."""
-    return set(_root(url)["consolidated_metadata"]["metadata"])
 
 
 def _root(url: str) -> Any:

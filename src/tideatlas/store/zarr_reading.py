@@ -1,7 +1,7 @@
 """An xarray backend for the store's own Zarrs, which reads chunks in the caller's thread."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice, product
 from typing import Any, NamedTuple, Self
 
@@ -13,10 +13,9 @@ from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
 from tideatlas.store.zarr_chunks import ChunkedArray, chunk_key
-from tideatlas.store.zarr_encoding import CALENDAR, NAN, TIME_UNITS, Node
+from tideatlas.store.zarr_encoding import CALENDAR, NAN, TICKS, Node
 
 _CHUNKS_AT_ONCE = 16
-_TICKS = {units: f"datetime64[{unit}]" for unit, units in TIME_UNITS.items()}
 # With any of these, xarray would change the values.
 _CF_CODING = {"scale_factor", "add_offset", "missing_value", "_Unsigned", "_Encoding", "dtype"}
 
@@ -33,9 +32,15 @@ class _Run(NamedTuple):
 
 class _StoredArray(BackendArray):
     def __init__(
-        self, filesystem: AbstractFileSystem, path: str, array: ChunkedArray, ticks: str | None
+        self,
+        filesystem: AbstractFileSystem,
+        path: str,
+        array: ChunkedArray,
+        ticks: str | None,
+        only_chunk: bytes | None,
     ) -> None:
         self._filesystem, self._path, self._array, self._ticks = filesystem, path, array, ticks
+        self._only_chunk = only_chunk
         self.shape, self.dtype = array.shape, np.dtype("datetime64[ns]") if ticks else array.dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
@@ -58,6 +63,9 @@ class _StoredArray(BackendArray):
 
     def _fetch(self, batch: list[tuple[_Run, ...]]) -> Iterator[bytes | None]:
         """None for a chunk that was never written."""
+        if self._only_chunk:
+            yield self._only_chunk
+            return
         paths = [f"{self._path}/{chunk_key(tuple(run.chunk for run in runs))}" for runs in batch]
         whole = [None] * len(paths)
         for found in self._filesystem.cat_ranges(paths, whole, whole, on_error="return"):
@@ -104,11 +112,15 @@ def _outer(selectors: list[Selector]) -> tuple[Any, ...]:
 
 @dataclass(frozen=True)
 class StoredTree:
-    """A Zarr's groups by path: the attributes of each, and its arrays by name."""
+    """A Zarr's groups by path: the attributes of each, and its arrays by name.
+
+    `axes` are the chunks of indexes that are already at hand, by their keys.
+    """
 
     filesystem: AbstractFileSystem
     path: str
     groups: dict[str, tuple[dict[str, Any], dict[str, tuple[ChunkedArray, Node]]]]
+    axes: dict[str, bytes] = field(default_factory=dict)
 
     def __dask_tokenize__(self) -> tuple[AbstractFileSystem, str]:
         """A Zarr is written once, so its place names it. Dask would pickle it for each array."""
@@ -152,19 +164,20 @@ class StoredTree:
         }
         if attributes.pop("_FillValue", None):
             encoding["_FillValue"] = np.nan
-        ticks = _TICKS.get(attributes.get("units", ""))
+        ticks = TICKS.get(attributes.get("units", ""))
         for name in ("coordinates", "units", "calendar") if ticks else ("coordinates",):
             if name in attributes:
                 encoding[name] = attributes.pop(name)
-        values = indexing.LazilyIndexedArray(_StoredArray(self.filesystem, path, array, ticks))
-        return xr.Variable(dims, values, attributes, encoding)
+        at_hand = self.axes.get(f"{path.removeprefix(f'{self.path}/')}/c/0")
+        values = _StoredArray(self.filesystem, path, array, ticks, at_hand)
+        return xr.Variable(dims, indexing.LazilyIndexedArray(values), attributes, encoding)
 
 
 def _is_plain(node: Node) -> bool:
     """Whether the stored values are the values, apart from our own times."""
     attributes = node["attributes"]
     if "since" in str(units := attributes.get("units")):
-        ours = units in _TICKS and attributes.get("calendar") == CALENDAR
+        ours = units in TICKS and attributes.get("calendar") == CALENDAR
         if not (ours and node["data_type"] == "int64"):
             return False
     return attributes.get("_FillValue", NAN) == NAN and not _CF_CODING & attributes.keys()

@@ -10,7 +10,7 @@ import xarray as xr
 from tideatlas.atlas.open import open_atlas
 from tideatlas.errors import StoreError
 from tideatlas.store.root import Store
-from tideatlas.store.versions import checksums_path, manifest_path
+from tideatlas.store.versions import ZARR, checksums_path, manifest_path
 
 _HEADLINES = (
     *("tides/semi_major", "tides/mean_u", "tides/mean_v", "tides/amplitude"),
@@ -121,7 +121,7 @@ def _changed_variables(store: Store, old: str, new: str) -> list[str] | None:
     if before is None or after is None:
         return None
     chunks = (path.rpartition("/c/")[0] for path, _ in before.items() ^ after.items())
-    return sorted(set(filter(None, chunks)))
+    return sorted({path.removeprefix(f"{ZARR}/") for path in chunks if path})
 
 
 def _value_changes(

@@ -9,7 +9,7 @@ from tideatlas.store.ledger import Ledger
 from tideatlas.store.manifests import ingested_deployments, read_manifest, write_manifest
 from tideatlas.store.root import Store
 from tideatlas.store.segments import MARKER, STAGES, Segment, find_segment
-from tideatlas.store.versions import checksums_path, manifest_path, zarr_path
+from tideatlas.store.versions import ZARR, checksums_path, manifest_path, version_folder
 
 
 @dataclass
@@ -50,12 +50,12 @@ def version_damage(store: Store, version: str) -> str | None:
     manifest = store.read_json(manifest_path(version), or_remake=True)
     if manifest is None:
         return "its manifest is missing or damaged"
-    url = store.url(zarr_path(version))
+    url = store.url(version_folder(version))
     written = store.read_json(checksums_path(version), or_remake=True)
     if written is None and "code" in manifest:  # the two came into manifests together
         return "its checksums are missing or damaged"
     if written is None:
-        return None if "zarr.json" in list_objects(url) else "its Zarr is missing"
+        return None if f"{ZARR}/zarr.json" in list_objects(url) else "its Zarr is missing"
     found = stored_checksums(url)
     # A file that nothing reads does no harm, but a stray chunk would be read.
     paths = [*written, *(path for path in found if "/c/" in path and path not in written)]
