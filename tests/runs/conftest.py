@@ -1,5 +1,15 @@
+import json
+import os
+import shutil
+import time
+from pathlib import Path
+
+import psutil
 import pytest
 
+from support.model_site import write_model_site
+from support.services import running
+from support.sites import command
 from tideatlas.cli import app
 
 
@@ -13,3 +23,65 @@ def cli(capsys):
         return capsys.readouterr().out
 
     return cli
+
+
+@pytest.fixture(scope="session")
+def made_once(tmp_path_factory):
+    """A folder that `make` filled. With TIDEATLAS_TEST_KEEP, it is kept for later test runs."""
+
+    def made_once(name, make):
+        kept = os.environ.get("TIDEATLAS_TEST_KEEP")
+        folder = Path(kept, name).absolute() if kept else tmp_path_factory.mktemp(name)
+        if not (folder / ".made").exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir(parents=True)
+            make(folder)
+            (folder / ".made").touch()
+        return folder
+
+    return made_once
+
+
+def _listening_addresses(process):
+    try:
+        family = [process, *process.children(recursive=True)]
+        sockets = [each for member in family for each in member.net_connections()]
+    except psutil.Error:
+        return set()
+    return {each.laddr for each in sockets if each.status == psutil.CONN_LISTEN}
+
+
+@pytest.fixture(scope="session")
+def demo(made_once, no_set_up):
+    """As a newcomer runs it: its folder, what it printed, and the addresses that it listened on."""
+
+    def make(folder):
+        addresses, log = set(), folder / "log"
+        with running(["tideatlas", "demo", "here"], log, cwd=folder, env=no_set_up) as run:
+            process = psutil.Process(run.pid)
+            while run.poll() is None:
+                addresses |= _listening_addresses(process)
+                time.sleep(1)
+        assert run.returncode == 0, log.read_text()
+        (folder / "addresses.json").write_text(json.dumps([*addresses]))
+
+    folder = made_once("demo", make)
+    addresses = json.loads((folder / "addresses.json").read_text())
+    return folder / "here", (folder / "log").read_text(), addresses
+
+
+@pytest.fixture(scope="session")
+def river_demo(made_once, request):
+    def make(folder):
+        request.getfixturevalue("prefect_api")
+        result = command("demo", folder, "--site", "river")
+        assert result.returncode == 0, result.stderr
+        (folder / "output.txt").write_text(result.stdout)
+
+    return made_once("river", make)
+
+
+@pytest.fixture(scope="session")
+def model_site(made_once, request):
+    """The folder of a site with two meshes, a grid, stations and a gauge, which has run."""
+    return made_once("models", lambda at: request.getfixturevalue("run")(write_model_site(at)))

@@ -1,7 +1,6 @@
 """The demo as a newcomer runs it: no server, no cluster and nothing set. Its data are simulated."""
 
 import sys
-import time
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from io import StringIO
@@ -10,42 +9,17 @@ from threading import Thread
 
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
 import xarray as xr
 
 import tideatlas
 from support.references import angle_between
-from support.services import running
 from support.sites import command
 from tideatlas.science.arrays import to_seconds
 from tideatlas.science.resource.rotor import RotorStatus
 from tideatlas.science.turbulence.statistics import Method
 from tideatlas.simulate import inlet, mooring, tripod
 from tideatlas.simulate.score import score_m2
-
-
-def listening_addresses(process):
-    try:
-        family = [process, *process.children(recursive=True)]
-        sockets = [each for member in family for each in member.net_connections()]
-    except psutil.Error:
-        return set()
-    return {each.laddr for each in sockets if each.status == psutil.CONN_LISTEN}
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory, no_set_up):
-    folder = tmp_path_factory.mktemp("demo")
-    addresses = set()
-    with running(["tideatlas", "demo", "here"], folder / "log", cwd=folder, env=no_set_up) as run:
-        process = psutil.Process(run.pid)
-        while run.poll() is None:
-            addresses |= listening_addresses(process)
-            time.sleep(1)
-    output = (folder / "log").read_text()
-    assert run.returncode == 0, output
-    return folder / "here", output, addresses
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +39,7 @@ def test_it_shows_progress_and_a_summary_and_draws_the_section(demo, atlas):
 
 def test_every_server_that_it_starts_listens_on_loopback(demo):
     assert len(demo[2]) >= 3
-    assert {address.ip for address in demo[2]} == {"127.0.0.1"}
+    assert {ip for ip, _ in demo[2]} == {"127.0.0.1"}
 
 
 def test_the_ferries_recover_m2_in_well_sampled_cells(atlas):

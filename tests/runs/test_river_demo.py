@@ -5,7 +5,6 @@ import pytest
 import xarray as xr
 
 import tideatlas
-from support.sites import command
 from tideatlas.simulate import river
 from tideatlas.simulate.score import score_wake, true_deficit
 
@@ -13,11 +12,8 @@ OPERATING = river.CONDITIONS["operating"]
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory, prefect_api):
-    folder = tmp_path_factory.mktemp("river")
-    result = command("demo", folder, "--site", "river")
-    assert result.returncode == 0, result.stderr
-    return folder, result.stdout
+def demo(river_demo):
+    return river_demo, (river_demo / "output.txt").read_text()
 
 
 @pytest.fixture(scope="module")
