@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from tideatlas.site.deployments import Vessel
 from tideatlas.site.load import SiteFile
@@ -43,7 +43,7 @@ class _WorkNeeded(Exception):
 
 
 class _Untouched(Store):
-    def write_json(self, path: str, document: Any) -> None:
+    def write_file(self, path: str, data: bytes) -> None:
         pass
 
 

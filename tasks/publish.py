@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from tideatlas.atlas.page import write_latest_page
 from tideatlas.errors import StoreError, TideatlasError
 from tideatlas.store import versions
 from tideatlas.store.keys import content_key
@@ -56,6 +57,7 @@ def publish(
             f"Another run published {versions.latest_version(run.store)} in {run.store} meanwhile, "
             "and it was left in place. Run again: the work of this run is kept."
         )
+    write_latest_page(run.store)
     progress.report("Publish", 1, 1)
     return summary(entry.version, published=not held, held=held, reasons=reasons)
 

@@ -7,10 +7,12 @@ from tideatlas.errors import CoverageError, TideatlasError
 
 if TYPE_CHECKING:
     from tideatlas.archive.open import open_archive
+    from tideatlas.atlas.history import versions
     from tideatlas.atlas.open import open_atlas
     from tideatlas.atlas.plan import survey_tides
     from tideatlas.atlas.predict import predict, predict_level
     from tideatlas.atlas.rank import rank
+    from tideatlas.atlas.selection import select
     from tideatlas.instruments.files import read
 
 __version__ = "0.1.0"
@@ -23,7 +25,9 @@ __all__ = [
     "predict_level",
     "rank",
     "read",
+    "select",
     "survey_tides",
+    "versions",
 ]
 
 # Loaded on first use, so that the command line starts without xarray.
@@ -34,7 +38,9 @@ _HOMES = {
     "predict_level": "tideatlas.atlas.predict",
     "rank": "tideatlas.atlas.rank",
     "read": "tideatlas.instruments.files",
+    "select": "tideatlas.atlas.selection",
     "survey_tides": "tideatlas.atlas.plan",
+    "versions": "tideatlas.atlas.history",
 }
 
 

@@ -1,11 +1,8 @@
 """The demo as a newcomer runs it: no server, no cluster and nothing set. Its data are simulated."""
 
 import sys
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from io import StringIO
 from itertools import pairwise
-from threading import Thread
 
 import numpy as np
 import pandas as pd
@@ -268,31 +265,6 @@ def test_plain_xarray_reads_it_and_tideatlas_reads_it_without_prefect(demo, atla
     )
     result = command("-W", "error::UserWarning", "-c", script, program=[sys.executable])
     assert (result.stdout, result.stderr) == ("False\n", "")
-
-
-class PublicAtlasOnly(SimpleHTTPRequestHandler):
-    def send_head(self):
-        if not self.path.startswith("/atlas/"):
-            return self.send_error(403)
-        return super().send_head()
-
-    def list_directory(self, path):
-        return self.send_error(404)
-
-    def log_message(self, *_):
-        pass
-
-
-def test_it_opens_over_http_with_no_listings(demo, atlas):
-    handler = partial(PublicAtlasOnly, directory=demo[0] / "store")
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            remote = tideatlas.open_atlas(f"http://127.0.0.1:{server.server_port}")
-            assert remote["grids/inlet/tides/phase"].chunks is not None
-            xr.testing.assert_identical(remote.load(), atlas)
-        finally:
-            server.shutdown()
 
 
 def test_the_ferries_residual_and_exchange_are_the_steady_two_layer_flow(atlas):

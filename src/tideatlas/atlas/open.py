@@ -1,10 +1,14 @@
 """Opening a published atlas."""
 
 import base64
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import xarray as xr
 
+from tideatlas.atlas import accessor  # noqa: F401  (registers atlas.tideatlas)
 from tideatlas.errors import StoreError
+from tideatlas.store.credentials import ANONYMOUS, active_keys, using
 from tideatlas.store.filesystems import PathOrUrl, reaching
 from tideatlas.store.root import Store, check_format
 from tideatlas.store.versions import AXES, latest_version, version_folder, zarr_path
@@ -13,17 +17,32 @@ from tideatlas.store.zarr_io import open_tree
 AtlasOrStore = xr.DataTree | PathOrUrl
 
 
-def open_atlas(store: PathOrUrl, version: str | None = None) -> xr.DataTree:
+def open_atlas(
+    store: PathOrUrl, version: str | None = None, *, anonymous: bool = False
+) -> xr.DataTree:
     """The latest atlas in a store, or the named version, lazily.
 
     `store` is a folder, `s3://` or `https://`. Only its `atlas/` part has to be readable.
+    S3 is read without keys if there are none, or if `anonymous`.
+    The tree's `tideatlas` has `versions`, `select`, `predict`, `rank`, `plot` and `export`.
     """
-    return read_atlas(store, version, lazy=True)
+    with using(ANONYMOUS if anonymous else active_keys.get()):
+        return read_atlas(store, version, lazy=True)
 
 
 def read_atlas(store: PathOrUrl, version: str | None, lazy: bool) -> xr.DataTree:
     """Values are read on use either way. Without `lazy`, Dask has no part, which opens faster."""
     root = Store.at(store)
+    try:
+        return _read(root, version, lazy)
+    except StoreError as error:
+        if type(error.__cause__).__name__ != "NoCredentialsError":
+            raise
+    with using(ANONYMOUS):
+        return _read(root, version, lazy)
+
+
+def _read(root: Store, version: str | None, lazy: bool) -> xr.DataTree:
     with reaching(root.location, StoreError):
         version = version or latest_version(root)
         if version is None:
@@ -39,9 +58,21 @@ def read_atlas(store: PathOrUrl, version: str | None, lazy: bool) -> xr.DataTree
                 f'{root} has no version "{version}". Versions are the folders under atlas/.'
             ) from None
     check_format(atlas.attrs["format_version"], f"The atlas in {root}")
-    atlas.encoding["store"] = root.location
+    atlas.encoding |= {"store": root.location, "anonymous": active_keys.get() is ANONYMOUS}
     return atlas
 
 
 def as_atlas(atlas: AtlasOrStore) -> xr.DataTree:
     return atlas if isinstance(atlas, xr.DataTree) else read_atlas(atlas, None, lazy=False)
+
+
+@contextmanager
+def store_of(atlas: AtlasOrStore) -> Iterator[Store]:
+    """To read more of its store, in the way that the atlas was opened."""
+    about = atlas.encoding if isinstance(atlas, xr.DataTree) else {"store": atlas}
+    if "store" not in about:
+        raise StoreError("This atlas did not come from `open_atlas`. Give its store in its place.")
+    store = Store.at(about["store"])
+    keys = ANONYMOUS if about.get("anonymous") else active_keys.get()
+    with using(keys), reaching(store.location, StoreError):
+        yield store

@@ -46,12 +46,8 @@ def predict(
     With `events`, the slacks and peaks from the first time to the last lie along `event`.
     """
     times, tree = parse_times(time), as_atlas(atlas)
-    given = {"depth": depth, "height": height, "z": z}
-    vertical = {name: value for name, value in given.items() if value is not None}
-    _require_numbers(**vertical)
-    if len(vertical) > 1:
-        raise TideatlasError(f"Give only one of {' and '.join(vertical)}.")
-    place, constants, about = _currents(_places(tree, "currents", lat, lon, source), vertical)
+    vertical = one_vertical(depth=depth, height=height, z=z)
+    place, constants, about = _currents(places_at(tree, "currents", lat, lon, source), vertical)
 
     def flow_at(times: Times) -> Complexes:
         return constants.predict(times)[:, 0] @ np.array([1, 1j])
@@ -93,7 +89,7 @@ def predict_level(
     The arguments are as for `predict`. It is NaN while a model's cell is dry.
     """
     times, tree = parse_times(time), as_atlas(atlas)
-    place = _places(tree, "water level", lat, lon, source)[0]
+    place = places_at(tree, "water level", lat, lon, source)[0]
     tides = place.group(coverage.constants_group(place.source, "water level"))
     constants = level_constants(tides, place.source.attrs["nodal_lat"])
     result = xr.Dataset(
@@ -129,13 +125,22 @@ def parse_times(time: Any) -> Times:
     return times.tz_convert(None).to_numpy().astype("datetime64[ns]")
 
 
+def one_vertical(**given: float | None) -> dict[str, float]:
+    """Whichever of depth, height and z was given."""
+    vertical = {name: value for name, value in given.items() if value is not None}
+    _require_numbers(**vertical)
+    if len(vertical) > 1:
+        raise TideatlasError(f"Give only one of {' and '.join(vertical)}.")
+    return vertical
+
+
 def _require_numbers(**values: Any) -> None:
     for name, value in values.items():
         if np.ndim(value) or np.asarray(value).dtype.kind not in "fiu" or not np.isfinite(value):
             raise TideatlasError(f"{name} must be one number. Call once for each place and height.")
 
 
-def _places(
+def places_at(
     atlas: xr.DataTree, quantity: Quantity, lat: float | None, lon: float | None, name: str | None
 ) -> list[Place]:
     candidates = coverage.sources(atlas, quantity, name)
@@ -172,6 +177,13 @@ def _currents(
 def _at_height(
     place: Place, column: Column, kind: str, value: float
 ) -> tuple[Constants, dict[str, Any]]:
+    z, level = level_at(place, column, kind, value)
+    unexplained = float(place.group("resource")["unexplained_speed"][level])
+    return column.at(np.array([z])), {"z": z, "unexplained_speed": unexplained}
+
+
+def level_at(place: Place, column: Column, kind: str, value: float) -> tuple[float, int]:
+    """The z of a "depth", "height" or "z", and the fitted level that holds it."""
     origin, sign = {"depth": (column.surface, -1), "height": (column.bed, 1), "z": (0, 1)}[kind]
     if np.isnan(origin):
         boundary = "surface" if kind == "depth" else "bed"
@@ -187,8 +199,7 @@ def _at_height(
             f"There is no tidal fit at a {kind} of {value:g} m at {place}. The nearest covered "
             f"cell is at {nearest:.1f} m. They span {covered.min():.1f} to {covered.max():.1f} m."
         )
-    unexplained = float(place.group("resource")["unexplained_speed"][level])
-    return column.at(z), {"z": float(z[0]), "unexplained_speed": unexplained}
+    return float(z[0]), level
 
 
 def _whole_column(place: Place, column: Column) -> tuple[Constants, dict[str, Any]]:

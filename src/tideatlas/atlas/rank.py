@@ -41,7 +41,7 @@ def rank(
     have the atlas's names and units; `depth` and `water_depth` are metres below the mean surface.
     """
     sources = coverage.sources(as_atlas(atlas), "currents", source)
-    turbines = _turbines(sources[0])
+    turbines = turbine_names(sources[0])
     by = by or ("p50" if turbines or turbine else "power")
     if by not in _ORDERS:
         raise TideatlasError(f'Places cannot be ranked by "{by}". {suggest(by, _ORDERS)}')
@@ -59,7 +59,7 @@ def rank(
     return table
 
 
-def _turbines(source: xr.DataTree) -> list[str]:
+def turbine_names(source: xr.DataTree) -> list[str]:
     return group_of(source, "turbines")["turbine"].values.tolist() if "turbines" in source else []
 
 

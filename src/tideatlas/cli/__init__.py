@@ -163,6 +163,19 @@ def predict(
     print_prediction(store, version, (start, end, step), level, events, place)
 
 
+@app.command()
+def view(
+    store: StoreOrSite,
+    version: _Version = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="Default: any that is free.")] = 0,
+    browser: Annotated[bool, typer.Option(help="Whether to open a browser.")] = True,
+) -> None:
+    """Open an atlas's web page."""
+    from tideatlas.cli.view import view_atlas
+
+    view_atlas(store, version, port, browser)
+
+
 def _in(panel: str, text: str, **options: Any) -> Any:
     return typer.Option(help=text, rich_help_panel=panel, **options)
 

@@ -27,11 +27,14 @@ class Keys:
     region: str | None = None
 
     def s3_options(self) -> dict[str, Any]:
+        if not self.key:
+            return {"anon": True}
         options = {"key": self.key, "secret": self.secret, "token": self.token}
         region = {"client_kwargs": {"region_name": self.region}} if self.region else {}
         return options | {"endpoint_url": self.endpoint_url} | region
 
 
+ANONYMOUS = Keys("", "")
 active_keys: ContextVar[Keys | None] = ContextVar("active_keys", default=None)
 
 

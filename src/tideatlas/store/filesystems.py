@@ -18,6 +18,13 @@ from tideatlas.store.faults import is_full, may_pass
 
 PathOrUrl = str | os.PathLike[str]
 
+_MEDIA_TYPES = {
+    "css": "text/css; charset=utf-8",
+    "html": "text/html; charset=utf-8",
+    "js": "text/javascript; charset=utf-8",
+    "json": "application/json",
+}
+
 
 def is_url(location: str) -> bool:
     return "://" in location
@@ -157,8 +164,14 @@ def write_files(location: str, contents: Mapping[str, bytes]) -> None:
     if isinstance(filesystem, LocalFileSystem):
         for folder in {Path(path).parent for path in files}:
             folder.mkdir(parents=True, exist_ok=True)
-    if files:
-        filesystem.pipe(files)
+    for kind in {media_type(path) for path in files}:
+        # S3 serves an object with the type that it was given, and browsers go by that.
+        typed = {"ContentType": kind} if "s3" in filesystem.protocol else {}
+        filesystem.pipe({p: data for p, data in files.items() if media_type(p) == kind}, **typed)
+
+
+def media_type(path: str) -> str:
+    return _MEDIA_TYPES.get(path.rpartition(".")[2], "application/octet-stream")
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The list of a store's versions, and what became of each. Change it under the store's lock."""
 
+import contextlib
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
@@ -70,8 +71,10 @@ class Ledger:
 
     def _adopt_unlisted(self) -> None:
         """A version is whole once it has a manifest, even if its run died before listing it."""
-        web = self._store.location.startswith(("http://", "https://"))
-        folders = [self.latest or ""] if web else list_folders(self._store.url("atlas"))
+        folders = [self.latest or ""]
+        if not self._store.location.startswith(("http://", "https://")):
+            with contextlib.suppress(PermissionError):  # the public may read, but not list
+                folders = list_folders(self._store.url("atlas"))
         unlisted = set(folders) - {each.version for each in self.entries}
         for version in sorted(filter(VERSION_NAME.fullmatch, unlisted)):
             if manifest := self._store.read_json(manifest_path(version), or_remake=True):

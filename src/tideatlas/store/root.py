@@ -20,6 +20,7 @@ from tideatlas.store.filesystems import (
     is_url,
     list_objects,
     locate,
+    media_type,
     reaching,
     without_secrets,
 )
@@ -53,12 +54,16 @@ class Store:
             raise StoreError(f'"{path}" would lie outside {self}. Use a plain name.')
         return f"{self.location}/{path}"
 
-    def read_json(self, path: str, or_remake: bool = False) -> Any:
-        """The document, or None if there is none, or if a damaged one can be made again."""
+    def read_file(self, path: str) -> bytes | None:
         filesystem, target = locate(self.url(path))
         try:
-            data = filesystem.cat_file(target)
+            return filesystem.cat_file(target)
         except FileNotFoundError:
+            return None
+
+    def read_json(self, path: str, or_remake: bool = False) -> Any:
+        """The document, or None if there is none, or if a damaged one can be made again."""
+        if (data := self.read_file(path)) is None:
             return None
         try:
             return json.loads(data)
@@ -70,15 +75,20 @@ class Store:
             ) from error
 
     def write_json(self, path: str, document: Any) -> None:
-        """Write so that a reader sees the old document or the new one, never a part."""
+        self.write_file(path, _encoded(document))
+
+    def write_file(self, path: str, data: bytes) -> None:
+        """Write so that a reader sees the old file or the new one, never a part."""
         filesystem, target = locate(self.url(path))
         if not isinstance(filesystem, LocalFileSystem):
-            filesystem.pipe_file(target, _encoded(document))
+            filesystem.pipe_file(
+                target, data, **_served(path) if "s3" in filesystem.protocol else {}
+            )
             return
         draft = Path(f"{target}.{uuid.uuid4().hex}.tmp")
         draft.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_bytes(_encoded(document))
+            draft.write_bytes(data)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
@@ -87,6 +97,10 @@ class Store:
         """Write only what differs, so that an idle run leaves the store untouched."""
         if self.read_json(path, or_remake=True) != json.loads(json.dumps(document)):
             self.write_json(path, document)
+
+    def update_file(self, path: str, data: bytes) -> None:
+        if self.read_file(path) != data:
+            self.write_file(path, data)
 
     def swap_json(self, path: str, expected: Any, document: Any) -> bool:
         """Write only if the document is still `expected`. Returns whether it is the new one."""
@@ -109,7 +123,7 @@ class Store:
             if expected is not None:
                 condition = {"IfMatch": filesystem.info(target)["ETag"]}
             if self.read_json(path) == expected:
-                filesystem.pipe_file(target, _encoded(document), **condition)
+                filesystem.pipe_file(target, _encoded(document), **condition, **_served(path))
         except OSError:
             # s3fs has no exception for a refused condition. It is one if the document has changed.
             if self.read_json(path) == expected:
@@ -153,6 +167,11 @@ class Store:
 def now() -> str:
     """As stored documents give times."""
     return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def _served(path: str) -> dict[str, str]:
+    """For S3. A file that is written on its own may be replaced, so no cache may keep it."""
+    return {"ContentType": media_type(path), "CacheControl": "no-cache"}
 
 
 def _encoded(document: Any) -> bytes:

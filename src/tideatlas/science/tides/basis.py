@@ -31,7 +31,7 @@ def design_matrix(seconds: Floats, names: Sequence[str], lat: float) -> Floats:
     waves = matrix[:, 1:].view(complex)
     np.cos(angle, out=waves.real)
     np.sin(angle, out=waves.imag)
-    waves *= _envelope(days, names, float(np.copysign(max(abs(lat), _LOWEST_LATITUDE), lat)))
+    waves *= _envelope(days, names, lat)
     return matrix
 
 
@@ -48,10 +48,13 @@ def _envelope(days: Floats, names: Sequence[str], lat: float) -> Complexes:
 
 @lru_cache(maxsize=64)
 def _envelope_page(page: int, lat: float) -> Complexes:
-    """UTide's exact basis at one page of knots, with the steady waves divided out."""
     days = (page * _KNOTS_PER_PAGE + np.arange(_KNOTS_PER_PAGE + 1.0)) * _KNOT_DAYS
-    frequencies = constituents.frequencies(constituents.KNOWN)
-    rows = constituents.indices(constituents.KNOWN)
-    time = days + _UTIDE_DAY_OF_1970
+    return exact_envelope(days, constituents.KNOWN, lat)
+
+
+def exact_envelope(days: Floats, names: Sequence[str], lat: float) -> Complexes:
+    """UTide's basis at days since 1970, as (time, constituent), less the steady waves."""
+    frequencies, rows = constituents.frequencies(names), constituents.indices(names)
+    time, lat = days + _UTIDE_DAY_OF_1970, np.copysign(max(abs(lat), _LOWEST_LATITUDE), lat)
     exact = ut_E(time, time[0], frequencies, rows, lat, _EXACT_NODAL_AND_GREENWICH, None)
     return exact * np.exp(-2j * np.pi * np.outer(days, 24 * frequencies))

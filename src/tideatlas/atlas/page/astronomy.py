@@ -1,0 +1,28 @@
+"""What the page needs, beside a cell's constants, to predict its current."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tideatlas.atlas.coverage import group_of
+from tideatlas.science.tides import constituents
+from tideatlas.science.tides.basis import exact_envelope
+
+_FIRST_DAY, _LAST_DAY = (np.datetime64(year, "D").astype(int) for year in ("1990", "2071"))
+# The fastest nodal term takes 4.4 years, so straight lines between these err by under 0.5%.
+_STEP_DAYS = 91
+
+
+def astronomy_table(source: xr.DataTree) -> dict[str, Any]:
+    """Constituent n is envelope[n](t) × exp(2πi × cycles_per_day[n] × t), in days since 1970."""
+    names = group_of(source, "tides")["constituent"].values.tolist()
+    days = np.arange(_FIRST_DAY, _LAST_DAY + _STEP_DAYS, _STEP_DAYS, dtype=float)
+    envelope = exact_envelope(days, names, source.attrs["nodal_lat"]).T.round(4)
+    return {
+        "first_day": int(_FIRST_DAY),
+        "step_days": _STEP_DAYS,
+        "cycles_per_day": (24 * constituents.frequencies(names)).tolist(),
+        "real": envelope.real.tolist(),
+        "imaginary": envelope.imag.tolist(),
+    }

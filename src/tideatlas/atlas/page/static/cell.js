@@ -1,0 +1,144 @@
+// All about one cell: its resource, yield, constituents, exceedance and predicted current.
+
+import { curve } from "./chart.js";
+import { facts, html, latitude, longitude, muted, number, percent, spoken, table, within } from "./dom.js";
+import { covered, DAY, predict } from "./tide.js";
+
+const VARIABLES = {
+  resource: [
+    "power_density", "power_density_ci", "speed_mean", "speed_mean_ci", "speed_p95", "speed_max",
+    "principal_axis", "observed_power_density", "observed_speed_mean",
+  ],
+  tides: [
+    "semi_major", "semi_major_ci", "semi_minor", "inclination", "phase", "phase_ci", "resolution",
+    "mean_u", "mean_v", "samples", "fit_status",
+  ],
+  distribution: ["speed", "exceedance"],
+  turbines: ["annual_energy_p50", "annual_energy_p90", "capacity_factor", "turbine_status"],
+};
+const FIRST_ROWS = 8;
+const DAYS_SHOWN = 3;
+let start = Math.floor(Date.now() / 36e5) * 36e5; // of the prediction; it stays from cell to cell
+
+export async function readCell(source, column, level) {
+  const wanted = Object.entries(VARIABLES).filter(([group]) => source.has(group))
+    .flatMap(([group, names]) => names.map((name) => [name, `${group}/${name}`]));
+  const values = await Promise.all(wanted.map(([, path]) => source.read(path, source.at(column, level))));
+  return Object.fromEntries(wanted.map(([name], n) => [name, values[n]]));
+}
+
+/** `width` is that of a chart. */
+export function describeCell(source, column, z, cell, astronomy, width) {
+  const status = meaning(source, "tides/fit_status", cell.fit_status[0]);
+  const water = source.surface[column] - source.bed[column];
+  const head = [
+    html("h2", {}, `${latitude(source.lat[column])}, ${longitude(source.lon[column])}`),
+    muted(source.levelName(column, z), water > 0 && `, in ${number(water)} m of water`),
+  ];
+  const panels = [resource(source, cell, status)];
+  if (status === "fitted") {
+    panels.push(constituents(source, cell), exceedance(cell, width), prediction(cell, astronomy, width));
+  }
+  return [...head, html("div", { class: "pair" }, panels)];
+}
+
+function meaning(source, variable, value) {
+  const { flag_values: values, flag_meanings: meanings } = source.attributes(variable);
+  return spoken(meanings.split(" ")[values.indexOf(value)] ?? "unknown");
+}
+
+function resource(source, cell, status) {
+  const shown = (name, digits, units) => Number.isFinite(cell[name][0])
+    && `${within(cell[name][0], cell[`${name}_ci`]?.[0], digits)}${units}`;
+  const fitted = status === "fitted";
+  const year = source.attributes("resource").predicted_year;
+  return html("div", { class: "panel", id: "resource" },
+    html("h3", {}, fitted ? `Resource, as predicted for ${year}` : `No tidal fit here: ${status}`),
+    facts([
+      ["Power density", shown("power_density", 0, " W/m²")],
+      ["Mean speed", shown("speed_mean", 2, " m/s")],
+      ["Speed, 95th percentile", shown("speed_p95", 2, " m/s")],
+      ["Greatest speed", shown("speed_max", 2, " m/s")],
+      ["Principal axis, from north", shown("principal_axis", 0, "°")],
+      ["Power density of the samples", !fitted && shown("observed_power_density", 0, " W/m²")],
+      ["Mean speed of the samples", !fitted && shown("observed_speed_mean", 2, " m/s")],
+      ["Good samples", shown("samples", 0, "")],
+    ]),
+    source.turbines.length > 0 && [html("h3", {}, "Annual energy in this column"), yields(source, cell)],
+    muted(fitted ? "± is a 95% interval." : "The samples' figures hold only for the times sampled.",
+      source.turbines.length > 0 && " A year exceeds P90 nine times in ten. Wakes are not counted."));
+}
+
+function yields(source, cell) {
+  return table(["Turbine", "P50 (MWh)", "P90 (MWh)", "Capacity factor"], source.turbines.map((name, n) => {
+    const status = meaning(source, "turbines/turbine_status", cell.turbine_status[n]);
+    if (!Number.isFinite(cell.annual_energy_p50[n])) return [`${name}: ${status}`, "–", "–", "–"];
+    const energies = [cell.annual_energy_p50[n], cell.annual_energy_p90[n]];
+    return [name, ...energies.map((each) => number(each, each < 100 ? 1 : 0)), percent(cell.capacity_factor[n], 1)];
+  }));
+}
+
+function constituents(source, cell) {
+  const order = [...cell.semi_major.keys()].filter((n) => Number.isFinite(cell.semi_major[n]))
+    .sort((a, b) => cell.semi_major[b] - cell.semi_major[a]);
+  const inferred = (n) => meaning(source, "tides/resolution", cell.resolution[n]) === "inferred";
+  const rows = order.map((n) => [
+    source.constituents[n] + (inferred(n) ? " *" : ""),
+    within(cell.semi_major[n], cell.semi_major_ci[n], 3), number(cell.semi_minor[n], 3),
+    number(cell.inclination[n], 1), within(cell.phase[n], cell.phase_ci[n], 1),
+  ]);
+  const header = ["Name", "Semi-major (m/s)", "Semi-minor (m/s)", "Inclination (°)", "Phase (°)"];
+  const first = table(header, rows.slice(0, FIRST_ROWS));
+  const showAll = (event) => { first.replaceWith(table(header, rows)); event.target.remove(); };
+  return html("div", { class: "panel", id: "constituents" },
+    html("h3", {}, "Constituents"), first,
+    muted("Inclination is anticlockwise from east, and phase is the Greenwich lag.",
+      order.some(inferred) && " *\u00a0Inferred from a neighbour."),
+    rows.length > FIRST_ROWS && html("button", { type: "button", onclick: showAll }, `Show all ${rows.length}`));
+}
+
+function exceedance({ speed, exceedance: shares }, width) {
+  const end = Math.max(2, shares.findLastIndex((share) => share > 0) + 2);
+  const over = (limit) => shares[speed.findIndex((each) => Math.abs(each - limit) < 1e-6)];
+  const said = [1, 2].filter((limit) => over(limit) >= 0)
+    .map((limit) => `${limit} m/s for ${percent(over(limit))}`);
+  return html("div", { class: "panel", id: "exceedance" },
+    html("h3", {}, "Exceedance"),
+    curve(width, { values: speed.slice(0, end), name: "Speed (m/s)" },
+      { values: shares.slice(0, end).map((share) => 100 * share), name: "Time at or above (%)" }),
+    said.length > 0 && muted(`It reaches ${said.join(" and ")} of the time.`));
+}
+
+function prediction(cell, astronomy, width) {
+  const stamp = (time) => new Date(time).toISOString().slice(0, 16);
+  const [first, last] = covered(astronomy);
+  const latest = last - DAYS_SHOWN * DAY;
+  const body = html("div", {});
+  const draw = () => {
+    const offsets = Array.from({ length: DAYS_SHOWN * 144 + 1 }, (_, n) => n * DAY / 144);
+    const flows = offsets.map((offset) => predict(cell, astronomy, start + offset));
+    const speeds = flows.map((flow) => flow.speed);
+    const peak = speeds.indexOf(Math.max(...speeds));
+    const marks = Array.from({ length: DAYS_SHOWN + 1 }, (_, n) => (Math.ceil(start / DAY) + n) * DAY)
+      .filter((time) => time <= start + DAYS_SHOWN * DAY)
+      .map((time) => [time - start, new Date(time).toUTCString().slice(5, 11).replace(/^0/, "")]);
+    body.replaceChildren(
+      curve(width, { values: offsets, name: "Date (UTC)", marks }, { values: speeds, name: "Speed (m/s)" }),
+      muted(`It starts at ${number(speeds[0], 2)} m/s towards ${number(flows[0].bearing)}°, and peaks at `,
+        `${number(speeds[peak], 2)} m/s on ${stamp(start + offsets[peak]).replace("T", " at ")}. `,
+        "This is the tide and mean flow, without weather."));
+  };
+  const onchange = ({ target }) => {
+    const time = Date.parse(`${target.value}Z`);
+    if (time >= first && time <= latest) { start = time; draw(); } else {
+      body.replaceChildren(muted(`Choose a time from ${stamp(first).slice(0, 4)} to ${stamp(latest).slice(0, 4)}.`));
+    }
+  };
+  start = Math.min(start, latest);
+  draw();
+  const limits = { min: stamp(first), max: stamp(latest), value: stamp(start) };
+  return html("div", { class: "panel", id: "prediction" },
+    html("div", { class: "head" }, html("h3", {}, "Predicted current"),
+      html("label", {}, "From (UTC)", html("input", { type: "datetime-local", ...limits, onchange }))),
+    body);
+}

@@ -1,0 +1,52 @@
+// The four answers that a site's developer wants first.
+
+import { html, latitude, longitude, number, percent } from "./dom.js";
+import { sourceName } from "./explorer.js";
+
+const card = (title, ...body) => html("div", { class: "card" }, html("h2", {}, title), body);
+const figure = (value, units) => html("p", { class: "figure" }, value, html("small", {}, ` ${units}`));
+const words = (...text) => html("p", {}, text);
+
+/** `show(place, layer)` opens a place on the map. */
+export function lead({ strongest: best, yields }, show) {
+  if (!best) {
+    return [card("No tidal resource", words(
+      "No well-sampled place in this version has a tidal fit, so there is no power or yield to lead with."))];
+  }
+  const link = (place, layer) =>
+    html("button", { type: "button", onclick: () => show(place, layer) }, "Show on the map");
+  const modelled = best.source.startsWith("models/");
+  return [
+    card("How strong", figure(number(best.power_density), "W/m²"), words(
+      `Mean power density at the best place. The flow averages ${number(best.speed_mean, 2)} m/s, `,
+      `and reaches ${number(best.speed_max, 2)} m/s.`)),
+    card("Where", html("p", { class: "figure place" }, latitude(best.lat), html("br", {}), longitude(best.lon)),
+      words(depths(best), `From ${sourceName(best.source)}.`), link(best, "Power density")),
+    card("How sure", figure(`± ${percent(best.power_density_ci / best.power_density, 1)}`, "at 95%"), words(
+      `From ${number(best.power_density - best.power_density_ci)} to `,
+      `${number(best.power_density + best.power_density_ci)} W/m². `,
+      modelled ? "It is a model's figure, and this leaves out the model's own error."
+        : "This covers the tidal fit, not a bias of the instrument.")),
+    energy(yields, link),
+  ];
+}
+
+function depths({ depth, water_depth: water }) {
+  if (depth === null) return "";
+  return `${number(depth)} m below the surface${water === null ? "" : `, in ${number(water)} m of water`}. `;
+}
+
+function energy(yields, link) {
+  const placed = yields.filter((each) => each.best)
+    .sort((a, b) => b.best.annual_energy_p50 - a.best.annual_energy_p50);
+  if (!placed.length) {
+    const why = yields.length ? "No turbine of this site fits where the flow is known." : "This site names no turbine.";
+    return card("How much energy", words(why));
+  }
+  const [{ turbine, best }] = placed;
+  const digits = best.annual_energy_p50 < 100 ? 1 : 0;
+  return card("How much energy", figure(number(best.annual_energy_p50, digits), "MWh a year"), words(
+    `From one ${turbine} at its own best place${best.source.startsWith("models/") ? " in a model" : ""}. `,
+    `P90 is ${number(best.annual_energy_p90, digits)} MWh, and the capacity factor ${percent(best.capacity_factor)}.`),
+  link(best, `Annual energy of ${turbine}`));
+}

@@ -1,0 +1,257 @@
+"""The web page in Chromium, against the Zarr that it reads. The data are simulated."""
+
+import base64
+import os
+import re
+import shutil
+
+import httpx
+import numpy as np
+import pytest
+from numcodecs import Blosc
+from playwright.sync_api import expect, sync_playwright
+
+import tideatlas
+from support.records import tide_table
+from support.services import running
+from support.sites import mooring, write_site
+from support.web import public
+from tideatlas.simulate import inlet
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("This needs Chromium. On Debian: apt-get install chromium")
+    only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=[only_loopback])
+
+
+@pytest.fixture
+def page(browser):
+    """It must meet no error, and ask nothing of any other host."""
+    rights = ["clipboard-read", "clipboard-write"]
+    with browser.new_context(viewport={"width": 1280, "height": 1000}, permissions=rights) as own:
+        page, errors, asked = own.new_page(), [], []
+        page.on("pageerror", errors.append)
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("request", lambda request: asked.append(request.url))
+        yield page
+    assert errors == []
+    assert {url.split("/")[2].split(":")[0] for url in asked} == {"127.0.0.1"}
+
+
+def visit(page, url):
+    page.goto(f"{url}/atlas/index.html")
+    settle(page)
+
+
+def settle(page):
+    expect(page.locator("#cell")).to_have_attribute("aria-busy", "false")
+
+
+def numbers(text):
+    found = re.findall(r"(?<![\w.])-?\d[\d,]*\.?\d*", text.replace("−", "-"))
+    return [float(each.replace(",", "").rstrip(".")) for each in found]
+
+
+def fact(page, name):
+    return numbers(page.locator(f'#resource dt:text-is("{name}") + dd').inner_text())
+
+
+def copied_cell(page):
+    """What the page's own lines of Python give."""
+    page.click("#copy")
+    expect(page.locator("#copy")).to_have_text("Copied")
+    names = {}
+    exec(page.evaluate("navigator.clipboard.readText()"), names)
+    return names["atlas"], names["cell"]
+
+
+def click(page, canvas, across, down):
+    box = page.locator(canvas).bounding_box()
+    page.click(canvas, position={"x": across(box["width"]), "y": down(box["height"])})
+    settle(page)
+
+
+def assert_shows(page, cell):
+    resource, tides = cell["resource"].to_dataset(), cell["tides"].to_dataset().compute()
+    power = [float(resource[name]) for name in ("power_density", "power_density_ci")]
+    assert fact(page, "Power density") == pytest.approx(power, abs=0.51)
+    assert fact(page, "Greatest speed") == pytest.approx([float(resource.speed_max)], abs=0.0051)
+    assert fact(page, "Good samples") == [int(tides.samples)]
+    energy = cell["turbines"].to_dataset().squeeze("turbine")
+    shown = numbers(page.locator("#resource tbody tr").inner_text().split("\t", 1)[1])
+    expected = [float(energy[name]) for name in ("annual_energy_p50", "annual_energy_p90")]
+    assert shown[:2] == pytest.approx(expected, abs=0.51)
+
+    page.click("#constituents button")
+    rows = page.locator("#constituents tbody tr").all_inner_texts()
+    assert len(rows) == tides.semi_major.count()
+    for row in rows:
+        name, figures = row.split("\t", 1)
+        own = tides.sel(constituent=name.removesuffix(" *"))
+        speeds = [own.semi_major, own.semi_major_ci, own.semi_minor]
+        np.testing.assert_allclose(numbers(figures)[:3], speeds, atol=0.00051)
+        np.testing.assert_allclose(numbers(figures)[3:5], [own.inclination, own.phase], atol=0.051)
+    over = cell["distribution/exceedance"].sel(speed=[1, 2], method="nearest").values
+    said = numbers(page.locator("#exceedance .muted").inner_text())
+    assert said[1::2] == pytest.approx(100 * over, abs=0.51)
+
+
+def test_it_leads_with_the_best_place_and_a_click_gives_the_zarr_s_numbers(page, demo):
+    with public(demo[0] / "store") as server:
+        visit(page, server.url)
+        atlas, cell = copied_cell(page)
+        best, energy = (tideatlas.rank(atlas, by=by).iloc[0] for by in ("power", "p50"))
+        cards = [numbers(text) for text in page.locator(".card .figure").all_inner_texts()]
+        assert (
+            cards[0][0] == round(best.power_density) == round(float(cell["resource/power_density"]))
+        )
+        assert cards[1] == pytest.approx([best.lat, -best.lon], abs=1e-5)
+        assert cards[2][0] == pytest.approx(100 * best.power_density_ci / best.power_density, 0.02)
+        assert cards[3] == [round(energy.annual_energy_p50)]
+
+        # The axes run from 0 to 8.8 km, and from 0 down to 2% below the grid's 120 m.
+        across = lambda width: 56 + (width - 76) * 2900 / 8800  # noqa: E731
+        click(page, "#section", across, lambda height: 1 + (height - 43) * 41 / 122.4)
+        _, cell = copied_cell(page)
+        assert (cell["tides/x"], cell["tides/z"]) == (2900, -41)
+        assert_shows(page, cell)
+
+        for time in ("1995-03-01T04:00", "2031-07-09T18:30"):
+            page.fill("#prediction input", time)
+            flow = tideatlas.predict(atlas, time, *inlet.FRAME.to_lat_lon(2900.0, 0.0), z=-41)
+            speed, bearing, *_ = numbers(page.locator("#prediction .muted").inner_text())
+            assert speed == pytest.approx(flow.speed.item(), abs=0.006)
+            assert bearing == pytest.approx(flow.direction.item(), abs=0.6)
+
+        page.press("#section", "ArrowUp")
+        expect(page.locator("#level-name")).to_have_text(re.compile(r"39\.0.m below the surface"))
+        # North is up, so the grid's far end lies up and to the right of its middle.
+        click(page, "#map", lambda width: width / 2 + 60, lambda height: height / 2 - 67)
+        _, cell = copied_cell(page)
+        assert 6500 < cell["tides/x"] < 7500
+        address = page.url
+        page.goto("about:blank")
+        page.goto(address)
+        settle(page)
+        assert copied_cell(page)[1]["tides/x"] == cell["tides/x"]
+
+
+def test_a_cell_has_its_value_s_colour_and_health_has_the_archive_s_counts(page, demo):
+    import cmocean
+
+    atlas = tideatlas.open_atlas(demo[0] / "store")
+    with public(demo[0] / "store") as server:
+        visit(page, server.url)
+        page.select_option("#layer", "Mean speed")
+        settle(page)
+        mark = page.locator("#legend .ticks span").last
+        share = float(mark.evaluate("mark => parseFloat(mark.style.left)")) / 100
+        top = numbers(mark.inner_text())[0] / share
+        pixel = """canvas => [...canvas.getContext("2d").getImageData(
+            2 * (56 + (canvas.clientWidth - 76) * 1700 / 8800),
+            2 * (1 + (canvas.clientHeight - 43) * 31 / 122.4), 1, 1).data]"""
+        speed = float(atlas["grids/inlet/resource/speed_mean"].sel(x=1700, y=0, z=-31))
+        expected = cmocean.cm.speed(speed / top, bytes=True)
+        np.testing.assert_allclose(page.locator("#section").evaluate(pixel), expected, atol=4)
+
+        july = tideatlas.open_archive(demo[0] / "store", "salish").qc_flag.sel(time="2016-07")
+        row = page.locator(".deployment", has_text="salish")
+        good = f"{float((july == 1).mean()):.1%}"
+        title = f"Jul 2016: {july.sizes['time']:,} records, {good} good"
+        expect(row.locator(".months > div").nth(1)).to_have_attribute("title", title)
+        row.locator("summary").click()
+        expect(row.locator("dt").first).to_be_visible()
+
+        page.set_viewport_size({"width": 360, "height": 700})
+        page.select_option("#source", "stations/pug1624")
+        settle(page)
+        assert_shows(page, copied_cell(page)[1])
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+@pytest.mark.parametrize("model", ["fvcom", "roms"])
+def test_a_click_on_a_mesh_gives_the_cell_that_lies_there(page, model_site, model):
+    with public(model_site / "store") as server:
+        visit(page, server.url)
+        page.select_option("#source", f"models/{model}")
+        settle(page)
+        found = []
+        for east, north in ((70, 40), (-70, -40)):
+            click(page, "#map", lambda w, e=east: w / 2 + e, lambda h, n=north: h / 2 - n)
+            found.append(copied_cell(page)[1])
+            assert_shows(page, found[-1])
+        for name in ("tides/lat", "tides/lon"):
+            assert found[0][name] > found[1][name]
+        page.click("#turn")
+        expect(page.locator("#section-name")).to_have_text("Section from south to north")
+
+
+def test_a_site_of_surveys_alone_has_a_page(page, river_demo):
+    with public(river_demo / "store") as server:
+        page.goto(f"{server.url}/atlas/index.html")
+        expect(page.locator("#lead")).to_contain_text("No tidal resource")
+        expect(page.locator("#others")).to_contain_text("surveys/rivgen")
+        expect(page.locator("#explore")).to_be_hidden()
+
+
+def test_view_shows_names_as_text_and_warns_of_a_withdrawn_version(page, run, cli, tmp_path):
+    markup = "<img src=x onerror=document.title='owned'>"
+    folder = tmp_path / f'"{markup}'
+    folder.mkdir()
+    (folder / "a.csv").write_text(tide_table(days=2))
+    (folder / f"{markup}.csv").touch()
+    site = write_site(folder, mooring("Île.1", "*.csv"))
+    site.write_text(site.read_text().replace('"test"', f'"</title></script>{markup}"'))
+    first = run(site).version
+    (folder / "a.csv").write_text(tide_table(days=3))
+    second = run(site).version
+    cli("rollback", site)
+
+    log = tmp_path / "log"
+    with running(
+        ["tideatlas", "view", site, "--no-browser"], log, lambda: "Ctrl" in log.read_text()
+    ):
+        url = re.search(r"http://127.0.0.1:\d+", log.read_text())[0]
+        page.goto(url)
+        settle(page)
+        assert f"/atlas/{first}/" in page.url
+        assert page.title() == page.inner_text("h1") == f"</title></script>{markup}"
+        assert f"{markup}.csv: The file is empty" in page.text_content("#health")
+        assert page.locator("img").count() == 0
+        expect(page.locator("#resource h3")).to_have_text("No tidal fit here: too short")
+        assert copied_cell(page)[0].encoding["store"] == str(folder / "store")
+
+        page.goto(f"{url}/atlas/{second}/index.html")
+        expect(page.locator("#notices")).to_contain_text("This version was withdrawn")
+        settle(page)
+        for path in ("store.json", "atlas/%2e%2e/store.json", "atlas/%2e%2e/%2e%2e/a.csv"):
+            assert httpx.get(f"{url}/{path}").status_code == 404
+        assert httpx.get(f"{url}/atlas/latest.json", headers={"Host": "a.test"}).status_code == 403
+
+
+def test_its_decoder_undoes_every_kind_of_chunk(page, river_demo):
+    random, cases = np.random.default_rng(0), []
+    for dtype in ("u1", "i4", "f4", "f8"):
+        for count in (1, 31, 1000, 65_536, 150_001):
+            smooth = (np.arange(count) // 7 % 200).astype(dtype)
+            noise = np.frombuffer(random.bytes(smooth.nbytes), dtype)
+            cases += [smooth, np.where(np.arange(count) < count // 2, noise, smooth)]
+    frames = [Blosc("lz4", 5, Blosc.SHUFFLE).encode(each) for each in cases]
+    script = """async (frames) => {
+        const { unblosc } = await import("./page/zarr.js");
+        return frames.map((frame) => unblosc(Uint8Array.fromBase64(frame)).toBase64());
+    }"""
+    with public(river_demo / "store") as server:
+        page.goto(f"{server.url}/atlas/index.html")
+        expect(page.locator("#lead .card")).to_be_visible()
+        plain = page.evaluate(script, [base64.b64encode(each).decode() for each in frames])
+    assert [
+        base64.b64decode(text) == each.tobytes() for text, each in zip(plain, cases, strict=True)
+    ] == [True] * len(cases)

@@ -1,0 +1,41 @@
+"""A plain web server on loopback, as a public bucket is: only `atlas/`, and no listings."""
+
+import contextlib
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from threading import Thread
+
+
+class _PublicAtlasOnly(SimpleHTTPRequestHandler):
+    protocol_version, disable_nagle_algorithm = "HTTP/1.1", True
+
+    def send_head(self):
+        file = Path(self.translate_path(self.path))
+        found = self.path.startswith("/atlas/") and file.is_file()
+        self.server.requests.append((self.path, file.stat().st_size if found else 0))
+        # Amazon's answer for a missing object, to a reader who may not list.
+        return super().send_head() if found else self.send_error(self.server.missing)
+
+    def log_message(self, *_):
+        pass
+
+
+class _Server(ThreadingHTTPServer):
+    request_queue_size = 256
+
+    def handle_error(self, request, client_address):
+        """A browser drops requests that it no longer needs."""
+
+
+@contextlib.contextmanager
+def public(store, missing=403):
+    """The server, whose `requests` are each path and its size."""
+    with _Server(("127.0.0.1", 0), partial(_PublicAtlasOnly, directory=store)) as server:
+        server.url, server.requests = f"http://127.0.0.1:{server.server_port}", []
+        server.missing = missing
+        Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
