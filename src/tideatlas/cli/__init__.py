@@ -1,5 +1,6 @@
 """The command line: parse, call, print. Commands import their work late, to start quickly."""
 
+import atexit
 import gc
 import io
 import sys
@@ -243,6 +244,7 @@ operating.add_commands(app)
 
 def main() -> None:
     gc.set_threshold(20_000, 20, 20)  # imports and Zarr make many objects, and little garbage
+    atexit.register(gc.freeze)  # or Python looks through them all once more as it ends
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an ASCII locale has no degree sign
     try:
