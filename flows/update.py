@@ -5,18 +5,18 @@ from typing import TypeVar
 from prefect import flow
 from prefect.futures import PrefectFuture, wait
 
-from tideatlas.errors import HeldBackError
+from tideatlas.errors import HeldBackError, SiteError
 from tideatlas.site.deployments import Vessel
+from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import using
 from tideatlas.store.lock import StoreLock
 from tideatlas.tasks import stages
-from tideatlas.tasks.alerts import announce_failure
+from tideatlas.tasks.alerts import announce_failure, noting_failure
 from tideatlas.tasks.analyses import gauge_of
 from tideatlas.tasks.ratios import default_ratios
 from tideatlas.tasks.results import Archive, Product, RunSummary
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.workers import Workers
-from tideatlas.upkeep.health import noting_failure
 
 Result = TypeVar("Result")
 
@@ -45,28 +45,35 @@ def update_atlas(
         force: Publish even a version that would be held back.
         notify: The notification block to use if site.toml names none, or cannot be read.
     """
-    site_file = stages.check_stage(site, deployment)
-    with (
-        using(site_file.keys),
-        StoreLock(site_file.store, "a run") as lock,
-        noting_failure(site_file.store),
-    ):
-        with Workers(site_file, scheduler) as workers:
-            run = Run(site_file, workers, full)
-            previous = stages.lock_stage(run, lock)
-            archives = _results(
-                [
-                    stages.ingest_stage.submit(run, name, deployment in (None, name))
-                    for name in site_file.site.deployments
-                ]
-            )
-            products = _analyse(run, {each.name: each for each in archives if each.filled})
-        summary = stages.publish_stage(run, lock, archives, products, previous, force)
-        summary = stages.report_stage(run, lock, summary)
+    with noting_failure(site):
+        site_file = stages.check_stage(site, deployment)
+        with using(site_file.keys), StoreLock(site_file.store, "a run") as lock:
+            previous, waited = stages.lock_stage(site_file, lock)
+            if waited:
+                site_file = _as_it_is_now(site_file, deployment)
+            with Workers(site_file, scheduler) as workers:
+                run = Run(site_file, workers, full)
+                archives = _ingest(run, deployment)
+                products = _analyse(run, {each.name: each for each in archives if each.filled})
+            summary = stages.publish_stage(run, lock, archives, products, previous, force)
+            summary = stages.report_stage(run, lock, summary)
     if summary.held:
         remedy = "See `tideatlas diff`. If this is as you meant, run with --force."
         raise HeldBackError("\n".join([summary.verdict, *summary.reasons, remedy]))
     return summary
+
+
+def _as_it_is_now(site_file: SiteFile, deployment: str | None) -> SiteFile:
+    """Or old settings could replace the newer ones of the run that this one waited for."""
+    fresh = stages.check_stage(site_file.location, deployment)
+    if fresh.store != site_file.store:
+        raise SiteError(f"{site_file} named another store while this run waited. Run it again.")
+    return fresh
+
+
+def _ingest(run: Run, only: str | None) -> list[Archive]:
+    names = run.site.deployments
+    return _results([stages.ingest_stage.submit(run, name, only in (None, name)) for name in names])
 
 
 def _analyse(run: Run, archives: dict[str, Archive]) -> list[Product]:

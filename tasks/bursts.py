@@ -58,7 +58,7 @@ def analyse_bursts(run: Run, archive: Archive, reduced: Reduced, mooring: Moorin
     }
     jobs = {}
     for own, numbers in _shares(planned, fast):
-        sources = [Segment(archive.filled[n].key, archive.filled[n].data, {}) for n in numbers]
+        sources = [archive.filled[n].bare() for n in numbers]
         key = content_key(windows=own, archive=[each.key for each in sources], **about)
         jobs[key] = partial(
             _analyse, run.store, key, sources, own, reduced.levels, settings, mooring

@@ -63,7 +63,7 @@ def _tiles(pings: list[Segment], most: int) -> list[tuple[int, int]]:
 def _rows(segment: Segment, columns: tuple[int, int]) -> Rows | None:
     offsets = np.cumsum([0, *segment.report["rows"]])
     first, last = offsets[np.searchsorted(segment.report["columns"], columns)].tolist()
-    return (Segment(segment.key, segment.data, {}), slice(first, last)) if last > first else None
+    return (segment.bare(), slice(first, last)) if last > first else None
 
 
 def _reduce(store: Store, key: str, parts: list[Rows], drifts: Drifts, drifter: Drifter) -> Segment:

@@ -36,7 +36,7 @@ class GaugeLevels:
     def of(cls, site: Site, archive: Archive) -> Self:
         gauge = site.deployments[archive.name]
         assert isinstance(gauge, Gauge)
-        bare = [Segment(each.key, each.data, {}) for each in archive.filled]
+        bare = [each.bare() for each in archive.filled]
         return cls(archive.name, bare, gauge.lat, gauge.datum_offset)
 
     @property

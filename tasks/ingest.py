@@ -72,7 +72,8 @@ def _ingest(run: Run, name: str, restless: Collection[str]) -> Archive:
     }
     segments, made = run.ensure(f"Ingest {name}", "archive", jobs)
     settings = deployment.ingest_settings()
-    write_manifest(run.store, name, Manifest(settings, segments, [t.key for t in work.tracks]))
+    tracks = [each.key for each in work.tracks]
+    write_manifest(run.store, name, Manifest(settings, segments, tracks, set_aside=work.set_aside))
     return Archive(name, segments, made, work.set_aside, settings, tracks=work.tracks)
 
 
@@ -92,16 +93,18 @@ def plan_ingest(run: Run, name: str, restless: Collection[str] = ()) -> Work:
 def last_ingested(run: Run, name: str) -> Archive:
     """A deployment as an earlier run left it, without a look at its files."""
     manifest = read_manifest(run.store, name)
-    if manifest is None or manifest.settings["kind"] != run.site.deployments[name].kind:
-        return Archive(name, [])
-    if manifest.damaged:
+    if manifest and manifest.damaged:
         raise StoreError(
             f"A part of the archive of {name} was damaged. Run without --deployment, to read its "
             "files again."
         )
+    if manifest is None or manifest.settings["kind"] != run.site.deployments[name].kind:
+        return Archive(name, [])
     stale = manifest.settings != run.site.deployments[name].ingest_settings()
     tracks = list(filter(None, (find_segment(run.store, "tracks", k) for k in manifest.tracks)))
-    return Archive(name, manifest.segments, settings=manifest.settings, stale=stale, tracks=tracks)
+    return Archive(
+        name, manifest.segments, set(), manifest.set_aside, manifest.settings, stale, tracks
+    )
 
 
 def _key(pieces: list[Piece], settings: dict[str, Any], **more: Any) -> str:

@@ -11,7 +11,6 @@ from tideatlas.store.ledger import Ledger
 from tideatlas.store.manifests import read_manifest, sources_of
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
-from tideatlas.store.versions import manifest_path
 from tideatlas.tasks import publish
 from tideatlas.tasks.analyse_grid import analyse_grid
 from tideatlas.tasks.analyses import analyse, gauge_name, gauge_of
@@ -174,15 +173,13 @@ def _verdict(run: _Rehearsal, archives: list[Archive], products: list[Product], 
     latest = ledger.find(ledger.latest)
     reasons = publish.pinning(latest)
     if whole:
-        content = publish.content_of(run, whole)
-        if latest and latest.content == content:
+        content = publish.content_of(run, archives, whole)
+        if latest and publish.holds(latest, content):
             return f"Nothing to do. The atlas would still be {latest.version}."
         if (withdrawn := publish.withdrawal(ledger, content)) and not force:
             return f"Nothing to do. {withdrawn}"
-        if ledger.entries and ledger.entries[-1].content == content:
-            reasons += run.store.read_json(manifest_path(ledger.entries[-1].version)).get(
-                "flaws", []
-            )
+        if ledger.entries and publish.holds(ledger.entries[-1], content):
+            reasons += (publish.manifest_of(run, ledger.entries[-1]) or {}).get("flaws", [])
     reasons += publish.coverage_losses(run, latest, archives, products)
     if reasons and not force:
         return " ".join(["The new version would be held back.", *reasons])

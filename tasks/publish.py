@@ -1,6 +1,7 @@
 """Deciding whether a run has a new version, and whether that becomes the latest."""
 
 from functools import partial
+from typing import Any
 
 from tideatlas.atlas.page import write_latest_page
 from tideatlas.errors import StoreError, TideatlasError
@@ -28,15 +29,15 @@ def publish(
     """`previous` is the version that was latest when the run began. `force` overrules the gate."""
     if not products:
         raise TideatlasError(_nothing_to_publish(archives))
-    content, ledger = content_of(run, products), Ledger(run.store)
+    content, ledger = content_of(run, archives, products), Ledger(run.store)
     summary = partial(_summary, run, archives, products)
     latest = ledger.find(ledger.latest)
-    if latest and latest.content == content and not run.full:
+    if latest and holds(latest, content) and not run.full:
         if force:
-            ledger.change(latest.version, pinned=False)
+            ledger.accept(latest.version)
         if ledger.entries[-1].state == "held":
-            ledger.change(ledger.entries[-1].version, state="dropped")
-        ledger.save()
+            ledger.change(ledger.entries[-1].version, state="unpublished")
+        _announce(run, ledger)
         # If the run began with another, an earlier attempt of this stage published it.
         return summary(latest.version, published=latest.version != previous)
     if latest and (withdrawn := withdrawal(ledger, content)) and not force:
@@ -48,25 +49,27 @@ def publish(
     reasons = [*losses, *flaws, *pinning(latest)]
     held = bool(reasons) and not force
     lock.confirm()
-    ledger.change(entry.version, state="held" if held else "published", reasons=reasons)
-    if latest and not held:
-        ledger.change(latest.version, pinned=False)
+    ledger.change(entry.version, state="held" if held else "unpublished", reasons=reasons)
     ledger.save()
     if not (held or versions.swap_latest(run.store, previous, entry.version)):
         raise StoreError(
             f"Another run published {versions.latest_version(run.store)} in {run.store} meanwhile, "
             "and it was left in place. Run again: the work of this run is kept."
         )
-    write_latest_page(run.store)
+    if not held:
+        ledger.accept(entry.version)
+        ledger.latest = entry.version
+    _announce(run, ledger)
     progress.report("Publish", 1, 1)
     return summary(entry.version, published=not held, held=held, reasons=reasons)
 
 
-def content_of(run: Run, products: list[Product]) -> str:
+def content_of(run: Run, archives: list[Archive], products: list[Product]) -> str:
     """The same for two runs only if they would give the same atlas."""
     return content_key(
         version=_VERSION,
         name=run.site.name,
+        warnings={each.name: sorted(each.summary().warnings) for each in archives if each.filled},
         products={
             each.group: [each.segment.key, each.deployments, [s.key for s in each.more]]
             for each in products
@@ -74,9 +77,13 @@ def content_of(run: Run, products: list[Product]) -> str:
     )
 
 
+def holds(entry: Entry, content: str) -> bool:
+    return entry.content == content and not entry.damaged
+
+
 def withdrawal(ledger: Ledger, content: str) -> str | None:
     for entry in ledger.entries:
-        if entry.state == "withdrawn" and entry.content == content:
+        if entry.barred and entry.content == content:
             return f"The files and settings still give {entry.version}, which was rolled back."
     return None
 
@@ -88,9 +95,22 @@ def pinning(latest: Entry | None) -> list[str]:
 def coverage_losses(
     run: Run, latest: Entry | None, archives: list[Archive], products: list[Product]
 ) -> list[str]:
-    manifest = run.store.read_json(versions.manifest_path(latest.version)) if latest else None
-    before = (manifest or {}).get("coverage", {})
+    manifest = (manifest_of(run, latest) if latest else None) or {"deployments": {}}
+    # Manifests without `coverage` have the deployments' counts.
+    before = manifest.get("coverage") or {
+        f"deployments/{name}": {"good values": [each["good"], 0]}
+        for name, each in manifest["deployments"].items()
+    }
     return gate.losses(run.site, before, gate.coverage(archives, products))
+
+
+def manifest_of(run: Run, entry: Entry) -> dict[str, Any] | None:
+    return run.store.read_json(versions.manifest_path(entry.version), or_remake=True)
+
+
+def _announce(run: Run, ledger: Ledger) -> None:
+    ledger.save()
+    write_latest_page(run.store)
 
 
 def _candidate(
@@ -103,8 +123,8 @@ def _candidate(
 ) -> tuple[Entry, list[str]]:
     """A version with this content, and its flaws. A held or killed run may have left one."""
     manifest = None
-    if ledger.entries and ledger.entries[-1].content == content and not run.full:
-        manifest = run.store.read_json(versions.manifest_path(ledger.entries[-1].version))
+    if ledger.entries and holds(ledger.entries[-1], content) and not run.full:
+        manifest = manifest_of(run, ledger.entries[-1])
     if manifest is None:
         manifest = write_version(run, archives, products, content, losses)
         ledger.entries.append(Entry.of(manifest))

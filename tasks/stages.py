@@ -36,15 +36,15 @@ def check_stage(site: str, deployment: str | None) -> SiteFile:
 
 
 @stage("lock the store")
-def lock_stage(run: Run, lock: StoreLock) -> str | None:
-    """Returns the version that is latest as the work begins."""
+def lock_stage(site_file: SiteFile, lock: StoreLock) -> tuple[str | None, bool]:
+    """Returns the version that is latest as the work begins, and whether there was a wait."""
 
     def waiting(message: str) -> None:
         get_run_logger().info("%s", message)
         progress.report(message, 0, 0)
 
-    lock.acquire(waiting)
-    return latest_version(run.store)
+    waited = lock.acquire(waiting)
+    return latest_version(site_file.store), waited
 
 
 @stage("ingest", "ingest {name}")
@@ -110,8 +110,8 @@ def report_stage(run: Run, lock: StoreLock, summary: RunSummary) -> RunSummary:
     """Leave the store ready for the next run, and tell the operator how this one went."""
     note_in_use(run.store, run.used, latest=summary.published or not summary.reasons)
     clear_failure(run.store)
-    if run.site.versions.keep and not summary.held:
-        garbage = find_garbage(run.store, run.site.versions.keep)
+    if run.site.versions.keep:
+        garbage = find_garbage(run.store, run.site.versions.keep, spare_hours=24)
         remove_garbage(run.store, garbage, lock)
         get_run_logger().info("Cleaning up freed %.1f MB", garbage.size / 1e6)
     summary = replace(summary, quiet=quiet_deployments(run.site_file))

@@ -1,9 +1,11 @@
 """How a site stands, from its store and a listing of its files. No raw file is read."""
 
+import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import takewhile
 
-from tideatlas.errors import SiteError
+from tideatlas.errors import StoreError, TideatlasError
 from tideatlas.site.load import SiteFile
 from tideatlas.store import lock
 from tideatlas.store.ledger import Ledger
@@ -27,6 +29,7 @@ class DeploymentStatus:
     files: int | None = None
     records: int = 0
     last_good: str | None = None
+    set_aside: dict[str, str] = field(default_factory=dict)
     new_or_changed: int = 0
     removed: int = 0
     settings_changed: bool = False
@@ -54,9 +57,10 @@ def site_status(store: Store, site_file: SiteFile | None) -> Status:
         deployments[name] = status = DeploymentStatus()
         try:
             _fill(status, store, site_file, name)
-        except SiteError as error:
+        except TideatlasError as error:
             problems.append(str(error))
-    problems += quiet_deployments(site_file).values() if site_file else []
+    with contextlib.suppress(StoreError):  # a damaged list has just been reported
+        problems += quiet_deployments(site_file).values() if site_file else []
     return Status(ledger.latest, len(ledger.entries), running, problems, deployments)
 
 
@@ -65,6 +69,9 @@ def _problems(store: Store, ledger: Ledger) -> Iterator[str]:
         yield f"The last run failed at {failure['at']}: {failure['cause']}"
     if ledger.entries and (newest := ledger.entries[-1]).state == "held":
         yield " ".join([f"{newest.version} is held back.", *newest.reasons])
+    since = takewhile(lambda each: each.version != ledger.latest, reversed(ledger.entries))
+    if barred := next((each for each in since if each.barred), None):
+        yield f"{barred.version} was rolled back, and nothing has replaced it since."
     if (latest := ledger.find(ledger.latest)) and latest.pinned:
         yield "The latest version is pinned, so no other replaces it until `tideatlas run --force`."
 
@@ -72,8 +79,9 @@ def _problems(store: Store, ledger: Ledger) -> Iterator[str]:
 def _fill(status: DeploymentStatus, store: Store, site_file: SiteFile | None, name: str) -> None:
     manifest = read_manifest(store, name)
     if manifest:
-        summary = Archive(name, manifest.segments).summary()
+        summary = Archive(name, manifest.segments, unrecognised=manifest.set_aside).summary()
         status.files, status.records = summary.files_reused, summary.records
+        status.set_aside = summary.set_aside
         status.last_good = last_good_time(manifest.segments)
     if site_file is None:
         return

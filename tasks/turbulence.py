@@ -71,7 +71,7 @@ def turbulence_series(run: Run, name: str, bursts: Bursts, station: Station) -> 
     for first in range(0, total, size):
         rows = [
             (
-                Segment(segment.key, segment.data, {}),
+                segment.bare(),
                 max(first - start, 0),
                 min(first + size - start, count),
             )

@@ -143,6 +143,7 @@ def test_killed_at_each_stage_readers_see_one_version_and_the_next_run_goes_on(
         assert latest_version(store) == old
         assert lock.holder(store)["pid"] == process[0].pid
     assert chunks_of(store.location) == undisturbed[1]
+    assert [each.state for each in Ledger(store).entries] == ["published", "unpublished"]
 
     gateway.reset()
     last = started(run_flow, site, scheduler)

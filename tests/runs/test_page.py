@@ -207,7 +207,7 @@ def test_view_shows_names_as_text_and_warns_of_a_withdrawn_version(page, run, cl
     folder.mkdir()
     (folder / "a.csv").write_text(tide_table(days=2))
     (folder / f"{markup}.csv").touch()
-    site = write_site(folder, mooring("Île.1", "*.csv"))
+    site = write_site(folder, mooring('"Île.1"', "*.csv"))
     site.write_text(site.read_text().replace('"test"', f'"</title></script>{markup}"'))
     first = run(site).version
     (folder / "a.csv").write_text(tide_table(days=3))

@@ -84,7 +84,8 @@ def test_s3_serves_it_to_anyone_with_the_types_that_a_browser_needs(s3, bucket, 
     policy = json.dumps({"Version": "2012-10-17", "Statement": [rule]})
     s3.call_s3("put_bucket_policy", Bucket=name, Policy=policy)
 
-    options = {"storage_options": {"anon": True}}
+    # Without zarr_format, Zarr looks for version 2's files, which this policy refuses.
+    options = {"storage_options": {"anon": True}, "zarr_format": 3}
     plain = xr.open_datatree(summary.atlas, engine="zarr", **options)["stations/m/tides"]
     one = xr.open_zarr(summary.atlas, group="stations/m/tides", **options)
     ours = tideatlas.open_atlas(f"{bucket}/s", anonymous=True)
@@ -94,7 +95,8 @@ def test_s3_serves_it_to_anyone_with_the_types_that_a_browser_needs(s3, bucket, 
     assert "stations/m" in command("rank", f"{bucket}/s", env=keyless).stdout
     for tides in (plain, one, ours["stations/m/tides"]):
         assert tides["semi_major"].sel(constituent="M2").values == pytest.approx(1.2, rel=0.05)
-    with pytest.raises(tideatlas.TideatlasError, match="Cannot use"):
+    assert xr.open_datatree(summary.atlas, engine="zarr").isomorphic(ours)
+    with pytest.raises(tideatlas.TideatlasError, match="that it is public"):
         tideatlas.open_atlas(f"{bucket}/private", anonymous=True)
 
     base = f"{os.environ['AWS_ENDPOINT_URL']}/{name}/s/atlas"

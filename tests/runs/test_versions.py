@@ -19,11 +19,12 @@ from tideatlas.store.ledger import Ledger
 from tideatlas.store.lock import StoreLock
 from tideatlas.store.root import Store
 from tideatlas.store.segments import write_segment
-from tideatlas.store.versions import latest_version
+from tideatlas.store.versions import latest_version, swap_latest
 from tideatlas.tasks import gate
 from tideatlas.tasks.code_version import code_digest
 from tideatlas.tasks.progress import listening
 from tideatlas.upkeep.collect import UNFINISHED_SECONDS
+from tideatlas.upkeep.rollback import roll_back
 
 
 @pytest.fixture(scope="module")
@@ -82,7 +83,7 @@ def test_a_loss_of_coverage_is_held_back_until_it_is_mended_or_forced(run, site,
     assert "is held back. ferry lost 75%" in cli("status", site)
     assert "ferry: 3 files removed" in cli("diff", site)
     assert "would be held back. ferry lost 75%" in cli("run", site, "--dry-run")
-    with pytest.raises(StoreError, match="was held back"):
+    with pytest.raises(StoreError, match=r"was never published\. ferry lost"):
         cli("rollback", site, Ledger(store).entries[-1].version)
 
     cli("gc", site)
@@ -205,7 +206,7 @@ def test_verify_finds_damage_and_a_repair_has_it_remade(run, site, store, twice_
 
 def test_a_product_with_a_lost_chunk_is_never_published(run, site, store):
     for chunk in store.folder.glob("products/*/*.zarr/tides/semi_major/c/0/0"):
-        chunk.unlink()
+        shutil.rmtree(chunk) if chunk.is_dir() else chunk.unlink()
     edit_site(site.parent, 'name = "test"', 'name = "other"')
     with pytest.raises(StoreError, match="verify --repair"):
         run(site)
@@ -268,10 +269,111 @@ def test_gc_on_s3(s3, bucket, twice_run, cli):
     assert tideatlas.open_archive(bucket, "buoy").u.count() == 40 * 48
 
 
-def test_a_site_can_clean_up_after_each_run(run, site, store):
-    site.write_text(f"{site.read_text()}\n[versions]\nkeep = 2\n".replace('"test"', '"other"'))
-    run(site)
-    assert len([*store.folder.glob("atlas/*/manifest.json")]) == len(states(store)) == 2
+def test_a_site_can_clean_up_after_each_run_but_spares_what_may_have_readers(
+    run, site, store, twice_run
+):
+    ledger = Ledger(store)
+    for version in twice_run[1:]:
+        ledger.change(version, created="2021-01-01T00:00:00Z")
+    ledger.save()
+    site.write_text(f"{site.read_text()}\n[versions]\nkeep = 1\n".replace('"test"', '"other"'))
+    newest = run(site).version
+    left = {path.parent.name for path in store.folder.glob("atlas/*/manifest.json")}
+    assert left == {each.version for each in Ledger(store).entries} == {twice_run[2], newest}
+
+
+def test_a_reader_of_a_collected_version_gets_an_error_and_no_gaps(site, store, twice_run, cli):
+    atlas = tideatlas.open_atlas(store.location, twice_run[1])
+    cli("gc", site, "--keep", 1)
+    with pytest.raises(StoreError, match="If `gc` has removed it"):
+        atlas["stations/buoy/tides/semi_major"].load()
+
+
+def test_gc_keeps_a_failed_run_s_work_and_only_the_newest_held_version(run, site, store, cli):
+    def fail(label, *_):
+        if label == "Publish":
+            raise tideatlas.TideatlasError("no")
+
+    edit_site(site.parent, "[0, 2000, 200]", "[0, 2000, 400]")
+    with listening(fail), pytest.raises(tideatlas.TideatlasError, match="no"):
+        run(site)
+    cli("gc", site)
+    assert "A run would" not in cli("run", site, "--dry-run")
+    cli("rollback", site, "latest", "--pin")
+    for name in ("test", "test2"):
+        edit_site(site.parent, f'"{name}"', f'"{name}2"')
+        with pytest.raises(HeldBackError):
+            run(site)
+    assert "Removed 1 version" in cli("gc", site)
+    assert states(store) == ["published", "published", "held"]
+
+
+def test_a_rollback_outlasts_a_repair_and_never_bars_its_own_content(run, site, store, cli):
+    second = latest_version(store)
+    run(site, full=True)
+    cli("rollback", site)
+    assert [each.version for each in Ledger(store).entries if each.barred] == []
+    cli("rollback", site)
+    assert f"{second} was rolled back" in cli("status", site)
+    for chunk in store.folder.glob("cells/*/*.zarr/u/c/0/0"):
+        chunk.unlink()
+    edit_site(site.parent, 'name = "test"', 'name = "test"\nwater_density = 1000')
+    with pytest.raises(StoreError, match="u is missing or damaged"):
+        run(site)
+    edit_site(site.parent, "\nwater_density = 1000", "")
+    cli("verify", site, "--repair")
+    assert not run(site).published
+
+
+def test_those_who_wait_act_on_what_they_were_asked_and_on_today_s_settings(
+    run, site, store, twice_run
+):
+    with StoreLock(store, "a run") as other:
+        other.acquire()
+
+        def meanwhile(label, *_):
+            if label.startswith("Waiting"):
+                edit_site(site.parent, '"test"', '"newer"')
+                other.__exit__()
+
+        with listening(meanwhile):
+            third = run(site).version
+    assert tideatlas.open_atlas(store.location).attrs["title"] == "newer"
+
+    assert swap_latest(store, third, twice_run[2])
+    with StoreLock(store, "a run") as other:
+        other.acquire()
+
+        def publish_meanwhile(_):
+            assert swap_latest(store, twice_run[2], third)
+            other.__exit__()
+
+        assert roll_back(store, None, False, publish_meanwhile)[0] == twice_run[1]
+
+
+def test_damaged_documents_are_mended_too(run, site, store, twice_run, cli):
+    for path in (f"atlas/{twice_run[2]}/manifest.json", "deployments/buoy.json"):
+        store.write_file(path, b"")
+    assert "buoy.json is damaged" in cli("status", site)
+    assert "2 damaged" in cli("verify", site, "--repair")
+    assert run(site).published
+    assert "no new damage" in cli("verify", site)
+    assert json.loads(cli("diff", site, "--json"))["old"] == twice_run[1]
+
+
+def test_the_gate_and_status_need_nothing_that_older_stores_lack(run, site, store, twice_run, cli):
+    manifest = store.read_json(path := f"atlas/{twice_run[2]}/manifest.json")
+    del manifest["coverage"]
+    store.write_json(path, manifest)
+    for day in DAYS:
+        (site.parent / "raw" / f"{day}.STA").write_bytes(b"")
+    with pytest.raises(HeldBackError, match="ferry lost 75%"):
+        run(site)
+    assert f"Set aside {DAYS[0]}.STA: The file is empty" in cli("status", site)
+    (site.parent / "raw" / "buoy.csv").unlink()
+    with pytest.raises(tideatlas.TideatlasError):
+        run(site)
+    assert "no file matches" in json.loads(cli("status", store, "--json"))["problems"][0]
 
 
 def test_a_dry_run_says_what_would_be_done_and_writes_nothing(run, site, store, cli):

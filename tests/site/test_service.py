@@ -15,7 +15,7 @@ from tideatlas.site.load import load_site
         ('[schedule]\ntimezone = "Europe/Pariss"', 'Did you mean "Europe/Paris"'),
         ('[schedule]\ntimezone = "-08:00"', "not the name of a time zone"),
         ('[notify]\nblock = "https://127.0.0.1/hook"', 'as "type/name"'),
-        ("[versions]\nkeep = 1", "at least 2"),
+        ("[versions]\nkeep = 0", "at least 1"),
         ("[versions]\nmax_coverage_loss = 40", "at most 1"),
         ('[cluster]\nclas = "a.B"', 'Did you mean "class"'),
         ('[cluster]\nclass = "KubeCluster"', "cluster.class: give it with its module"),

@@ -36,11 +36,13 @@ def test_a_task_that_runs_again_leaves_the_first_attempt_s_readers_alone(store):
     assert (find_segment(store, "stage", "key").dataset(store).u == 2).all()
 
 
-def test_a_lost_chunk_reads_as_missing_and_never_as_zero_or_good(store):
+def test_a_lost_chunk_is_an_error_and_to_other_readers_missing_never_zero_or_good(store):
     segment = write_segment(store, "stage", "key", records(1.0), {}, {"time": 2})
     filesystem, path = locate(store.url(segment.data))
     filesystem.rm([f"{path}/u/c/1", f"{path}/qc_flag/c/1"])
-    damaged = segment.dataset(store)
+    with pytest.raises(StoreError, match="missing or damaged"):
+        segment.dataset(store).load()
+    damaged = xr.open_zarr(store.url(segment.data))
     np.testing.assert_array_equal(damaged.u, [1, 1, np.nan, np.nan])
     assert damaged.qc_flag.values.tolist() == [Quality.GOOD] * 2 + [Quality.MISSING] * 2
 

@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from zarr.codecs import BloscCodec
 
+from tideatlas.errors import StoreError
 from tideatlas.store.filesystems import write_files
 from tideatlas.store.zarr_encoding import encode_tree
 from tideatlas.store.zarr_io import open_dataset, open_tree
@@ -75,7 +76,7 @@ def write_by_xarray(folder, tree):
         node.path: {name: encoding(name, each) for name, each in node.variables.items()}
         for node in tree.subtree
     }
-    tree.to_zarr(folder, zarr_format=3, encoding=encodings)
+    tree.to_zarr(folder, zarr_format=3, encoding=encodings, write_empty_chunks=True)
 
 
 def assert_same(ours, theirs):
@@ -176,7 +177,7 @@ def test_a_chunk_that_cannot_be_read_is_an_error_and_not_a_gap(tmp_path, monkeyp
     stored, chunk = open_dataset(str(tmp_path), lazy=False), Path(tmp_path, "u/c/0/0")
     for damaged in (chunk.read_bytes()[:-1], b""):
         chunk.write_bytes(damaged)
-        with pytest.raises(RuntimeError, match="cut off or damaged"):
+        with pytest.raises(StoreError, match=r"u is missing or damaged.*verify"):
             stored["u"].load()
 
     def refuse(*_):

@@ -11,7 +11,7 @@ def versions(atlas: AtlasOrStore) -> pd.DataFrame:
     """By name, newest first: when each was `created`, its `state`, and which is the `latest`.
 
     Readers are given only those that are "published". The others are "withdrawn", "held" back, or
-    held back and then "dropped".
+    "unpublished".
     """
     with store_of(atlas) as store:
         ledger = Ledger(store)

@@ -52,7 +52,7 @@ def _read(root: Store, version: str | None, lazy: bool) -> xr.DataTree:
         try:
             axes = root.read_json(f"{version_folder(version)}/{AXES}", or_remake=True) or {}
             chunks = {key: base64.b64decode(text) for key, text in axes.items()}
-            atlas = open_tree(root.url(zarr_path(version)), lazy, chunks)
+            atlas = open_tree(root.url(zarr_path(version)), lazy, bool(axes), chunks)
         except FileNotFoundError:
             raise StoreError(
                 f'{root} has no version "{version}". Versions are the folders under atlas/.'

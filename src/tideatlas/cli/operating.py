@@ -20,7 +20,7 @@ def serve(
     sites: _Sites,
     scheduler: Scheduler = None,
     limit: Annotated[
-        int | None, typer.Option(min=1, help="Runs at once. Default: one for each site.")
+        int | None, typer.Option(min=1, help="Runs at once. Default: two for each site.")
     ] = None,
     port: Annotated[
         int, typer.Option(min=1, max=65535, help="For its own server, if PREFECT_API_URL is unset.")

@@ -28,7 +28,7 @@ def serve_sites(sites: Sequence[str], scheduler: str | None, limit: int | None, 
         # The schedule outlives this process, so a night that it misses is run when it is back.
         serve(
             *deployments,
-            limit=limit or len(sites),
+            limit=limit or 2 * len(sites),  # so that a run behind one that hangs can report it
             pause_on_shutdown=False,
             print_starting_message=False,
         )

@@ -9,6 +9,8 @@ from tideatlas.errors import StoreError
 from tideatlas.store.filesystems import reaching
 from tideatlas.tasks.status import DeploymentStatus, Status, site_status
 
+_MOST_LISTED = 5
+
 
 def print_status(store_or_site: str, as_json: bool) -> None:
     site_file = site_named(store_or_site)
@@ -42,6 +44,10 @@ def _print_deployment(name: str, status: DeploymentStatus) -> None:
     else:
         last = f", the last good one at {status.last_good}" if status.last_good else ""
         heading(name, f"{counted(status.files, 'file')}, {counted(status.records, 'record')}{last}")
+    for file, reason in list(status.set_aside.items())[:_MOST_LISTED]:
+        detail(f"Set aside {file}: {reason}", "yellow")
+    if (more := len(status.set_aside) - _MOST_LISTED) > 0:
+        detail(f"And {more:,} more; --json lists them all.", "yellow")
     waiting = [f"{counted(status.new_or_changed, 'file')} new or changed"] * bool(
         status.new_or_changed
     )

@@ -15,17 +15,20 @@ def verify_store(store_or_site: str, version: str | None, mend: bool) -> None:
         if mend:
             lock.acquire(notes.print)
         findings = verify(store, version)
-        damage = findings.versions | findings.segments
+        damage = findings.versions | findings.segments | findings.deployments
         if mend and damage:
             lock.confirm()
             repair(store, findings)
     checked = counted(findings.checked_versions, "version")
     checked += "" if version else f" and {counted(findings.checked_segments, 'segment')}"
-    out.print(f"Checked {checked}: {f'{len(damage):,} damaged' if damage else 'all whole'}")
+    sound = "no new damage" if findings.retired else "all whole"
+    out.print(f"Checked {checked}: {f'{len(damage):,} damaged' if damage else sound}")
     if findings.unchecked:
         detail(f"{findings.unchecked:,} have no checksums, and were only looked for.", "yellow")
     for name, what in damage.items():
         detail(f"{name}: {what}", "red")
+    for name, what in findings.retired.items():
+        detail(f"{name} is known to be damaged, and stays until `gc --keep`: {what}", "yellow")
     if damage and not mend:
         raise StoreError(
             f"{store} is damaged. Add --repair, and then run the site. If the latest version is "
@@ -54,4 +57,4 @@ def collect_garbage(store_or_site: str, keep: int | None, dry_run: bool) -> None
     for version in garbage.versions:
         detail(version)
     if keep is None:
-        detail("Every version is kept. To remove old ones, give --keep N.")
+        detail("Every published version is kept. To remove old ones, give --keep N.")

@@ -82,9 +82,9 @@ def print_file_changes(files: Mapping[str, FileChanges]) -> None:
 
 
 def _state(entry: Entry, latest: bool) -> str:
-    held = {"held": "held back", "dropped": "held back, and since dropped"}
+    held = {"held": "held back", "unpublished": "never published"}
     words = ["latest" if latest else held.get(entry.state, entry.state)]
-    words += ["pinned"] * entry.pinned
+    words += ["pinned"] * entry.pinned + ["may be damaged"] * entry.damaged
     words += ["forced"] * (entry.state not in held and bool(entry.reasons))
     return ", ".join(words)
 

@@ -67,9 +67,9 @@ class Versions(Section):
 
     max_coverage_loss: Annotated[Number, Field(gt=0, le=1)] = 0.4
     """A version is held back if a deployment or product lost more than this share of its data."""
-    keep: Annotated[int, Field(strict=True, ge=2)] | None = None
-    """How many published versions to keep. With it, each run ends as `tideatlas gc` would. The one
-    before the latest always stays, as it may have readers. Default: all."""
+    keep: Annotated[int, Field(strict=True, ge=1)] | None = None
+    """How many published versions to keep. With it, each run ends as `tideatlas gc` would. Any that
+    was the latest in the last day stays too, as it may have readers. Default: all."""
 
 
 class Cluster(Section):

@@ -193,6 +193,9 @@ def reaching(location: str, error_type: type[TideatlasError]) -> Iterator[None]:
 def _remedy(location: str, error: Exception) -> str:
     if is_full(error):
         return "Free some space, as with `tideatlas gc`, and run again: finished work is kept."
+    if location.startswith("s3://") and (keys := active_keys.get()):
+        whose = "the keys in the site's `credentials` block" if keys.key else "that it is public"
+        return f"Check that the bucket exists, and {whose}."
     if location.startswith("s3://"):
         return (
             "Check that the bucket exists, and the variables AWS_ACCESS_KEY_ID, "

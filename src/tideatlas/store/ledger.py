@@ -11,16 +11,17 @@ from tideatlas.store.versions import VERSION_NAME, latest_version, manifest_path
 
 _LEDGER = "atlas/versions.json"
 
-State = Literal["published", "held", "withdrawn", "dropped"]
+State = Literal["published", "held", "withdrawn", "unpublished"]
 
 
 @dataclass(frozen=True)
 class Entry:
     """`content` is the same for versions that hold the same products.
 
-    `reasons` say why it is held back; on a published version, they were overruled. `pinned` keeps
-    later versions from replacing it. A held version is dropped once the files and settings give
-    the latest again.
+    `reasons` say why it is held back; on a published version, they were overruled. It is
+    "unpublished" if its run was killed, or if it was held and is no longer wanted. `pinned` keeps
+    later versions from replacing it, `barred` keeps its content from being published again, and
+    `damaged` keeps a run from taking it for its own result.
     """
 
     version: str
@@ -29,11 +30,13 @@ class Entry:
     state: State
     reasons: list[str] = field(default_factory=list)
     pinned: bool = False
+    barred: bool = False
+    damaged: bool = False
 
     @classmethod
-    def of(cls, manifest: dict[str, Any]) -> "Entry":
+    def of(cls, manifest: dict[str, Any], otherwise: State = "unpublished") -> "Entry":
         reasons = manifest.get("losses", []) + manifest.get("flaws", [])
-        state: State = "held" if reasons else "published"
+        state: State = "held" if reasons else otherwise
         return cls(
             manifest["version"], manifest["date_created"], manifest["content"], state, reasons
         )
@@ -45,9 +48,9 @@ class Ledger:
     def __init__(self, store: Store) -> None:
         self._store = store
         self.latest = latest_version(store)
-        listed = store.read_json(_LEDGER, or_remake=True) or {"versions": []}
-        self.entries = [Entry(**each) for each in listed["versions"]]
-        self._adopt_unlisted()
+        listed = store.read_json(_LEDGER, or_remake=True)
+        self.entries = [Entry(**each) for each in listed["versions"]] if listed else []
+        self._adopt_unlisted(all_lost=listed is None)
 
     def find(self, version: str | None) -> Entry | None:
         return next((each for each in self.entries if each.version == version), None)
@@ -61,7 +64,16 @@ class Ledger:
 
     def published_before(self, entry: Entry) -> Entry | None:
         earlier = reversed(self.entries[: self.entries.index(entry)])
-        return next((each for each in earlier if each.state == "published"), None)
+        return next((e for e in earlier if e.state == "published" and not e.damaged), None)
+
+    def accept(self, version: str, pinned: bool = False) -> None:
+        """Note that this is now the latest, which ends any pin, and any bar on its content."""
+        content = self.named(version).content
+        self.entries = [
+            replace(each, pinned=False, barred=each.barred and each.content != content)
+            for each in self.entries
+        ]
+        self.change(version, state="published", pinned=pinned)
 
     def change(self, version: str, **changes: Any) -> None:
         self.entries = [replace(e, **changes) if e.version == version else e for e in self.entries]
@@ -69,7 +81,7 @@ class Ledger:
     def save(self) -> None:
         self._store.update_json(_LEDGER, {"versions": [asdict(each) for each in self.entries]})
 
-    def _adopt_unlisted(self) -> None:
+    def _adopt_unlisted(self, all_lost: bool) -> None:
         """A version is whole once it has a manifest, even if its run died before listing it."""
         folders = [self.latest or ""]
         if not self._store.location.startswith(("http://", "https://")):
@@ -78,6 +90,7 @@ class Ledger:
         unlisted = set(folders) - {each.version for each in self.entries}
         for version in sorted(filter(VERSION_NAME.fullmatch, unlisted)):
             if manifest := self._store.read_json(manifest_path(version), or_remake=True):
-                self.entries.append(Entry.of(manifest))
+                served = all_lost and version < (self.latest or "")
+                self.entries.append(Entry.of(manifest, "published" if served else "unpublished"))
         if self.latest:  # whatever a process that was killed had meant to do
             self.change(self.latest, state="published")

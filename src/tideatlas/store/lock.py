@@ -53,8 +53,8 @@ class StoreLock:
         if self._file:
             self._file.close()
 
-    def acquire(self, waiting: Callable[[str], None] = lambda message: None) -> None:
-        """Wait for any other holder, and tell `waiting` who that is."""
+    def acquire(self, waiting: Callable[[str], None] = lambda message: None) -> bool:
+        """Wait for any other holder, and tell `waiting` who that is. Returns whether there was."""
         attempt = self._lock_file if self._store.folder else self._take_lease
         deadline, told = time.monotonic() + 3600 * _LONGEST_WAIT_HOURS, False
         self._last_seen = (None, 0.0)
@@ -68,6 +68,7 @@ class StoreLock:
                 waiting(f"Waiting for {describe(holder(self._store))}")
                 told = True
             time.sleep(_POLL_SECONDS)
+        return told
 
     def confirm(self) -> None:
         """Call before a change that others see: a process that stalled may have been replaced."""

@@ -15,13 +15,14 @@ class Manifest:
     """`settings` are those that the segments were made with, QC thresholds included.
 
     `tracks` are the keys of the GPS segments behind them. It is `damaged` from a repair until the
-    next ingest.
+    next ingest. `set_aside` are the files that reached no segment, each with its reason.
     """
 
     settings: dict[str, Any]
     segments: list[Segment]
     tracks: list[str] = field(default_factory=list)
     damaged: bool = False
+    set_aside: dict[str, str] = field(default_factory=dict)
 
 
 def write_manifest(store: Store, deployment: str, manifest: Manifest) -> None:

@@ -7,7 +7,7 @@ writes its data under a name of its own, so a task that runs twice never shares 
 import contextlib
 import uuid
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import xarray as xr
@@ -26,7 +26,10 @@ MARKER = "done.json"
 
 @dataclass(frozen=True)
 class Segment:
-    """`data` is the Zarr's path in the store; None if the inputs held nothing to keep."""
+    """`data` is the Zarr's path in the store; None if the inputs held nothing to keep.
+
+    One without a `checksum` is from a release that left empty chunks unwritten.
+    """
 
     key: str
     data: str | None
@@ -34,10 +37,14 @@ class Segment:
     checksum: str | None = None
 
     def dataset(self, store: Store, lazy: bool = False) -> xr.Dataset:
-        return open_dataset(store.url(str(self.data)), lazy)
+        return open_dataset(store.url(str(self.data)), lazy, complete=bool(self.checksum))
 
     def tree(self, store: Store) -> xr.DataTree:
-        return open_tree(store.url(str(self.data)), lazy=False)
+        return open_tree(store.url(str(self.data)), lazy=False, complete=bool(self.checksum))
+
+    def bare(self) -> "Segment":
+        """Without its report, to send with a job."""
+        return replace(self, report={})
 
     def objects(self, store: Store) -> dict[str, bytes]:
         """Its Zarr's files by path, checked against what was written."""

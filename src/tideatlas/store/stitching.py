@@ -131,8 +131,7 @@ class Stitcher:
             shape[at.axis] = at.size
         array = replace(tile.arrays[path], shape=tuple(shape), chunks=chunks, codec=_CODEC)
         self.nodes[target] = array.metadata(tile.dims(path), tile.nodes[path]["attributes"])
-        # Empty chunks too: to a reader who may not list, Amazon S3 refuses what is missing.
-        encoded = dict(array.encode(values, tuple(origin), empty=True))
+        encoded = dict(array.encode(values, tuple(origin)))
         if tile.is_index(path):
             self._axes |= {f"{target}/{key}": data for key, data in encoded.items()}
         return {f"{ZARR}/{target}/{key}": data for key, data in encoded.items()}

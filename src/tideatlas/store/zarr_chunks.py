@@ -101,21 +101,17 @@ class ChunkedArray:
         }
 
     def encode(
-        self, values: NDArray[Any], origin: Position | None = None, empty: bool = False
+        self, values: NDArray[Any], origin: Position | None = None
     ) -> Iterator[tuple[str, bytes]]:
-        """Each chunk under its key. One of nothing but the fill value is left out, unless `empty`.
+        """Each chunk under its key. `values` may be a part, which begins at the chunk `origin`.
 
-        `values` may be a part of the array, which begins at the chunk `origin`.
+        Empty chunks are written too, so that one that is missing is known to be lost. Amazon S3
+        would also refuse it to a reader who may not list.
         """
         text = self.data_type == _TEXT
         stored = np.dtype(object) if text else self.dtype.newbyteorder("<")
         for position, box in self._boxes(values.shape):
             chunk = part = np.asarray(values[box], values.dtype)
-            if (
-                not empty
-                and (part == self.fill if self.fill == self.fill else np.isnan(part)).all()
-            ):
-                continue
             if part.shape != self.chunks:
                 chunk = np.full(self.chunks, self.fill, stored)
                 chunk[*map(slice, part.shape)] = part

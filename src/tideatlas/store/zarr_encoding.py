@@ -80,7 +80,11 @@ def _by_xarray(
     compressors = [BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")]
     encoding = {"chunks": chunks, "compressors": compressors, "fill_value": fill}
     xr.Dataset({"_": variable.to_base_variable()}).to_zarr(
-        MemoryStore(written), zarr_format=3, consolidated=False, encoding={"_": encoding}
+        MemoryStore(written),
+        zarr_format=3,
+        consolidated=False,
+        encoding={"_": encoding},
+        write_empty_chunks=True,
     )
     stored = {key[2:]: data.to_bytes() for key, data in written.items() if key.startswith("_/")}
     return json.loads(stored.pop(METADATA)), stored

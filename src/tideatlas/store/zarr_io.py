@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
@@ -13,19 +14,20 @@ from tideatlas.store.zarr_encoding import METADATA
 from tideatlas.store.zarr_reading import StoreBackend, StoredTree
 
 
-def open_tree(url: str, lazy: bool = True, axes: Mapping[str, bytes] | None = None) -> xr.DataTree:
+def open_tree(
+    url: str, lazy: bool = True, complete: bool = False, axes: Mapping[str, bytes] | None = None
+) -> xr.DataTree:
     """Lazy means Dask arrays. Otherwise values are read on use, by the caller's own thread.
 
-    `axes` are the chunks of its indexes, by key, which then cost no request.
+    `complete` says that every chunk was written, so that a missing one is an error. `axes` are the
+    chunks of its indexes, by key, which then cost no request.
     """
-    source, options = _source(url)
-    if isinstance(source, StoredTree):
-        source.axes.update(axes or {})
+    source, options = _source(url, complete, dict(axes or {}))
     return xr.open_datatree(source, chunks={} if lazy else None, **options)
 
 
-def open_dataset(url: str, lazy: bool = True) -> xr.Dataset:
-    source, options = _source(url)
+def open_dataset(url: str, lazy: bool = True, complete: bool = False) -> xr.Dataset:
+    source, options = _source(url, complete, {})
     return xr.open_dataset(source, chunks={} if lazy else None, **options)
 
 
@@ -46,11 +48,11 @@ def _root(url: str) -> Any:
         raise FileNotFoundError(f"{path} is missing from the store") from error
 
 
-def _source(url: str) -> tuple[Any, dict[str, Any]]:
+def _source(url: str, complete: bool, axes: dict[str, bytes]) -> tuple[Any, dict[str, Any]]:
     """What xarray is to open, and how: by our own backend if it can, which is much the faster."""
     filesystem, path = locate(url)
     if tree := StoredTree.listed_in(filesystem, path, _root(url)):
-        return tree, {"engine": StoreBackend}
+        return replace(tree, axes=axes, complete=complete), {"engine": StoreBackend}
     options = {"engine": "zarr", "zarr_format": 3, "consolidated": True, "decode_timedelta": False}
     return _zarr_store(url), options
 

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
+from tideatlas.errors import StoreError
+from tideatlas.store.filesystems import without_secrets
 from tideatlas.store.zarr_chunks import ChunkedArray, chunk_key
 from tideatlas.store.zarr_encoding import CALENDAR, NAN, TICKS, Node
 
@@ -32,15 +34,12 @@ class _Run(NamedTuple):
 
 class _StoredArray(BackendArray):
     def __init__(
-        self,
-        filesystem: AbstractFileSystem,
-        path: str,
-        array: ChunkedArray,
-        ticks: str | None,
-        only_chunk: bytes | None,
+        self, tree: "StoredTree", path: str, array: ChunkedArray, ticks: str | None
     ) -> None:
-        self._filesystem, self._path, self._array, self._ticks = filesystem, path, array, ticks
-        self._only_chunk = only_chunk
+        # Not the tree itself, which Dask would send with each chunk.
+        self._filesystem, self._complete = tree.filesystem, tree.complete
+        self._path, self._array, self._ticks = f"{tree.path}/{path}", array, ticks
+        self._only_chunk = tree.axes.get(f"{path}/c/0")
         self.shape, self.dtype = array.shape, np.dtype("datetime64[ns]") if ticks else array.dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
@@ -55,11 +54,20 @@ class _StoredArray(BackendArray):
         while batch := list(islice(pieces, _CHUNKS_AT_ONCE)):
             for runs, data in zip(batch, self._fetch(batch), strict=True):
                 found = array.fill
-                if data is not None:
-                    found = array.decode(data)[_outer([run.source for run in runs])]
+                if data is not None or self._complete:
+                    found = self._decode(data)[_outer([run.source for run in runs])]
                 values[_outer([run.target for run in runs])] = found
         values = values.squeeze(tuple(n for n, k in enumerate(key) if isinstance(k, int)))
         return values.view(self._ticks).astype(self.dtype) if self._ticks else values
+
+    def _decode(self, data: bytes | None) -> NDArray[Any]:
+        try:
+            return self._array.decode(data or b"")
+        except RuntimeError:
+            raise StoreError(
+                f"A chunk of {without_secrets(self._path)} is missing or damaged. If `gc` has "
+                "removed it, open the store again. If not, run `tideatlas verify --repair`."
+            ) from None
 
     def _fetch(self, batch: list[tuple[_Run, ...]]) -> Iterator[bytes | None]:
         """None for a chunk that was never written."""
@@ -114,13 +122,15 @@ def _outer(selectors: list[Selector]) -> tuple[Any, ...]:
 class StoredTree:
     """A Zarr's groups by path: the attributes of each, and its arrays by name.
 
-    `axes` are the chunks of indexes that are already at hand, by their keys.
+    `axes` are the chunks of indexes that are already at hand, by their keys. If it is
+    `complete`, every chunk was written.
     """
 
     filesystem: AbstractFileSystem
     path: str
     groups: dict[str, tuple[dict[str, Any], dict[str, tuple[ChunkedArray, Node]]]]
     axes: dict[str, bytes] = field(default_factory=dict)
+    complete: bool = False
 
     def __dask_tokenize__(self) -> tuple[AbstractFileSystem, str]:
         """A Zarr is written once, so its place names it. Dask would pickle it for each array."""
@@ -145,8 +155,8 @@ class StoredTree:
 
     def dataset(self, group: str) -> xr.Dataset:
         attributes, arrays = self.groups[group]
-        attributes, folder = dict(attributes), f"{self.path}/{group}".rstrip("/")
-        variables = {name: self._variable(f"{folder}/{name}", *arrays[name]) for name in arrays}
+        attributes, folder = dict(attributes), f"{group}/".lstrip("/")
+        variables = {name: self._variable(folder + name, *arrays[name]) for name in arrays}
         named = set(attributes.pop("coordinates", "").split())
         for name, variable in variables.items():
             named.update(variable.encoding.get("coordinates", "").split())
@@ -168,8 +178,7 @@ class StoredTree:
         for name in ("coordinates", "units", "calendar") if ticks else ("coordinates",):
             if name in attributes:
                 encoding[name] = attributes.pop(name)
-        at_hand = self.axes.get(f"{path.removeprefix(f'{self.path}/')}/c/0")
-        values = _StoredArray(self.filesystem, path, array, ticks, at_hand)
+        values = _StoredArray(self, path, array, ticks)
         return xr.Variable(dims, indexing.LazilyIndexedArray(values), attributes, encoding)
 
 

@@ -8,6 +8,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from tideatlas.errors import StoreError
@@ -54,15 +55,18 @@ def note_in_use(store: Store, segments: set[str], latest: bool) -> None:
     store.update_json(_IN_USE, sorted({*segments, *others}))
 
 
-def find_garbage(store: Store, keep: int | None) -> Garbage:
-    """`keep` is a number of published versions; None keeps them all."""
+def find_garbage(store: Store, keep: int | None, spare_hours: float = 0) -> Garbage:
+    """`keep` is a number of published versions; None keeps them all.
+
+    Any that was the latest within `spare_hours` stays too, as it may have readers.
+    """
     garbage, ledger = Garbage(), Ledger(store)
     if ledger.latest and not ledger.find(ledger.latest):
         raise StoreError(
             f"The latest version of {store}, {ledger.latest}, is missing, so nothing was removed. "
             "Run the site, or use `tideatlas rollback`."
         )
-    kept = _kept_versions(ledger, keep)
+    kept = _kept_versions(ledger, keep, spare_hours)
     folders = filter(VERSION_NAME.fullmatch, list_folders(store.url("atlas")))
     for version in sorted({*folders, *(each.version for each in ledger.entries)} - kept):
         files = _listing(store, folder := version_folder(version))
@@ -105,20 +109,28 @@ def _needed_segments(store: Store) -> tuple[set[str] | None, set[str]]:
     return (None if noted is None else folders), zarrs
 
 
-def _kept_versions(ledger: Ledger, keep: int | None) -> set[str]:
-    """The newest published ones, all that came after the oldest of them, and the latest."""
-    published = [n for n, each in enumerate(ledger.entries) if each.state == "published"]
-    first = published[-keep:][0] if keep and published else 0
-    pinned = (each.version for each in ledger.entries if each.pinned)
-    return {*(each.version for each in ledger.entries[first:]), *pinned, ledger.latest or ""}
+def _kept_versions(ledger: Ledger, keep: int | None, spare_hours: float) -> set[str]:
+    """Of those that were never published, only the newest can still be wanted."""
+    entries = ledger.entries
+    published = [n for n, each in enumerate(entries) if each.state == "published"]
+    since = datetime.now(UTC) - timedelta(hours=spare_hours)
+    recent = sum(datetime.fromisoformat(entries[n].created) > since for n in published)
+    count = keep and max(keep, recent + 1)
+    first = published[-count:][0] if count and published else 0
+    served = (each for each in entries[first:] if each.state in ("published", "withdrawn"))
+    return {each.version for each in (*served, *entries[-1:])} | {ledger.latest or ""}
 
 
 def _add_segments(store: Store, garbage: Garbage) -> None:
     needed, archived = _needed_segments(store)
+    listed_at = _written(file_details(*locate(store.url(_IN_USE))) or {})
     for stage, key, parts in _segments(store):
         folder = f"{stage}/{key}"
         segment = find_segment(store, stage, key) if MARKER in parts else None
-        wanted = segment is not None and (needed is None or folder in needed)
+        # What is newer than the list is the work of a run that did not finish.
+        wanted = segment is not None and (
+            needed is None or folder in needed or _written(*parts[MARKER].values()) >= listed_at
+        )
         garbage.segments += segment is not None and not wanted
         for part, files in parts.items():
             own = part == MARKER or (segment is not None and f"{folder}/{part}" == segment.data)

@@ -1,7 +1,5 @@
 """How a site is doing: its last failure, and sources that have gone quiet."""
 
-import contextlib
-from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
 from tideatlas.errors import TideatlasError
@@ -13,15 +11,10 @@ from tideatlas.store.root import Store, now
 _FAILURE = "failure.json"
 
 
-@contextlib.contextmanager
-def noting_failure(store: Store) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        cause = str(error) if isinstance(error, TideatlasError) else repr(error)
-        with contextlib.suppress(Exception):  # the store may be what failed
-            store.write_json(_FAILURE, {"at": now(), "cause": redacted(cause)})
-        raise
+def note_failure(store: Store, error: Exception) -> None:
+    cause = str(error) if isinstance(error, TideatlasError) else repr(error)
+    if store.check_format():
+        store.write_json(_FAILURE, {"at": now(), "cause": redacted(cause)})
 
 
 def last_failure(store: Store) -> dict[str, str] | None:

@@ -14,6 +14,8 @@ def roll_back(
     store: Store, version: str | None, pin: bool, waiting: Callable[[str], None]
 ) -> tuple[str, list[str]]:
     """Returns the new latest version, and the later ones that were withdrawn for it."""
+    # Chosen before the wait: "the one before" must not come to mean the one that is to go.
+    version = _target(store, Ledger(store), version).version
     with StoreLock(store, "a rollback") as lock:
         lock.acquire(waiting)
         ledger = Ledger(store)
@@ -22,10 +24,9 @@ def roll_back(
             raise StoreError(f"{target.version} is damaged: {damage}. Name another version.")
         later = ledger.entries[ledger.entries.index(target) + 1 :]
         withdrawn = [each.version for each in later if each.state == "published"]
-        for entry in ledger.entries:
-            state = "withdrawn" if entry.version in withdrawn else entry.state
-            ledger.change(entry.version, state=state, pinned=False)
-        ledger.change(target.version, state="published", pinned=pin)
+        for each in withdrawn:
+            ledger.change(each, state="withdrawn", barred=True)
+        ledger.accept(target.version, pin)
         lock.confirm()
         ledger.save()
         if not swap_latest(store, ledger.latest, target.version):
@@ -36,10 +37,10 @@ def roll_back(
 def _target(store: Store, ledger: Ledger, version: str | None) -> Entry:
     if version:
         target = ledger.named(version)
-        if target.state in ("held", "dropped"):
+        if target.state in ("held", "unpublished"):
             raise StoreError(
-                f"{version} was held back: {' '.join(target.reasons)} To publish what the files "
-                "now give, use `tideatlas run --force`."
+                " ".join([f"{version} was never published.", *target.reasons])
+                + " To publish what the files now give, use `tideatlas run --force`."
             )
         return target
     if earlier := ledger.published_before(ledger.named("latest")):

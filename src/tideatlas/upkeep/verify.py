@@ -1,12 +1,14 @@
 """Checking what a store holds against the checksums that it was written with."""
 
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
+from tideatlas.errors import StoreError
 from tideatlas.store.checksums import combined, stored_checksums
 from tideatlas.store.filesystems import list_folders, list_objects
 from tideatlas.store.ledger import Ledger
-from tideatlas.store.manifests import ingested_deployments, read_manifest, write_manifest
+from tideatlas.store.manifests import Manifest, ingested_deployments, read_manifest, write_manifest
 from tideatlas.store.root import Store
 from tideatlas.store.segments import MARKER, STAGES, Segment, find_segment
 from tideatlas.store.versions import ZARR, checksums_path, manifest_path, version_folder
@@ -14,13 +16,18 @@ from tideatlas.store.versions import ZARR, checksums_path, manifest_path, versio
 
 @dataclass
 class Findings:
-    """What is wrong, by version and by segment's folder. `unchecked` have no checksums."""
+    """What is wrong, by version, segment's folder and deployment. `unchecked` have no checksums.
+
+    `retired` are old versions that an earlier repair found damaged, and that cannot be remade.
+    """
 
     checked_versions: int = 0
     checked_segments: int = 0
     unchecked: int = 0
     versions: dict[str, str] = field(default_factory=dict)
     segments: dict[str, str] = field(default_factory=dict)
+    deployments: dict[str, str] = field(default_factory=dict)
+    retired: dict[str, str] = field(default_factory=dict)
 
 
 def verify(store: Store, version: str | None = None) -> Findings:
@@ -36,8 +43,16 @@ def verify(store: Store, version: str | None = None) -> Findings:
         findings.checked_versions += 1
         findings.unchecked += store.read_json(checksums_path(name), or_remake=True) is None
         if damage := version_damage(store, name):
-            findings.versions[name] = damage
-    for folder, segment in [] if version else _segments(store):
+            entry = ledger.find(name)
+            known = entry and entry.damaged and name != ledger.latest and not version
+            (findings.retired if known else findings.versions)[name] = damage
+    if version:
+        return findings
+    manifests = _manifests(store)
+    findings.deployments = {
+        n: "its list of segments is damaged" for n in manifests if not manifests[n]
+    }
+    for folder, segment in _segments(store, filter(None, manifests.values())):
         findings.checked_segments += 1
         findings.unchecked += segment.checksum is None
         found = stored_checksums(store.url(str(segment.data)))
@@ -70,6 +85,8 @@ def repair(store: Store, findings: Findings) -> None:
 
     Work made from a damaged segment may hold its gaps, so all that is downstream of one goes too.
     """
+    for name in findings.deployments:
+        write_manifest(store, name, Manifest({}, [], damaged=True))
     if findings.segments:
         first = min(STAGES.index(folder.split("/")[0]) for folder in findings.segments)
         downstream = STAGES[min(first + 1, len(STAGES) - 1) :]
@@ -78,21 +95,27 @@ def repair(store: Store, findings: Findings) -> None:
         for folders in (later, findings.segments):
             store.remove([f"{folder}/{MARKER}" for folder in folders])
     ledger = Ledger(store)
-    # With no content, a version equals no run's, so the next run writes another.
     suspect = [ledger.latest, ledger.entries[-1].version] if ledger.entries else []
     for version in {*findings.versions, *(suspect if findings.segments else [])}:
-        ledger.change(str(version), content="")
+        ledger.change(str(version), damaged=True)
     ledger.save()
 
 
+def _manifests(store: Store) -> dict[str, Manifest | None]:
+    found: dict[str, Manifest | None] = dict.fromkeys(ingested_deployments(store))
+    for name in found:
+        with contextlib.suppress(StoreError):
+            found[name] = read_manifest(store, name)
+    return found
+
+
 def _flag_archives(store: Store, lost: set[str]) -> None:
-    for name in ingested_deployments(store):
-        manifest = read_manifest(store, name)
+    for name, manifest in _manifests(store).items():
         if manifest and any(f"archive/{each.key}" in lost for each in manifest.segments):
             write_manifest(store, name, replace(manifest, damaged=True))
 
 
-def _segments(store: Store) -> Iterator[tuple[str, Segment]]:
+def _segments(store: Store, manifests: Iterable[Manifest]) -> Iterator[tuple[str, Segment]]:
     """Those that a run could reuse, and those of the archive, whose attempt may be an older one."""
     seen = set()
     for stage in STAGES:
@@ -100,8 +123,7 @@ def _segments(store: Store) -> Iterator[tuple[str, Segment]]:
             if (segment := find_segment(store, stage, key)) and segment.data:
                 seen.add(segment.data)
                 yield f"{stage}/{key}", segment
-    for name in ingested_deployments(store):
-        manifest = read_manifest(store, name)
-        for segment in manifest.segments if manifest else []:
+    for manifest in manifests:
+        for segment in manifest.segments:
             if segment.data and segment.data not in seen:
                 yield f"archive/{segment.key}", segment
