@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from tideatlas.atlas.figures import plot
 from tideatlas.atlas.open import open_atlas
-from tideatlas.atlas.plots import cross_section, wake_views
 from tideatlas.atlas.rank import rank
 from tideatlas.cli.console import notes, out
 from tideatlas.cli.rank import print_places
@@ -21,8 +21,7 @@ def run_demo(folder: Path, days: int) -> None:
     atlas = open_atlas(folder / "store")
     tides = atlas[f"grids/{GRID}/tides"].to_dataset().sel(constituent=["M2"]).load()
     picture = folder / "m2-section.png"
-    title = f"M2 across Admiralty Inlet, from {days} days of simulated ferry crossings"
-    cross_section(tides.isel(y=0), "M2", title).savefig(picture)
+    plot(atlas, "section", source=f"grids/{GRID}", constituent="M2").savefig(picture)
 
     score = score_m2(tides)
     out.print(
@@ -40,17 +39,11 @@ def run_river_demo(folder: Path) -> None:
     notes.print(f"Simulating drifts past a turbine in the Kvichak River into {folder}")
     run_site(str(write_river(folder)))
 
-    survey = (
-        open_atlas(folder / "store")
-        .children["surveys"]
-        .children[SURVEY]
-        .sel(condition="operating")
-        .load()
-    )
+    atlas = open_atlas(folder / "store")
     picture = folder / "wake.png"
-    title = "The wake of an operating turbine, from simulated drifts"
-    wake_views(survey["flow"].to_dataset(), river.HUB, title).savefig(picture)
+    plot(atlas, "wake", condition="operating").savefig(picture)
 
+    survey = atlas.children["surveys"].children[SURVEY].sel(condition="operating").load()
     score = score_wake(survey, river.CONDITIONS["operating"])
     out.print("\nThe operating turbine against the known (simulated) flow:")
     out.print(

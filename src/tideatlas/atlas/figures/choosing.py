@@ -1,0 +1,83 @@
+"""From what a caller asks for to the kind and the source that give it."""
+
+from typing import Any
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from tideatlas.atlas.coverage import path_of
+from tideatlas.atlas.figures import places
+from tideatlas.atlas.figures.kinds import KINDS
+from tideatlas.atlas.figures.request import Request
+from tideatlas.atlas.open import AtlasOrStore, as_atlas
+from tideatlas.errors import CoverageError, TideatlasError, suggest
+
+
+def plot(
+    atlas: AtlasOrStore,
+    kind: str,
+    *,
+    source: str | None = None,
+    lat: float | None = None,
+    lon: float | None = None,
+    depth: float | None = None,
+    height: float | None = None,
+    z: float | None = None,
+    **choices: Any,
+) -> Figure:
+    """One figure of a store, or of what `open_atlas` gave. `available` lists the kinds.
+
+    `source` names a grid, station, model or survey. Give at most one of `depth` below the mean
+    surface, `height` above the bed and the source's own `z`, in metres. Some kinds also take
+    `variable`, `constituent`, `turbine`, `along`, `bearing`, `stream`, `survey`, `condition` or
+    `inflow`. What is left out is chosen, and the figure's heading says how.
+    """
+    if kind not in KINDS:
+        raise TideatlasError(f'There is no figure "{kind}". {suggest(str(kind), KINDS)}')
+    choices |= {"lat": lat, "lon": lon, "depth": depth, "height": height, "z": z}
+    given = {name: value for name, value in choices.items() if value is not None}
+    if extra := [name for name in given if name not in KINDS[kind].choices]:
+        takes = ", ".join(("source", *KINDS[kind].choices))
+        raise TideatlasError(f'"{kind}" takes no {" or ".join(extra)}. It takes: {takes}.')
+    request, errors = Request(as_atlas(atlas), source, **given), []
+    for each in _candidates(kind, request):
+        try:
+            return KINDS[kind].draw(each, request)
+        except CoverageError as error:
+            errors.append(f"{path_of(each)}: {error}")
+    raise CoverageError(f'"{kind}" cannot be drawn. {" ".join(errors)}')
+
+
+def available(atlas: AtlasOrStore, source: str | None = None) -> dict[str, list[str]]:
+    """The kinds that an atlas can give, or one source of it, and the sources of each."""
+    tree = as_atlas(atlas)
+    found = {kind: [*map(path_of, _suitable(tree, kind, source))] for kind in KINDS}
+    return {kind: sources for kind, sources in found.items() if sources}
+
+
+def _suitable(atlas: xr.DataTree, kind: str, name: str | None) -> list[xr.DataTree]:
+    every = [each for family in atlas.children.values() for each in family.children.values()]
+    named = [each for each in every if name in (None, each.name, path_of(each))]
+    if name is not None and not named:
+        hint = suggest(name, (path_of(each) if "/" in name else str(each.name) for each in every))
+        raise CoverageError(f'The atlas has no source "{name}". {hint}')
+    paths = {each.path for each in named}
+    return [s for s in KINDS[kind].sources(atlas) if s.path in paths and KINDS[kind].suits(s)]
+
+
+def _candidates(kind: str, request: Request) -> list[xr.DataTree]:
+    if not (found := _suitable(request.atlas, kind, request.source)):
+        raise CoverageError(_why_not(kind, request))
+    if request.position:
+        return [place.source for place in places.holding(found, *request.position)]
+    return found
+
+
+def _why_not(kind: str, request: Request) -> str:
+    who = f'"{request.source}"' if request.source else "This atlas"
+    can = ", ".join(available(request.atlas, request.source)) or "no figure"
+    others = ", ".join(map(path_of, _suitable(request.atlas, kind, None)))
+    return (
+        f'{who} cannot give "{kind}", which needs {KINDS[kind].needs}. It can give: {can}.'
+        + f' For "{kind}", use {others}.' * bool(others)
+    )

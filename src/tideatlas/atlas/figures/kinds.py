@@ -1,0 +1,204 @@
+"""The kinds of figure: what each shows, what it may be told, and which sources can give it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from tideatlas.atlas.coverage import group_of
+from tideatlas.atlas.figures import (
+    comparisons,
+    ellipses,
+    maps,
+    residuals,
+    resource,
+    sampling,
+    sections,
+    turbulence,
+    wakes,
+)
+from tideatlas.atlas.figures.request import POSITION, VERTICAL, Request
+
+_Test = Callable[[xr.DataTree], bool]
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`families` are the atlas's top groups, from the preferred. `needs` puts `suits` in words."""
+
+    summary: str
+    draw: Callable[[xr.DataTree, Request], Figure]
+    choices: tuple[str, ...]
+    families: tuple[str, ...]
+    suits: _Test
+    needs: str
+
+    def sources(self, atlas: xr.DataTree) -> list[xr.DataTree]:
+        """Of its families, whether or not they suit."""
+        present = (atlas[name] for name in self.families if name in atlas.children)
+        return [source for family in present for source in family.children.values()]
+
+
+def _has(*paths: str) -> _Test:
+    """Whether any of these, as "group/variable", has a value."""
+
+    def has(source: xr.DataTree, key: str, name: str) -> bool:
+        if key not in source.children or name not in (group := group_of(source, key)):
+            return False
+        return bool(group[name].notnull().any())
+
+    return lambda source: any(has(source, *path.split("/")) for path in paths)
+
+
+def _has_residual(source: xr.DataTree) -> bool:
+    """A grid's is too large to search, and lies where there is a fit."""
+    if "x_bearing" not in source.attrs:
+        return _has("residual/residual_u")(source)
+    return "residual" in source.children and _FITTED(source)
+
+
+def _is_compared(source: xr.DataTree) -> bool:
+    groups = (group for _, group in comparisons.counterparts(source))
+    return any(group["semi_major_difference"].notnull().any() for group in groups)
+
+
+_SAMPLED, _FITTED = _has("resource/observed_power_density"), _has("resource/power_density")
+_CELL = (*POSITION, *VERTICAL)
+_CUT = (*POSITION, "along", "bearing")
+_CURRENTS, _FIELDS = ("grids", "stations", "models"), ("grids", "models")
+_ANY, _FIT = "a grid, mooring or model with samples", "a grid, mooring or model with a tidal fit"
+_FAST = "a mooring whose records are fast enough for turbulence"
+
+KINDS = {
+    "tracks": Kind(
+        "Tracks over the samples in each column",
+        sampling.draw_tracks,
+        (),
+        ("grids", "surveys"),
+        _has("resource/observed_power_density", "flow/u", "positions/lat"),
+        "a grid or survey with samples",
+    ),
+    "coverage": Kind(
+        "Samples and fit status by level, and good values by month",
+        sampling.draw_coverage,
+        _CUT,
+        _CURRENTS,
+        _SAMPLED,
+        _ANY,
+    ),
+    "map": Kind(
+        "Any variable in plan, with its interval",
+        maps.draw_map,
+        (*VERTICAL, "variable", "constituent", "turbine"),
+        _FIELDS,
+        _SAMPLED,
+        "a grid or model with samples",
+    ),
+    "section": Kind(
+        "Any variable in section, with its interval",
+        sections.draw_section,
+        (*_CUT, "variable", "constituent"),
+        _FIELDS,
+        _SAMPLED,
+        "a grid or model with samples",
+    ),
+    "ellipses": Kind(
+        "Tidal ellipses on a map",
+        ellipses.draw_ellipses,
+        (*VERTICAL, "constituent"),
+        ("grids", "models", "stations"),
+        _FITTED,
+        _FIT,
+    ),
+    "residual": Kind(
+        "Residual flow through time and depth",
+        residuals.draw_residual,
+        (*_CELL, "bearing"),
+        ("grids", "stations"),
+        _has_residual,
+        "a grid or mooring long enough for a residual flow",
+    ),
+    "exchange": Kind(
+        "Inflow, outflow and net transport through a section",
+        residuals.draw_exchange,
+        POSITION,
+        ("grids",),
+        _has("exchange/inflow"),
+        "a grid with a residual flow across a section whose bed is known",
+    ),
+    "power": Kind(
+        "Profiles of speed and power density, by ebb and flood",
+        resource.draw_power,
+        POSITION,
+        _CURRENTS,
+        _SAMPLED,
+        _ANY,
+    ),
+    "rose": Kind(
+        "Share of the time by speed and direction",
+        resource.draw_rose,
+        _CELL,
+        _CURRENTS,
+        lambda source: (_FITTED if "x" in source["tides"].dims or "mesh" in source else _SAMPLED)(
+            source
+        ),
+        "a mooring, or a grid or model with a tidal fit",
+    ),
+    "exceedance": Kind(
+        "Share of the time above each speed",
+        resource.draw_exceedance,
+        _CELL,
+        _CURRENTS,
+        _SAMPLED,
+        _ANY,
+    ),
+    "spectra": Kind(
+        "Velocity spectra by mean speed, with the -5/3 line",
+        turbulence.draw_spectra,
+        (*_CELL, "stream"),
+        ("stations",),
+        _has(*(f"turbulence_by_stream/spectrum_{name}" for name in "uvw")),
+        _FAST,
+    ),
+    "dissipation": Kind(
+        "Dissipation and production, by height and by speed",
+        turbulence.draw_dissipation,
+        _CELL,
+        ("stations",),
+        _has(*(f"turbulence_by_stream/{name}" for name in turbulence.RATES)),
+        _FAST,
+    ),
+    "comparison": Kind(
+        "A mooring against the grid and models that hold it",
+        comparisons.draw_comparison,
+        (*POSITION, "constituent"),
+        ("stations",),
+        _is_compared,
+        "a mooring within a grid or model, both with a tidal fit",
+    ),
+    "stations": Kind(
+        "The stations of a survey against each other",
+        comparisons.draw_stations,
+        ("height", "survey"),
+        ("surveys",),
+        _has("ranking/energy_ratio"),
+        "a station-keeping survey with a ranking",
+    ),
+    "wake": Kind(
+        "Plans and sections of a drifter survey, against its baseline",
+        wakes.draw_wake,
+        ("z", "variable", "condition", "inflow"),
+        ("surveys",),
+        _has("flow/u"),
+        "a drifter survey",
+    ),
+    "wake-profile": Kind(
+        "Velocity, deficit and turbulence along a wake",
+        wakes.draw_wake_profile,
+        ("inflow",),
+        ("surveys",),
+        _has("wake_profile/u"),
+        "a drifter survey with a rotor",
+    ),
+}

@@ -1,0 +1,160 @@
+"""The column and the level that a figure shows: as asked for, or else the best."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pyproj import Geod
+
+from tideatlas.atlas import coverage
+from tideatlas.atlas.coverage import Place, group_of, path_of
+from tideatlas.atlas.figures.request import Request
+from tideatlas.errors import CoverageError, suggest
+from tideatlas.science.arrays import Floats, Integers
+from tideatlas.science.gridding import Axis, bounds_of, station_bounds
+from tideatlas.science.resource.sampled import well_sampled
+
+_WORDS = {"depth": "{:g} m below the surface", "height": "{:g} m above the bed", "z": "z = {:g} m"}
+
+
+def family(source: xr.DataTree) -> str:
+    return path_of(source).split("/")[0]
+
+
+def level_dim(group: xr.Dataset | xr.DataArray) -> str | None:
+    return next((dim for dim in ("layer", "z", "height") if dim in group.dims), None)
+
+
+def heights(group: xr.Dataset) -> xr.DataArray:
+    return group["z" if "z" in group.coords else "height"]
+
+
+def height_label(group: xr.Dataset) -> str:
+    reference = _reference(group)
+    return "Bin (number)" if reference == "bin" else f"Height above {reference} (m)"
+
+
+def _reference(group: xr.Dataset) -> str:
+    reference = str(heights(group).attrs.get("reference", "datum"))
+    plain = reference in ("bed", "surface", "instrument") or reference.startswith("datum")
+    return f"the {reference}" if plain else reference
+
+
+def level_words(group: xr.Dataset) -> str:
+    """For a group at one level."""
+    z, reference = float(heights(group)), _reference(group)
+    if reference == "bin":
+        return f"bin {z:g}"
+    return f"{round(abs(z), 1):g} m {'below' if z < 0 else 'above'} {reference}"
+
+
+def vertical_words(vertical: tuple[str, float]) -> str:
+    return _WORDS[vertical[0]].format(vertical[1])
+
+
+def place_words(place: Place) -> str:
+    tides = place.group("tides")
+    lat, lon = float(tides["lat"]), (float(tides["lon"]) + 180) % 360 - 180
+    degrees = f"{abs(lat):.4f}°{'NS'[lat < 0]} {abs(lon):.4f}°{'EW'[lon < 0]}"
+    if "cell" in place.index:
+        return f"cell {place.index['cell']}, {degrees}"
+    return ", ".join(
+        [*(f"{dim} = {float(tides[dim]):g} m" for dim in sorted(place.index)), degrees]
+    )
+
+
+def pick(group: xr.Dataset, dim: str, wanted: Any, default: Any = None) -> xr.Dataset:
+    """At one label. With none wanted, at the default if it is there, or else the first."""
+    labels = group[dim].values.tolist()
+    if wanted is None:
+        wanted = default if default in labels else labels[0]
+    if wanted not in labels:
+        raise CoverageError(f'It has no {dim} "{wanted}". {suggest(str(wanted), map(str, labels))}')
+    return group.isel({dim: labels.index(wanted)})
+
+
+def level_bounds(source: xr.DataTree, centres: Floats) -> Floats:
+    """As (level, 2), for a grid, a station or a survey."""
+    if "z" in source.attrs:
+        return bounds_of(Axis.between(*source.attrs["z"]).edges)
+    return station_bounds(centres)
+
+
+def level_holding(bounds: Floats, z: Any) -> Integers:
+    """-1 where there is none."""
+    level = (np.searchsorted(bounds[:, 0], z, side="right") - 1).clip(min=0)
+    return np.where((z >= bounds[level, 0]) & (z <= bounds[level, 1]), level, -1)
+
+
+def levels_at(place: Place, vertical: tuple[str, float]) -> Integers:
+    """For a column, or for each one if the place has no index; -1 where there is none."""
+    (kind, value), water = vertical, place.group("resource")
+    bed, surface = water["bed"].values.astype(float), water["surface"].values.astype(float)
+    z = {"depth": surface - value, "height": bed + value, "z": np.full(bed.shape, value)}[kind]
+    if np.isnan(z).all():
+        boundary = "surface" if kind == "depth" else "bed"
+        raise CoverageError(f"The {boundary} is unknown, so {kind} has no meaning. Give z.")
+    centres = heights(water).values
+    if "layer" in water.dims:
+        level = np.nan_to_num(np.abs(centres - z), nan=np.inf).argmin(axis=0)
+    else:
+        level = level_holding(level_bounds(place.source, centres), z)
+    return np.where((z < bed) | (z > surface) | np.isnan(z), -1, level)
+
+
+def at_levels(values: Floats, levels: Integers) -> Floats:
+    """From (level, ...) values, each column's own level."""
+    return np.where(levels >= 0, np.take_along_axis(values, levels[None], axis=0)[0], np.nan)
+
+
+def holding(candidates: list[xr.DataTree], lat: float, lon: float) -> list[Place]:
+    """Places with a tidal fit, and then stations that are too short for one."""
+    found = list(coverage.places_holding(candidates, "currents", lat, lon))
+    for source in candidates:
+        if family(source) == "stations" and all(source is not each.source for each in found):
+            here = (float(group_of(source, "tides")[name]) for name in ("lon", "lat"))
+            if Geod(ellps="WGS84").inv(lon, lat, *here)[2] <= coverage.STATION_REACH:
+                found.append(Place(source, {}))
+    if not found:
+        raise coverage.outside(candidates, "currents", lat, lon)
+    return found
+
+
+def column(source: xr.DataTree, request: Request) -> Place:
+    """The one asked for, or that with the most power in a well-sampled level."""
+    if family(source) == "stations":
+        return Place(source, {})
+    if request.position:
+        return holding([source], *request.position)[0]
+    whole = Place(source, {})
+    power = _power(whole)
+    if request.vertical:
+        power = at_levels(power, levels_at(whole, request.vertical))[None]
+        if np.isnan(power).all():
+            raise CoverageError(f"No well-sampled cell lies at {vertical_words(request.vertical)}.")
+    best = int(np.nan_to_num(power, nan=-1).max(axis=0).argmax())
+    return Place(source, coverage.column_at(best, whole.group("resource")["bed"]))
+
+
+def level(place: Place, request: Request, known: np.ndarray) -> int:
+    """The one asked for, or the most powerful. `known` are the levels that the figure can show."""
+    if not known.any():
+        raise CoverageError(f"There is nothing to draw at {place}.")
+    if not request.vertical:
+        return int(np.where(known, np.nan_to_num(_power(place), nan=-1), -2).argmax())
+    if (found := int(levels_at(place, request.vertical))) < 0 or not known[found]:
+        z = heights(place.group("resource")).values[known]
+        raise CoverageError(
+            f"There is nothing at {vertical_words(request.vertical)} at {place}. Its levels with "
+            f"data have z from {z.min():.1f} to {z.max():.1f} m."
+        )
+    return found
+
+
+def _power(place: Place) -> Floats:
+    """Of the well-sampled levels: predicted, or as observed if nothing was fitted."""
+    resource = place.group("resource")
+    power = resource["power_density"].values
+    if np.isnan(power).all():
+        power = resource["observed_power_density"].values
+    return np.where(well_sampled(place.group("tides")["samples"].values, axis=0), power, np.nan)

@@ -1,0 +1,77 @@
+"""What the store holds beside the atlas. Any of it may be private, or gone."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from tideatlas.errors import StoreError
+from tideatlas.science.arrays import Floats, to_seconds
+from tideatlas.store.filesystems import reaching
+from tideatlas.store.manifests import read_manifest
+from tideatlas.store.root import Store
+from tideatlas.store.versions import manifest_path
+
+_MOST_SEGMENTS, _MOST_FIXES, _STRETCH = 24, 40_000, 400
+
+
+class Track(NamedTuple):
+    """NaN parts one stretch from the next. `share` is how much of the whole it is."""
+
+    lat: Floats
+    lon: Floats
+    share: float
+
+
+def version_record(atlas: xr.DataTree, *keys: str) -> Any:
+    """A part of the version's manifest.json; an empty one if it cannot be had."""
+    try:
+        store = Store(atlas.encoding["store"])
+        with reaching(store.location, StoreError):
+            found = store.read_json(manifest_path(atlas.attrs["version"]))
+    except (KeyError, StoreError, OSError):
+        return {}
+    for key in keys:
+        found = (found or {}).get(key)
+    return found or {}
+
+
+def read_track(source: xr.DataTree, deployment: str) -> Track | None:
+    """Stretches spread evenly through the source's period, so that years cost no more than months."""
+    if "store" not in source.root.encoding:
+        return None
+    store = Store(source.root.encoding["store"])
+    try:
+        with reaching(store.location, StoreError):
+            manifest = read_manifest(store, deployment)
+            segments = [each for each in (manifest.segments if manifest else []) if each.data]
+            read = [segments[n] for n in _spread(len(segments), _MOST_SEGMENTS)]
+            parts = [_fixes(each.dataset(store), source, _MOST_FIXES // len(read)) for each in read]
+    except (StoreError, OSError):
+        return None
+    if not any(np.isfinite(each.lat).any() for each in parts):
+        return None
+    lat, lon, shares = zip(*parts, strict=True)
+    share = float(np.mean(shares)) * len(read) / len(segments)
+    return Track(np.concatenate(lat), np.concatenate(lon), share)
+
+
+def _spread(count: int, most: int) -> list[int]:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+
+
+def _fixes(records: xr.Dataset, source: xr.DataTree, most: int) -> Track:
+    time = records["time"].values
+    # The archive may have grown since this version.
+    end = np.datetime64(source.attrs.get("time_coverage_end", "2250").removesuffix("Z"), "s")
+    if "lat" not in records or (time <= end).sum() < 2:
+        return Track(np.zeros(0), np.zeros(0), 1)
+    rows = np.flatnonzero(time <= end)
+    stretch = np.arange(len(rows)) // _STRETCH
+    kept = rows[np.isin(stretch, _spread(stretch[-1] + 1, max(1, most // _STRETCH)))]
+    steps = np.diff(to_seconds(time[kept]))
+    gaps = np.flatnonzero((steps > 5 * np.median(steps)) | (np.diff(kept) > 1)) + 1
+    lat, lon = (
+        np.insert(records[name].values[kept], [*gaps, len(kept)], np.nan) for name in ("lat", "lon")
+    )
+    return Track(lat, lon, len(kept) / len(rows))
