@@ -53,7 +53,7 @@ class Chart:
     @classmethod
     def around(cls, lat: Floats, lon: Floats, margin: float = 0.05, least: float = 1) -> Self:
         """With a margin as a share of the longer side, which is at `least` so many metres."""
-        lon = _near(lon, lon.flat[0])
+        lon = _near(lon, float(lon.flat[0]))
         centre = (lat.min() + lat.max()) / 2, (lon.min() + lon.max()) / 2
         sides = _METRES_IN_A_DEGREE * np.array(
             [np.ptp(lon) * np.cos(np.radians(centre[0])), np.ptp(lat)]
@@ -72,7 +72,7 @@ class Chart:
         scale = longest / max(self.width, self.height)
         return self.width * scale, self.height * scale
 
-    def points(self, lat: Any, lon: Any, shift: Complexes | complex = 0j) -> Floats:
+    def points(self, lat: Any, lon: Any, shift: Any = 0j) -> Floats:
         """As (..., 2) on the axes, moved by east + i north in metres."""
         moved = np.stack([np.real(shift), np.imag(shift)], axis=-1) * self._degrees
         return np.stack([_near(lon, self.lon), lat], axis=-1) + moved
@@ -120,7 +120,7 @@ class Chart:
     ) -> PolyCollection:
         """Filled by a field, or else plainly."""
         few = len(corners[0]) <= _FEW_CELLS
-        look: dict[str, Any] = {"facecolors": "#eef1f4"}
+        look: dict[str, Any] = {"facecolors": "#e9edf1"}
         if field:
             look = {"array": np.ma.masked_invalid(field.values.ravel()), **field.colouring()}
         look |= {"linewidths": 0.3 * few, "antialiased": few, "rasterized": not few}
@@ -135,9 +135,10 @@ class Chart:
         if marker:
             panel.plot(*at, marker, color="white", markeredgecolor=style.INK, zorder=5)
         side = -1 if at[0] > self.lon + 0.3 * self.width * self._degrees[0] else 1
-        words: dict[str, Any] = {"size": 8.5, "color": style.INK, "path_effects": HALO, "zorder": 6}
-        words |= {"ha": "left" if side > 0 else "right", "in_layout": False}
-        panel.annotate(name, tuple(at), (6 * side, 4), textcoords="offset points", **words)
+        words: dict[str, Any] = {"size": 8.5, "color": style.INK, "zorder": 6, "in_layout": False}
+        words["ha"] = "left" if side > 0 else "right"
+        words["bbox"] = {"boxstyle": "round,pad=0.2", "color": "white", "alpha": 0.85, "lw": 0}
+        panel.annotate(name, tuple(at), (8 * side, 5), textcoords="offset points", **words)
 
     def mark_instruments(self, panel: Axes, atlas: xr.DataTree) -> str:
         """Returns a note that explains the marks."""

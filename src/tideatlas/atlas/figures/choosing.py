@@ -68,9 +68,14 @@ def _suitable(atlas: xr.DataTree, kind: str, name: str | None) -> list[xr.DataTr
 def _candidates(kind: str, request: Request) -> list[xr.DataTree]:
     if not (found := _suitable(request.atlas, kind, request.source)):
         raise CoverageError(_why_not(kind, request))
-    if request.position:
+    if not request.position:
+        return sorted(found, key=KINDS[kind].prefers, reverse=True)
+    try:
         return [place.source for place in places.holding(found, *request.position)]
-    return found
+    except CoverageError as error:
+        # Other sources may well have currents there.
+        reason = str(error).replace("The atlas has no currents", f'Nothing gives "{kind}"')
+        raise CoverageError(reason) from None
 
 
 def _why_not(kind: str, request: Request) -> str:

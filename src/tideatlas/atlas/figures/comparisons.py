@@ -1,6 +1,7 @@
 """A mooring against the grid and models around it, and a survey's stations against each other."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,10 +15,11 @@ from tideatlas.atlas.figures.fields import Field
 from tideatlas.atlas.figures.request import Request
 from tideatlas.errors import CoverageError
 
+# Each with the least reach of its axis, so that rounding never looks like a difference.
 _DIFFERENCES = {
-    "semi_major_difference": "Semi-major axis (m/s)",
-    "inclination_difference": "Inclination (° anticlockwise)",
-    "phase_difference": "Phase lag (°)",
+    "semi_major_difference": ("Semi-major axis (m/s)", 0.01),
+    "inclination_difference": ("Inclination (° anticlockwise)", 1),
+    "phase_difference": ("Phase lag (°)", 1),
 }
 
 
@@ -57,10 +59,10 @@ def draw_comparison(source: xr.DataTree, request: Request) -> Figure:
             style.profile(panel, field.values, z, field.ci, tint, gid=label)
     panels[0].set(xlabel=own.label, ylabel=places.height_label(tides))
     style.name_panel(panels[0], "Amplitude")
-    style.name_panel(panels[1], "Less the mooring's")
-    for panel, label in zip(panels[1:], _DIFFERENCES.values(), strict=True):
+    for panel, (label, least) in zip(panels[1:], _DIFFERENCES.values(), strict=True):
+        style.name_panel(panel, "Cell less mooring")
         panel.axvline(0, color=style.INK, linewidth=0.9, zorder=1)
-        reach = np.abs(panel.get_xlim()).max()
+        reach = max(least, 1.1 * np.abs(panel.get_xlim()).max())
         panel.set(xlabel=label, xlim=(-reach, reach))
         panel.xaxis.set_major_locator(MaxNLocator(4, symmetric=True, steps=[1, 2, 5, 10]))
     style.ruled(*panels)
@@ -69,7 +71,8 @@ def draw_comparison(source: xr.DataTree, request: Request) -> Figure:
         figure,
         f"{name} at a mooring, against the cells that hold it",
         style.origin(source, places.place_words(Place(source, {}))),
-        "Bars are 95% intervals. A difference whose bar crosses zero is within the error of the fits.",
+        "A difference whose bar crosses zero is within error. Bars are 95% intervals.",
+        "A model's differences have none." * any(each.startswith("models/") for each in others),
     )
 
 
@@ -133,10 +136,10 @@ def _survey_level(source: xr.DataTree, ranking: xr.Dataset, request: Request) ->
     return level
 
 
-def _peak(panel: Axes, visits: xr.Dataset, tint: object, name: str) -> None:
+def _peak(panel: Axes, visits: xr.Dataset, tint: Any, name: str) -> None:
     time, power = visits["time"].values, visits["power_density"].values / 1000
     share = (visits["speed_ci"] / visits["speed"]).values
     low, high = (power * (1 + side * share).clip(min=0) ** 3 for side in (-1, 1))
-    panel.vlines(time, low, high, color=tint, linewidth=1, alpha=0.55)  # type: ignore[arg-type]
+    panel.vlines(time, low, high, color=tint, linewidth=1, alpha=0.55)
     panel.plot(time, power, "o", color=tint, markersize=4, label=f"Station {name}")
     panel.plot(time, visits["fitted_power_density"].values / 1000, color=tint, linewidth=1.1)

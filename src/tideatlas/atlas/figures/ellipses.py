@@ -41,7 +41,7 @@ def draw_ellipses(source: xr.DataTree, request: Request) -> Figure:
         home = Chart.around(*own.table[:, :2].T)
         rows = np.concatenate([each.table for each in (own, *others)])
         rows = rows[np.abs(home.metres(*rows[:, :2].T)) < _NEIGHBOURS]
-        chart = Chart.around(*rows[:, :2].T, margin=0.2, least=500)
+        chart = Chart.around(rows[:, 0], rows[:, 1], margin=0.2, least=500)
     else:
         corners = cell_corners(source)
         chart = Chart.around(*corners, margin=0.08)
@@ -65,9 +65,9 @@ def draw_ellipses(source: xr.DataTree, request: Request) -> Figure:
         figure,
         f"{own.name} tidal ellipses {own.where}",
         style.origin(source, f"{shown:,} of {fitted:,} columns" * (shown < fitted)),
-        "A radius is a velocity. Filled ellipses turn clockwise, and open ones anticlockwise. The "
-        "spoke is the current at a Greenwich phase of 0°. The pale rim adds the 95% interval to "
-        "both axes.",
+        "The left bar is the scale of a radius. Filled ellipses turn clockwise, and open ones "
+        "anticlockwise. The dot is the current at a Greenwich phase of 0°. The pale rim adds the "
+        "95% interval to both axes.",
     )
 
 
@@ -85,7 +85,8 @@ def _read(source: xr.DataTree, request: Request, vertical: tuple[str, float] | N
         levels = places.levels_at(Place(source, {}), vertical)
         columns = [places.at_levels(each, levels) for each in columns]
         where = f"at {places.vertical_words(vertical)}"
-    table = np.column_stack([np.ravel(each) for each in (group["lat"], group["lon"], *columns)])
+    columns = [group["lat"].values, group["lon"].values, *columns]
+    table = np.column_stack([each.ravel() for each in columns])
     table, name = table[np.isfinite(table[:, :6]).all(axis=1)], group["constituent"].item()
     if not len(table):
         raise CoverageError(f"It has no {name} ellipse {where}.")
@@ -147,4 +148,6 @@ def _draw(panel: Axes, chart: Chart, ellipses: _Ellipses, scale: float, tint: An
         LineCollection(list(spokes), colors=tint, linewidths=0.9, gid=f"{name} spokes"),
     ):
         panel.add_collection(artist, autolim=False)
+    dots: dict[str, Any] = {"markersize": 2.5 if len(curve) < 100 else 1.5, "linestyle": ""}
+    panel.plot(*curve[:, 0].T, marker="o", color=tint, **dots)
     panel.plot([], [], color=tint, label=name)

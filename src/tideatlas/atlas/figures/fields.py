@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from tideatlas.atlas.figures import style
 from tideatlas.science.arrays import Floats, ratio
@@ -87,6 +87,7 @@ class Field:
         flags = None
         if "flag_values" in about:
             flags = dict(zip(about["flag_values"], about["flag_meanings"].split(), strict=True))
+            values[np.isin(values, [code for code in flags if flags[code] == "no_data"])] = np.nan
         title = _NAMES.get(name, name.replace("_", " ").capitalize())
         return cls(name, title, units, values * scale, ci, flags)
 
@@ -118,23 +119,24 @@ class Field:
             tints = [style.MISSING if self.flags[c] == "no_data" else None for c in codes]
             palette = ListedColormap([tint or style.colour(n) for n, tint in enumerate(tints)])
             return palette, BoundaryNorm([*(codes - 0.5), codes[-1] + 0.5], len(codes))
-        for pattern, period in _PERIODS.items():
-            if re.search(pattern, self.name):
-                return cmocean.cm.phase, Normalize(0, period)
+        if period := _period(self.name):
+            arc = _arc(self.values, period)
+            return (cmocean.cm.haline if arc else cmocean.cm.phase), Normalize(*arc or (0, period))
         known = np.ones(1) if self.empty else self.values[np.isfinite(self.values)]
         if self.name == "interval":
             # Those of the rarest cells are huge, and would wash out the rest.
-            top = min(np.percentile(known, 98), 3 * np.median(known))
+            top = float(np.clip(np.percentile(known, 98), *np.median(known) * np.array([2.5, 4])))
             return cmocean.cm.amp, Normalize(0, top or 1)
         if re.search(_SIGNED, self.name) or (self.name == "u" and known.min() < 0):
-            top = np.percentile(np.abs(known), 99.5) or 1
+            top = float(np.percentile(np.abs(known), 99.5)) or 1
             return cmocean.cm.balance, Normalize(-top, top)
         matches = (each for pattern, each in _COLOURS.items() if re.search(pattern, self.name))
         colours = next(matches, cmocean.cm.speed)
         if re.search(_LOGARITHMIC, self.name) and (known > 0).any():
             low, high = np.percentile(known[known > 0], [1, 99.5])
             return colours, LogNorm(low, max(high, 3 * low))
-        low, high = known.min(), np.percentile(known, 99.5, method="higher")
+        low, high = float(known.min()), float(np.percentile(known, 99.5, method="higher"))
+        # An amount starts from zero, unless that would hide how it varies.
         return colours, Normalize(0 if 0 < low < high / 3 or 0 < low == high else low, high)
 
     def colour_bar(self, artist: Any, panels: Axes | list[Axes], **options: Any) -> None:
@@ -154,10 +156,29 @@ class Field:
             bar.minorticks_off()
         elif isinstance(norm, LogNorm):
             style.log_ticks(axis)
-        elif self.units == "°" and norm.vmax in _PERIODS.values():
+        elif norm.vmin == 0 and norm.vmax == _period(self.name):
             bar.set_ticks(np.linspace(0, norm.vmax, 5).tolist())
         else:
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3))
+            axis.set_major_formatter(FuncFormatter(_tick))
+
+
+def _period(name: str) -> int | None:
+    return next((each for pattern, each in _PERIODS.items() if re.search(pattern, name)), None)
+
+
+def _arc(angles: Floats, period: int) -> tuple[float, float] | None:
+    """The range of angles that are so alike that the whole circle of colours would show one."""
+    known = angles[np.isfinite(angles)]
+    low, high = np.percentile(known, [1, 99]).tolist() if len(known) else (0, period)
+    # Round the ends of the period, near values would get opposite colours.
+    if high - low > period / 4 or np.ptp(known) > period / 2:
+        return None
+    return low - 0.5, high + 0.5
+
+
+def _tick(value: float, _: int) -> str:
+    return f"{round(value, 12) + 0:,.8g}".replace("-", "−")
 
 
 def _units(name: str, units: str | None) -> tuple[str, float]:

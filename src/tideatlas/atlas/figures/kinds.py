@@ -11,6 +11,7 @@ from tideatlas.atlas.figures import (
     comparisons,
     ellipses,
     maps,
+    places,
     residuals,
     resource,
     sampling,
@@ -33,6 +34,7 @@ class Kind:
     families: tuple[str, ...]
     suits: _Test
     needs: str
+    prefers: _Test = lambda _: True
 
     def sources(self, atlas: xr.DataTree) -> list[xr.DataTree]:
         """Of its families, whether or not they suit."""
@@ -56,6 +58,11 @@ def _has_residual(source: xr.DataTree) -> bool:
     if "x_bearing" not in source.attrs:
         return _has("residual/residual_u")(source)
     return "residual" in source.children and _FITTED(source)
+
+
+def _has_rose(source: xr.DataTree) -> bool:
+    """Only a mooring keeps that of its samples."""
+    return (_SAMPLED if places.family(source) == "stations" else _FITTED)(source)
 
 
 def _is_compared(source: xr.DataTree) -> bool:
@@ -140,9 +147,7 @@ KINDS = {
         resource.draw_rose,
         _CELL,
         _CURRENTS,
-        lambda source: (_FITTED if "x" in source["tides"].dims or "mesh" in source else _SAMPLED)(
-            source
-        ),
+        _has_rose,
         "a mooring, or a grid or model with a tidal fit",
     ),
     "exceedance": Kind(
@@ -168,6 +173,7 @@ KINDS = {
         ("stations",),
         _has(*(f"turbulence_by_stream/{name}" for name in turbulence.RATES)),
         _FAST,
+        prefers=turbulence.has_dissipation,
     ),
     "comparison": Kind(
         "A mooring against the grid and models that hold it",

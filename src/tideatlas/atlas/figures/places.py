@@ -9,12 +9,13 @@ from pyproj import Geod
 from tideatlas.atlas import coverage
 from tideatlas.atlas.coverage import Place, group_of, path_of
 from tideatlas.atlas.figures.request import Request
+from tideatlas.atlas.figures.style import signed
 from tideatlas.errors import CoverageError, suggest
 from tideatlas.science.arrays import Floats, Integers
 from tideatlas.science.gridding import Axis, bounds_of, station_bounds
 from tideatlas.science.resource.sampled import well_sampled
 
-_WORDS = {"depth": "{:g} m below the surface", "height": "{:g} m above the bed", "z": "z = {:g} m"}
+_WORDS = {"depth": "{} m below the surface", "height": "{} m above the bed", "z": "z = {} m"}
 
 
 def family(source: xr.DataTree) -> str:
@@ -36,8 +37,10 @@ def height_label(group: xr.Dataset) -> str:
 
 def _reference(group: xr.Dataset) -> str:
     reference = str(heights(group).attrs.get("reference", "datum"))
-    plain = reference in ("bed", "surface", "instrument") or reference.startswith("datum")
-    return f"the {reference}" if plain else reference
+    reference = reference.replace("datum of the model", "datum")
+    return (
+        f"the {reference}" if reference in ("bed", "surface", "instrument", "datum") else reference
+    )
 
 
 def level_words(group: xr.Dataset) -> str:
@@ -49,7 +52,7 @@ def level_words(group: xr.Dataset) -> str:
 
 
 def vertical_words(vertical: tuple[str, float]) -> str:
-    return _WORDS[vertical[0]].format(vertical[1])
+    return _WORDS[vertical[0]].format(signed(vertical[1]))
 
 
 def place_words(place: Place) -> str:
@@ -59,7 +62,7 @@ def place_words(place: Place) -> str:
     if "cell" in place.index:
         return f"cell {place.index['cell']}, {degrees}"
     return ", ".join(
-        [*(f"{dim} = {float(tides[dim]):g} m" for dim in sorted(place.index)), degrees]
+        [*(f"{dim} = {signed(float(tides[dim]))} m" for dim in sorted(place.index)), degrees]
     )
 
 
@@ -112,8 +115,8 @@ def holding(candidates: list[xr.DataTree], lat: float, lon: float) -> list[Place
     found = list(coverage.places_holding(candidates, "currents", lat, lon))
     for source in candidates:
         if family(source) == "stations" and all(source is not each.source for each in found):
-            here = (float(group_of(source, "tides")[name]) for name in ("lon", "lat"))
-            if Geod(ellps="WGS84").inv(lon, lat, *here)[2] <= coverage.STATION_REACH:
+            x, y = (float(group_of(source, "tides")[name]) for name in ("lon", "lat"))
+            if Geod(ellps="WGS84").inv(lon, lat, x, y)[2] <= coverage.STATION_REACH:
                 found.append(Place(source, {}))
     if not found:
         raise coverage.outside(candidates, "currents", lat, lon)

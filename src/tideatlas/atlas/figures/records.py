@@ -37,7 +37,7 @@ def version_record(atlas: xr.DataTree, *keys: str) -> Any:
 
 
 def read_track(source: xr.DataTree, deployment: str) -> Track | None:
-    """Stretches spread evenly through the source's period, so that years cost no more than months."""
+    """Stretches spread through the source's period, so that years cost what months do."""
     if "store" not in source.root.encoding:
         return None
     store = Store(source.root.encoding["store"])

@@ -44,10 +44,10 @@ def draw_residual(source: xr.DataTree, request: Request) -> Figure:
         if bearing is None:
             bearing = _usual_bearing(place, number)
         _through_time(panels[1], place, along_bearing(u, v, bearing), bearing % 360)
-        panels[1].axhline(
-            float(places.heights(here)), color=style.INK, linewidth=0.8, dashes=(4, 3)
-        )
-        notes.append("The dashed line is the level above. Grey has no value.")
+        at = 0.007, float(places.heights(here))
+        edge = {"transform": panels[1].get_yaxis_transform(), "clip_on": False, "in_layout": False}
+        panels[1].plot(*at, ">", color="white", markeredgecolor=style.INK, markersize=8, **edge)
+        notes.append("The arrowhead marks the level of the upper panel. Grey has no value.")
     style.time_axis(panels[-1])
     style.legend(figure, panels[0])
     subtitle = style.origin(source, places.place_words(place))
@@ -94,9 +94,8 @@ def _through_time(panel: Axes, place: Place, values: Floats, bearing: float) -> 
 def draw_exchange(source: xr.DataTree, request: Request) -> Figure:
     exchange = group_of(source, "exchange")
     across = "y" if "y" in exchange.dims else "x"
-    row = int(
-        exchange["measured_fraction"].where(exchange["inflow"].notnull()).sum("time").argmax(across)
-    )  # type: ignore[arg-type]
+    measured = exchange["measured_fraction"].where(exchange["inflow"].notnull())
+    row = int(measured.sum("time").values.argmax())
     if request.position:
         row = places.column(source, request).index[across]
     cut = sections.grid_cut(source, group_of(source, "resource"), across, row)
@@ -104,17 +103,20 @@ def draw_exchange(source: xr.DataTree, request: Request) -> Figure:
     if exchange["inflow"].isnull().all():
         raise CoverageError(f"The section {cut.words} has no exchange flow.")
 
-    figure = style.new_figure(9.5, 7)
-    top, bottom = style.panels_over_legend(figure, 2, 1)[:, 0]
-    for name, label, sign, tint in (
-        ("inflow", "Inflow", 1, style.RED),
-        ("outflow", "Outflow, drawn negative", -1, style.BLUE),
-        ("net_transport", "Net", 1, style.INK),
+    figure = style.new_figure(9.5, 8.4)
+    top, net, bottom = style.panels_over_legend(figure, 3, 1, heights=[1, 0.65, 1.1])[:, 0]
+    for panel, name, label, sign, tint in (
+        (top, "inflow", "Inflow", 1, style.RED),
+        (top, "outflow", "Outflow, drawn negative", -1, style.BLUE),
+        (net, "net_transport", "Net", 1, style.INK),
     ):
         value, ci = (exchange[each].values / 1000 for each in (name, f"{name}_ci"))
-        style.series(top, exchange["time"].values, sign * value, ci, tint, label=label)
-    _about_zero(top, "Transport (1,000 m³/s)", f"Transport towards {bearing:.0f}° true")
-    style.time_axis(top)
+        style.series(panel, exchange["time"].values, sign * value, ci, tint, label=label)
+    _about_zero(top, "Transport (1,000 m³/s)", f"Inflow towards {bearing:.0f}° true, and outflow")
+    _about_zero(net, "Net (1,000 m³/s)", "Inflow less outflow")
+    top.sharex(net)
+    top.tick_params(labelbottom=False)
+    style.time_axis(net)
 
     residual = cut.of(group_of(source, "residual"))
     inward = along_bearing(residual["residual_u"].values, residual["residual_v"].values, bearing)
@@ -122,12 +124,12 @@ def draw_exchange(source: xr.DataTree, request: Request) -> Figure:
     field.colour_bar(cut.paint(bottom, field.values, colouring), bottom, aspect=16)
     bottom.set_xlabel(cut.label)
     style.name_panel(bottom, "Mean residual velocity through the section")
-    style.legend(figure, top)
-    measured = float(exchange["measured_fraction"].where(exchange["inflow"].notnull()).mean())
+    style.legend(figure, top, net)
+    share = float(measured.isel(cut.index).mean())
     return style.finish(
         figure,
         "Exchange flow",
         style.origin(source, cut.words),
-        f"{_BANDS} {measured:.0%} of the section was measured, and the rest is extrapolated.",
+        f"{_BANDS} {share:.0%} of the section was measured, and the rest is extrapolated.",
         sections.NOTE,
     )

@@ -28,6 +28,9 @@ def draw_power(source: xr.DataTree, request: Request) -> Figure:
     z = places.heights(resource).values
     samples = place.group("tides")["samples"].values
     usual = np.where(well_sampled(samples, axis=0), 1, np.nan)
+    if np.isnan(resource[f"{prefix}power_density"].values * usual).all():
+        usual = np.where(samples > 0, 1, np.nan)
+    shown = z[np.isfinite(usual)]
 
     figure = style.new_figure(9, 5.8)
     panels = style.panels_over_legend(figure, 1, 2, sharey=True)[0]
@@ -38,7 +41,12 @@ def draw_power(source: xr.DataTree, request: Request) -> Figure:
     ]
     if not prefix:
         lines.append(
-            ("observed_", "All, as sampled", style.FAINT, {"marker": "", "dashes": (2, 2)})
+            (
+                "observed_",
+                "All, as sampled",
+                style.FAINT,
+                {"marker": "" if len(shown) > 1 else "x", "dashes": (2, 2)},
+            )
         )
     for panel, name in zip(panels, ("speed_mean", "power_density"), strict=True):
         for start, label, tint, look in lines:
@@ -47,7 +55,8 @@ def draw_power(source: xr.DataTree, request: Request) -> Figure:
         panel.set_xlabel(Field.of(resource, name).label)
         panel.set_xlim(0, 1.05 * panel.get_xlim()[1])
         for edge, tint in (("bed", style.BED), ("surface", style.colour(5))):
-            if np.isfinite(height := float(resource[edge])):
+            # One that is far from the data would squeeze the profile.
+            if np.abs((height := float(resource[edge])) - shown).min() <= 0.75 * np.ptp(shown):
                 panel.axhline(height, color=tint, linewidth=2, label=edge.capitalize())
     panels[0].set_ylabel(places.height_label(resource))
     style.ruled(*panels)
@@ -86,7 +95,7 @@ def draw_rose(source: xr.DataTree, request: Request) -> Figure:
     shares = 100 * here[f"{prefix}speed_direction"].transpose("speed_class", "direction").values
     classes = int(np.flatnonzero(shares.sum(axis=1) > 0)[-1]) + 1
     edges = 2 * float(here["speed_class"][0]) * np.arange(classes + 1)
-    colours = cmocean.tools.crop_by_percent(cmocean.cm.speed, 8, which="min")
+    colours = style.part_of(cmocean.cm.speed, 0.08, 1)
     scale = ScalarMappable(BoundaryNorm(edges, colours.N), colours)
 
     figure = style.new_figure(7.4, 6.8)

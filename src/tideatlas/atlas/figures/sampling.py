@@ -1,11 +1,13 @@
 """Where and when the measurements were made."""
 
 from dataclasses import replace
+from typing import Any
 
 import cmocean
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from tideatlas.atlas.coverage import Place, group_of
@@ -14,7 +16,8 @@ from tideatlas.atlas.figures.chart import Chart, cell_corners
 from tideatlas.atlas.figures.fields import Field
 from tideatlas.atlas.figures.request import Request
 
-_TRACKS = (style.RED, style.INK, style.GOLD, style.BLUE)
+_ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 6}
+_ABOVE |= {"frameon": False, "fontsize": 9, "borderaxespad": 0}
 
 
 def draw_tracks(source: xr.DataTree, request: Request) -> Figure:
@@ -36,17 +39,15 @@ def draw_tracks(source: xr.DataTree, request: Request) -> Figure:
         samples = group_of(source, "flow" if "flow" in source.children else "tides")["samples"]
         total = samples.clip(min=0).sum([dim for dim in samples.dims if dim not in ("y", "x")])
         field = replace(Field.of(total.to_dataset(), "samples"), title="Good samples in the column")
-        # The pale half of the scale lets the tracks show.
-        pale = cmocean.tools.crop_by_percent(cmocean.cm.tempo, 45, which="max")
+        # The pale end of the scale lets the tracks show.
+        pale = style.part_of(cmocean.cm.tempo, 0.02, 0.4)
         cells = chart.cells(panel, corners, field, cmap=pale.with_extremes(bad=style.MISSING))
         field.colour_bar(cells, panel, aspect=30, shrink=0.85)
         notes.append("Grey cells have no sample." * bool(np.isnan(field.values).any()))
     drawn = _draw_tracks(panel, chart, source)
     notes.append(chart.mark_instruments(panel, request.atlas))
     if unread := [name for name in source.attrs["deployments"] if name not in drawn]:
-        notes.append(
-            f"No track is drawn for {', '.join(unread)}: the archive is not readable here."
-        )
+        notes.append(f"No track is drawn for {', '.join(unread)}, whose archive is not at hand.")
     chart.frame(panel)
     style.legend(figure, panel)
     title = "Tracks and coverage" if drawn else "Coverage"
@@ -57,10 +58,13 @@ def _draw_tracks(panel: Axes, chart: Chart, source: xr.DataTree) -> list[str]:
     drawn = []
     for number, name in enumerate(source.attrs["deployments"]):
         if track := records.read_track(source, name):
-            tint = _TRACKS[number % len(_TRACKS)]
-            alpha = float(np.clip(8000 / len(track.lat), 0.2, 0.8))
-            points = chart.points(track.lat, track.lon).T
-            panel.plot(*points, color=tint, linewidth=0.4, alpha=alpha, rasterized=True, gid=name)
+            tint, points = style.colour(number), chart.points(track.lat, track.lon)
+            # As separate lines, so that the ink builds up where they cross.
+            pieces = np.split(points, np.flatnonzero(np.isnan(track.lat)) + 1)
+            lines = [each[:-1] for each in pieces if len(each) > 2]
+            alpha = float(np.clip(6 / np.sqrt(len(lines)), 0.2, 0.8))
+            ink = LineCollection(lines, colors=tint, linewidths=0.45, alpha=alpha, gid=name)
+            panel.add_collection(ink, autolim=False).set_rasterized(True)
             part = f" ({max(track.share, 0.01):.0%} of its track)" * (track.share < 0.995)
             panel.plot([], [], color=tint, label=f"{name}{part}")
             drawn.append(name)
@@ -80,7 +84,7 @@ def draw_coverage(source: xr.DataTree, request: Request) -> Figure:
     }
     is_station = places.family(source) == "stations"
     count = (1 if is_station else 2) + bool(months)
-    figure = style.new_figure(9.5, 1.3 + 2.3 * count)
+    figure = style.new_figure(9.5, 1.3 + 2.5 * count)
     panels = figure.subplots(count, squeeze=False)[:, 0]
     if is_station:
         where, note = places.place_words(Place(source, {})), ""
@@ -107,7 +111,7 @@ def _by_level(panel: Axes, tides: xr.Dataset) -> None:
             panel.barh(z[own], counts, thickness, color=style.colour(number), label=name)
     panel.set(xlabel="Good samples (count)", ylabel=places.height_label(tides))
     panel.set_ylim(z.min() - thickness, z.max() + thickness)
-    panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    panel.legend(**_ABOVE)
     style.ruled(panel)
 
 
@@ -123,6 +127,6 @@ def _by_month(panel: Axes, months: dict[str, dict[str, dict[str, int]]]) -> None
     panel.set_xticks(np.arange(len(every))[::step], every[::step])
     panel.set(xlabel="Month (UTC)", ylabel="Good values (thousands)")
     panel.set_xlim(-0.6 - spare, len(every) - 0.4 + spare)
-    panel.legend(bars, months, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    panel.legend(bars, months, **_ABOVE)
     style.ruled(panel)
     panel.xaxis.grid(False)

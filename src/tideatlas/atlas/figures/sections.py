@@ -25,7 +25,7 @@ _KILOMETRES_FROM = 2000  # m
 
 @dataclass(frozen=True)
 class Cut:
-    """`index` takes its columns from a group. `edges` bound them, and `levels` is (edge, column)."""
+    """`index` takes its columns from a group. They have `edges`, and (edge, column) `levels`."""
 
     index: dict[str, Any]
     edges: Floats
@@ -55,7 +55,7 @@ class Cut:
             low = deepest - 0.04 * (top - deepest)
         steps = x.repeat(2)[1:-1]
         panel.fill_between(
-            steps, low, self.bed.repeat(2), color=style.BED, linewidth=0, zorder=2, gid="bed"
+            steps, low, self.bed.repeat(2), color=style.BED, linewidth=1, zorder=0.5, gid="bed"
         )
         if (z == z[:, :1]).all():
             z = z[:, 0]
@@ -63,7 +63,9 @@ class Cut:
             # Each column has its own layers, so columns are joined by cells of no width.
             x, z = np.tile(steps, (len(z), 1)), z.repeat(2, axis=1)
             values = values.repeat(2, axis=1)[:, :-1]
-        mesh = panel.pcolormesh(x, z, values, rasterized=True, **colouring)
+        # The bed is a median, so a cell with a value may lie in it. An empty one lets it show.
+        clear = colouring["cmap"].with_extremes(bad="none")
+        mesh = panel.pcolormesh(x, z, values, rasterized=True, **colouring | {"cmap": clear})
         panel.set(ylim=(low, top), ylabel=self.height_label, facecolor=style.MISSING)
         return mesh
 
@@ -136,7 +138,7 @@ def grid_cut(source: xr.DataTree, water: xr.Dataset, across: str, row: int) -> C
         water["bed"].isel({across: row}).values,
         f"Distance along {along}, towards {bearing:g}° true",
         places.height_label(water),
-        f"at {across} = {float(water[across][row]):g} m",
+        f"at {across} = {style.signed(float(water[across][row]))} m",
     )
 
 

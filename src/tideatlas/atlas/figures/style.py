@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -44,6 +45,10 @@ def colour(number: int) -> Any:
     return _SERIES[number % len(_SERIES)]
 
 
+def part_of(colours: Colormap, start: float, end: float) -> Colormap:
+    return ListedColormap(colours(np.linspace(start, end, 256)), colours.name)
+
+
 def origin(source: xr.DataTree, *details: str) -> str:
     """The line under a title: the site, the source and the place in it."""
     return "  ·  ".join(filter(None, [source.root.attrs.get("title"), path_of(source), *details]))
@@ -54,7 +59,8 @@ def finish(figure: Figure, title: str, subtitle: str, *notes: str) -> Figure:
     width, height = figure.get_size_inches()
     left, top = _MARGIN / width, height - _MARGIN
     heading = wrap(title, int(8.5 * width))
-    above, below = wrap(subtitle, int(13 * width)), wrap(" ".join(notes).strip(), int(15 * width))
+    above = wrap(subtitle, int(13 * width))
+    below = wrap(" ".join(filter(None, notes)), int(16 * width))
     words: dict[str, Any] = {"x": left, "ha": "left", "va": "top", "linespacing": 1.3}
     figure.suptitle("\n".join(heading), y=top / height, size=13, weight="bold", color=INK, **words)
     top -= 0.27 * len(heading)
@@ -106,7 +112,9 @@ def legend(figure: Figure, *panels: Axes) -> None:
     rows = figure.axes[0].get_subplotspec().get_topmost_subplotspec().get_gridspec()  # type: ignore[union-attr]
     holder = figure.add_subplot(rows[-1, :], label="legend")
     holder.set_axis_off()
-    across = max(1, int(10 * figure.get_figwidth() / (max(map(len, found)) + 5)))
+    letters = 13 * figure.get_figwidth()
+    fits = sum(len(label) + 8 for label in found) <= letters
+    across = len(found) if fits else max(1, int(letters / (max(map(len, found)) + 8)))
     holder.legend(found.values(), found, loc="center", ncols=across, frameon=False, fontsize=9)
 
 
@@ -120,11 +128,11 @@ def panels_over_legend(figure: Figure, rows: int, columns: int, **options: Any) 
     found = np.empty((rows, columns), object)
     for at in np.ndindex(rows, columns):
         shared = {name: found[0, 0] for name, wanted in options.items() if wanted}
-        found[at] = figure.add_subplot(grid[at], **shared)
-        if options.get("sharey") and at[1]:
-            found[at].tick_params(labelleft=False)
-        if options.get("sharex") and at[0] < rows - 1:
-            found[at].tick_params(labelbottom=False)
+        found[at] = panel = figure.add_subplot(grid[at], **shared)
+        panel.tick_params(
+            labelleft=not (options.get("sharey") and at[1]),
+            labelbottom=not (options.get("sharex") and at[0] < rows - 1),
+        )
     return found
 
 
@@ -133,7 +141,8 @@ def series(panel: Axes, x: Any, y: Floats, ci: Floats | None, tint: Any, **line:
     known = np.pad(np.isfinite(y), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
     dots = {"marker": "o", "markersize": 3, "markevery": alone.tolist()} if alone.any() else {}
-    panel.plot(x, y, color=tint, **{"linewidth": 1.4} | dots | line)
+    line = {"linewidth": 1.4} | dots | line
+    panel.plot(x, y, color=tint, **line)
     if ci is not None:
         panel.fill_between(x, y - ci, y + ci, color=tint, alpha=0.2, linewidth=0)
         panel.vlines(x[alone], (y - ci)[alone], (y + ci)[alone], color=tint, alpha=0.4)
@@ -143,22 +152,27 @@ def profile(panel: Axes, x: Floats, z: Floats, ci: Floats | None, tint: Any, **l
     """Values against height, each with its interval as a bar."""
     if not np.isfinite(x).any():
         return
-    panel.plot(x, z, color=tint, **{"linewidth": 1.4, "marker": "o", "markersize": 3} | line)
+    dotted: dict[str, Any] = {"linewidth": 1.4, "marker": "o", "markersize": 3}
+    panel.plot(x, z, color=tint, **dotted | line)
     if ci is not None:
         panel.hlines(z, x - ci, x + ci, color=tint, linewidth=1.1, alpha=0.55)
 
 
 def time_axis(panel: Axes) -> None:
     ticks = AutoDateLocator(minticks=4, maxticks=9, tz="UTC")
-    panel.xaxis.set(major_locator=ticks, major_formatter=ConciseDateFormatter(ticks, tz="UTC"))
+    labels = ConciseDateFormatter(ticks, tz="UTC")
+    labels.formats[2] = labels.zero_formats[2] = labels.zero_formats[3] = "%d %b"
+    labels.offset_formats[2:] = ["%Y", *["%d %b %Y"] * 3]
+    panel.xaxis.set(major_locator=ticks, major_formatter=labels)
     panel.xaxis.get_offset_text().set(size=8.5, color=INK)
     panel.set_xlabel("Time (UTC)")
 
 
 def log_ticks(axis: Axis) -> None:
-    """In plain text. Under two decades, 2 and 5 are marked too."""
+    """In plain text. A short range has ticks between the powers of ten."""
     low, high = sorted(axis.get_view_interval())
-    axis.set_major_locator(LogLocator(subs=(1,) if high > 50 * low else (1, 2, 5)))
+    between = (1,) if high > 200 * low else (1, 3) if high > 12 * low else (1, 2, 5)
+    axis.set_major_locator(LogLocator(subs=between))
     axis.set(major_formatter=FuncFormatter(_power_of_ten), minor_formatter=NullFormatter())
 
 
@@ -170,6 +184,11 @@ def _power_of_ten(value: float, _: int) -> str:
 
 def named_ticks(axis: Axis, names: Sequence[Any]) -> None:
     axis.set_ticks(np.arange(len(names)), [str(name) for name in names], parse_math=False)
+
+
+def signed(value: float) -> str:
+    """With the minus sign that ticks have."""
+    return f"{value:g}".replace("-", "−")
 
 
 def round_number(most: float) -> float:

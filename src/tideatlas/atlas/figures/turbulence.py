@@ -35,6 +35,11 @@ def _level(source: xr.DataTree, request: Request, values: xr.DataArray) -> int:
     return int(fullest[len(fullest) // 2])
 
 
+def has_dissipation(source: xr.DataTree) -> bool:
+    group = group_of(source, "turbulence_by_stream")
+    return any(group[name].notnull().any() for name in RATES if name != "production")
+
+
 def _positive(values: xr.DataArray) -> Floats:
     return values.where(values > 0).values
 
@@ -51,7 +56,7 @@ def draw_spectra(source: xr.DataTree, request: Request) -> Figure:
     speeds, frequency = here["speed_class"].values, here["frequency"].values
     classes = np.flatnonzero(np.isfinite([*spectra.values()]).any(axis=(0, 2)))
     edges = 2 * speeds[0] * np.arange(classes[0], classes[-1] + 2)
-    colours = cmocean.tools.crop_by_percent(cmocean.cm.speed, 15, which="min")
+    colours = style.part_of(cmocean.cm.speed, 0.15, 1)
     scale = ScalarMappable(BoundaryNorm(edges, colours.N), colours)
 
     figure = style.new_figure(max(7, 2 + 3 * len(spectra)), 5.2)
@@ -73,8 +78,8 @@ def draw_spectra(source: xr.DataTree, request: Request) -> Figure:
         figure,
         f"Velocity spectra at {places.level_words(here)}",
         style.origin(source, stream),
-        "Each line is the mean of the bursts in a class of speed, less Doppler noise; it breaks "
-        "where nothing is left. The dashed line has the slope of the inertial range, −5/3.",
+        "Each line is the mean of the bursts in a class of speed, less Doppler noise. It breaks "
+        "where nothing is left.",
     )
 
 
@@ -135,6 +140,8 @@ def draw_dissipation(source: xr.DataTree, request: Request) -> Figure:
         "Bars are 95% intervals of the mean of the bursts.",
         "Profiles leave out slack water." * bool(streams),
         "Negative production is not drawn." * negative,
+        "Too few bursts had an inertial range to give a mean dissipation."
+        * (not has_dissipation(source)),
     )
 
 

@@ -42,12 +42,11 @@ def _at_inflow(source: xr.DataTree, request: Request) -> tuple[dict[str, xr.Data
 
 
 def _rotor(source: xr.DataTree) -> dict[str, float]:
-    """Its `z`, and its `y` and `z` sides. The atlas lacks them, but its manifest has the settings."""
-    keys = ("settings", "deployments", str(source.name), "rotor")
+    """Its `z`, `width` and `height`, which only the version's manifest has."""
+    keys = ("deployments", str(source.name), "settings", "rotor")
     if not (rotor := records.version_record(source.root, *keys)):
         return {}
-    sides = {name: rotor.get(name) or rotor.get("diameter") or 0 for name in ("width", "height")}
-    return {"z": rotor["z"]} | sides
+    return rotor | {"height": rotor["height"] or rotor["width"]}
 
 
 def _conditions(
@@ -66,9 +65,14 @@ def _conditions(
     )
 
 
-def _level(source: xr.DataTree, flow: xr.Dataset, z: float | None) -> int:
+def _level(source: xr.DataTree, groups: dict[str, xr.Dataset], z: float | None) -> int:
+    """With no z, that of the greatest deficit, or else the middle of the best sampled."""
+    flow, others = groups["flow"], ["condition", "y", "x"]
+    if z is None and "wake" in groups:
+        return int(groups["wake"]["velocity_deficit"].sum(others).values.argmax())
     if z is None:
-        return int(flow["samples"].sum(["condition", "y", "x"]).values.argmax())
+        counts = flow["samples"].sum(others).values
+        return int(np.median(np.flatnonzero(counts >= 0.8 * counts.max())))
     bounds = places.level_bounds(source, flow["z"].values)
     if (level := int(places.level_holding(bounds, z))) < 0:
         raise CoverageError(
@@ -93,7 +97,7 @@ def draw_wake(source: xr.DataTree, request: Request) -> Figure:
     flow, conditions = groups["flow"], _conditions(source, groups, request.condition)
     if homes[name] == "wake":
         conditions = conditions[-1:]
-    level = _level(source, flow, rotor.get("z") if request.z is None else request.z)
+    level = _level(source, groups, rotor.get("z") if request.z is None else request.z)
     cut = sections.grid_cut(source, flow, "y", int(np.abs(flow["y"].values).argmin()))
     whole = Field.of(groups[homes[name]].sel(condition=conditions), name)
     if whole.empty:
@@ -105,6 +109,7 @@ def draw_wake(source: xr.DataTree, request: Request) -> Figure:
     panels = figure.subplots(
         2 * count, len(fields), sharex=True, sharey="row", squeeze=False, height_ratios=heights
     )
+    z = float(flow["z"][level])
     x, y = (Axis.between(*source.attrs[dim]).edges for dim in "xy")
     for column, field in zip(panels.T, fields, strict=True):
         plans, sides = field.values[:, level], field.values[:, :, cut.index["y"]]
@@ -116,7 +121,7 @@ def draw_wake(source: xr.DataTree, request: Request) -> Figure:
             cut.paint(side, sides[number], colouring, unit=1)
             plan.set_ylabel("y (m)")
             side.set_ylabel("z (m)")
-            style.name_panel(plan, f"{condition}: plan at z = {float(flow['z'][level]):g} m")
+            style.name_panel(plan, f"{condition}: plan at z = {style.signed(z)} m")
             style.name_panel(side, f"{condition}: section {cut.words}")
             if rotor and (condition != source.attrs["baseline"] or count == 1):
                 _mark_rotor(plan, 0, rotor["width"], x)
@@ -129,7 +134,7 @@ def draw_wake(source: xr.DataTree, request: Request) -> Figure:
         figure,
         f"{whole.title} {'around the turbine' if 'wake' in groups else 'from drifts'}",
         style.origin(source, inflow),
-        f"y is 90° anticlockwise from x, and z is the {cut.height_label[0].lower()}{cut.height_label[1:-4]}.",
+        f"y is 90° anticlockwise from x, and z is {cut.height_label.removeprefix('Height ')[:-4]}.",
         "The white bar is the rotor." * bool(rotor),
         sections.NOTE,
     )
@@ -171,7 +176,8 @@ def draw_wake_profile(source: xr.DataTree, request: Request) -> Figure:
         figure,
         "The wake along the flow",
         style.origin(source, inflow),
-        f"Means over the rotor's outline, in their 95% intervals. The deficit is against {baseline}.",
+        "Means over the rotor's outline, in their 95% intervals.",
+        f"The deficit is against {baseline}.",
     )
 
 
