@@ -49,23 +49,24 @@ def read_track(source: xr.DataTree, deployment: str) -> Track | None:
             parts = [_fixes(each.dataset(store), source, _MOST_FIXES // len(read)) for each in read]
     except (StoreError, OSError):
         return None
-    if not any(np.isfinite(each.lat).any() for each in parts):
+    if not any(np.isfinite(lat).any() for lat, _, _ in parts):
         return None
-    lat, lon, shares = zip(*parts, strict=True)
-    share = float(np.mean(shares)) * len(read) / len(segments)
-    return Track(np.concatenate(lat), np.concatenate(lon), share)
+    lats, lons, counts = zip(*parts, strict=True)
+    lat, lon = np.concatenate(lats), np.concatenate(lons)
+    return Track(lat, lon, int(np.isfinite(lat).sum()) / sum(counts) * len(read) / len(segments))
 
 
 def _spread(count: int, most: int) -> list[int]:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
-def _fixes(records: xr.Dataset, source: xr.DataTree, most: int) -> Track:
+def _fixes(records: xr.Dataset, source: xr.DataTree, most: int) -> tuple[Floats, Floats, int]:
+    """Some of a segment's latitudes and longitudes, and how many it has in all."""
     time = records["time"].values
     # The archive may have grown since this version.
     end = np.datetime64(source.attrs.get("time_coverage_end", "2250").removesuffix("Z"), "s")
     if "lat" not in records or (time <= end).sum() < 2:
-        return Track(np.zeros(0), np.zeros(0), 1)
+        return np.zeros(0), np.zeros(0), 0
     rows = np.flatnonzero(time <= end)
     stretch = np.arange(len(rows)) // _STRETCH
     kept = rows[np.isin(stretch, _spread(stretch[-1] + 1, max(1, most // _STRETCH)))]
@@ -74,4 +75,4 @@ def _fixes(records: xr.Dataset, source: xr.DataTree, most: int) -> Track:
     lat, lon = (
         np.insert(records[name].values[kept], [*gaps, len(kept)], np.nan) for name in ("lat", "lon")
     )
-    return Track(lat, lon, len(kept) / len(rows))
+    return lat, lon, int(np.isfinite(records["lat"].values[rows]).sum())
