@@ -7,6 +7,8 @@ from tideatlas.errors import CoverageError, TideatlasError
 
 if TYPE_CHECKING:
     from tideatlas.archive.open import open_archive
+    from tideatlas.atlas.export import export
+    from tideatlas.atlas.figures import plot
     from tideatlas.atlas.history import versions
     from tideatlas.atlas.open import open_atlas
     from tideatlas.atlas.plan import survey_tides
@@ -19,8 +21,10 @@ __version__ = "0.1.0"
 __all__ = [
     "CoverageError",
     "TideatlasError",
+    "export",
     "open_archive",
     "open_atlas",
+    "plot",
     "predict",
     "predict_level",
     "rank",
@@ -32,8 +36,10 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without xarray.
 _HOMES = {
+    "export": "tideatlas.atlas.export",
     "open_archive": "tideatlas.archive.open",
     "open_atlas": "tideatlas.atlas.open",
+    "plot": "tideatlas.atlas.figures",
     "predict": "tideatlas.atlas.predict",
     "predict_level": "tideatlas.atlas.predict",
     "rank": "tideatlas.atlas.rank",

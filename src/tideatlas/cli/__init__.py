@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from tideatlas import __version__
-from tideatlas.cli import operating
+from tideatlas.cli import export_command, operating, plot_command
 from tideatlas.cli.arguments import Scheduler, StoreOrSite
 from tideatlas.errors import TideatlasError
 
@@ -239,6 +239,8 @@ def plan(
     planning.print_costs(Costs(stations, vessel_day, lander_base, lander_day))
 
 
+app.command()(plot_command.plot)
+app.command()(export_command.export)
 operating.add_commands(app)
 
 

@@ -117,7 +117,7 @@ class Field:
         if self.flags:
             codes = np.array(sorted(self.flags))
             tints = [style.MISSING if self.flags[c] == "no_data" else None for c in codes]
-            palette = ListedColormap([tint or style.colour(n) for n, tint in enumerate(tints)])
+            palette = ListedColormap([tint or style.flag_colour(n) for n, tint in enumerate(tints)])
             return palette, BoundaryNorm([*(codes - 0.5), codes[-1] + 0.5], len(codes))
         if period := _period(self.name):
             arc = _arc(self.values, period)

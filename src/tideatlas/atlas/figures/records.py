@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from tideatlas.atlas.open import store_of
 from tideatlas.errors import StoreError
 from tideatlas.science.arrays import Floats, to_seconds
 from tideatlas.store.filesystems import reaching
@@ -26,10 +27,9 @@ class Track(NamedTuple):
 def version_record(atlas: xr.DataTree, *keys: str) -> Any:
     """A part of the version's manifest.json; an empty one if it cannot be had."""
     try:
-        store = Store(atlas.encoding["store"])
-        with reaching(store.location, StoreError):
+        with store_of(atlas) as store:
             found = store.read_json(manifest_path(atlas.attrs["version"]))
-    except (KeyError, StoreError, OSError):
+    except StoreError:
         return {}
     for key in keys:
         found = (found or {}).get(key)
@@ -38,16 +38,13 @@ def version_record(atlas: xr.DataTree, *keys: str) -> Any:
 
 def read_track(source: xr.DataTree, deployment: str) -> Track | None:
     """Stretches spread through the source's period, so that years cost what months do."""
-    if "store" not in source.root.encoding:
-        return None
-    store = Store(source.root.encoding["store"])
     try:
-        with reaching(store.location, StoreError):
+        with store_of(source.root) as store:
             manifest = read_manifest(store, deployment)
             segments = [each for each in (manifest.segments if manifest else []) if each.data]
             read = [segments[n] for n in _spread(len(segments), _MOST_SEGMENTS)]
             parts = [_fixes(each.dataset(store), source, _MOST_FIXES // len(read)) for each in read]
-    except (StoreError, OSError):
+    except StoreError:
         return None
     if not any(np.isfinite(lat).any() for lat, _, _ in parts):
         return None

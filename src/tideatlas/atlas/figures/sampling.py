@@ -108,7 +108,7 @@ def _by_level(panel: Axes, tides: xr.Dataset) -> None:
     for number, (code, meaning) in enumerate((status.flags or {}).items()):
         if (own := (status.values == code) & (tides["samples"].values > 0)).any():
             counts, name = tides["samples"].values[own], meaning.replace("_", " ")
-            panel.barh(z[own], counts, thickness, color=style.colour(number), label=name)
+            panel.barh(z[own], counts, thickness, color=style.flag_colour(number), label=name)
     panel.set(xlabel="Good samples (count)", ylabel=places.height_label(tides))
     panel.set_ylim(z.min() - thickness, z.max() + thickness)
     panel.legend(**_ABOVE)

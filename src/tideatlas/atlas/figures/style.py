@@ -45,6 +45,12 @@ def colour(number: int) -> Any:
     return _SERIES[number % len(_SERIES)]
 
 
+def flag_colour(number: int) -> Any:
+    """The first flag is the good one, so no other is green."""
+    faults = (BLUE, MISSING, GOLD, RED, cmocean.cm.thermal(0.35), INK, FAINT)
+    return faults[number % len(faults)]
+
+
 def part_of(colours: Colormap, start: float, end: float) -> Colormap:
     return ListedColormap(colours(np.linspace(start, end, 256)), colours.name)
 
