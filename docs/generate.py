@@ -18,7 +18,16 @@ from tideatlas.atlas.survey_registry import (
 )
 from tideatlas.atlas.turbulence_registry import AXES, GRID_LINKS, SUMMARY, TURBULENCE
 from tideatlas.instruments.layout import STREAM_VARIABLES
-from tideatlas.site import deployments, model, service, surveys, thresholds, turbines, turbulence
+from tideatlas.site import (
+    deployments,
+    metadata,
+    model,
+    service,
+    surveys,
+    thresholds,
+    turbines,
+    turbulence,
+)
 from tideatlas.site.fields import Section
 from tideatlas.variables import Variable
 
@@ -54,6 +63,7 @@ _SECTIONS = (
     model.Residual,
     model.DepthAverage,
     turbulence.Turbulence,
+    metadata.Metadata,
     service.Schedule,
     service.Notify,
     service.Versions,

@@ -1,9 +1,13 @@
 """Products into a new atlas version: write it whole, read it back, and say where it came from."""
 
+import json
 from dataclasses import asdict
 from typing import Any
 
 from tideatlas import __version__
+from tideatlas.atlas.metadata.discovery import identification
+from tideatlas.atlas.metadata.publishing import locate_groups
+from tideatlas.atlas.stac import ITEM, stac_item
 from tideatlas.atlas.validation import find_flaws
 from tideatlas.store import versions
 from tideatlas.store.manifests import by_month, corrections, last_good_time, sources_of
@@ -58,7 +62,12 @@ def _write_tree(
             tree.add(product.group, [segment])
         if product.tiles:
             tree.add(product.group, *product.tiles)
-    tree.finish({"": identity} | {each.group: _about(run, each, archives) for each in products})
+    sources = {each.group: _about(run, each, archives) for each in products}
+    metadata = run.site.metadata
+    root = identification(identity, metadata.attributes(), run.site.slug)
+    root |= locate_groups(tree, sources, metadata.vertical_datum)
+    tree.finish({"": root} | sources)
+    tree.write({ITEM: json.dumps(stac_item(root, sources), indent=1).encode()})
 
 
 def _about(run: Run, product: Product, archives: dict[str, Archive]) -> dict[str, Any]:

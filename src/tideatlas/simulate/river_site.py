@@ -66,6 +66,11 @@ name = "Kvichak River (simulated)"
 store = "store"
 water_density = 1000
 
+[metadata]
+summary = "The simulated wake of a turbine in a river like the Kvichak. Nothing here was measured."
+keywords = ["simulated"]
+creator_name = "tideatlas demo"
+
 [grids.river]
 lat = {river.FRAME.lat}
 lon = {river.FRAME.lon}

@@ -79,6 +79,11 @@ name = "Admiralty Inlet (simulated)"
 store = "store"
 flood_bearing = {inlet.FLOOD_BEARING}
 
+[metadata]
+summary = "Simulated currents in an inlet shaped like Admiralty Inlet. Nothing here was measured."
+keywords = ["simulated"]
+creator_name = "tideatlas demo"
+
 [grids.{GRID}]
 lat = {inlet.FRAME.lat}
 lon = {inlet.FRAME.lon}

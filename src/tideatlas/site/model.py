@@ -26,6 +26,7 @@ from tideatlas.site.fields import (
     Section,
     Text,
 )
+from tideatlas.site.metadata import Metadata
 from tideatlas.site.service import BlockName, Cluster, Notify, Schedule, Versions
 from tideatlas.site.turbines import Turbine
 from tideatlas.site.turbulence import Turbulence
@@ -177,6 +178,7 @@ class Site(Section):
     residual: Residual = Residual()
     depth_average: DepthAverage = DepthAverage()
     turbulence: Turbulence = Turbulence()
+    metadata: Metadata = Metadata()
     # What is excluded reaches no key and no published manifest.
     schedule: Annotated[Schedule, Field(exclude=True)] = Schedule()
     notify: Annotated[Notify, Field(exclude=True)] = Notify()
