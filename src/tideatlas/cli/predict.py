@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tideatlas.atlas.export.spreadsheet import write_table
 from tideatlas.atlas.predict import parse_times, predict, predict_level
 from tideatlas.cli.console import notes
 from tideatlas.cli.stores import open_named
@@ -43,7 +44,7 @@ def print_prediction(
         tables.append(_table(at_events, result["event"].values))
     rows = pd.concat(tables or [_table(result, "")[:0]]).sort_index(kind="stable")
     notes.print(_origin(result))
-    rows.to_csv(sys.stdout, date_format="%Y-%m-%dT%H:%M:%SZ", lineterminator="\n")
+    write_table(rows, sys.stdout, date_format="%Y-%m-%dT%H:%M:%SZ")
 
 
 def _times(start: str | None, end: str | None, minutes: float) -> np.ndarray:

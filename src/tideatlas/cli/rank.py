@@ -4,6 +4,7 @@ import sys
 
 import pandas as pd
 
+from tideatlas.atlas.export.spreadsheet import write_table
 from tideatlas.atlas.rank import rank
 from tideatlas.cli.console import out
 from tideatlas.cli.stores import open_named
@@ -33,7 +34,7 @@ def print_ranking(
 ) -> None:
     table = rank(open_named(store, version), turbine, by=by, top=top, source=source)
     if as_csv:
-        table.to_csv(sys.stdout, float_format="%.8g", lineterminator="\n")
+        write_table(table, sys.stdout, float_format="%.8g")
     else:
         print_places(table)
 

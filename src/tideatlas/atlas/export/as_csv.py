@@ -1,0 +1,40 @@
+"""CSV: a row for each cell, with units in the headings."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from tideatlas.atlas.export.parts import Part
+from tideatlas.atlas.export.rows import tables_of
+from tideatlas.atlas.export.spreadsheet import write_table
+from tideatlas.atlas.metadata.discovery import attribution
+
+
+def write(path: Path, parts: list[Part], root: Mapping[str, Any]) -> None:
+    """CSV has no room for metadata, so each row carries it, wherever it is sorted or copied to."""
+    tables = [table for part in parts for table in tables_of(part)]
+    credit = {"version": root["version"], "license": root.get("license")}
+    credit = {k: text for k, text in (credit | {"attribution": attribution(root)}).items() if text}
+    own = [
+        (name in table.part.data.data_vars, _heading(name, each))
+        for table in tables
+        for name, each in table.columns.items()
+    ]
+    own.sort(key=lambda pair: pair[0])
+    headings = list(dict.fromkeys(["source", "group", *(text for _, text in own), *credit]))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_table(pd.DataFrame(columns=headings), file, index=False)
+        for table in tables:
+            same = {"source": table.part.source, "group": table.part.group} | credit
+            for rows in map(table.rows, table.slabs()):
+                columns = {_heading(name, table.columns[name]): rows[name] for name in rows}
+                frame = pd.DataFrame(columns | same).reindex(columns=headings)
+                write_table(frame, file, index=False, header=False)
+
+
+def _heading(name: str, variable: xr.Variable) -> str:
+    units = variable.attrs.get("units", "1")
+    return name if units == "1" or name in ("lat", "lon") else f"{name} ({units})"

@@ -1,0 +1,184 @@
+"""`export`: choose the format, cut the atlas down, and write it."""
+
+import json
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import xarray as xr
+
+from tideatlas.atlas.export import levels, subset
+from tideatlas.atlas.export.output import checked_target, drafting
+from tideatlas.atlas.export.parts import Part, choose_parts, groups_of
+from tideatlas.atlas.metadata.discovery import Attributes, Extent, identification, summary_of
+from tideatlas.atlas.open import AtlasOrStore, read_atlas
+from tideatlas.errors import TideatlasError, suggest
+from tideatlas.store.filesystems import PathOrUrl
+from tideatlas.store.root import now
+
+Names = str | Sequence[str] | None
+_Writer = Callable[[Path, list[Part], Attributes], None]
+
+_SUFFIXES = {
+    "netcdf": (".nc", ".nc4"),
+    "csv": (".csv",),
+    "geojson": (".geojson", ".json"),
+    "geotiff": (".tif", ".tiff"),
+}
+_NEEDS = {
+    "geojson": "GeoJSON needs positions, and {} has none. Write CSV or netCDF.",
+    "geotiff": "A GeoTIFF is a map of a grid or a model, and {} is none. Write CSV or GeoJSON.",
+}
+
+
+def export(
+    atlas: AtlasOrStore,
+    path: PathOrUrl,
+    *,
+    format: str | None = None,
+    source: Names = None,
+    group: Names = None,
+    variables: Names = None,
+    bbox: Sequence[float] | str | None = None,
+    depth: float | None = None,
+    height: float | None = None,
+    z: float | None = None,
+    constituent: Names = None,
+    turbine: Names = None,
+    start: Any = None,
+    end: Any = None,
+    version: str | None = None,
+    resolution: float | None = None,
+    overwrite: bool = False,
+) -> list[str]:
+    """Write an atlas or a part of it to a file. Returns the paths of the groups that it holds.
+
+    `format` is "netcdf", "csv", "geojson" or "geotiff", by default from the suffix. A `.zip` holds
+    a file for each group. That and netCDF default to every group; the others, to each source's
+    main one. `bbox` is west, south, east and north. `depth` is metres below the mean surface,
+    `height` above the bed, and `z` up the source's own axis. `resolution` is the pixel of a model's
+    GeoTIFF, in metres.
+    """
+    target = checked_target(path, overwrite)
+    zipped, format = target.suffix.lower() == ".zip", _format(target, format)
+    vertical = _given(depth=depth, height=height, z=z)
+    if len(vertical) > 1:
+        raise TideatlasError(f"{' and '.join(vertical)} each choose the level. Give one of them.")
+    if resolution is not None and format != "geotiff":
+        raise TideatlasError("Only a GeoTIFF has a resolution. Leave it out.")
+    tree = _opened(atlas, version)
+    sources, groups, names = map(_names, (source, group, variables))
+    labels = _given(constituent=_names(constituent) or None, turbine=_names(turbine) or None)
+    axes = [*labels, *(["time"] if _given(start=start, end=end) else [])]
+    parts = choose_parts(tree, sources, groups, names, format != "netcdf" and not zipped, axes)
+
+    module = import_module(f"tideatlas.atlas.export.as_{format}")
+    if format in _NEEDS:
+        parts, asked = list(filter(module.can_hold, parts)), parts
+        if not parts:
+            raise TideatlasError(_NEEDS[format].format(asked[0].path))
+    for dim, wanted in labels.items():
+        parts = subset.by_label(parts, dim, wanted)
+    if "time" in axes:
+        parts = subset.by_time(parts, start, end)
+    if bbox is not None:
+        parts = subset.by_box(parts, bbox)
+    for kind, metres in vertical.items():
+        parts = levels.by_level(parts, groups_of(tree), kind, metres)
+
+    cuts = _given(bbox=bbox, start=start, end=end) | vertical | labels
+    describe = partial(_attributes, tree, cuts)
+    write = partial(module.write, **_given(resolution=resolution))
+    with drafting(target, overwrite) as draft:
+        if zipped:
+            _write_zip(draft, parts, write, describe, _SUFFIXES[format][0])
+        else:
+            write(draft, parts, describe(parts))
+    return [part.path for part in parts]
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _names(names: Names) -> list[str]:
+    """No name has a comma in it, so a comma parts two."""
+    texts = [names] if isinstance(names, str) else [] if names is None else names
+    return [name.strip() for text in texts for name in str(text).split(",") if name.strip()]
+
+
+def _format(target: Path, asked: str | None) -> str:
+    suffix = target.suffix.lower()
+    implied = next((name for name, each in _SUFFIXES.items() if suffix in each), None)
+    if asked is None:
+        if implied is None:
+            raise TideatlasError(
+                f"{target.name} does not say its format. End it in .nc, .csv, .geojson or .tif, "
+                f"or give --format: {', '.join(_SUFFIXES)}."
+            )
+        return implied
+    for name, suffixes in _SUFFIXES.items():
+        if asked.lower() == name or f".{asked.lower()}" in suffixes:
+            if implied not in (None, name):
+                raise TideatlasError(f"{target.name} would hold {name}. End it in {suffixes[0]}.")
+            return name
+    raise TideatlasError(f'There is no format "{asked}". {suggest(asked, _SUFFIXES)}')
+
+
+def _opened(atlas: AtlasOrStore, version: str | None) -> xr.DataTree:
+    if isinstance(atlas, xr.Dataset | xr.DataArray) or (
+        isinstance(atlas, xr.DataTree) and "version" not in atlas.attrs
+    ):
+        raise TideatlasError("That is not a whole atlas. Give one, and choose by source and group.")
+    if not isinstance(atlas, xr.DataTree):
+        return read_atlas(atlas, version, lazy=False)
+    if version not in (None, atlas.attrs["version"]):
+        raise TideatlasError(
+            f"That atlas is {atlas.attrs['version']}. For another, give its store."
+        )
+    return atlas
+
+
+def _attributes(atlas: xr.DataTree, cuts: dict[str, Any], parts: list[Part]) -> Attributes:
+    """The root's, with the extent and the history of this file."""
+    root = {
+        str(name): value
+        for name, value in atlas.attrs.items()
+        if not str(name).startswith(("geospatial_", "time_coverage_"))
+    }
+    if "Conventions" not in root:  # from an earlier release
+        root = identification(root, {}, "tideatlas")
+    extent = Extent()
+    for part in parts:
+        extent.add(part.data, part.about)
+    how = "".join(
+        f" {name}={','.join(map(str, value)) if isinstance(value, list | tuple) else value}"
+        for name, value in cuts.items()
+    )
+    return root | {
+        "summary": summary_of(root, dict.fromkeys(part.source for part in parts)),
+        "history": f"{root['history']}\n{now()} exported by tideatlas{how}",
+        **extent.attributes(),
+    }
+
+
+def _write_zip(
+    path: Path,
+    parts: list[Part],
+    write: _Writer,
+    describe: Callable[[list[Part]], Attributes],
+    suffix: str,
+) -> None:
+    # Beside the output, since the system's temporary folder may be in memory.
+    with (
+        ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as archive,
+        TemporaryDirectory(".part", ".", path.parent) as folder,
+    ):
+        archive.writestr("metadata.json", json.dumps(describe(parts), indent=1))
+        for part in parts:
+            write(member := Path(folder, f"member{suffix}"), [part], describe([part]))
+            archive.write(member, f"{part.path}{suffix}")

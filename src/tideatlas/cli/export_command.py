@@ -1,0 +1,81 @@
+"""`tideatlas export`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tideatlas.cli.arguments import StoreOrSite
+
+_LISTED = 4
+
+
+def _part(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="Which part")
+
+
+def export(
+    store: StoreOrSite,
+    output: Annotated[
+        str,
+        typer.Argument(
+            metavar="OUTPUT",
+            help="A .nc, .csv, .geojson or .tif file; or a .zip, with a file for each group.",
+        ),
+    ],
+    format: Annotated[
+        str | None, typer.Option(help="netcdf, csv, geojson or geotiff. Default: by the suffix.")
+    ] = None,
+    source: Annotated[
+        list[str] | None, _part("NAMES", "Grids, stations, gauges, surveys or models.")
+    ] = None,
+    group: Annotated[
+        list[str] | None,
+        _part("NAMES", "Such as tides. Default: all in .nc and .zip, or else each main one."),
+    ] = None,
+    variables: Annotated[
+        list[str] | None,
+        _part("NAMES", "Such as power_density,speed_max.", "--variables", "--variable"),
+    ] = None,
+    bbox: Annotated[str | None, _part("W,S,E,N", "The cells that touch this box.")] = None,
+    depth: Annotated[float | None, _part("METRES", "The level so far below the surface.")] = None,
+    height: Annotated[float | None, _part("METRES", "The level so far above the bed.")] = None,
+    z: Annotated[float | None, _part("METRES", "The level so far up the source's axis.")] = None,
+    constituent: Annotated[list[str] | None, _part("NAMES", "Such as M2,S2.")] = None,
+    turbine: Annotated[list[str] | None, _part("NAMES", "As in site.toml.")] = None,
+    start: Annotated[str | None, _part("TIME", "UTC, such as 2027-01-31T14:00.")] = None,
+    end: Annotated[str | None, _part("TIME", "A date includes that whole day.")] = None,
+    version: Annotated[str | None, _part("NAME", "Default: the latest.")] = None,
+    resolution: Annotated[
+        float | None, typer.Option(metavar="METRES", help="The pixel of a model's GeoTIFF.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUTPUT.")] = False,
+) -> None:
+    """Write an atlas, or a part of it, as netCDF, CSV, GeoJSON or GeoTIFF."""
+    from rich.filesize import decimal
+
+    from tideatlas.atlas.export import export as write
+    from tideatlas.cli.console import counted, out
+    from tideatlas.cli.stores import store_named
+
+    groups = write(
+        store_named(store),
+        output,
+        format=format,
+        source=source,
+        group=group,
+        variables=variables,
+        bbox=bbox,
+        depth=depth,
+        height=height,
+        z=z,
+        constituent=constituent,
+        turbine=turbine,
+        start=start,
+        end=end,
+        version=version,
+        resolution=resolution,
+        overwrite=overwrite,
+    )
+    held = ", ".join(groups) if len(groups) <= _LISTED else counted(len(groups), "group")
+    out.print(f"Wrote {output} ({decimal(Path(output).expanduser().stat().st_size)}): {held}")
