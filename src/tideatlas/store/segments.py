@@ -7,7 +7,7 @@ writes its data under a name of its own, so a task that runs twice never shares 
 import contextlib
 import uuid
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import xarray as xr
@@ -26,7 +26,10 @@ MARKER = "done.json"
 
 @dataclass(frozen=True)
 class Segment:
-    """`data` is the Zarr's path in the store; None if the inputs held nothing to keep."""
+    """`data` is the Zarr's path in the store; None if the inputs held nothing to keep.
+
+    One without a `checksum` is from a release that left empty chunks unwritten.
+    """
 
     key: str
     data: str | None
@@ -34,10 +37,14 @@ class Segment:
     checksum: str | None = None
 
     def dataset(self, store: Store, lazy: bool = False) -> xr.Dataset:
-        return open_dataset(store.url(str(self.data)), lazy)
+        return open_dataset(store.url(str(self.data)), lazy, complete=bool(self.checksum))
 
     def tree(self, store: Store) -> xr.DataTree:
-        return open_tree(store.url(str(self.data)), lazy=False)
+        return open_tree(store.url(str(self.data)), lazy=False, complete=bool(self.checksum))
+
+    def bare(self) -> "Segment":
+        """Without its report, to send with a job."""
+        return replace(self, report={})
 
     def objects(self, store: Store) -> dict[str, bytes]:
         """Its Zarr's files by path, checked against what was written."""
@@ -70,6 +77,9 @@ def write_segment(
         data = f"{stage}/{key}/{uuid.uuid4().hex[:12]}.zarr"
         tree = xr.DataTree(content) if isinstance(content, xr.Dataset) else content
         objects = encode_tree(tree, chunks)
+        if stage == "products":
+            # Only we read these, by the root's metadata, and the rest would double the requests.
+            objects = {k: data for k, data in objects.items() if not k.endswith("/zarr.json")}
         checksum = combined(checksums(objects))
         with removing_if_full(store, data):
             write_files(store.url(data), objects)
