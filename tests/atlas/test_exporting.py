@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import resource
 import tracemalloc
 from importlib import import_module
 
@@ -164,3 +165,17 @@ def test_a_file_is_replaced_only_when_asked_and_only_by_a_whole_one(tmp_path, mo
         assert path.read_text() == "made meanwhile"
     export(atlas_at(), path, overwrite=True)
     assert path.read_text().startswith("source,group,lat,lon,")
+
+
+@pytest.mark.parametrize("name", ["a.nc", "a.csv", "a.tif"])
+def test_a_disk_with_no_room_is_named_and_left_clean(tmp_path, name):
+    export(atlas := atlas_at(nx=40, nz=20), path := tmp_path / name)
+    limits, half = resource.getrlimit(resource.RLIMIT_FSIZE), path.stat().st_size // 2
+    path.unlink()
+    resource.setrlimit(resource.RLIMIT_FSIZE, (half, limits[1]))
+    try:
+        with pytest.raises(TideatlasError, match="There is no room"):
+            export(atlas, path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not list(tmp_path.iterdir())

@@ -63,7 +63,8 @@ def test_the_zarr_describes_itself_to_plain_xarray(demo, atlases):
     assert not {"license", "institution"} & root.keys()
     assert root["time_coverage_start"] == "2016-06-01T00:00:00Z"
     assert set(tides.dims) == {"constituent", "z", "y", "x"}
-    assert tides[tides["phase"].attrs["grid_mapping"]].attrs["semi_major_axis"] == 6378137
+    assert tides["phase"].attrs["grid_mapping"] == "crs: lat lon"
+    assert tides["phase"]["crs"].attrs["semi_major_axis"] == 6378137
     lat, lon = (bounds_of(plain, "grids/inlet/tides", name) for name in ("lat", "lon"))
     x, y = inlet.FRAME.to_xy(lat[0, 1], lon[0, 1])
     np.testing.assert_allclose([x, y], [[200, 400, 400, 200], [-1500, -1500, 1500, 1500]])
@@ -106,6 +107,7 @@ def test_a_run_leaves_a_valid_item_for_the_catalogue(demo, atlases, tmp_path):
         ("demo", "surveys/micro-siting/energy", "peak_time,faults", {}),
         ("models", "models/fvcom/turbines", "annual_energy_p50", {}),
         ("models", "models/roms/tides", "phase", {"depth": 10}),
+        ("models", "models/roms/mesh", "corner_lat,corner_lon", {}),
         ("river", "flow", "u,bed", {}),
     ],
 )
@@ -122,6 +124,16 @@ def test_the_checker_does_see_the_variables_and_acdd_lacks_only_names(atlases, t
     with netCDF4.Dataset(path, "a") as file:
         file["unexplained_speed"].units = "furlongs a while"
     assert "unexplained_speed" in " ".join(findings(path)[0])
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+def test_gdal_places_a_turned_grids_netcdf_by_lat_and_lon(atlases, tmp_path):
+    export(atlases["river"], path := tmp_path / "a.nc", variables="bed")
+    with rasterio.open(f"netcdf:{path}:bed") as image:
+        assert image.transform.is_identity
+        assert image.tags(ns="GEOLOCATION")["X_DATASET"].endswith(":lon")
+    with xr.open_dataset(path, decode_coords="all") as file:
+        assert {"crs", "lat_bounds"} <= set(file.coords)
 
 
 def test_every_unit_and_standard_name_is_one_that_cf_knows(atlases):

@@ -1,5 +1,6 @@
 """netCDF-4 by CF 1.11. One group makes a flat file, and several keep their paths."""
 
+import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -22,22 +23,48 @@ _TIME_UNITS = "microseconds since 1970-01-01"
 
 
 def write(path: Path, parts: list[Part], root: Mapping[str, Any]) -> None:
-    with h5netcdf.File(path, "w") as file:
+    with _Disk(path, "w+") as disk, h5netcdf.File(disk, "w") as file:
         if len(parts) == 1:
             (part,) = parts
             _annotate(file, {**part.about, **part.data.attrs, "atlas_group": part.path, **root})
-            _write_group(file, part)
-            return
-        _annotate(file, root)
-        for source, about in {part.source: part.about for part in parts}.items():
-            _annotate(file.create_group(source), about)
-        for part in parts:
-            group = file.create_group(part.path)
-            _annotate(group, part.data.attrs)
-            _write_group(group, part)
+            _write_group(disk, file, part)
+        else:
+            _annotate(file, root)
+            for source, about in {part.source: part.about for part in parts}.items():
+                _annotate(file.create_group(source), about)
+            for part in parts:
+                _annotate(group := file.create_group(part.path), part.data.attrs)
+                _write_group(disk, group, part)
+    disk.check()
 
 
-def _write_group(group: Any, part: Part) -> None:
+class _Disk(io.FileIO):
+    """Keeps a failed write from HDF5, which can then neither close the file nor always survive."""
+
+    fault: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        whole = rest = memoryview(data).cast("B")
+        try:
+            while rest and not self.fault:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.fault = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.fault = self.fault or error
+            return 0
+
+    def check(self) -> None:
+        if self.fault:
+            raise self.fault
+
+
+def _write_group(disk: _Disk, group: Any, part: Part) -> None:
     data = part.data
     if "height" in data.dims:
         # CF tools take a dimension of that name for height above the sea's surface.
@@ -62,7 +89,7 @@ def _write_group(group: Any, part: Part) -> None:
             group.dimensions[variable.dims[1]] = variable.shape[1]
         # CF lets neither an axis nor bounds have a fill value.
         gaps = name not in data.dims and name not in bounds
-        _write_variable(group, str(name), variable, attrs, gaps)
+        _write_variable(disk, group, str(name), variable, attrs, gaps)
 
 
 def _content_type(part: Part, name: str, variable: xr.Variable) -> str:
@@ -83,7 +110,7 @@ def _is_text(variable: xr.Variable) -> bool:
 
 
 def _write_variable(
-    group: Any, name: str, variable: xr.Variable, attrs: dict[str, Any], gaps: bool
+    disk: _Disk, group: Any, name: str, variable: xr.Variable, attrs: dict[str, Any], gaps: bool
 ) -> None:
     dtype, kind, options = variable.dtype, variable.dtype.kind, dict[str, Any]()
     if _is_text(variable):
@@ -104,6 +131,7 @@ def _write_variable(
     steps = dict(zip(variable.dims, chunks, strict=True))
     for slab in slabs(variable.sizes, _VALUES_AT_ONCE, steps):
         target[tuple(slab.values()) or ...] = _stored(read(variable, slab).values)
+        disk.check()
 
 
 def _stored(values: NDArray[Any]) -> NDArray[Any]:

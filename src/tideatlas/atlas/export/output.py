@@ -1,5 +1,6 @@
 """A file that appears whole or not at all."""
 
+import errno
 import os
 import uuid
 from collections.abc import Iterator
@@ -39,6 +40,12 @@ def drafting(target: Path, overwrite: bool) -> Iterator[Path]:
             os.fsync(file.fileno())
         if overwrite or not _linked(draft, target):
             draft.replace(target)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise TideatlasError(
+            f"There is no room for {target}: {error.strerror}. Free some, or export less."
+        ) from error
     finally:
         draft.unlink(missing_ok=True)
 

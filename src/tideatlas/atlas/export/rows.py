@@ -77,7 +77,8 @@ def _coordinates(part: Part, dims: tuple[Hashable, ...]) -> dict[str, xr.Variabl
 
 def _readable(values: NDArray[Any], variable: xr.Variable) -> NDArray[Any]:
     if values.dtype.kind == "M":
-        whole = (np.isnat(values) | (values == values.astype("datetime64[s]"))).all()
+        every = read(variable, {}).values  # so that all of a column has one form
+        whole = (np.isnat(every) | (every == every.astype("datetime64[s]"))).all()
         text = np.datetime_as_string(values, "s" if whole else "ms", "UTC").astype(object)
         text[np.isnat(values)] = None
         return text

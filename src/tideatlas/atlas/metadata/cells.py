@@ -17,12 +17,6 @@ Groups = Callable[[str], xr.Dataset | None]
 
 BOUNDS = "bounds"  # a source's group
 BOUND, CORNER = "bound", "corner"
-_STANDARD_NAMES = {
-    "x": "projection_x_coordinate",
-    "y": "projection_y_coordinate",
-    "corner_lat": "latitude",
-    "corner_lon": "longitude",
-}
 _HEIGHT_NAMES = {"bed": "height_above_sea_floor", "surface": "height"}
 
 
@@ -63,9 +57,11 @@ def with_crs(group: xr.Dataset) -> xr.Dataset:
     if "lat" not in group.coords:
         return group
     group = group.assign_coords(crs=xr.Variable((), np.int32(0), dict(_wgs84())))
+    # Unless told which coordinates it is for, GDAL would take a grid's metres for degrees.
+    mapping = "crs: lat lon" if "x" in group.dims else "crs"
     for name in group.data_vars:
         if set(group["lat"].dims) <= set(group.variables[name].dims):
-            group.variables[name].attrs["grid_mapping"] = "crs"
+            group.variables[name].attrs["grid_mapping"] = mapping
     return group
 
 
@@ -78,9 +74,8 @@ def _name_axes(group: xr.Dataset, datum: str | None) -> None:
     for name, axis in {"x": "X", "y": "Y", "z": "Z", "height": "Z", "time": "T"}.items():
         if name in group.coords and name in group.dims:
             group.variables[name].attrs["axis"] = axis
-    for name, standard_name in _STANDARD_NAMES.items():
-        if name in group.variables:
-            group.variables[name].attrs["standard_name"] = standard_name
+    for name in {"x", "y"} & set(group.coords):
+        group.variables[name].attrs["standard_name"] = f"projection_{name}_coordinate"
     for name in {"z", "height"} & set(group.coords):
         attrs = group.variables[name].attrs
         reference = attrs.get("reference", "")
