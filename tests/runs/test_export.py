@@ -63,13 +63,13 @@ def test_the_zarr_describes_itself_to_plain_xarray(demo, atlases):
     assert not {"license", "institution"} & root.keys()
     assert root["time_coverage_start"] == "2016-06-01T00:00:00Z"
     assert set(tides.dims) == {"constituent", "z", "y", "x"}
-    assert tides["phase"].attrs["grid_mapping"] == "crs: lat lon"
-    assert tides["phase"]["crs"].attrs["semi_major_axis"] == 6378137
+    assert tides[tides["phase"].attrs["grid_mapping"]].attrs["semi_major_axis"] == 6378137
     lat, lon = (bounds_of(plain, "grids/inlet/tides", name) for name in ("lat", "lon"))
     x, y = inlet.FRAME.to_xy(lat[0, 1], lon[0, 1])
     np.testing.assert_allclose([x, y], [[200, 400, 400, 200], [-1500, -1500, 1500, 1500]])
     assert (root["geospatial_lat_min"], root["geospatial_lon_max"]) == (lat.min(), lon.max())
     assert bounds_of(plain, "grids/inlet/residual", "z")[-1].tolist() == [-2, 0]
+    assert plain["grids/inlet"].sel(x=900)["bounds/x_bounds"].values.tolist() == [800, 1000]
 
 
 @pytest.mark.parametrize("name", ["fvcom", "roms"])

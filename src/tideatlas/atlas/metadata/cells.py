@@ -57,11 +57,9 @@ def with_crs(group: xr.Dataset) -> xr.Dataset:
     if "lat" not in group.coords:
         return group
     group = group.assign_coords(crs=xr.Variable((), np.int32(0), dict(_wgs84())))
-    # Unless told which coordinates it is for, GDAL would take a grid's metres for degrees.
-    mapping = "crs: lat lon" if "x" in group.dims else "crs"
     for name in group.data_vars:
         if set(group["lat"].dims) <= set(group.variables[name].dims):
-            group.variables[name].attrs["grid_mapping"] = mapping
+            group.variables[name].attrs["grid_mapping"] = "crs"
     return group
 
 
@@ -71,11 +69,10 @@ def _wgs84() -> dict[str, Any]:
 
 
 def _name_axes(group: xr.Dataset, datum: str | None) -> None:
-    for name, axis in {"x": "X", "y": "Y", "z": "Z", "height": "Z", "time": "T"}.items():
+    # Not x and y, or GDAL would take their metres for the mapping's degrees.
+    for name, axis in {"z": "Z", "height": "Z", "time": "T"}.items():
         if name in group.coords and name in group.dims:
             group.variables[name].attrs["axis"] = axis
-    for name in {"x", "y"} & set(group.coords):
-        group.variables[name].attrs["standard_name"] = f"projection_{name}_coordinate"
     for name in {"z", "height"} & set(group.coords):
         attrs = group.variables[name].attrs
         reference = attrs.get("reference", "")

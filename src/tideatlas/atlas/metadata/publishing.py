@@ -50,9 +50,8 @@ def locate_groups(
             attrs = group.variables[name].attrs
             bounds = attrs.pop("bounds")
             if (target := f"{home}/{bounds}") not in first:
-                first[target], variable = group, group.variables[bounds].copy(deep=False)
-                variable.attrs = {"long_name": f"bounds of {name}", "units": attrs["units"]}
-                _add_array(tree, target, variable, pending)
+                first[target] = group
+                _add_bounds(tree, home, group, str(name), pending)
             if name not in group.dims or group[name].variable.equals(first[target][name].variable):
                 attrs["bounds"] = posixpath.relpath(f"/{target}", f"/{path}")
         for name, variable in group.variables.items():
@@ -67,6 +66,20 @@ def locate_groups(
     return extent.attributes()
 
 
+def _add_bounds(
+    tree: Stitcher, home: str, group: xr.Dataset, name: str, pending: dict[str, bytes]
+) -> None:
+    """With their axes, so that `sel` works on a whole source."""
+    bounds = group.variables[f"{name}_bounds"].copy(deep=False)
+    bounds.attrs = {"long_name": f"bounds of {name}", "units": group[name].attrs["units"]}
+    _add_array(tree, f"{home}/{name}_bounds", bounds, pending)
+    for dim in bounds.dims[:-1]:
+        if f"{home}/{dim}" not in tree.nodes:
+            axis = group.variables[dim].copy(deep=False)
+            axis.attrs = {key: each for key, each in axis.attrs.items() if key != "bounds"}
+            _add_array(tree, f"{home}/{dim}", axis, pending)
+
+
 def _add_array(tree: Stitcher, path: str, variable: xr.Variable, pending: dict[str, bytes]) -> None:
     """Small chunks wait in `pending`, since each write is a round trip."""
     chunks = balanced_chunks(variable.shape, whole=variable.ndim - 1)
@@ -76,8 +89,11 @@ def _add_array(tree: Stitcher, path: str, variable: xr.Variable, pending: dict[s
     steps = dict(zip(variable.dims, chunks, strict=True))
     for slab in slabs(variable.sizes, _VALUES_AT_ONCE, steps):
         origin = tuple(slab[dim].start // step for dim, step in steps.items())
-        encoded = array.encode(read(variable, slab).values, origin, empty=True)
-        pending |= {f"{ZARR}/{path}/{key}": data for key, data in encoded}
+        encoded = array.encode(read(variable, slab).values, origin)
+        objects = {f"{path}/{key}": data for key, data in encoded}
+        if variable.dims == (path.rpartition("/")[2],):
+            tree._axes |= objects  # or opening would cost a request for each
+        pending |= {f"{ZARR}/{key}": data for key, data in objects.items()}
         if sum(map(len, pending.values())) > _VALUES_AT_ONCE:
             tree.write(pending)
             pending.clear()
