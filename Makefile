@@ -3,7 +3,7 @@ BIN := .venv/bin
 UV := $(BIN)/uv pip install --quiet --python $(BIN)/python
 SOURCES := $(sort $(shell find src/tideatlas flows tasks -type f -not -path '*/__pycache__/*'))
 
-.PHONY: setup demo test test-flow test-rest lint docs constraints clean
+.PHONY: setup demo test test-sites test-runs test-rest lint docs constraints clean
 
 # The editable install links each source file, so it is redone when the list of files changes.
 setup: .venv/dependencies
@@ -23,18 +23,24 @@ setup: .venv/dependencies
 demo: setup
 	$(BIN)/tideatlas demo demo
 
-# Tests of the flow mostly wait on servers, so they run beside the rest.
-FLOW_TESTS := $(addprefix tests/runs/test_,incremental.py init.py real_data.py s3.py gauges.py models.py sections.py turbulence.py surveys.py)
+# Three processes keep two cores busy, as runs often wait on servers. Files that share the simulated
+# sites go together, so that each site is made once.
+SITE_TESTS := $(addprefix tests/runs/test_,$(addsuffix .py,\
+  demo river_demo models page reading figures export commands service init install))
+RUN_TESTS := $(filter-out $(SITE_TESTS),$(wildcard tests/runs/test_*.py))
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q
 
 test: setup
-	@$(MAKE) --no-print-directory --jobs=2 --keep-going test-flow test-rest
+	@$(MAKE) --no-print-directory --jobs=3 --keep-going test-sites test-runs test-rest
 
-test-flow:
-	$(PYTEST) $(FLOW_TESTS)
+test-sites:
+	$(PYTEST) $(SITE_TESTS)
+
+test-runs:
+	$(PYTEST) $(RUN_TESTS)
 
 test-rest:
-	$(PYTEST) $(addprefix --ignore=,$(FLOW_TESTS))
+	$(PYTEST) --ignore=tests/runs
 
 lint: setup
 	$(BIN)/ruff check .

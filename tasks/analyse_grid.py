@@ -107,7 +107,7 @@ def _row_ranges(vessels: list[list[Segment]], first: int, last: int) -> list[Row
         for segment in segments:
             columns, rows = (np.array(segment.report[name], int) for name in ("columns", "rows"))
             if (inside := (columns >= first) & (columns <= last)).any():
-                bare, skipped = Segment(segment.key, segment.data, {}), rows[columns < first].sum()
+                bare, skipped = segment.bare(), rows[columns < first].sum()
                 ranges.append(RowRange(vessel, bare, int(skipped), columns[inside], rows[inside]))
     return ranges
 

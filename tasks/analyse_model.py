@@ -83,7 +83,7 @@ def analyse_model(run: Run, archive: Archive, ratios: Ratios) -> Product:
 
 
 def _analyse(run: Run, archive: Archive, ratios: Ratios, key: str) -> tuple[Segment, list[Segment]]:
-    segments = [Segment(each.key, each.data, {}) for each in archive.filled]
+    segments = [each.bare() for each in archive.filled]
     stored = [segment.dataset(run.store) for segment in segments]
     time, quality = (
         np.concatenate([s[name].values for s in stored]) for name in ("time", "qc_flag")

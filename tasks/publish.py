@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from tideatlas.atlas.page import write_latest_page
+from tideatlas.atlas.stac import write_catalogue
 from tideatlas.errors import StoreError, TideatlasError
 from tideatlas.store import versions
 from tideatlas.store.keys import content_key
@@ -58,7 +59,6 @@ def publish(
         )
     if not held:
         ledger.accept(entry.version)
-        ledger.latest = entry.version
     _announce(run, ledger)
     progress.report("Publish", 1, 1)
     return summary(entry.version, published=not held, held=held, reasons=reasons)
@@ -69,6 +69,7 @@ def content_of(run: Run, archives: list[Archive], products: list[Product]) -> st
     return content_key(
         version=_VERSION,
         name=run.site.name,
+        metadata=run.site.metadata.model_dump(mode="json"),
         warnings={each.name: sorted(each.summary().warnings) for each in archives if each.filled},
         products={
             each.group: [each.segment.key, each.deployments, [s.key for s in each.more]]
@@ -111,6 +112,7 @@ def manifest_of(run: Run, entry: Entry) -> dict[str, Any] | None:
 def _announce(run: Run, ledger: Ledger) -> None:
     ledger.save()
     write_latest_page(run.store)
+    write_catalogue(run.store, ledger)
 
 
 def _candidate(

@@ -7,6 +7,8 @@ from typing import Any
 from tideatlas import __version__
 from tideatlas.atlas.metadata.discovery import identification
 from tideatlas.atlas.metadata.publishing import locate_groups
+from tideatlas.atlas.open import read_atlas
+from tideatlas.atlas.page import page_files
 from tideatlas.atlas.stac import ITEM, stac_item
 from tideatlas.atlas.validation import find_flaws
 from tideatlas.store import versions
@@ -36,6 +38,7 @@ def write_version(
     with removing_if_full(run.store, versions.version_folder(version)):
         tree = Stitcher(run.store, run.store.url(versions.version_folder(version)))
         _write_tree(run, tree, {each.name: each for each in archives}, products, identity)
+        tree.write(page_files(read_atlas(run.store.location, version, lazy=False)))
         run.store.write_json(versions.checksums_path(version), tree.checksums)
         manifest = identity | {
             "content": content,

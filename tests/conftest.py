@@ -92,11 +92,6 @@ def _script(name):
     return [sys.executable, "-c", start]
 
 
-def _service_port():
-    """A port that is not one of those set aside for S3."""
-    return free_ports(20) + 10
-
-
 def _send_pending_records():
     """Or Prefect would try at exit, and wait for a server that is gone."""
     if "prefect" in sys.modules:
@@ -109,7 +104,7 @@ def _send_pending_records():
 
 @pytest.fixture(scope="session")
 def prefect_api(tmp_path_factory):
-    home, port = tmp_path_factory.mktemp("prefect"), _service_port()
+    home, port = tmp_path_factory.mktemp("prefect"), free_ports()
     url = f"http://127.0.0.1:{port}/api"
     server = [*_script("prefect"), "server", "start", "--host", "127.0.0.1", "--port", str(port)]
     idle = {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in IDLE_PREFECT_SERVICES}
@@ -133,7 +128,7 @@ def no_set_up(tmp_path_factory):
 @pytest.fixture(scope="session")
 def scheduler(tmp_path_factory):
     """A Dask scheduler with two worker processes."""
-    folder, port = tmp_path_factory.mktemp("dask"), _service_port()
+    folder, port = tmp_path_factory.mktemp("dask"), free_ports()
     address = f"tcp://127.0.0.1:{port}"
     private = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     head = [*_script("dask"), "scheduler", "--port", str(port), *private]

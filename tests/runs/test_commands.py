@@ -39,7 +39,7 @@ def test_a_missing_site_file():
 
 def test_a_prefect_server_that_is_down(tmp_path):
     (tmp_path / "a.csv").touch()
-    environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{free_ports(20) + 10}/api"}
+    environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{free_ports()}/api"}
     result = command("run", write_site(tmp_path, mooring("m", "a.csv")), env=environment)
     assert_refused(result, "No Prefect server answers")
 

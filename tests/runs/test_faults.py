@@ -37,7 +37,7 @@ NEW_DAY = "2021-02-10"
 
 class Server:
     def __init__(self, folder):
-        self.folder, self.port, self._up = folder, free_ports(30) + 20, contextlib.ExitStack()
+        self.folder, self.port, self._up = folder, free_ports(9), contextlib.ExitStack()
         self.url = f"http://127.0.0.1:{self.port}"
         self.files = s3fs.S3FileSystem(
             key=KEY, secret=SECRET, endpoint_url=self.url, use_listings_cache=False

@@ -138,7 +138,7 @@ def test_serve_needs_no_set_up_and_tells_of_a_run_that_is_killed(inbox, no_set_u
 
     (tmp_path / "a.csv").write_text(tide_table(days=2))
     site, log = write_site(tmp_path, mooring("buoy", "a.csv")), tmp_path / "log"
-    port, store = free_ports(20) + 15, load_site(site).store
+    port, store = free_ports(), load_site(site).store
     api, command = f"http://127.0.0.1:{port}/api", ["tideatlas", "serve", site, "--port", str(port)]
     settings = no_set_up | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
     store.prepare()

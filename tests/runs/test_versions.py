@@ -53,6 +53,11 @@ def states(store):
     return [each.state for each in Ledger(store).entries]
 
 
+def catalogued(store):
+    links = store.read_json("atlas/collection.json")["links"]
+    return {link["title"] for link in links if link["rel"] in ("item", "latest-version")}
+
+
 def steps_of(run, site, **options):
     steps = set()
     with listening(lambda label, done, total: steps.add(label)):
@@ -69,6 +74,13 @@ def test_a_version_records_its_sources_settings_and_code(twice_run):
     assert manifest["code"]["digest"] == code_digest()
     assert manifest["code"]["numpy"] == np.__version__
     assert str(twice_run[0]) not in json.dumps(manifest)
+
+
+def test_a_new_licence_is_published_with_no_analysis(run, site, store):
+    site.write_text(f'{site.read_text()}\n[metadata]\nlicense = "CC0-1.0"\n')
+    assert steps_of(run, site) == {"Publish"}
+    assert tideatlas.open_atlas(store.location).attrs["license"] == "CC0-1.0"
+    assert len(catalogued(store)) == 3
 
 
 def test_a_loss_of_coverage_is_held_back_until_it_is_mended_or_forced(run, site, store, cli):
@@ -160,6 +172,7 @@ def test_a_rollback_holds_until_something_changes_and_a_pin_until_forced(
     assert f"is now {first}" in cli("rollback", site)
     assert tideatlas.open_atlas(store.location).attrs["version"] == first
     assert states(store) == ["published", "withdrawn"]
+    assert catalogued(store) == {first}
     assert "which was rolled back" in cli("run", site, "--dry-run")
     again = run(site)
     assert (again.published, latest_version(store)) == (False, first)
@@ -235,6 +248,7 @@ def test_gc_removes_only_what_nothing_needs(run, site, store, twice_run, cli):
     assert f"\n  {first}" in cli("gc", site, "--keep", 1)
     assert [each.version for each in Ledger(store).entries] == [second]
     assert not (store.folder / "atlas" / first).exists()
+    assert catalogued(store) == {second}
     assert all(path.exists() for path in [*mine, store.folder / "cells" / attempts[0].key])
     assert not (store.folder / "cells" / attempts[1].key).exists()
     assert all(path.exists() for path in before if path.parent.name == "raw")

@@ -1,6 +1,8 @@
 """Real servers as child processes, on loopback."""
 
 import contextlib
+import functools
+import itertools
 import os
 import signal
 import socket
@@ -9,14 +11,30 @@ import time
 
 import httpx
 
+_BLOCK = 400
+
+
+@functools.cache
+def _own_ports():
+    """A block below the range that the system hands out. Holding its first port claims it."""
+    for first in range(20000, 32000, _BLOCK):
+        claim = socket.socket()
+        try:
+            claim.bind(("127.0.0.1", first))
+        except OSError:
+            claim.close()
+        else:
+            return claim, iter(range(first + 1, first + _BLOCK))
+    raise RuntimeError("no free ports")
+
 
 def free_ports(count=1):
-    """The first of `count` consecutive free ports, below the range that the system hands out."""
-    for first in range(20000 + os.getpid() % 500 * 20, 32000, count):
+    """The first of `count` consecutive free ports, which no other test process is given."""
+    while ports := list(itertools.islice(_own_ports()[1], count)):
         with contextlib.ExitStack() as sockets, contextlib.suppress(OSError):
-            for port in range(first, first + count):
+            for port in range(ports[0], ports[0] + count):
                 sockets.enter_context(socket.socket()).bind(("127.0.0.1", port))
-            return first
+            return ports[0]
     raise RuntimeError("no free ports")
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+from tideatlas.atlas.stac import write_catalogue
 from tideatlas.errors import StoreError
 from tideatlas.store.filesystems import file_details, list_folders, list_objects, locate
 from tideatlas.store.ledger import Ledger
@@ -95,6 +96,7 @@ def remove_garbage(store: Store, garbage: Garbage, lock: StoreLock) -> None:
         ledger = Ledger(store)
         ledger.entries = [each for each in ledger.entries if each.version not in garbage.versions]
         ledger.save()
+        write_catalogue(store, ledger)
 
 
 def _needed_segments(store: Store) -> tuple[set[str] | None, set[str]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from tideatlas.atlas.stac import write_catalogue
 from tideatlas.errors import StoreError
 from tideatlas.store.ledger import Entry, Ledger
 from tideatlas.store.lock import StoreLock
@@ -31,6 +32,7 @@ def roll_back(
         ledger.save()
         if not swap_latest(store, ledger.latest, target.version):
             raise StoreError(f"Another version was published in {store} meanwhile. Try again.")
+        write_catalogue(store, ledger)
     return target.version, withdrawn
 
 

@@ -8,9 +8,7 @@ import xarray as xr
 from tideatlas.atlas.open import store_of
 from tideatlas.errors import StoreError
 from tideatlas.science.arrays import Floats, to_seconds
-from tideatlas.store.filesystems import reaching
 from tideatlas.store.manifests import read_manifest
-from tideatlas.store.root import Store
 from tideatlas.store.versions import manifest_path
 
 _MOST_SEGMENTS, _MOST_FIXES, _STRETCH = 24, 40_000, 400
