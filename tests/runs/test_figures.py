@@ -353,6 +353,8 @@ def test_names_are_not_mathtext_and_a_notebook_gets_a_picture(atlas):
     odd.attrs["title"] = name
     for group in odd["surveys/micro-siting"].children.values():
         own = group.to_dataset(inherit=False)
+        if group.name == "bounds":
+            continue
         names = [name if each == "B" else each for each in own["station"].values]
         group.dataset = own.assign_coords(station=(own["station"].dims, np.array(names, object)))
     figure = plot(odd, "stations")

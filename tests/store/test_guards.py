@@ -68,6 +68,17 @@ def test_a_swap_whose_answer_was_lost_is_known_to_have_happened(bucket, gateway)
     assert (latest_version(store), len(gateway.failed)) == ("two", 2)
 
 
+def test_a_swap_is_refused_even_if_the_rival_s_document_has_gone_again(s3, bucket, gateway):
+    def rival(request):
+        if request.method == "PUT":
+            s3.pipe(f"{bucket}/lock.json", b"1")
+        elif any(each.method == "PUT" for each in gateway.requests):
+            s3.rm_file(f"{bucket}/lock.json")
+
+    gateway.rule = rival
+    assert not Store.at(bucket).swap_json("lock.json", None, 2)
+
+
 @pytest.mark.parametrize("name", ["../x", "a/b", "..", "/etc", "a\\b", "s3://b", ".hidden"])
 def test_no_name_leads_out_of_the_store(tmp_path, name):
     key = json.dumps(name)

@@ -17,6 +17,7 @@ from fsspec.implementations.local import LocalFileSystem
 from tideatlas.errors import StoreError
 from tideatlas.store.filesystems import (
     PathOrUrl,
+    file_details,
     is_url,
     list_objects,
     locate,
@@ -121,12 +122,14 @@ class Store:
             # The tag is read before the content, so a swap between the two reads fails the put.
             condition = {"IfNoneMatch": "*"}
             if expected is not None:
-                condition = {"IfMatch": filesystem.info(target)["ETag"]}
+                if (details := file_details(filesystem, target)) is None:
+                    return False
+                condition = {"IfMatch": details["ETag"]}
             if self.read_json(path) == expected:
                 filesystem.pipe_file(target, _encoded(document), **condition, **_served(path))
-        except OSError:
-            # s3fs has no exception for a refused condition. It is one if the document has changed.
-            if self.read_json(path) == expected:
+        except OSError as error:
+            # After any other error, the put may have gone through and only its answer been lost.
+            if not _is_refusal(error) and self.read_json(path) == expected:
                 raise
         return bool(self.read_json(path) == document)
 
@@ -167,6 +170,12 @@ class Store:
 def now() -> str:
     """As stored documents give times."""
     return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def _is_refusal(error: OSError) -> bool:
+    """Of a conditional put, which s3fs has no exception for."""
+    code = getattr(error.__cause__, "response", {}).get("Error", {}).get("Code")
+    return code in ("PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey")
 
 
 def _served(path: str) -> dict[str, str]:

@@ -77,7 +77,7 @@ def write_segment(
         data = f"{stage}/{key}/{uuid.uuid4().hex[:12]}.zarr"
         tree = xr.DataTree(content) if isinstance(content, xr.Dataset) else content
         objects = encode_tree(tree, chunks)
-        if stage == "products":
+        if stage != "archive":
             # Only we read these, by the root's metadata, and the rest would double the requests.
             objects = {k: data for k, data in objects.items() if not k.endswith("/zarr.json")}
         checksum = combined(checksums(objects))

@@ -38,13 +38,16 @@ def balanced_chunks(shape: Sequence[int], whole: int | None = None) -> tuple[int
 
 @dataclass
 class Stitcher:
-    """Writes in the folder of a version, at `url`. `nodes` is the Zarr's metadata by path."""
+    """Writes in the folder of a version, at `url`. `nodes` is the Zarr's metadata by path.
+
+    `axes` are the chunks of its indexes, which are also kept together in one file.
+    """
 
     store: Store
     url: str
     nodes: dict[str, Node] = field(default_factory=dict)
     checksums: dict[str, str] = field(default_factory=dict)
-    _axes: dict[str, bytes] = field(default_factory=dict)
+    axes: dict[str, bytes] = field(default_factory=dict)
 
     def add(self, group: str, tiles: Sequence[Segment], dim: str = "", size: int = 0) -> None:
         """Put a segment below `group`; or several of one shape, which make `dim` `size` long."""
@@ -76,7 +79,7 @@ class Stitcher:
                 }
                 node = listing(node, below)
             objects[f"{ZARR}/{prefix}{METADATA}"] = dump(node)
-        axes = {path: base64.b64encode(data).decode() for path, data in sorted(self._axes.items())}
+        axes = {path: base64.b64encode(data).decode() for path, data in sorted(self.axes.items())}
         self.write(objects | {AXES: json.dumps(axes).encode()})
 
     def write(self, objects: dict[str, bytes]) -> None:
@@ -133,7 +136,7 @@ class Stitcher:
         self.nodes[target] = array.metadata(tile.dims(path), tile.nodes[path]["attributes"])
         encoded = dict(array.encode(values, tuple(origin)))
         if tile.is_index(path):
-            self._axes |= {f"{target}/{key}": data for key, data in encoded.items()}
+            self.axes |= {f"{target}/{key}": data for key, data in encoded.items()}
         return {f"{ZARR}/{target}/{key}": data for key, data in encoded.items()}
 
 

@@ -92,7 +92,7 @@ def _add_array(tree: Stitcher, path: str, variable: xr.Variable, pending: dict[s
         encoded = array.encode(read(variable, slab).values, origin)
         objects = {f"{path}/{key}": data for key, data in encoded}
         if variable.dims == (path.rpartition("/")[2],):
-            tree._axes |= objects  # or opening would cost a request for each
+            tree.axes |= objects  # or opening would cost a request for each
         pending |= {f"{ZARR}/{key}": data for key, data in objects.items()}
         if sum(map(len, pending.values())) > _VALUES_AT_ONCE:
             tree.write(pending)

@@ -102,11 +102,12 @@ export class CellCanvas {
     Object.assign(this.pen, { strokeStyle, lineWidth }).stroke();
   }
 
-  /** With a white edge, so that it reads over any colour. */
+  /** On a pale plate, so that it reads over any colour. */
   label(text, x, y, textAlign = "left", fillStyle = MUTED) {
-    const style = { textAlign, fillStyle, textBaseline: "middle", strokeStyle: "#fffd", lineWidth: 3 };
-    Object.assign(this.pen, style, { lineJoin: "round" }).strokeText(text, x, y);
-    this.pen.fillText(text, x, y);
+    const { width } = this.pen.measureText(text);
+    const left = x - width * { left: 0, center: 0.5, right: 1 }[textAlign];
+    Object.assign(this.pen, { fillStyle: "#ffffffe0" }).fillRect(left - 2, y - 7, width + 4, 13);
+    Object.assign(this.pen, { textAlign, fillStyle, textBaseline: "middle" }).fillText(text, x, y);
   }
 
   #step(event) {
