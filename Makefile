@@ -3,7 +3,7 @@ BIN := .venv/bin
 UV := $(BIN)/uv pip install --quiet --python $(BIN)/python
 SOURCES := $(sort $(shell find src/tideatlas flows tasks -type f -not -path '*/__pycache__/*'))
 
-.PHONY: setup demo test test-sites test-runs test-rest lint docs constraints clean
+.PHONY: setup demo test test-sites test-runs test-rest lint bench docs constraints clean
 
 # The editable install links each source file, so it is redone when the list of files changes.
 setup: .venv/dependencies
@@ -47,6 +47,10 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Name some with BENCH="decoding fitting".
+bench: setup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(BENCH)
 
 docs: setup
 	$(BIN)/python docs/generate.py
