@@ -422,3 +422,6 @@ def test_a_store_without_a_list_of_versions_gets_one(site, store, twice_run, cli
         zip(twice_run[1:], (False, True), strict=True)
     )
     assert "0 unused segments" in cli("gc", site)
+    cli("rollback", site)
+    store.remove(["atlas/versions.json"])
+    assert states(store) == ["published", "withdrawn"]

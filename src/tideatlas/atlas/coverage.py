@@ -72,13 +72,19 @@ def sources(atlas: xr.DataTree, quantity: Quantity, name: str | None = None) -> 
     if not found:
         surveys = " A survey has no tidal fit; see its own groups under surveys/."
         raise CoverageError(f"The atlas holds no {quantity}.{surveys * ('surveys' in atlas)}")
-    if any("nodal_lat" not in source.attrs for source in found):
-        raise StoreError("This version is from an earlier release. Run its site to publish anew.")
+    require_current(atlas)
     chosen = [each for each in found if name in (None, each.name, path_of(each))]
     if not chosen:
         hint = suggest(str(name), map(path_of, found))
         raise CoverageError(f'The atlas has no {quantity} from "{name}". {hint}')
     return chosen
+
+
+def require_current(atlas: xr.DataTree) -> None:
+    """The first release's versions open, but lack the attributes that place their cells."""
+    kinds = (atlas.children[kind] for kind in ("grids", "stations", "gauges") if kind in atlas)
+    if any("nodal_lat" not in each.attrs for kind in kinds for each in kind.children.values()):
+        raise StoreError("This version is from an earlier release. Run its site to publish anew.")
 
 
 def places_holding(

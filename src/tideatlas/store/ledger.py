@@ -34,9 +34,9 @@ class Entry:
     damaged: bool = False
 
     @classmethod
-    def of(cls, manifest: dict[str, Any], otherwise: State = "unpublished") -> "Entry":
+    def of(cls, manifest: dict[str, Any]) -> "Entry":
         reasons = manifest.get("losses", []) + manifest.get("flaws", [])
-        state: State = "held" if reasons else otherwise
+        state: State = "held" if reasons else "unpublished"
         return cls(
             manifest["version"], manifest["date_created"], manifest["content"], state, reasons
         )
@@ -90,7 +90,11 @@ class Ledger:
         unlisted = set(folders) - {each.version for each in self.entries}
         for version in sorted(filter(VERSION_NAME.fullmatch, unlisted)):
             if manifest := self._store.read_json(manifest_path(version), or_remake=True):
-                served = all_lost and version < (self.latest or "")
-                self.entries.append(Entry.of(manifest, "published" if served else "unpublished"))
+                entry = Entry.of(manifest)
+                if all_lost:
+                    # One in doubt may have had readers: it is not offered, but `gc` leaves it.
+                    sure = version < (self.latest or "") and not entry.reasons
+                    entry = replace(entry, state="published" if sure else "withdrawn")
+                self.entries.append(entry)
         if self.latest:  # whatever a process that was killed had meant to do
             self.change(self.latest, state="published")

@@ -2,7 +2,9 @@
 (async () => {
   try {
     const { version } = await (await fetch("latest.json", { cache: "no-store" })).json();
-    location.replace(`./${encodeURIComponent(version)}/index.html${location.hash}`);
+    const page = `./${encodeURIComponent(version)}/index.html`;
+    if ((await fetch(page)).ok) location.replace(page + location.hash);
+    else document.getElementById("note").textContent = `The latest version, ${version}, has no page.`;
   } catch {
     document.getElementById("note").textContent =
       "No published version was found. To open an atlas on a disk, use: tideatlas view STORE";
