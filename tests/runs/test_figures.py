@@ -221,7 +221,7 @@ def test_the_public_part_alone_shows_coverage(demo, atlas):
 
     section, _, months, *_ = coverage.axes
     close(painted(section), samples.where(samples > 0).isel(y=0))
-    good = sum(bar.get_height() for bar in months.patches) * 1000
+    good = sum(bar.get_height() for bar in months.patches)
     assert samples.sum() <= good < 1.05 * samples.sum()
 
 

@@ -83,6 +83,8 @@ def assert_shows(page, cell):
     power = [float(resource[name]) for name in ("power_density", "power_density_ci")]
     assert fact(page, "Power density") == pytest.approx(power, abs=0.51)
     assert fact(page, "Greatest speed") == pytest.approx([float(resource.speed_max)], abs=0.0051)
+    sampled = [float(resource.observed_speed_max)]
+    assert fact(page, "Greatest speed of the samples") == pytest.approx(sampled, abs=0.0051)
     assert fact(page, "Good samples") == [int(tides.samples)]
     energy = cell["turbines"].to_dataset().squeeze("turbine")
     shown = numbers(page.locator("#resource tbody tr").inner_text().split("\t", 1)[1])
@@ -98,8 +100,9 @@ def assert_shows(page, cell):
         speeds = [own.semi_major, own.semi_major_ci, own.semi_minor]
         np.testing.assert_allclose(numbers(figures)[:3], speeds, atol=0.00051)
         np.testing.assert_allclose(numbers(figures)[3:5], [own.inclination, own.phase], atol=0.051)
-    over = cell["distribution/exceedance"].sel(speed=[1, 2], method="nearest").values
     said = numbers(page.locator("#exceedance .muted").inner_text())
+    over = cell["distribution/exceedance"].sel(speed=said[::2], method="nearest").values
+    assert len(over) == 2
     assert said[1::2] == pytest.approx(100 * over, abs=0.51)
 
 
@@ -174,6 +177,8 @@ def test_a_cell_has_its_value_s_colour_and_health_has_the_archive_s_counts(page,
         settle(page)
         assert_shows(page, copied_cell(page)[1])
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+        page.select_option("#source", "stations/tripod")
+        expect(page.locator("#layer")).to_have_value("Power density of the samples")
 
 
 @pytest.mark.parametrize("model", ["fvcom", "roms"])
@@ -225,7 +230,8 @@ def test_view_shows_names_as_text_and_warns_of_a_withdrawn_version(page, run, cl
         assert page.title() == page.inner_text("h1") == f"</title></script>{markup}"
         assert f"{markup}.csv: The file is empty" in page.text_content("#health")
         assert page.locator("img").count() == 0
-        expect(page.locator("#resource h3")).to_have_text("No tidal fit here: too short")
+        expect(page.locator("#others")).to_be_hidden()
+        expect(page.locator("#resource h3").first).to_have_text("No tidal fit here: too short")
         assert copied_cell(page)[0].encoding["store"] == str(folder / "store")
 
         page.goto(f"{url}/atlas/{second}/index.html")

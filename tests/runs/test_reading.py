@@ -39,6 +39,8 @@ def test_opening_takes_three_requests_and_a_cell_a_few_more(demo, atlas):
             assert far.chunks is not None
             np.testing.assert_array_equal(far.values, own.values)
         assert len(server.requests) <= 10
+        for page in ("index.html", f"{atlas.attrs['version']}/index.html#source=grids%2Finlet"):
+            assert tideatlas.open_atlas(f"{server.url}/atlas/{page}").attrs == atlas.attrs
         assert remote.tideatlas.versions()["latest"].tolist() == [True]
         xr.testing.assert_identical(remote["grids"].load(), atlas["grids"].compute())
 
@@ -122,5 +124,31 @@ def test_select_takes_the_cell_that_holds_a_position_and_a_depth_or_height(atlas
     assert abs(near["turbulence/height"] - 20) <= 2
     with pytest.raises(tideatlas.CoverageError, match="nearest covered cell"):
         atlas.tideatlas.select(*here, depth=2)
+    unfitted = atlas.tideatlas.select(source="tripod", height=10)
+    assert unfitted["tides/semi_major"].isnull().all()
+    assert unfitted["resource/observed_speed_mean"] > 0.5
     with pytest.raises(AttributeError, match="It has: versions, select"):
         atlas.tideatlas.sel()
+
+
+def test_an_open_atlas_draws_a_model_and_finds_a_cell_with_no_fit(model_site):
+    atlas = tideatlas.open_atlas(model_site / "store")
+    atlas["models/roms"].attrs["warnings"] = ["Its heading is wrong."]
+    figure = atlas.tideatlas.plot("map", source="roms", variable="speed_p95")
+    assert any("heading is wrong" in text.get_text() for text in figure.texts)
+    assert "10 m below the surface" in figure.get_suptitle()
+    dries = atlas["models/roms/tides"].isel(cell=0)
+    cell = atlas.tideatlas.select(float(dries["lat"]), float(dries["lon"]), source="roms")
+    assert cell.attrs["source"] == "models/roms cell=0"
+    assert cell["tides/semi_major"].isnull().all()
+
+
+def test_a_version_of_the_first_release_is_refused_in_words(atlas, tmp_path):
+    old = atlas.copy()
+    old["grids/inlet"].attrs = {}
+    for use in (
+        lambda: tideatlas.plot(old, "map"),
+        lambda: tideatlas.export(old, tmp_path / "a.nc"),
+    ):
+        with pytest.raises(tideatlas.TideatlasError, match="earlier release"):
+            use()

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from tideatlas.science.arrays import Floats
+from tideatlas.science.arrays import Booleans, Floats
 from tideatlas.science.gridding import Axis, bounds_of, layer_edges, station_bounds
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.ellipses import component_waves
@@ -44,7 +44,10 @@ def _constants(tides: xr.Dataset, lat: float, mean: Floats, waves: np.ndarray) -
 
 @dataclass(frozen=True)
 class Column:
-    """Heights are metres up the place's own axis, and NaN where unknown."""
+    """Heights are metres up the place's own axis, and NaN where unknown.
+
+    Given the levels that were `sampled`, it covers those rather than the fitted ones.
+    """
 
     constants: Constants
     centres: Floats
@@ -52,6 +55,7 @@ class Column:
     bed: float
     surface: float
     layered: bool
+    sampled: Booleans | None = None
 
     @classmethod
     def of(cls, tides: xr.Dataset, resource: xr.Dataset, about: Mapping[Any, Any]) -> Self:
@@ -71,10 +75,14 @@ class Column:
     def fitted(self) -> np.ndarray:
         return np.isfinite(self.constants.mean[:, 0])
 
+    @property
+    def covered(self) -> Booleans:
+        return self.fitted if self.sampled is None else self.sampled
+
     def level_holding(self, z: Floats) -> np.ndarray:
-        """The fitted level that holds each height; -1 for none, and out of the water."""
+        """The covered level that holds each height; -1 for none, and out of the water."""
         level = (np.searchsorted(self.bounds[:, 0], z, side="right") - 1).clip(min=0)
-        inside = (z >= self.bounds[level, 0]) & (z <= self.bounds[level, 1]) & self.fitted[level]
+        inside = (z >= self.bounds[level, 0]) & (z <= self.bounds[level, 1]) & self.covered[level]
         inside &= ~((z < self.bed) | (z > self.surface))
         return np.where(inside, level, -1)
 

@@ -100,6 +100,18 @@ def places_holding(
             yield Place(source, index)
 
 
+def places_sampled(candidates: list[xr.DataTree], lat: float, lon: float) -> list[Place]:
+    """As `places_holding` for currents, and then those that have samples but no fit."""
+    found = list(places_holding(candidates, "currents", lat, lon))
+    for source in (each for each in candidates if all(each is not own.source for own in found)):
+        tides = group_of(source, "tides")
+        far = not tides["lat"].ndim and float(_metres(source["tides"], lat, lon)) > STATION_REACH
+        index = None if far else _index(source, lat, lon)
+        if index is not None and (tides["samples"].isel(index).values > 0).any():
+            found.append(Place(source, index))
+    return found
+
+
 def outside(
     candidates: list[xr.DataTree], quantity: Quantity, lat: float, lon: float
 ) -> CoverageError:

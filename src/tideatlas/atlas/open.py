@@ -1,6 +1,8 @@
 """Opening a published atlas."""
 
 import base64
+import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -32,7 +34,7 @@ def open_atlas(
 
 def read_atlas(store: PathOrUrl, version: str | None, lazy: bool) -> xr.DataTree:
     """Values are read on use either way. Without `lazy`, Dask has no part, which opens faster."""
-    root = Store.at(store)
+    root, version = _store_and_version(store, version)
     try:
         return _read(root, version, lazy)
     except StoreError as error:
@@ -40,6 +42,14 @@ def read_atlas(store: PathOrUrl, version: str | None, lazy: bool) -> xr.DataTree
             raise
     with using(ANONYMOUS):
         return _read(root, version, lazy)
+
+
+def _store_and_version(store: PathOrUrl, version: str | None) -> tuple[Store, str | None]:
+    """The address that a reader has is often that of the page."""
+    page = r"(https?://.*?)/atlas/(?:(\d{8}T\w+-\w+)/)?index\.html(?:#.*)?"
+    if found := re.fullmatch(page, os.fspath(store)):
+        return Store.at(found[1]), version or found[2]
+    return Store.at(store), version
 
 
 def _read(root: Store, version: str | None, lazy: bool) -> xr.DataTree:

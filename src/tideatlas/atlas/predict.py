@@ -141,7 +141,12 @@ def _require_numbers(**values: Any) -> None:
 
 
 def places_at(
-    atlas: xr.DataTree, quantity: Quantity, lat: float | None, lon: float | None, name: str | None
+    atlas: xr.DataTree,
+    quantity: Quantity,
+    lat: float | None,
+    lon: float | None,
+    name: str | None,
+    unfitted: bool = False,
 ) -> list[Place]:
     candidates = coverage.sources(atlas, quantity, name)
     if lat is None and lon is None and len(candidates) == 1:
@@ -153,7 +158,12 @@ def places_at(
     _require_numbers(lat=lat, lon=lon)
     if not (abs(lat) <= 90 and abs(lon) <= 360):
         raise TideatlasError(f"{lat}, {lon} is not a latitude and a longitude. Check their order.")
-    if not (places := list(coverage.places_holding(candidates, quantity, lat, lon))):
+    places = (
+        coverage.places_sampled(candidates, lat, lon)
+        if unfitted
+        else list(coverage.places_holding(candidates, quantity, lat, lon))
+    )
+    if not places:
         raise coverage.outside(candidates, quantity, lat, lon)
     return places
 
@@ -193,11 +203,12 @@ def level_at(place: Place, column: Column, kind: str, value: float) -> tuple[flo
         )
     z = np.array([origin + sign * value])
     if (level := int(column.level_holding(z)[0])) < 0:
-        covered = sign * (column.centres[column.fitted] - origin)
+        covered = sign * (column.centres[column.covered] - origin)
         nearest = covered[np.nan_to_num(np.abs(covered - value)).argmin()]
         raise CoverageError(
-            f"There is no tidal fit at a {kind} of {value:g} m at {place}. The nearest covered "
-            f"cell is at {nearest:.1f} m. They span {covered.min():.1f} to {covered.max():.1f} m."
+            f"There is no {'tidal fit' if column.sampled is None else 'sample'} at a {kind} of "
+            f"{value:g} m at {place}. The nearest covered cell is at {nearest:.1f} m. They span "
+            f"{covered.min():.1f} to {covered.max():.1f} m."
         )
     return float(z[0]), level
 
@@ -217,7 +228,7 @@ def _whole_column(place: Place, column: Column) -> tuple[Constants, dict[str, An
 
 def _choices(column: Column) -> str:
     known = {"depth": column.surface, "height": column.bed}
-    z = column.centres[column.fitted]
+    z = column.centres[column.covered]
     others = "".join(f"{name}, or " for name, origin in known.items() if np.isfinite(origin))
     return (
         f"Give {others}z from {z.min():g} to {z.max():g}."

@@ -1,5 +1,7 @@
 """All that an atlas holds on one place."""
 
+from dataclasses import replace
+
 import xarray as xr
 
 from tideatlas.atlas.columns import Column
@@ -21,11 +23,11 @@ def select(
 ) -> xr.DataTree:
     """The groups of the station, grid or model at a position, cut down to the cell that holds it.
 
-    The arguments are as for `predict`, but nothing is interpolated. With no `depth`, `height` or
-    `z`, it is the whole column. The attribute `source` says which cell was taken.
+    The arguments are as for `predict`, but nothing is interpolated and no tidal fit is needed. With
+    no `depth`, `height` or `z`, it is the whole column. The attribute `source` names the cell.
     """
     vertical, errors = one_vertical(depth=depth, height=height, z=z), []
-    for place in places_at(as_atlas(atlas), "currents", lat, lon, source):
+    for place in places_at(as_atlas(atlas), "currents", lat, lon, source, unfitted=True):
         try:
             return _cut(place, _level(place, vertical))
         except CoverageError as error:
@@ -38,6 +40,7 @@ def _level(place: Place, vertical: dict[str, float]) -> dict[str, int]:
         return {}
     tides = place.group("tides")
     column = Column.of(tides, place.group("resource"), place.source.attrs)
+    column = replace(column, sampled=tides["samples"].values > 0)
     _, level = level_at(place, column, *next(iter(vertical.items())))
     return {str(tides["samples"].dims[0]): level}
 

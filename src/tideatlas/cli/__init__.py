@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import signal
 import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -249,6 +250,8 @@ def main() -> None:
     atexit.register(gc.freeze)  # or Python looks through them all once more as it ends
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an ASCII locale has no degree sign
+    if sys.argv[1:2] == ["export"]:  # as an exception, so that the unfinished file is removed
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app()
     except TideatlasError as error:

@@ -55,9 +55,11 @@ def export(
     from rich.filesize import decimal
 
     from tideatlas.atlas.export import export as write
-    from tideatlas.cli.console import counted, out
+    from tideatlas.cli.console import counted, notes, out
     from tideatlas.cli.stores import store_named
 
+    if notes.is_terminal:
+        notes.print(f"Writing {output}. A whole atlas takes minutes as CSV or GeoJSON.")
     groups = write(
         store_named(store),
         output,

@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from tideatlas.atlas.coverage import path_of
+from tideatlas.atlas.coverage import path_of, require_current
 from tideatlas.atlas.figures import places
 from tideatlas.atlas.figures.kinds import KINDS
 from tideatlas.atlas.figures.request import Request
@@ -40,6 +40,7 @@ def plot(
         takes = ", ".join(("source", *KINDS[kind].choices))
         raise TideatlasError(f'"{kind}" takes no {" or ".join(extra)}. It takes: {takes}.')
     request, errors = Request(as_atlas(atlas), source, **given), []
+    require_current(request.atlas)
     for each in _candidates(kind, request):
         try:
             return KINDS[kind].draw(each, request)
@@ -50,7 +51,7 @@ def plot(
 
 def available(atlas: AtlasOrStore, source: str | None = None) -> dict[str, list[str]]:
     """The kinds that an atlas can give, or one source of it, and the sources of each."""
-    tree = as_atlas(atlas)
+    require_current(tree := as_atlas(atlas))
     found = {kind: [*map(path_of, _suitable(tree, kind, source))] for kind in KINDS}
     return {kind: sources for kind, sources in found.items() if sources}
 

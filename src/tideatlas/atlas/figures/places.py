@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from pyproj import Geod
 
 from tideatlas.atlas import coverage
-from tideatlas.atlas.coverage import Place, group_of, path_of
+from tideatlas.atlas.coverage import Place, path_of
 from tideatlas.atlas.figures.request import Request
 from tideatlas.atlas.figures.style import signed
 from tideatlas.errors import CoverageError, suggest
@@ -111,14 +110,7 @@ def at_levels(values: Floats, levels: Integers) -> Floats:
 
 
 def holding(candidates: list[xr.DataTree], lat: float, lon: float) -> list[Place]:
-    """Places with a tidal fit, and then stations that are too short for one."""
-    found = list(coverage.places_holding(candidates, "currents", lat, lon))
-    for source in candidates:
-        if family(source) == "stations" and all(source is not each.source for each in found):
-            x, y = (float(group_of(source, "tides")[name]) for name in ("lon", "lat"))
-            if Geod(ellps="WGS84").inv(lon, lat, x, y)[2] <= coverage.STATION_REACH:
-                found.append(Place(source, {}))
-    if not found:
+    if not (found := coverage.places_sampled(candidates, lat, lon)):
         raise coverage.outside(candidates, "currents", lat, lon)
     return found
 

@@ -28,7 +28,9 @@ def draw_residual(source: xr.DataTree, request: Request) -> Figure:
         residual["residual_v"].values,
         residual["time"].values,
     )
-    number = places.level(place, request, np.isfinite(u).any(axis=0))
+    counts = np.isfinite(u).sum(axis=0)
+    least = 1 if request.vertical else max(1, counts.max() / 2)
+    number = places.level(place, request, counts >= least)
     here = residual.isel({str(places.level_dim(residual)): number})
     layered = u.shape[1] > 1 and len(time) > 1
 

@@ -120,12 +120,13 @@ def _by_month(panel: Axes, months: dict[str, dict[str, dict[str, int]]]) -> None
     every = np.arange(seen[0], seen[-1] + 1).astype(str)
     below, bars = np.zeros(len(every)), []
     for number, counts in enumerate(months.values()):
-        good = np.array([counts.get(month, {}).get("good", 0) for month in every]) / 1000
+        good = np.array([counts.get(month, {}).get("good", 0) for month in every])
         bars.append(panel.bar(np.arange(len(every)), good, 0.8, below, color=style.colour(number)))
         below = below + good
     step, spare = -(-len(every) // 8), max(0, 6 - len(every)) / 2
     panel.set_xticks(np.arange(len(every))[::step], every[::step])
-    panel.set(xlabel="Month (UTC)", ylabel="Good values (thousands)")
+    panel.set(xlabel="Month (UTC)", ylabel="Good values (count)")
+    panel.yaxis.set_major_formatter("{x:,.0f}")
     panel.set_xlim(-0.6 - spare, len(every) - 0.4 + spare)
     panel.legend(bars, months, **_ABOVE)
     style.ruled(panel)

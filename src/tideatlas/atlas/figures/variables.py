@@ -91,7 +91,7 @@ def usual_vertical(source: xr.DataTree, values: xr.DataArray) -> tuple[str, floa
     """The middle of the levels that have the most values; in a model, a depth near the surface."""
     if "layer" in values.dims:
         water = group_of(source, "resource")
-        depth = (water["surface"] - water["bed"]).median().values
+        depth = np.nanmedian(water["surface"].values - water["bed"].values)
         return "depth", float(np.clip(np.floor(depth / 4), 0, 10))
     known = np.isfinite(values.values) & (group_of(source, "tides")["samples"].values > 0)
     counts = known.reshape(len(known), -1).sum(axis=1)

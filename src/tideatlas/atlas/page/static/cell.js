@@ -1,13 +1,13 @@
 // All about one cell: its resource, yield, constituents, exceedance and predicted current.
 
 import { curve } from "./chart.js";
-import { facts, html, latitude, longitude, muted, number, percent, spoken, table, within } from "./dom.js";
+import { facts, html, latitude, longitude, muted, number, percent, powerDigits, spoken, table, within } from "./dom.js";
 import { covered, DAY, predict } from "./tide.js";
 
 const VARIABLES = {
   resource: [
     "power_density", "power_density_ci", "speed_mean", "speed_mean_ci", "speed_p95", "speed_max",
-    "principal_axis", "observed_power_density", "observed_speed_mean",
+    "principal_axis", "observed_power_density", "observed_speed_mean", "observed_speed_max",
   ],
   tides: [
     "semi_major", "semi_major_ci", "semi_minor", "inclination", "phase", "phase_ci", "resolution",
@@ -53,19 +53,23 @@ function resource(source, cell, status) {
   const fitted = status === "fitted";
   const year = source.attributes("resource").predicted_year;
   return html("div", { class: "panel", id: "resource" },
-    html("h3", {}, fitted ? `Resource, as predicted for ${year}` : `No tidal fit here: ${status}`),
+    html("h3", {}, fitted ? `Tide and mean flow, as predicted for ${year}` : `No tidal fit here: ${status}`),
     facts([
-      ["Power density", shown("power_density", 0, " W/m²")],
+      ["Power density", shown("power_density", powerDigits(cell.power_density[0]), " W/m²")],
       ["Mean speed", shown("speed_mean", 2, " m/s")],
       ["Speed, 95th percentile", shown("speed_p95", 2, " m/s")],
       ["Greatest speed", shown("speed_max", 2, " m/s")],
       ["Principal axis, from north", shown("principal_axis", 0, "°")],
-      ["Power density of the samples", !fitted && shown("observed_power_density", 0, " W/m²")],
-      ["Mean speed of the samples", !fitted && shown("observed_speed_mean", 2, " m/s")],
+    ]),
+    fitted && html("h3", {}, "As sampled"),
+    facts([
+      ["Power density of the samples", shown("observed_power_density", powerDigits(cell.observed_power_density[0]), " W/m²")],
+      ["Mean speed of the samples", shown("observed_speed_mean", 2, " m/s")],
+      ["Greatest speed of the samples", shown("observed_speed_max", 2, " m/s")],
       ["Good samples", shown("samples", 0, "")],
     ]),
     source.turbines.length > 0 && [html("h3", {}, "Annual energy in this column"), yields(source, cell)],
-    muted(fitted ? "± is a 95% interval." : "The samples' figures hold only for the times sampled.",
+    muted(fitted && "± is a 95% interval. ", "The samples' figures include weather, but only of the times sampled.",
       source.turbines.length > 0 && " A year exceeds P90 nine times in ten. Wakes are not counted."));
 }
 
@@ -100,7 +104,7 @@ function constituents(source, cell) {
 function exceedance({ speed, exceedance: shares }, width) {
   const end = Math.max(2, shares.findLastIndex((share) => share > 0) + 2);
   const over = (limit) => shares[speed.findIndex((each) => Math.abs(each - limit) < 1e-6)];
-  const said = [1, 2].filter((limit) => over(limit) >= 0)
+  const said = [0.5, 1, 2].filter((limit) => over(limit) >= 0.005).slice(-2)
     .map((limit) => `${limit} m/s for ${percent(over(limit))}`);
   return html("div", { class: "panel", id: "exceedance" },
     html("h3", {}, "Exceedance"),

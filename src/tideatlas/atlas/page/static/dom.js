@@ -41,6 +41,7 @@ export function number(value, digits = 0) {
 export const within = (value, interval, digits) =>
   number(value, digits) + (Number.isFinite(interval) ? ` ± ${number(interval, digits)}` : "");
 
+export const powerDigits = (power) => (power < 1 ? 2 : Number(power < 10));
 export const percent = (share, digits = 0) => `${number(100 * share, digits)}%`;
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const spoken = (name) => name.replaceAll("_", " ");

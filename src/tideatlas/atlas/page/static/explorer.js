@@ -11,6 +11,8 @@ import { fetched } from "./zarr.js";
 const KINDS = { grids: "grid", models: "model", stations: "station" };
 export const sourceName = (path) => `${path.split("/")[1]} (${KINDS[path.split("/")[0]]})`;
 
+const isPoint = (source) => !source.corners && source.levels === 1; // so it has no profile
+
 export class Explorer {
   #state = {};
   #opened = new Map();
@@ -49,7 +51,7 @@ export class Explorer {
   async choose({ near, ...change }) {
     const turn = ++this.#turn;
     const moved = change.source && change.source !== this.#state.source;
-    const state = this.#state = { ...this.#state, ...(moved && { column: NaN, level: NaN }), ...change };
+    const state = this.#state = { ...this.#state, ...(moved && { column: NaN, level: NaN, layer: null }), ...change };
     byId("cell").setAttribute("aria-busy", "true");
     try {
       const opened = await this.#open(state.source);
@@ -119,7 +121,7 @@ export class Explorer {
     const z = heights[level * section.columns.length + section.columns.indexOf(column)];
     this.#showControls(source, layers, state, section, z);
     this.map.show(source, column, section.bearing, (cell) => colour(plan[cell]));
-    this.section.show(source, section, heights, values, { layer, top, colour }, state);
+    if (!isPoint(source)) this.section.show(source, section, heights, values, { layer, top, colour }, state);
     byId("legend").replaceChildren(...legend(layer, stops, top));
 
     const cell = await readCell(source, column, level);
@@ -127,7 +129,7 @@ export class Explorer {
     const full = byId("cell").clientWidth;
     const width = matchMedia("(max-width: 820px)").matches ? full - 26 : (full - 12) / 2 - 34;
     const notes = source.about.warnings.map((text) => html("p", { class: "notice" }, text));
-    byId("cell").replaceChildren(...describeCell(source, column, z, cell, astronomy, width), ...notes);
+    byId("cell").replaceChildren(...notes, ...describeCell(source, column, z, cell, astronomy, width));
     this.changed(source, source.at(column, level));
   }
 
@@ -140,6 +142,7 @@ export class Explorer {
       ? `Model layer ${level + 1} of ${source.levels}, from the bed`
       : `${number(Math.abs(z), 1)} m ${z < 0 ? "below" : "above"} the ${source.reference}`;
     byId("section-name").textContent = section.name;
+    for (const id of ["level", "section"]) byId(id).parentElement.hidden = isPoint(source);
     byId("turn").hidden = !source.turns;
     const address = new URLSearchParams({ source: source.path, layer: state.layer, column, level });
     history.replaceState(null, "", `#${address}`);

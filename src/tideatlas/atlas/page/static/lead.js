@@ -1,6 +1,6 @@
 // The four answers that a site's developer wants first.
 
-import { html, latitude, longitude, number, percent } from "./dom.js";
+import { html, latitude, longitude, number, percent, powerDigits } from "./dom.js";
 import { sourceName } from "./explorer.js";
 
 const card = (title, ...body) => html("div", { class: "card" }, html("h2", {}, title), body);
@@ -15,16 +15,17 @@ export function lead({ strongest: best, yields }, show) {
   }
   const link = (place, layer) =>
     html("button", { type: "button", onclick: () => show(place, layer) }, "Show on the map");
+  const digits = powerDigits(best.power_density);
   const modelled = best.source.startsWith("models/");
   return [
-    card("How strong", figure(number(best.power_density), "W/m²"), words(
-      `Mean power density at the best place. The flow averages ${number(best.speed_mean, 2)} m/s, `,
-      `and reaches ${number(best.speed_max, 2)} m/s.`)),
+    card("How strong", figure(number(best.power_density, digits), "W/m²"), words(
+      `Mean power density at the best place. The predicted tide averages ${number(best.speed_mean, 2)} m/s `,
+      `and peaks at ${number(best.speed_max, 2)} m/s; weather and turbulence add to that.`)),
     card("Where", html("p", { class: "figure place" }, latitude(best.lat), html("br", {}), longitude(best.lon)),
       words(depths(best), `From ${sourceName(best.source)}.`), link(best, "Power density")),
     card("How sure", figure(`± ${percent(best.power_density_ci / best.power_density, 1)}`, "at 95%"), words(
-      `From ${number(best.power_density - best.power_density_ci)} to `,
-      `${number(best.power_density + best.power_density_ci)} W/m². `,
+      `From ${number(best.power_density - best.power_density_ci, digits)} to `,
+      `${number(best.power_density + best.power_density_ci, digits)} W/m². `,
       modelled ? "It is a model's figure, and this leaves out the model's own error."
         : "This covers the tidal fit, not a bias of the instrument.")),
     energy(yields, link),

@@ -31,14 +31,16 @@ function introduce(about) {
 
 /** Whatever the map does not show. */
 function listOthers(zarr) {
-  const groups = (path) => zarr.groupsIn(path).map((each) => spoken(each.split("/").at(-1))).join(", ");
+  const groups = (path) => zarr.groupsIn(path).map((each) => spoken(each.split("/").at(-1)))
+    .filter((name) => name !== "bounds").join(", ");
   const paths = ["surveys", "gauges"].flatMap((kind) => zarr.groupsIn(kind));
-  const bursts = zarr.groupsIn("stations").filter((path) => zarr.has(`${path}/turbulence/mean_speed`));
+  const bursts = zarr.groupsIn("stations")
+    .filter((path) => zarr.has(`${path}/turbulence/time`) && zarr.shape(`${path}/turbulence/time`)[0] > 0);
   const rows = [...paths.map((path) => [path, groups(path)]), ...bursts.map((path) => [path, "turbulence"])];
   byId("others").hidden = !rows.length;
   byId("others").append(html("h2", {}, "Also in this atlas"), html("div", { class: "panel" },
     html("ul", {}, rows.map(([path, held]) => html("li", {}, html("b", {}, path), `: ${held}`))),
-    muted("Open these in Python, or draw them with tideatlas plot.")));
+    muted("Open these in Python, or take them away with tideatlas export.")));
 }
 
 /** A reader who came by an old link should know what became of this version. */

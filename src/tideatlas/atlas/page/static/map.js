@@ -6,6 +6,7 @@ import { latitude, longitude, number, range, ticks } from "./dom.js";
 const MARGINS = [1, 1, 1, 1];
 const REACH = 9; // pixels from a station's mark that pick it
 const LEAST_SPAN = 400; // metres
+const FARTHEST = 100e3; // metres from a station, for another to share its map
 
 export class MapView {
   #zoom = 1;
@@ -39,10 +40,9 @@ export class MapView {
 
   #frame() {
     const { east, north, corners, projection } = this.source;
-    const extents = corners ? [east, north] : [
-      this.stations.map((each) => projection.east(each.lon)),
-      this.stations.map((each) => projection.north(each.lat)),
-    ];
+    const near = this.stations.map((each) => [projection.east(each.lon), projection.north(each.lat)])
+      .filter((place) => Math.hypot(...place) < FARTHEST);
+    const extents = corners ? [east, north] : [0, 1].map((axis) => near.map((place) => place[axis]));
     const limits = extents.map(range);
     this.#zoom = 1;
     this.centre = limits.map(([low, high]) => (low + high) / 2);

@@ -53,10 +53,12 @@ class Source {
   }
 
   levelName(column, z) {
+    if (z < this.bed[column]) return `${number(this.bed[column] - z, 1)} m under the bed`;
+    if (z > this.surface[column]) return `${number(z - this.surface[column], 1)} m above the surface`;
     const parts = [
       [this.surface[column] - z, "below the surface"], [z - this.bed[column], "above the bed"],
     ].filter(([metres]) => metres >= 0).map(([metres, from]) => `${number(metres, 1)} m ${from}`);
-    return parts.join(", ") || `${number(z, 1)} m from the ${this.reference}`;
+    return parts.join(", ") || (z ? `${number(z, 1)} m from the ${this.reference}` : `At the ${this.reference}`);
   }
 }
 
