@@ -42,7 +42,9 @@ def stack():
 def api(stack):
     given = stack["flows"].environment
     login = tuple(given["PREFECT_API_AUTH_STRING"].split(":"))
-    with httpx.Client(base_url=given["PREFECT_API_URL"], auth=login, timeout=60) as client:
+    # The server drops an idle connection at the very age at which the client would stop using it.
+    fresh = {"limits": httpx.Limits(max_keepalive_connections=0), "timeout": 60}
+    with httpx.Client(base_url=given["PREFECT_API_URL"], auth=login, **fresh) as client:
 
         def call(method, path, **body):
             answer = client.request(method, path, json=body or None)

@@ -80,10 +80,17 @@ def sources(atlas: xr.DataTree, quantity: Quantity, name: str | None = None) -> 
     return chosen
 
 
-def require_current(atlas: xr.DataTree) -> None:
-    """The first release's versions open, but lack the attributes that place their cells."""
-    kinds = (atlas.children[kind] for kind in ("grids", "stations", "gauges") if kind in atlas)
-    if any("nodal_lat" not in each.attrs for kind in kinds for each in kind.children.values()):
+def require_current(atlas: xr.DataTree, to_predict: bool = True) -> None:
+    """The first release's versions open, but lack a grid's edges and the latitude of the tides."""
+    needs = (
+        dict.fromkeys(("grids", "stations", "gauges"), "nodal_lat")
+        if to_predict
+        else {"grids": "x"}
+    )
+    kinds = [kind for kind in needs if kind in atlas]
+    if any(
+        needs[k] not in each.attrs for k in kinds for each in atlas.children[k].children.values()
+    ):
         raise StoreError("This version is from an earlier release. Run its site to publish anew.")
 
 

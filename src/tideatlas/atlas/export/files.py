@@ -71,7 +71,7 @@ def export(
         raise TideatlasError(f"{' and '.join(vertical)} each choose the level. Give one of them.")
     if resolution is not None and format != "geotiff":
         raise TideatlasError("Only a GeoTIFF has a resolution. Leave it out.")
-    require_current(tree := _opened(atlas, version))
+    require_current(tree := _opened(atlas, version), to_predict=False)
     sources, groups, names = map(_names, (source, group, variables))
     labels = _given(constituent=_names(constituent) or None, turbine=_names(turbine) or None)
     axes = [*labels, *(["time"] if _given(start=start, end=end) else [])]
