@@ -34,11 +34,10 @@ def store_named(store_or_site: str) -> str:
 def existing_store(location: str, listed: bool = False) -> Store:
     """Its public part on a web server will do, unless the command needs it `listed`."""
     store = Store.at(location)
-    public = store.location.startswith(("http://", "https://"))
-    if public and listed:
+    if store.is_on_web and listed:
         raise StoreError(f"{store} is only the public part of a store. Give its site.toml.")
     with reaching(store.location, StoreError):
-        if not (latest_version(store) if public else store.check_format()):
+        if not (latest_version(store) if store.is_on_web else store.check_format()):
             raise StoreError(
                 f"{store} is not a tideatlas store. Give a site.toml that has run, or its `store`."
             )

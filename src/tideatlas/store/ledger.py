@@ -84,7 +84,7 @@ class Ledger:
     def _adopt_unlisted(self, all_lost: bool) -> None:
         """A version is whole once it has a manifest, even if its run died before listing it."""
         folders = [self.latest or ""]
-        if not self._store.location.startswith(("http://", "https://")):
+        if not self._store.is_on_web:
             with contextlib.suppress(PermissionError):  # the public may read, but not list
                 folders = list_folders(self._store.url("atlas"))
         unlisted = set(folders) - {each.version for each in self.entries}

@@ -49,6 +49,11 @@ class Store:
         filesystem, path = locate(self.location)
         return Path(path) if isinstance(filesystem, LocalFileSystem) else None
 
+    @property
+    def is_on_web(self) -> bool:
+        """Then only `atlas/` can be read, and nothing can be listed."""
+        return self.location.startswith(("http://", "https://"))
+
     def url(self, path: str) -> str:
         """Every path goes through here, so no name and no stored document can lead outside."""
         if path.startswith("/") or ".." in path.split("/") or "::" in path or "\\" in path:
