@@ -11,12 +11,12 @@ from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import using
 from tideatlas.store.lock import StoreLock
 from tideatlas.tasks import stages
-from tideatlas.tasks.alerts import announce_failure, noting_failure
-from tideatlas.tasks.analyses import gauge_of
-from tideatlas.tasks.ratios import default_ratios
+from tideatlas.tasks.analyse.by_kind import gauge_of
+from tideatlas.tasks.analyse.ratios import default_ratios
 from tideatlas.tasks.results import Archive, Product, RunSummary
 from tideatlas.tasks.run import Run
-from tideatlas.tasks.workers import Workers
+from tideatlas.tasks.running.alerts import announce_failure, noting_failure
+from tideatlas.tasks.running.workers import Workers
 
 Result = TypeVar("Result")
 

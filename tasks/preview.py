@@ -11,15 +11,15 @@ from tideatlas.store.ledger import Ledger
 from tideatlas.store.manifests import read_manifest, sources_of
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
-from tideatlas.tasks import publish
-from tideatlas.tasks.analyse_grid import analyse_grid
-from tideatlas.tasks.analyses import analyse, gauge_name, gauge_of
-from tideatlas.tasks.compare import with_comparisons
-from tideatlas.tasks.grid import grid_vessel
-from tideatlas.tasks.grid_turbulence import with_grid_turbulence
-from tideatlas.tasks.ingest import Work, ingest, last_ingested, plan_ingest
-from tideatlas.tasks.model_skill import with_skill
-from tideatlas.tasks.ratios import default_ratios, station_ratios
+from tideatlas.tasks.analyse.by_kind import analyse, gauge_name, gauge_of
+from tideatlas.tasks.analyse.grid import analyse_grid
+from tideatlas.tasks.analyse.ratios import default_ratios, station_ratios
+from tideatlas.tasks.compare.models import with_skill
+from tideatlas.tasks.compare.moorings import with_comparisons
+from tideatlas.tasks.compare.turbulence import with_grid_turbulence
+from tideatlas.tasks.ingest.archiving import Work, ingest, last_ingested, plan_ingest
+from tideatlas.tasks.publish import publishing
+from tideatlas.tasks.reduce.vessel import grid_vessel
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
 from tideatlas.upkeep.difference import FileChanges, file_changes
@@ -171,16 +171,16 @@ def _verdict(run: _Rehearsal, archives: list[Archive], products: list[Product], 
         return "It would publish nothing, because every file is set aside."
     ledger = Ledger(run.store)
     latest = ledger.find(ledger.latest)
-    reasons = publish.pinning(latest)
+    reasons = publishing.pinning(latest)
     if whole:
-        content = publish.content_of(run, archives, whole)
-        if latest and publish.holds(latest, content):
+        content = publishing.content_of(run, archives, whole)
+        if latest and publishing.holds(latest, content):
             return f"Nothing to do. The atlas would still be {latest.version}."
-        if (withdrawn := publish.withdrawal(ledger, content)) and not force:
+        if (withdrawn := publishing.withdrawal(ledger, content)) and not force:
             return f"Nothing to do. {withdrawn}"
-        if ledger.entries and publish.holds(ledger.entries[-1], content):
-            reasons += (publish.manifest_of(run, ledger.entries[-1]) or {}).get("flaws", [])
-    reasons += publish.coverage_losses(run, latest, archives, products)
+        if ledger.entries and publishing.holds(ledger.entries[-1], content):
+            reasons += (publishing.manifest_of(run, ledger.entries[-1]) or {}).get("flaws", [])
+    reasons += publishing.coverage_losses(run, latest, archives, products)
     if reasons and not force:
         return " ".join(["The new version would be held back.", *reasons])
     return f"It would publish a new version{'' if force else ', if that passes the gate'}."

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import using
 from tideatlas.store.segments import Segment, find_segment
-from tideatlas.tasks.workers import JobRunner
+from tideatlas.tasks.running.workers import JobRunner
 
 _LOOKUPS_AT_ONCE = 16
 

@@ -10,22 +10,22 @@ from tideatlas.site.load import SiteFile
 from tideatlas.store.lock import StoreLock
 from tideatlas.store.segments import Segment
 from tideatlas.store.versions import latest_version
-from tideatlas.tasks import progress
-from tideatlas.tasks.alerts import announce_quiet
-from tideatlas.tasks.analyse_grid import analyse_grid
-from tideatlas.tasks.analyses import analyse
-from tideatlas.tasks.compare import with_comparisons
-from tideatlas.tasks.grid import grid_vessel
-from tideatlas.tasks.grid_turbulence import with_grid_turbulence
-from tideatlas.tasks.ingest import ingest, last_ingested
-from tideatlas.tasks.model_skill import with_skill
-from tideatlas.tasks.preflight import check_site
-from tideatlas.tasks.publish import publish
-from tideatlas.tasks.ratios import Ratios, station_ratios
-from tideatlas.tasks.report import markdown_summary
+from tideatlas.tasks.analyse.by_kind import analyse
+from tideatlas.tasks.analyse.grid import analyse_grid
+from tideatlas.tasks.analyse.ratios import Ratios, station_ratios
+from tideatlas.tasks.check.preflight import check_site
+from tideatlas.tasks.compare.models import with_skill
+from tideatlas.tasks.compare.moorings import with_comparisons
+from tideatlas.tasks.compare.turbulence import with_grid_turbulence
+from tideatlas.tasks.ingest.archiving import ingest, last_ingested
+from tideatlas.tasks.publish.publishing import publish
+from tideatlas.tasks.reduce.vessel import grid_vessel
 from tideatlas.tasks.results import Archive, Product, RunSummary
-from tideatlas.tasks.retrying import stage
 from tideatlas.tasks.run import Run
+from tideatlas.tasks.running import progress
+from tideatlas.tasks.running.alerts import announce_quiet
+from tideatlas.tasks.running.report import markdown_summary
+from tideatlas.tasks.running.retrying import stage
 from tideatlas.upkeep.collect import find_garbage, note_in_use, remove_garbage
 from tideatlas.upkeep.health import clear_failure, quiet_deployments
 

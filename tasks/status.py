@@ -16,9 +16,9 @@ from tideatlas.store.manifests import (
     sources_of,
 )
 from tideatlas.store.root import Store
-from tideatlas.tasks.plan import unseen
+from tideatlas.tasks.ingest.plan import unseen
+from tideatlas.tasks.ingest.sources import list_sources
 from tideatlas.tasks.results import Archive
-from tideatlas.tasks.sources import list_sources
 from tideatlas.upkeep.health import last_failure, quiet_deployments
 
 

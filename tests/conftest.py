@@ -10,7 +10,7 @@ from hypothesis import settings
 
 from support.services import answers, free_ports, listens, running
 from support.sites import ROOT
-from tideatlas.tasks.clusters import COLLECT_GARBAGE_SELDOM
+from tideatlas.tasks.running.clusters import COLLECT_GARBAGE_SELDOM
 
 exec(COLLECT_GARBAGE_SELDOM)
 

@@ -20,7 +20,7 @@ from tideatlas.atlas.export.spreadsheet import write_table
 from tideatlas.atlas.metadata.cells import located
 from tideatlas.atlas.metadata.slabs import on_demand
 from tideatlas.site.model import Grid
-from tideatlas.tasks.analyse_grid import grid_attributes, grid_coordinates
+from tideatlas.tasks.analyse.grid import grid_attributes, grid_coordinates
 
 CREDIT = {"license": "CC-BY-4.0", "creator_name": '=Åse & "Co" <a>'}
 

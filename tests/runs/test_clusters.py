@@ -10,8 +10,8 @@ from distributed import LocalCluster, get_worker
 from support.sites import mooring, write_site
 from tideatlas.errors import OutageError, SiteError, TideatlasError
 from tideatlas.site.load import load_site
-from tideatlas.tasks import clusters, workers
-from tideatlas.tasks.workers import Workers
+from tideatlas.tasks.running import clusters, workers
+from tideatlas.tasks.running.workers import Workers
 
 PRIVATE = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
 TLS = 'tls_ca_file = "{0}.pem"\ntls_cert = "{0}.pem"\ntls_key = "{0}.key"\n'

@@ -11,11 +11,11 @@ from support.records import tide_table
 from support.sites import mooring, write_site
 from support.small_site import add_crossing, chunks_of, edit_site, ferry_day, write_small_site
 from tideatlas.store.root import Store
-from tideatlas.tasks import ingest
-from tideatlas.tasks.preflight import check_site
+from tideatlas.tasks.check.preflight import check_site
+from tideatlas.tasks.ingest import archiving
 from tideatlas.tasks.preview import preview_run
-from tideatlas.tasks.progress import listening
 from tideatlas.tasks.run import Run
+from tideatlas.tasks.running.progress import listening
 
 TURBINE = """
 [turbines.small]
@@ -141,10 +141,10 @@ def test_a_file_rewritten_during_a_run_is_read_again_or_left_for_the_next(
 ):
     site, path = check_site(str(write_small_site(tmp_path)), None), tmp_path / "raw/2021-01-05.STA"
     workers = Meddling(path, [ferry_day("2021-01-06", count=39 - n) for n in range(changes)])
-    summary = ingest.ingest(Run(site, workers, False), "ferry").summary()
+    summary = archiving.ingest(Run(site, workers, False), "ferry").summary()
     assert summary.records == records
     assert ("still being written" in summary.set_aside.get(path.name, "")) == (changes == 2)
-    assert ingest.ingest(Run(site, workers, False), "ferry").summary().records == 120 - changes
+    assert archiving.ingest(Run(site, workers, False), "ferry").summary().records == 120 - changes
 
 
 def test_netcdf_rewritten_during_a_run_is_not_stored_under_its_old_digest(tmp_path):
@@ -160,6 +160,6 @@ def test_netcdf_rewritten_during_a_run_is_not_stored_under_its_old_digest(tmp_pa
     (path := tmp_path / "a.nc").write_bytes(content(1.0))
     site = check_site(str(write_site(tmp_path, mooring("m", "a.nc"))), None)
     for expected, workers in ((2, Meddling(path, [content(2.0)])), (1, Meddling(path, []))):
-        (segment,) = ingest.ingest(Run(site, workers, False), "m").segments
+        (segment,) = archiving.ingest(Run(site, workers, False), "m").segments
         assert (segment.dataset(Store.at(tmp_path / "store")).u == expected).all()
         path.write_bytes(content(1.0))

@@ -15,7 +15,7 @@ from support.small_site import add_crossing, contents, edit_site, write_small_si
 from tideatlas.simulate.pd0 import Setup, encode
 from tideatlas.store.root import Store
 from tideatlas.store.versions import latest_version, swap_latest
-from tideatlas.tasks.progress import listening
+from tideatlas.tasks.running.progress import listening
 
 
 @pytest.fixture

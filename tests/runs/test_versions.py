@@ -20,9 +20,9 @@ from tideatlas.store.lock import StoreLock
 from tideatlas.store.root import Store
 from tideatlas.store.segments import write_segment
 from tideatlas.store.versions import latest_version, swap_latest
-from tideatlas.tasks import gate
-from tideatlas.tasks.code_version import code_digest
-from tideatlas.tasks.progress import listening
+from tideatlas.tasks.publish import gate
+from tideatlas.tasks.running.code_version import code_digest
+from tideatlas.tasks.running.progress import listening
 from tideatlas.upkeep.collect import UNFINISHED_SECONDS
 from tideatlas.upkeep.rollback import roll_back
 

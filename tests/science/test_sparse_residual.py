@@ -14,10 +14,10 @@ from tideatlas.science.residual.exchange import Section, exchange, section_area
 from tideatlas.science.residual.low_pass import low_pass
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.site.model import Grid, Site
-from tideatlas.tasks.grid_residual import residual_steps
-from tideatlas.tasks.mooring_residual import mooring_residual
-from tideatlas.tasks.ratios import Ratios
-from tideatlas.tasks.series import Analysis
+from tideatlas.tasks.analyse.grid_residual import residual_steps
+from tideatlas.tasks.analyse.mooring_residual import mooring_residual
+from tideatlas.tasks.analyse.ratios import Ratios
+from tideatlas.tasks.analyse.series import Analysis
 
 
 def rms(values):

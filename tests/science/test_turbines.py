@@ -17,7 +17,7 @@ from tideatlas.science.resource.rotor import RotorStatus, slice_areas
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.simulate import inlet
 from tideatlas.site.model import Site
-from tideatlas.tasks.resource import Water, assess
+from tideatlas.tasks.analyse.resource import Water, assess
 
 THESIS = {"diameter": 16, "rotors": 2, "hub_height": 15}
 CUBIC = {"cut_in_speed": 1, "rated_speed": 2.68, "efficiency": 0.3}

@@ -5,7 +5,7 @@ import pytest
 from support.sites import GRID, mooring, vessel, write_site
 from tideatlas.errors import SiteError
 from tideatlas.site.load import load_site
-from tideatlas.tasks.sources import list_sources
+from tideatlas.tasks.ingest.sources import list_sources
 
 GOOD = 'name = "test"\n' + GRID + vessel("ferry", "raw/*.STA") + mooring("buoy", "raw/a.csv")
 

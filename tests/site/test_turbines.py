@@ -4,7 +4,7 @@ import pytest
 
 from support.sites import mooring, write_site
 from tideatlas.errors import SiteError
-from tideatlas.tasks.preflight import check_site
+from tideatlas.tasks.check.preflight import check_site
 
 PLACE = "diameter = 16\nhub_height = 15\n"
 CUBIC = "rated_speed = 2.5\nefficiency = 0.3\n"

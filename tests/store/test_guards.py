@@ -17,8 +17,8 @@ from tideatlas.store.faults import may_pass
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
 from tideatlas.store.versions import latest_version, swap_latest
-from tideatlas.tasks.preflight import open_site
-from tideatlas.tasks.sources import list_sources
+from tideatlas.tasks.check.preflight import open_site
+from tideatlas.tasks.ingest.sources import list_sources
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ from tideatlas.science.turbulence.statistics import Method, burst_statistics
 from tideatlas.science.turbulence.windows import find_runs, windows
 from tideatlas.site.deployments import Mooring
 from tideatlas.site.turbulence import Turbulence
-from tideatlas.tasks.burst_records import FastRecords
-from tideatlas.tasks.bursts import batch_statistics
+from tideatlas.tasks.reduce.burst_records import FastRecords
+from tideatlas.tasks.reduce.bursts import batch_statistics
 
 
 def of_streams(streams, turbulence=None, **settings):

@@ -15,7 +15,7 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 
-from tideatlas.tasks.progress import Listener
+from tideatlas.tasks.running.progress import Listener
 
 # Names come from users, so nothing is read as markup. Paths stay on one line, to be copied.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)

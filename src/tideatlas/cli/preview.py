@@ -5,7 +5,7 @@ from tideatlas.cli.stores import site_named
 from tideatlas.cli.versions import print_file_changes
 from tideatlas.errors import StoreError
 from tideatlas.store.filesystems import reaching
-from tideatlas.tasks.preflight import check_site
+from tideatlas.tasks.check.preflight import check_site
 from tideatlas.tasks.preview import preview_run
 
 

@@ -6,8 +6,8 @@ from tideatlas.cli.summary import print_summary
 from tideatlas.site.load import load_site
 from tideatlas.store.credentials import holds_credentials
 from tideatlas.store.filesystems import is_url, locate
-from tideatlas.tasks.preflight import check_site
-from tideatlas.tasks.progress import listening
+from tideatlas.tasks.check.preflight import check_site
+from tideatlas.tasks.running.progress import listening
 
 
 def run_site(

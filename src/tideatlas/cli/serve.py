@@ -62,8 +62,8 @@ def deploy_sites(
 
 def _checked(sites: Sequence[str]) -> list[SiteFile]:
     """All that would stop every run. Files and storage may come later, so they are left to runs."""
-    from tideatlas.tasks.blocks import load_notifier
-    from tideatlas.tasks.preflight import open_site
+    from tideatlas.tasks.check.preflight import open_site
+    from tideatlas.tasks.running.blocks import load_notifier
 
     site_files = [open_site(site if is_url(site) else locate(site)[1]) for site in sites]
     for site_file in site_files:

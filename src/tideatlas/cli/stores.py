@@ -18,7 +18,7 @@ def site_named(store_or_site: str) -> SiteFile | None:
     site_file = load_site(store_or_site)
     if site_file.site.credentials:
         from tideatlas.cli.prefect_server import prepare_prefect
-        from tideatlas.tasks.preflight import open_site
+        from tideatlas.tasks.check.preflight import open_site
 
         prepare_prefect()
         site_file = open_site(store_or_site)

@@ -12,6 +12,8 @@ from tideatlas.science.resource.statistics import principal_axis
 
 _ROUNDING = 1e-6
 
+LOW_WATER_PERCENTILE = 0.5  # the very lowest surface may be a wave or a fault
+
 
 class RotorStatus(IntEnum):
     """Atlases store these values: add to them, never renumber."""

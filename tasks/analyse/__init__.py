@@ -1,0 +1,1 @@
+"""Stage 4: the product of each grid, mooring, gauge, survey and model."""

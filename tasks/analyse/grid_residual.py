@@ -1,0 +1,157 @@
+"""A grid's residual flow and the exchange through its sections, from the tiles' binned samples."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from tideatlas.atlas.registry import EXCHANGE
+from tideatlas.science.arrays import Floats, finite_mean, from_seconds, to_seconds
+from tideatlas.science.frames import bearing_vector
+from tideatlas.science.gridding import Axis
+from tideatlas.science.residual.binning import Binned, time_steps
+from tideatlas.science.residual.exchange import LEAST_MEASURED, Section, exchange, section_area
+from tideatlas.science.residual.smoother import smooth_field
+from tideatlas.site.model import Grid, Site
+from tideatlas.store.root import Store
+from tideatlas.store.segments import Segment, write_segment
+from tideatlas.tasks.analyse.groups import CHUNKS, product_tree
+from tideatlas.tasks.analyse.series import Analysis
+
+_MOST_VALUES = 12_000_000  # steps × cells, which one worker holds a few dozen bytes of each
+_DIMS = {
+    "anomaly": ("column", "step", "level", "component"),
+    "weight": ("column", "step", "level"),
+    "mean": ("column", "level", "component"),
+    "tide_variance": ("column", "level", "component"),
+}
+
+
+@dataclass(frozen=True)
+class BinnedColumn:
+    """`bed` and `surface` are the column's usual heights."""
+
+    binned: Binned
+    bed: float
+    surface: float
+
+
+def residual_steps(grid: Grid, how: Analysis) -> Axis:
+    """The site's step, or a multiple of it that keeps the whole field in one worker's memory."""
+    if how.is_snapshot:
+        return Axis(0.0, 3600 * how.site.residual.step_hours, 0)
+    start, end = to_seconds(np.array(how.start_and_end)).tolist()
+    hours = how.site.residual.step_hours
+    values = time_steps(start, end, hours).size * np.prod([axis.size for axis in grid.axes])
+    return time_steps(start, end, hours * float(np.ceil(values / _MOST_VALUES)))
+
+
+def write_binned(store: Store, key: str, columns: Mapping[int, BinnedColumn]) -> Segment:
+    if not columns:
+        return Segment(key, None, {})
+    tile = xr.Dataset(
+        {
+            name: ("column", [getattr(c, name) for c in columns.values()])
+            for name in ("bed", "surface")
+        }
+    )
+    for name, dims in _DIMS.items():
+        stacked = np.array([getattr(each.binned, name) for each in columns.values()], np.float32)
+        tile[name] = (dims, stacked)
+    report = {"columns": list(columns)}
+    return write_segment(store, "binned", key, tile, report, chunks={})
+
+
+def write_residual(
+    store: Store, key: str, tiles: list[Segment], grid: Grid, place: xr.Dataset, how: Analysis
+) -> Segment:
+    settings, steps = how.site.residual, residual_steps(grid, how)
+    binned, bed, surface = _gather(store, tiles, grid, steps.size)
+    slow = smooth_field(binned, steps.step / 86400, settings.max_gap_days)
+    time, hours = from_seconds(steps.centres), steps.step / 3600
+    residual = place.assign_coords(time=time).assign_attrs(
+        method="smoother", step_hours=hours, max_gap_days=settings.max_gap_days
+    )
+    for component, name in enumerate("uv"):
+        residual[f"residual_{name}"] = (("time", "z", "y", "x"), slow.velocity[..., component])
+        residual[f"residual_{name}_ci"] = (("time", "z", "y", "x"), slow.ci[..., component])
+    transport = _exchange(slow.velocity, binned, bed, surface, grid, how.site, hours / 24)
+    tree = product_tree({"residual": residual, "exchange": transport.assign_coords(time=time)})
+    longer = (
+        f"The residual has a step of {hours:g} hours, as the grid and record are too large for "
+        f"{settings.step_hours:g}. Use fewer cells for a shorter one."
+    )
+    report = {"warnings": [longer] if hours > 1.5 * settings.step_hours else []}
+    if np.isfinite(binned.mean).any() and transport["net_transport"].isnull().all():
+        report["warnings"].append(
+            "The bed is unknown, so there is no exchange or depth average. Set its bathymetry."
+            if np.isnan(bed).all()
+            else f"Fitted cells cover under {LEAST_MEASURED:.0%} of every section, so there is no "
+            "exchange. Check that z spans the water column."
+        )
+    return write_segment(store, "products", key, tree, report, CHUNKS)
+
+
+def _gather(
+    store: Store, tiles: list[Segment], grid: Grid, steps: int
+) -> tuple[Binned, Floats, Floats]:
+    """The field over (z, y, x), and the bed and surface over (y, x)."""
+    nx, ny, nz = (axis.size for axis in grid.axes)
+    field = Binned(
+        np.zeros((steps, nz, ny, nx, 2), np.float32),
+        np.zeros((steps, nz, ny, nx), np.float32),
+        *np.full((2, nz, ny, nx, 2), np.nan),
+    )
+    bed, surface = np.full((2, ny, nx), np.nan)
+    for segment in (each for each in tiles if each.data):
+        tile, (y, x) = segment.dataset(store), np.divmod(segment.report["columns"], nx)
+        bed[y, x], surface[y, x] = tile["bed"].values, tile["surface"].values
+        for name, whole in field._asdict().items():
+            before = _DIMS[name].index("level")
+            whole[(*[slice(None)] * before, y, x)] = np.moveaxis(tile[name].values, 0, before)
+    return field, bed, surface
+
+
+def _exchange(
+    velocity: Floats,
+    binned: Binned,
+    bed: Floats,
+    surface: Floats,
+    grid: Grid,
+    site: Site,
+    step_days: float,
+) -> xr.Dataset:
+    """Sections run along x, or along y if the flood sets nearer to x."""
+    x_axis, y_axis, z_axis = grid.axes
+    flood = grid.x_bearing - 90 if site.flood_bearing is None else site.flood_bearing
+    quarter_turns = round((flood - grid.x_bearing) / 90)
+    inward = (grid.x_bearing + 90 * quarter_turns) % 360
+    unit = bearing_vector(inward)
+    fields = [
+        velocity @ unit,
+        binned.anomaly @ unit,
+        binned.weight,
+        binned.mean @ unit,
+        (np.sqrt(binned.tide_variance) @ np.abs(unit)) ** 2,
+        bed,
+        surface,
+    ]
+    dim, rows, along = ("y", y_axis, x_axis) if quarter_turns % 2 else ("x", x_axis, y_axis)
+    results, areas = [], []
+    for row in range(rows.size):
+        flow, *parts, floor, top = (
+            each[..., row, :] if dim == "y" else each[..., row] for each in fields
+        )
+        section = Section(
+            z_axis.edges, floor, float(np.nan_to_num(finite_mean(top, axis=0))), along.step
+        )
+        results.append(exchange(flow, Binned(*parts), section, step_days)._asdict())
+        areas.append(section_area(section))
+    series = {
+        name: (("time", dim), np.column_stack([each[name] for each in results]))
+        for name in EXCHANGE
+        if name in results[0]
+    }
+    group = xr.Dataset(series, {dim: rows.centres}, {"inward_bearing": inward})
+    return group.assign(section_area=(dim, areas))

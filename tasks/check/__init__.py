@@ -1,0 +1,1 @@
+"""Stage 1: what can be found wrong with a site before any work."""

@@ -1,0 +1,41 @@
+"""The checks that need no cluster, and no server unless a block holds the site's keys."""
+
+from dataclasses import replace
+
+from tideatlas.errors import SiteError, suggest
+from tideatlas.site.load import SiteFile, load_site
+from tideatlas.store.credentials import holds_credentials, using
+from tideatlas.store.filesystems import without_secrets
+from tideatlas.tasks.check.power_curves import with_power_curves
+from tideatlas.tasks.ingest.sources import list_sources
+
+
+def open_site(location: str) -> SiteFile:
+    """A site with the keys of its block. They apply inside `using(site_file.keys)`."""
+    if holds_credentials(location):
+        raise SiteError(
+            f"The URL of {without_secrets(location)} holds a password or token, which Prefect "
+            "would keep with the run. Take it out, and give it in the environment."
+        )
+    site_file = load_site(location)
+    if site_file.site.credentials is None:
+        return site_file
+    from tideatlas.tasks.running.blocks import load_keys
+
+    return replace(site_file, keys=load_keys(site_file, site_file.site.credentials))
+
+
+def check_site(location: str, deployment: str | None, create: bool = True) -> SiteFile:
+    """Load a site, find its files and open its store, or say what stands in the way."""
+    site_file = open_site(location)
+    deployments = site_file.site.deployments
+    if deployment is not None and deployment not in deployments:
+        hint = suggest(deployment, deployments)
+        raise SiteError(f'{site_file} has no deployment "{deployment}". {hint}')
+    with using(site_file.keys):
+        site_file = with_power_curves(site_file)
+        for name in deployments if deployment is None else [deployment]:
+            list_sources(site_file, name)
+            list_sources(site_file, name, "track")
+        site_file.store.prepare(create)
+    return site_file

@@ -1,0 +1,1 @@
+"""Stage 5: products against each other."""

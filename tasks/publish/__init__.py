@@ -1,0 +1,1 @@
+"""Stage 6: products into an atlas version."""

@@ -1,0 +1,157 @@
+"""Deciding whether a run has a new version, and whether that becomes the latest."""
+
+from functools import partial
+from typing import Any
+
+from tideatlas.atlas.page import write_latest_page
+from tideatlas.atlas.stac import write_catalogue
+from tideatlas.errors import StoreError, TideatlasError
+from tideatlas.store import versions
+from tideatlas.store.keys import content_key
+from tideatlas.store.ledger import Entry, Ledger
+from tideatlas.store.lock import StoreLock
+from tideatlas.tasks.publish import gate
+from tideatlas.tasks.publish.write_version import write_version
+from tideatlas.tasks.results import Archive, Product, RunSummary
+from tideatlas.tasks.run import Run
+from tideatlas.tasks.running import progress
+
+# Raise when the same products would give another atlas.
+_VERSION = 2
+
+
+def publish(
+    run: Run,
+    lock: StoreLock,
+    archives: list[Archive],
+    products: list[Product],
+    previous: str | None,
+    force: bool,
+) -> RunSummary:
+    """`previous` is the version that was latest when the run began. `force` overrules the gate."""
+    if not products:
+        raise TideatlasError(_nothing_to_publish(archives))
+    content, ledger = content_of(run, archives, products), Ledger(run.store)
+    summary = partial(_summary, run, archives, products)
+    latest = ledger.find(ledger.latest)
+    if latest and holds(latest, content) and not run.full:
+        if force:
+            ledger.accept(latest.version)
+        if ledger.entries[-1].state == "held":
+            ledger.change(ledger.entries[-1].version, state="unpublished")
+        _announce(run, ledger)
+        # If the run began with another, an earlier attempt of this stage published it.
+        return summary(latest.version, published=latest.version != previous)
+    if latest and (withdrawn := withdrawal(ledger, content)) and not force:
+        return summary(latest.version, published=False, reasons=[withdrawn])
+
+    progress.report("Publish", 0, 1)
+    losses = coverage_losses(run, latest, archives, products)
+    entry, flaws = _candidate(run, ledger, archives, products, content, losses)
+    reasons = [*losses, *flaws, *pinning(latest)]
+    held = bool(reasons) and not force
+    lock.confirm()
+    ledger.change(entry.version, state="held" if held else "unpublished", reasons=reasons)
+    ledger.save()
+    if not (held or versions.swap_latest(run.store, previous, entry.version)):
+        raise StoreError(
+            f"Another run published {versions.latest_version(run.store)} in {run.store} meanwhile, "
+            "and it was left in place. Run again: the work of this run is kept."
+        )
+    if not held:
+        ledger.accept(entry.version)
+    _announce(run, ledger)
+    progress.report("Publish", 1, 1)
+    return summary(entry.version, published=not held, held=held, reasons=reasons)
+
+
+def content_of(run: Run, archives: list[Archive], products: list[Product]) -> str:
+    """The same for two runs only if they would give the same atlas."""
+    return content_key(
+        version=_VERSION,
+        name=run.site.name,
+        metadata=run.site.metadata.model_dump(mode="json"),
+        warnings={each.name: sorted(each.summary().warnings) for each in archives if each.filled},
+        products={
+            each.group: [each.segment.key, each.deployments, [s.key for s in each.more]]
+            for each in products
+        },
+    )
+
+
+def holds(entry: Entry, content: str) -> bool:
+    return entry.content == content and not entry.damaged
+
+
+def withdrawal(ledger: Ledger, content: str) -> str | None:
+    for entry in ledger.entries:
+        if entry.barred and entry.content == content:
+            return f"The files and settings still give {entry.version}, which was rolled back."
+    return None
+
+
+def pinning(latest: Entry | None) -> list[str]:
+    return [f"{latest.version} was pinned by a rollback."] if latest and latest.pinned else []
+
+
+def coverage_losses(
+    run: Run, latest: Entry | None, archives: list[Archive], products: list[Product]
+) -> list[str]:
+    manifest = (manifest_of(run, latest) if latest else None) or {"deployments": {}}
+    # Manifests without `coverage` have the deployments' counts.
+    before = manifest.get("coverage") or {
+        f"deployments/{name}": {"good values": [each["good"], 0]}
+        for name, each in manifest["deployments"].items()
+    }
+    return gate.losses(run.site, before, gate.coverage(archives, products))
+
+
+def manifest_of(run: Run, entry: Entry) -> dict[str, Any] | None:
+    return run.store.read_json(versions.manifest_path(entry.version), or_remake=True)
+
+
+def _announce(run: Run, ledger: Ledger) -> None:
+    ledger.save()
+    write_latest_page(run.store)
+    write_catalogue(run.store, ledger)
+
+
+def _candidate(
+    run: Run,
+    ledger: Ledger,
+    archives: list[Archive],
+    products: list[Product],
+    content: str,
+    losses: list[str],
+) -> tuple[Entry, list[str]]:
+    """A version with this content, and its flaws. A held or killed run may have left one."""
+    manifest = None
+    if ledger.entries and holds(ledger.entries[-1], content) and not run.full:
+        manifest = manifest_of(run, ledger.entries[-1])
+    if manifest is None:
+        manifest = write_version(run, archives, products, content, losses)
+        ledger.entries.append(Entry.of(manifest))
+    return ledger.entries[-1], manifest.get("flaws", [])
+
+
+def _summary(
+    run: Run,
+    archives: list[Archive],
+    products: list[Product],
+    version: str,
+    published: bool,
+    held: bool = False,
+    reasons: list[str] | None = None,
+) -> RunSummary:
+    atlas = f"{run.store}/{versions.zarr_path(version)}"
+    deployments = [each.summary() for each in archives]
+    return RunSummary(deployments, products, version, atlas, published, held, reasons or [])
+
+
+def _nothing_to_publish(archives: list[Archive]) -> str:
+    reasons = [
+        f"{archive.name}: {file}: {reason}"
+        for archive in archives
+        for file, reason in list(archive.summary().set_aside.items())[:5]
+    ]
+    return "\n".join(["Nothing was published, because every file was set aside.", *reasons])

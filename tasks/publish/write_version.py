@@ -1,0 +1,101 @@
+"""Products into a new atlas version: write it whole, read it back, and say where it came from."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from tideatlas import __version__
+from tideatlas.atlas.metadata.discovery import identification
+from tideatlas.atlas.metadata.publishing import locate_groups
+from tideatlas.atlas.open import read_atlas
+from tideatlas.atlas.page import page_files
+from tideatlas.atlas.stac import ITEM, stac_item
+from tideatlas.atlas.validation import find_flaws
+from tideatlas.store import versions
+from tideatlas.store.manifests import by_month, corrections, last_good_time, sources_of
+from tideatlas.store.root import FORMAT_VERSION, now
+from tideatlas.store.segments import removing_if_full
+from tideatlas.store.stitching import Stitcher
+from tideatlas.store.zarr_io import root_attributes
+from tideatlas.tasks.publish import gate
+from tideatlas.tasks.results import Archive, Product
+from tideatlas.tasks.run import Run
+from tideatlas.tasks.running.code_version import code_version
+
+
+def write_version(
+    run: Run, archives: list[Archive], products: list[Product], content: str, losses: list[str]
+) -> dict[str, Any]:
+    """Returns its manifest, which is written last and so marks it as whole."""
+    version = versions.new_version()
+    identity = {
+        "title": run.site.name,
+        "version": version,
+        "format_version": FORMAT_VERSION,
+        "date_created": now(),
+        "source": f"tideatlas {__version__}",
+    }
+    with removing_if_full(run.store, versions.version_folder(version)):
+        tree = Stitcher(run.store, run.store.url(versions.version_folder(version)))
+        _write_tree(run, tree, {each.name: each for each in archives}, products, identity)
+        tree.write(page_files(read_atlas(run.store.location, version, lazy=False)))
+        run.store.write_json(versions.checksums_path(version), tree.checksums)
+        manifest = identity | {
+            "content": content,
+            "code": code_version(),
+            "coverage": gate.coverage(archives, products),
+            "losses": losses,
+            "flaws": find_flaws(run.store.url(versions.zarr_path(version))),
+            "settings": run.site.model_dump(mode="json", exclude={"store", "deployments"}),
+            "deployments": {archive.name: _provenance(run, archive) for archive in archives},
+        }
+        run.store.write_json(versions.manifest_path(version), manifest)
+    return manifest
+
+
+def _write_tree(
+    run: Run,
+    tree: Stitcher,
+    archives: dict[str, Archive],
+    products: list[Product],
+    identity: dict[str, Any],
+) -> None:
+    for product in products:
+        for segment in (each for each in (product.segment, *product.more) if each.data):
+            tree.add(product.group, [segment])
+        if product.tiles:
+            tree.add(product.group, *product.tiles)
+    sources = {each.group: _about(run, each, archives) for each in products}
+    metadata = run.site.metadata
+    root = identification(identity, metadata.attributes(), run.site.slug)
+    root |= locate_groups(tree, sources, metadata.vertical_datum)
+    tree.finish({"": root} | sources)
+    tree.write({ITEM: json.dumps(stac_item(root, sources), indent=1).encode()})
+
+
+def _about(run: Run, product: Product, archives: dict[str, Archive]) -> dict[str, Any]:
+    warnings = product.warnings + [
+        f"{name}: {text}"
+        for name in product.deployments
+        for text in archives[name].summary().warnings
+    ]
+    own = root_attributes(run.store.url(str(product.segment.data)))
+    return own | {"deployments": product.deployments, "warnings": warnings}
+
+
+def _provenance(run: Run, archive: Archive) -> dict[str, Any]:
+    """This is public, so it names files without their locations."""
+    summary = asdict(archive.summary())
+    for about_this_run in ("name", "files_read", "files_reused"):
+        del summary[about_this_run]
+    settings = run.site.deployments[archive.name].model_dump(
+        mode="json", exclude={"files", "track"}
+    )
+    return summary | {
+        "last_good": last_good_time(archive.segments),
+        "months": by_month(archive.segments),
+        "settings": settings | archive.settings,
+        "corrections": corrections(archive.segments),
+        "sources": sources_of(archive.segments),
+        "track_sources": sources_of(archive.tracks),
+    }

@@ -1,0 +1,1 @@
+"""What every stage runs on: Dask workers, Prefect tasks, progress and alerts."""

@@ -1,0 +1,125 @@
+"""Fanning a stage's jobs out over Dask."""
+
+import queue
+import re
+import threading
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from typing import Any, Protocol, Self, TypeVar
+
+from distributed import Client, Future, KilledWorker
+
+from tideatlas.errors import OutageError, TideatlasError
+from tideatlas.site.load import SiteFile
+from tideatlas.store.credentials import Keys, using
+from tideatlas.tasks.running import clusters, progress
+from tideatlas.tasks.running.code_version import code_digest
+
+Result = TypeVar("Result")
+
+_LOOK_SECONDS = 2
+
+
+class JobRunner(Protocol):
+    def run(self, label: str, jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+        """Each job's result, in order. Jobs carry locations and settings, never arrays."""
+
+
+class Workers:
+    """A scheduler by address, or a cluster that starts when there is first work to do."""
+
+    def __init__(self, site_file: SiteFile, scheduler: str | None = None) -> None:
+        self._site_file, self._address = site_file, scheduler or site_file.site.cluster.scheduler
+        self._client: Client | None = None
+        self._lock, self._cleanup, self._closed = threading.Lock(), ExitStack(), False
+
+    def __enter__(self) -> Self:
+        if self._address:
+            self._connected()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closed = True
+        self._cleanup.close()
+
+    def run(self, label: str, jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+        if not jobs:
+            return []
+        progress.report(label, 0, len(jobs))
+        client, name = self._connected(), re.sub(r"\W+", "_", label.lower())
+        context = self._site_file.keys, code_digest()
+        futures = [
+            client.submit(_on_worker, job, *context, key=f"{name}-{uuid.uuid4().hex}")
+            for job in jobs
+        ]
+        try:
+            self._await(client, label, futures)
+            return list(client.gather(futures))
+        except KilledWorker as error:
+            raise OutageError(
+                f'Dask workers kept dying in "{label}". See their logs; most often they need more '
+                "memory."
+            ) from error
+        finally:
+            if not all(future.done() for future in futures):
+                with suppress(Exception):  # the scheduler may be what failed
+                    client.cancel(futures)
+
+    def _await(self, client: Client, label: str, futures: list[Future[Any]]) -> None:
+        """Dask itself would wait for ever for workers that do not come back."""
+        ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        for future in futures:
+            future.add_done_callback(ended.put)
+        patience, done, staffed = self._site_file.site.cluster.wait_seconds, 0, time.monotonic()
+        while done < len(futures):
+            try:
+                future = ended.get(timeout=_LOOK_SECONDS)
+            except queue.Empty:
+                if client.status != "running":
+                    raise self._lost() from None
+                if client.nthreads():
+                    staffed = time.monotonic()
+                elif time.monotonic() - staffed > patience:
+                    raise TideatlasError(
+                        f"The Dask cluster has had no workers for {patience:g} s. Start one, as "
+                        f"with `dask worker {self._address or 'ADDRESS'}`, or raise "
+                        "cluster.wait_seconds."
+                    ) from None
+                continue
+            if future.cancelled():
+                raise self._lost()
+            if future.status == "error":
+                future.result()
+            done, staffed = done + 1, time.monotonic()
+            progress.report(label, done, len(futures))
+
+    def _lost(self) -> TideatlasError:
+        if self._closed:
+            return TideatlasError("This stage was stopped, because the run has ended.")
+        return OutageError("The Dask scheduler went away. Check that it runs, and run again.")
+
+    def _connected(self) -> Client:
+        with self._lock:
+            if self._closed:
+                raise self._lost()
+            if self._client is None or self._client.status != "running":
+                self._cleanup.close()
+                self._client = self._cleanup.enter_context(
+                    clusters.connect(self._site_file, self._address)
+                    if self._address
+                    else clusters.start(self._site_file, self._cleanup)
+                )
+            return self._client
+
+
+def _on_worker(job: Callable[[], Result], keys: Keys | None, code: str) -> Result:
+    # Other code would store its results under keys that promise this code's.
+    if code != code_digest():
+        raise TideatlasError(
+            f"A Dask worker has other tideatlas code ({code_digest()}) than the run ({code}). "
+            "Install the same on both, and restart the workers."
+        )
+    with using(keys):
+        return job()
