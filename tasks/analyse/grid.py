@@ -1,173 +1,143 @@
 """Tides, resource and residual in every cell of a grid, one Dask task for each tile of columns."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from tideatlas.science.arrays import Floats, Integers, first_of_each
-from tideatlas.science.gridding import bounds_of
+from tideatlas.science.arrays import as_flow, components
 from tideatlas.science.residual.binning import bin_detided
-from tideatlas.science.resource.rotor import LOW_WATER_PERCENTILE
 from tideatlas.site.model import Grid
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
 from tideatlas.tasks.analyse import grid_checks, series
+from tideatlas.tasks.analyse.convergence import (
+    convergence_group,
+    earlier_ends,
+    earlier_fits,
+    earlier_group,
+)
+from tideatlas.tasks.analyse.grid_checks import Cells
 from tideatlas.tasks.analyse.grid_residual import (
     BinnedColumn,
     residual_steps,
     write_binned,
     write_residual,
 )
+from tideatlas.tasks.analyse.grid_tiles import RowRange, read_columns, row_ranges, tiles_of
 from tideatlas.tasks.analyse.groups import CHUNKS, Layout, product_tree
 from tideatlas.tasks.analyse.ratios import Ratios
-from tideatlas.tasks.analyse.resource import Water
-from tideatlas.tasks.analyse.series import Analysis, Columns, Samples
-from tideatlas.tasks.ingest.plan import pack
+from tideatlas.tasks.analyse.series import Analysis, Columns, Profile
 from tideatlas.tasks.results import Product
 from tideatlas.tasks.run import Run
 
 _STAGE = "products"
-_TILE_VALUES = 8_000_000
-_FEWEST_TILES = 8
 
 
-class RowRange(NamedTuple):
-    """A tile's rows in one segment of one vessel: from `first_row`, `rows` for each column."""
-
-    vessel: int
-    segment: Segment
-    first_row: int
-    columns: Integers
-    rows: Integers
+class _Keys(NamedTuple):
+    tides: str
+    residual: str
+    earlier: str
 
 
 class Tile(NamedTuple):
     """The results of numbered columns, the mean height of their surfaces, and their binned flow."""
 
     columns: dict[int, Columns]
+    earlier: dict[int, list[Profile]]
     surfaces: list[float]
     binned: Segment
 
 
-def analyse_grid(
-    run: Run, name: str, cells: Mapping[str, list[Segment]], ratios: Ratios
-) -> Product:
+def analyse_grid(run: Run, name: str, cells: Cells, ratios: Ratios) -> Product:
     """`cells` holds the gridded segments of each vessel."""
-    keys = {vessel: [segment.key for segment in segments] for vessel, segments in cells.items()}
-    key = content_key(cells=keys, **series.settings_key(run.site, ratios))
-    tides, residual = (run.existing(_STAGE, each) for each in (key, content_key(residual=key)))
+    cells, settings = dict(sorted(cells.items())), series.settings_key(run.site, ratios)
+    how = Analysis(
+        run.site.grids[name].lat, run.site, ratios, *grid_checks.period_and_strays(cells)
+    )
+    key = content_key(cells={v: [s.key for s in each] for v, each in cells.items()}, **settings)
+    keys = _Keys(key, content_key(residual=key), _earlier_key(cells, how, settings))
+    tides, residual, earlier = run.look_up(_STAGE, keys).values()
     if not (tides and residual):
-        tides, residual = _analyse(run, name, dict(sorted(cells.items())), ratios, key)
-    return Product(f"grids/{name}", tides, sorted(cells), (residual,))
+        tides, residual = _analyse(run, name, cells, how, keys, earlier)
+    return Product(f"grids/{name}", tides, list(cells), (residual,))
+
+
+def _earlier_key(cells: Cells, how: Analysis, settings: dict[str, Any]) -> str:
+    """The fits of the first months depend on no later file, so most nights reuse them."""
+    ends = [str(end) for end in earlier_ends(how).values()]
+    early = {
+        vessel: [
+            s.key for s in segments if s.data and s.report["days"][0][0] < max(ends, default="")
+        ]
+        for vessel, segments in cells.items()
+    }
+    return content_key(earlier=early, ends=ends, **settings)
 
 
 def _analyse(
-    run: Run, name: str, cells: Mapping[str, list[Segment]], ratios: Ratios, key: str
+    run: Run, name: str, cells: Cells, how: Analysis, keys: _Keys, earlier: Segment | None
 ) -> tuple[Segment, Segment]:
     grid, vessels = run.site.grids[name], list(cells.values())
     segments = [segment for each in vessels for segment in each]
-    how = Analysis(grid.lat, run.site, ratios, *grid_checks.period_and_strays(cells))
     place = grid_coordinates(grid, grid_checks.vertical_reference(cells))
 
     jobs = []
-    for numbers in _tiles(segments, levels=grid.axes[2].size):
-        ranges, own = (
-            _row_ranges(vessels, numbers[0], numbers[-1]),
-            content_key(of=key, tile=numbers),
-        )
-        jobs.append(partial(_analyse_tile, run.store, own, ranges, grid, how))
+    for numbers in tiles_of(segments, levels=grid.axes[2].size):
+        ranges = row_ranges(vessels, numbers[0], numbers[-1])
+        key = content_key(of=keys.tides, tile=numbers)
+        jobs.append(partial(_analyse_tile, run.store, key, ranges, grid, how, not earlier))
     tiles = run.workers.run(f"Fit {name}", jobs)
     binned = [tile.binned for tile in tiles]
-    smooth = partial(write_residual, run.store, content_key(residual=key), binned, grid, place, how)
+    smooth = partial(write_residual, run.store, keys.residual, binned, grid, place, how)
     (residual,) = run.workers.run(f"Smooth {name}", [smooth])
 
-    columns = {number: column for tile in tiles for number, column in tile.columns.items()}
     layout = Layout(place, ("z", "y", "x"), how)
-    groups = layout.groups(columns) | layout.checks(columns)
+    if not earlier:
+        fits = {number: each for tile in tiles for number, each in tile.earlier.items()}
+        group = earlier_group(layout, fits, how)
+        earlier = write_segment(run.store, _STAGE, keys.earlier, group, {}, CHUNKS)
+    groups = _groups(layout, tiles, earlier.dataset(run.store) if earlier.data else None, how)
     groups["navigation"] = grid_checks.navigation(cells)
     tree = product_tree(groups, nodal_lat=how.lat, **grid_attributes(grid), **how.coverage)
     report = series.report(groups["tides"], how, *grid_checks.warnings(cells))
     report["interval"] = min(segment.report["interval"] for segment in segments)
     report["surface"] = float(np.median([s for tile in tiles for s in tile.surfaces] or [0]))
-    return write_segment(run.store, _STAGE, key, tree, report, CHUNKS), residual
+    return write_segment(run.store, _STAGE, keys.tides, tree, report, CHUNKS), residual
 
 
-def _tiles(segments: list[Segment], levels: int) -> list[list[int]]:
-    """Runs of the columns that hold data, each with a bounded number of values."""
-    rows: Counter[int] = Counter()
-    for segment in segments:
-        rows.update(dict(zip(segment.report["columns"], segment.report["rows"], strict=True)))
-    return list(
-        pack(sorted(rows.items()), min(_TILE_VALUES // levels, rows.total() // _FEWEST_TILES))
-    )
-
-
-def _row_ranges(vessels: list[list[Segment]], first: int, last: int) -> list[RowRange]:
-    ranges = []
-    for vessel, segments in enumerate(vessels):
-        for segment in segments:
-            columns, rows = (np.array(segment.report[name], int) for name in ("columns", "rows"))
-            if (inside := (columns >= first) & (columns <= last)).any():
-                bare, skipped = segment.bare(), rows[columns < first].sum()
-                ranges.append(RowRange(vessel, bare, int(skipped), columns[inside], rows[inside]))
-    return ranges
+def _groups(
+    layout: Layout, tiles: list[Tile], earlier: xr.Dataset | None, how: Analysis
+) -> dict[str, xr.Dataset]:
+    columns = {number: column for tile in tiles for number, column in tile.columns.items()}
+    levels = {number: column.levels for number, column in columns.items()}
+    return layout.groups(columns) | {
+        "sampling": layout.group("sampling", levels),
+        "convergence": convergence_group(layout, earlier, levels, how),
+    }
 
 
 def _analyse_tile(
-    store: Store, key: str, ranges: list[RowRange], grid: Grid, how: Analysis
+    store: Store, key: str, ranges: list[RowRange], grid: Grid, how: Analysis, refit_earlier: bool
 ) -> Tile:
-    columns, surfaces, binned, steps = {}, [], {}, residual_steps(grid, how)
-    for number, samples in _read_columns(store, ranges, grid, how):
-        columns[number], fit = series.analyse_columns(samples, how)
+    columns, earlier, surfaces, binned, steps = {}, {}, [], {}, residual_steps(grid, how)
+    for number, samples in read_columns(store, ranges, grid, how):
+        columns[number], fit, fitted = series.analyse_columns(samples, how)
         surfaces.append(float(samples.water.surface[0]))
+        if refit_earlier:
+            earlier[number] = earlier_fits(samples, how)
         if steps.size:
-            velocity = np.stack([samples.u, samples.v], axis=-1)
-            tide = fit.predict(samples.time, fast_only=True)
+            velocity = components(as_flow(samples.u, samples.v))
+            tide = components(fitted - fit.part(~fit.fast_columns).flow(samples.time))
             binned[number] = BinnedColumn(
                 bin_detided(samples.time, velocity, tide, fit, steps),
+                lowest=samples.lowest,
                 bed=float(samples.water.bed[0]),
                 surface=surfaces[-1],
             )
-    return Tile(columns, surfaces, write_binned(store, key, binned))
-
-
-def _read_columns(
-    store: Store, ranges: list[RowRange], grid: Grid, how: Analysis
-) -> Iterator[tuple[int, Samples]]:
-    parts = [
-        each.segment.dataset(store).isel(
-            row=slice(each.first_row, each.first_row + each.rows.sum())
-        )
-        for each in ranges
-    ]
-    time, u, v, bed, surface = (
-        np.concatenate([part[name].values for part in parts])
-        for name in ("time", "u", "v", "bed", "surface")
-    )
-    column = np.concatenate([np.repeat(each.columns, each.rows) for each in ranges])
-    vessel = np.concatenate([np.full(each.rows.sum(), each.vessel) for each in ranges])
-    start, end = how.start_and_end
-    in_period = (time >= start) & (time <= end)
-    for number in np.unique(column[in_period]).tolist():
-        rows = np.flatnonzero((column == number) & in_period)
-        # Files may overlap across segments. Two vessels may truly share a time.
-        by_vessel = (rows[vessel[rows] == each] for each in np.unique(vessel[rows]))
-        rows = np.concatenate([each[first_of_each(time[each])] for each in by_vessel])
-        rows = rows[np.argsort(time[rows], kind="stable")]
-        water, bounds = _water(grid, bed[rows], surface[rows]), (bed[rows], surface[rows])
-        yield number, Samples(time[rows], u[rows], v[rows], water, *(b[:, None] for b in bounds))
-
-
-def _water(grid: Grid, bed: Floats, surface: Floats) -> Water:
-    known, z = np.isfinite(bed), grid.axes[2]
-    usual_bed = np.median(bed[known]) if known.any() else np.nan
-    heights = usual_bed, surface.mean(), np.percentile(surface, LOW_WATER_PERCENTILE)
-    return Water(z.centres[None], bounds_of(z.edges)[None], *np.array(heights, float)[:, None])
+    return Tile(columns, earlier, surfaces, write_binned(store, key, binned))
 
 
 def grid_attributes(grid: Grid) -> dict[str, Any]:

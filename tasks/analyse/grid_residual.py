@@ -20,19 +20,21 @@ from tideatlas.tasks.analyse.groups import CHUNKS, product_tree
 from tideatlas.tasks.analyse.series import Analysis
 
 _MOST_VALUES = 12_000_000  # steps × cells, which one worker holds a few dozen bytes of each
+# A tile's cells are the measured levels of its columns, end to end.
 _DIMS = {
-    "anomaly": ("column", "step", "level", "component"),
-    "weight": ("column", "step", "level"),
-    "mean": ("column", "level", "component"),
-    "tide_variance": ("column", "level", "component"),
+    "anomaly": ("step", "cell", "component"),
+    "weight": ("step", "cell"),
+    "mean": ("cell", "component"),
+    "tide_variance": ("cell", "component"),
 }
 
 
 @dataclass(frozen=True)
 class BinnedColumn:
-    """`bed` and `surface` are the column's usual heights."""
+    """Its levels begin at `lowest`. `bed` and `surface` are the column's usual heights."""
 
     binned: Binned
+    lowest: int
     bed: float
     surface: float
 
@@ -57,9 +59,11 @@ def write_binned(store: Store, key: str, columns: Mapping[int, BinnedColumn]) ->
         }
     )
     for name, dims in _DIMS.items():
-        stacked = np.array([getattr(each.binned, name) for each in columns.values()], np.float32)
-        tile[name] = (dims, stacked)
-    report = {"columns": list(columns)}
+        parts = [getattr(each.binned, name) for each in columns.values()]
+        tile[name] = (dims, np.concatenate(parts, dims.index("cell"), dtype=np.float32))
+    levels = [each.lowest + np.arange(len(each.binned.mean)) for each in columns.values()]
+    tile["level"] = ("cell", np.concatenate(levels))
+    report = {"columns": list(columns), "levels": [len(each) for each in levels]}
     return write_segment(store, "binned", key, tile, report, chunks={})
 
 
@@ -107,9 +111,9 @@ def _gather(
     for segment in (each for each in tiles if each.data):
         tile, (y, x) = segment.dataset(store), np.divmod(segment.report["columns"], nx)
         bed[y, x], surface[y, x] = tile["bed"].values, tile["surface"].values
+        cells = tile["level"].values, *np.repeat([y, x], segment.report["levels"], axis=1)
         for name, whole in field._asdict().items():
-            before = _DIMS[name].index("level")
-            whole[(*[slice(None)] * before, y, x)] = np.moveaxis(tile[name].values, 0, before)
+            whole[(*[slice(None)] * _DIMS[name].index("cell"), *cells)] = tile[name].values
     return field, bed, surface
 
 
@@ -128,9 +132,9 @@ def _exchange(
     quarter_turns = round((flood - grid.x_bearing) / 90)
     inward = (grid.x_bearing + 90 * quarter_turns) % 360
     unit = bearing_vector(inward)
+    east, north = unit.tolist()
     fields = [
-        velocity @ unit,
-        binned.anomaly @ unit,
+        *(each[..., 0] * east + each[..., 1] * north for each in (velocity, binned.anomaly)),
         binned.weight,
         binned.mean @ unit,
         (np.sqrt(binned.tide_variance) @ np.abs(unit)) ** 2,

@@ -40,41 +40,27 @@ class Layout:
         predicted = {"predicted_year": how.year, "water_density": site.water_density}
         flood = {} if site.flood_bearing is None else {"flood_bearing": site.flood_bearing}
         groups = {
-            "tides": self._group("tides", profiles, names).assign_attrs(
+            "tides": self.group("tides", profiles, names).assign_attrs(
                 mean_flow="mean of the samples" if how.is_snapshot else "fitted",
                 method="robust" if site.tides.robust else "least squares",
                 inference=how.ratios.source,
             ),
-            "resource": self._group("resource", profiles).assign_attrs(predicted | flood),
-            "distribution": self._group("distribution", profiles).assign_attrs(predicted),
-            "depth_average": self._group("depth_average", averages, names).assign_attrs(
+            "resource": self.group("resource", profiles).assign_attrs(predicted | flood),
+            "distribution": self.group("distribution", profiles).assign_attrs(predicted),
+            "depth_average": self.group("depth_average", averages, names).assign_attrs(
                 site.depth_average.model_dump() | predicted
             ),
         }
         if site.turbines:
             rated = [each.curve(site.water_density).rated_power for each in site.turbines.values()]
-            turbines = self._group("turbines", profiles).assign_attrs(predicted)
+            turbines = self.group("turbines", profiles).assign_attrs(predicted)
             groups["turbines"] = turbines.assign_coords(rated_power=("turbine", rated))
         return groups
 
-    def checks(self, columns: Mapping[int, Columns]) -> dict[str, xr.Dataset]:
-        """The groups that say whether the sampling was enough."""
-        profiles = {number: each.levels for number, each in columns.items()}
-        names = _fitted_constituents(profiles, self._how)
-        principal = [name for name in names if name in constituents.PRINCIPAL] or names
-        stages = [
-            self._group("convergence", {n: c.convergence[k] for n, c in columns.items()}, principal)
-            for k in range(len(self._how.months))
-        ]
-        convergence = xr.concat(stages, "months", data_vars="all")
-        return {
-            "sampling": self._group("sampling", profiles),
-            "convergence": convergence.assign_coords(months=self._how.months),
-        }
-
-    def _group(
+    def group(
         self, product: str, profiles: Mapping[int, Profile], names: Sequence[str] = ()
     ) -> xr.Dataset:
+        """One product's variables, with these constituents if it has any."""
         site, whole_column = self._how.site, product in ("depth_average", "turbines")
         axes = Classes(site.resource.max_speed).coordinates
         axes |= {"constituent": np.array(names), "turbine": np.array(list(site.turbines))}
@@ -132,9 +118,11 @@ def _fill(
 ) -> None:
     """`array` is (…, level, column)."""
     row_of = {each: n for n, each in enumerate(names)}
-    for first, (own, values, count) in profiles.items():
-        block = values[name].reshape(count, array.shape[-2], *values[name].shape[1:])
+    for first, (own, values, count, lowest) in profiles.items():
+        block = values[name].reshape(count, -1, *values[name].shape[1:])
         block, target = np.moveaxis(block, (0, 1), (-1, -2)), array[..., first : first + count]
+        if name not in PER_COLUMN and name not in TURBINES:
+            target = target[..., lowest : lowest + block.shape[-2], :]
         if name in PER_CONSTITUENT:
             kept = [n for n, each in enumerate(own) if each in row_of]
             target[[row_of[own[n]] for n in kept]] = block[kept]

@@ -128,7 +128,7 @@ def _analyse_tile(store: Store, key: str, record: _Record, cells: range, how: An
         samples = Samples(
             time, east, north, Water._make(each[run] for each in water), dries=wet[run] < _LEAST_WET
         )
-        columns[first], _ = series.analyse_columns(samples, how, check_sampling=False)
+        columns[first] = series.analyse_columns(samples, how, check_sampling=False).columns
 
     place = xr.Dataset(
         coords={

@@ -15,6 +15,7 @@ from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
 from tideatlas.tasks.analyse import series
+from tideatlas.tasks.analyse.convergence import convergence_group, earlier_fits, earlier_group
 from tideatlas.tasks.analyse.groups import CHUNKS, Layout, product_tree
 from tideatlas.tasks.analyse.mooring_residual import mooring_residual
 from tideatlas.tasks.analyse.ratios import Ratios
@@ -76,10 +77,14 @@ def _analyse(
     water = _water(place["height"], reduced, mooring)
     in_water = _in_water(water, np.isfinite(u).sum(axis=0))
     water, warnings = (water, []) if in_water else (_unplaced(water), [_OUT_OF_WATER])
-    column, fit = series.analyse_columns(series.Samples(time, u, v, water), how)
+    samples = series.Samples(time, u, v, water)
+    column, fit, _ = series.analyse_columns(samples, how)
 
     layout = Layout(place, ("height",), how)
-    groups = layout.groups({0: column}) | layout.checks({0: column})
+    groups = layout.groups({0: column})
+    groups["sampling"] = layout.group("sampling", {0: column.levels})
+    earlier = earlier_group(layout, {0: earlier_fits(samples, how)}, how)
+    groups["convergence"] = convergence_group(layout, earlier, {0: column.levels}, how)
     if np.isnan(water.surface - water.bed) or place.sizes["height"] < 2:
         del groups["depth_average"]
     groups["residual"] = mooring_residual(time, u, v, fit, site).assign_coords(place.coords)

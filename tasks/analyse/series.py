@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from tideatlas.atlas.registry import CONVERGENCE
 from tideatlas.science.arrays import (
     Booleans,
+    Complexes,
     Floats,
     Integers,
     Times,
+    as_flow,
+    components,
     finite_mean,
     to_seconds,
     without_strays,
@@ -31,9 +33,7 @@ from tideatlas.tasks.analyse.ratios import Ratios
 from tideatlas.tasks.analyse.resource import Values, Water, assess
 
 # Raise when the same samples and settings would give other tides or another resource.
-_VERSION = 3
-_MONTH = np.timedelta64(2_629_800, "s")
-_CONVERGENCE_MONTHS = (1, 2, 3, 6, 12, 24, 48, 96, 192)
+_VERSION = 4
 _DAYS_TO_SEPARATE_N2 = 27.6
 _DAYS_FOR_A_GRID = 85  # vessels sample sparsely and by day, which mixes more constituents
 
@@ -51,10 +51,10 @@ class Analysis:
     period: tuple[np.datetime64, np.datetime64] | None
     strays: int = 0
 
-    def fit(self, time: Times, u: Floats, v: Floats) -> TidalFit:
+    def fit(self, time: Times, u: Floats, v: Floats, brief: bool = False) -> TidalFit:
         tides = self.site.tides
         chosen = tides.constituents, tides.min_days, tides.robust, self.ratios.values
-        return fit_tides(time, u, v, self.lat, *chosen)
+        return fit_tides(time, u, v, self.lat, *chosen, brief)
 
     @property
     def start_and_end(self) -> tuple[np.datetime64, np.datetime64]:
@@ -78,12 +78,6 @@ class Analysis:
         return self.days < self.site.tides.min_days
 
     @property
-    def months(self) -> list[float]:
-        """The lengths at which convergence is shown. The last is the whole record."""
-        whole = self.days * float(np.timedelta64(1, "D") / _MONTH)
-        return [*(each for each in _CONVERGENCE_MONTHS if each < 0.95 * whole), round(whole, 2)]
-
-    @property
     def always_listed(self) -> Sequence[str]:
         """Constituents that are listed even if not fitted, so that selecting M2 never fails."""
         return self.site.tides.constituents or constituents.PRINCIPAL
@@ -98,18 +92,17 @@ class Profile(NamedTuple):
     """Results in a run of `columns`, with any further axes, such as constituent, after the first.
 
     The first axis holds the levels of one column, then those of the next; or one value for each.
+    The levels begin at `lowest`.
     """
 
     constituents: Sequence[str]
     values: Values
     columns: int = 1
+    lowest: int = 0
 
 
 class Columns(NamedTuple):
-    """`convergence` has a profile for each of `Analysis.months`, or none."""
-
     levels: Profile
-    convergence: list[Profile]
     depth_average: Profile
 
 
@@ -118,7 +111,7 @@ class Samples(NamedTuple):
 
     The series are the levels of `water`'s first column, then those of the next. `bed` and `surface`
     are (time, column), with NaN where only the usual ones are known. A column that `dries` is
-    not fitted.
+    not fitted. Empty levels may be left off both ends; the first that is given is `lowest`.
     """
 
     time: Times
@@ -128,6 +121,15 @@ class Samples(NamedTuple):
     bed: Floats | float = np.nan
     surface: Floats | float = np.nan
     dries: Booleans | bool = False
+    lowest: int = 0
+
+
+class Analysed(NamedTuple):
+    """The results, the fit of the levels, and its (time, series) flow at the samples' times."""
+
+    columns: Columns
+    fit: TidalFit
+    fitted: Complexes
 
 
 def station_analysis(
@@ -150,31 +152,30 @@ def settings_key(site: Site, ratios: Ratios, currents: bool = True) -> dict[str,
     return {"version": _VERSION, "shared": settings, "turbines": turbines, "ratios": ratios.key()}
 
 
-def analyse_columns(
-    samples: Samples, how: Analysis, check_sampling: bool = True
-) -> tuple[Columns, TidalFit]:
-    time, u, v, water = samples[:4]
-    dries = np.broadcast_to(samples.dries, len(water.bed)).repeat(water.centres.shape[1])
-    fit = how.fit(time, u, v).withheld(dries, FitStatus.DRIES)
-    values = _tides(fit, u, v, how) | constituent_quality(fit)
+def analyse_columns(samples: Samples, how: Analysis, check_sampling: bool = True) -> Analysed:
+    time, water, flow = samples.time, samples.water, as_flow(samples.u, samples.v)
+    count, levels = water.centres.shape
+    # One fit takes the levels and their depth averages, which share a basis.
+    both = np.hstack([flow, _depth_averages(flow, samples, how).astype(flow.dtype)])
+    dries = np.broadcast_to(samples.dries, count)
+    fits = how.fit(time, both.real, both.imag)
+    fits = fits.withheld(np.r_[dries.repeat(levels), dries], FitStatus.DRIES)
+    fit, averaged = fits.of(slice(count * levels)), fits.of(slice(count * levels, None))
+
+    values = _tides(fit, flow, how) | constituent_quality(fit)
     for component, name in enumerate("uv"):
         values |= {f"{name}_{key}": each for key, each in fit.waves(component)._asdict().items()}
-
-    predicted, valid = fit.predict(time), np.isfinite(u)
-    flows = u + 1j * v, np.where(valid, predicted.view(complex)[..., 0], np.nan)
-    window = how.site.turbulence.burst_seconds
-    seen = Seen(*(average_runs(time, each.astype(np.complex64), window) for each in flows))
+    fitted, valid = fit.flow(time), np.isfinite(flow)
+    flows = flow.astype(np.complex64, copy=False), np.where(valid, fitted, np.nan)
+    seen = Seen(*(average_runs(time, each, how.site.turbulence.burst_seconds) for each in flows))
     values |= assess(fit, seen, water, how.site, how.year)
 
-    convergence = []
     if check_sampling:
         start, end = to_seconds(np.array(how.start_and_end)).tolist()
-        values |= sampling_bias(fit, predicted, valid, start, end)._asdict()
-        counts = (np.searchsorted(time, how.start_and_end[0] + n * _MONTH) for n in how.months[:-1])
-        growing = [*(how.fit(time[:n], u[:n], v[:n]) for n in counts), fit]
-        convergence = [_principal(each, len(water.bed)) for each in growing]
-    levels = Profile(fit.names, values, len(water.bed))
-    return Columns(levels, convergence, _depth_averaged(samples, fit.samples, how)), fit
+        values |= sampling_bias(fit, components(fitted), valid, start, end)._asdict()
+    whole = _whole_columns(averaged, both[:, count * levels :], fit.samples, water, how)
+    profile = Profile(fit.names, values, count, samples.lowest)
+    return Analysed(Columns(profile, whole), fit, fitted)
 
 
 def constituent_quality(fit: TidalFit) -> Values:
@@ -214,41 +215,37 @@ def report(tides: xr.Dataset, how: Analysis, *warnings: str) -> dict[str, Any]:
     return {"statuses": {name: n for name, n in counts.items() if n}, "warnings": notes}
 
 
-def _tides(fit: TidalFit, u: Floats, v: Floats, how: Analysis) -> Values:
-    values = fit.ellipses()._asdict() | outcome(fit)
-    for component, (name, each) in enumerate({"u": u, "v": v}.items()):
-        values[f"observed_mean_{name}"] = observed = finite_mean(each.astype(float), axis=0)
+def _tides(fit: TidalFit, flow: Complexes, how: Analysis) -> Values:
+    values, interval = fit.ellipses()._asdict() | outcome(fit), fit.mean_ci
+    observed = finite_mean(flow, axis=0)
+    observed = np.where(np.isnan(observed)[:, None], np.nan, components(observed))
+    for component, name in enumerate("uv"):
+        values[f"observed_mean_{name}"] = observed[:, component]
         # In a long record the plain mean of a rarely visited cell is leftover tide.
-        values[f"mean_{name}"] = observed if how.is_snapshot else fit.mean[:, component]
-        values[f"mean_{name}_ci"] = fit.mean_ci[:, component]
+        values[f"mean_{name}"] = (observed if how.is_snapshot else fit.mean)[:, component]
+        values[f"mean_{name}_ci"] = interval[:, component]
     return values
 
 
-def _principal(fit: TidalFit, columns: int) -> Profile:
-    ellipses = fit.ellipses()._asdict()
-    return Profile(fit.names, {name: ellipses[name] for name in CONVERGENCE}, columns)
-
-
-def _depth_averaged(samples: Samples, counts: Integers, how: Analysis) -> Profile:
-    settings, water, site = how.site.depth_average, samples.water, how.site
+def _depth_averages(flow: Complexes, samples: Samples, how: Analysis) -> Complexes:
+    """As (time, column)."""
+    settings, water = how.site.depth_average, samples.water
     bed, surface = (
-        np.broadcast_to(np.where(np.isnan(own), usual, own), (len(samples.time), len(usual)))
+        np.where(np.isnan(own), usual, own)
         for own, usual in ((samples.bed, water.bed), (samples.surface, water.surface))
     )
+    profiles = flow.reshape(len(flow), *water.centres.shape)
     rule = (settings.lower, settings.upper), settings.min_coverage
-    u, v = (
-        np.column_stack(
-            [
-                depth_average(column, water.bounds[n], bed[:, n], surface[:, n], *rule)
-                for n, column in enumerate(np.hsplit(component, len(water.bed)))
-            ]
-        )
-        for component in (samples.u, samples.v)
-    )
-    fit = how.fit(samples.time, u, v).withheld(np.asarray(samples.dries), FitStatus.DRIES)
+    return depth_average(profiles, water.bounds, bed, surface, *rule)
+
+
+def _whole_columns(
+    fit: TidalFit, flow: Complexes, level_samples: Integers, water: Water, how: Analysis
+) -> Profile:
+    """From the depth averages and their fit."""
     # On a slope, the few profiles that cover enough of the column are all from its deep end.
-    both = np.column_stack([fit.samples, counts.reshape(water.centres.shape)])
+    both = np.column_stack([fit.samples, level_samples.reshape(water.centres.shape)])
     fit = fit.withheld(~well_sampled(both, axis=1)[:, 0], FitStatus.TOO_FEW_SAMPLES)
-    flow = predicted_year(fit, how.year)
-    values = flow_statistics(flow, site.water_density, site.flood_bearing, smooth=True)
-    return Profile(fit.names, values | _tides(fit, u, v, how) | {"bed": water.bed}, len(water.bed))
+    year, site = predicted_year(fit, how.year), how.site
+    values = flow_statistics(year, site.water_density, site.flood_bearing, smooth=True)
+    return Profile(fit.names, values | _tides(fit, flow, how) | {"bed": water.bed}, len(water.bed))

@@ -37,9 +37,10 @@ def ratio(numerator: NDArray[Any], denominator: NDArray[Any]) -> NDArray[Any]:
 
 def finite_mean(values: NDArray[Any], axis: int) -> NDArray[Any]:
     """The mean of the finite values; NaN, with no warning, where there are none."""
-    known = np.isfinite(values)
-    total = np.where(known, values, 0).sum(axis, np.promote_types(values.dtype, float))
-    return ratio(total, known.sum(axis))
+    wide = np.promote_types(values.dtype, float)
+    if (known := np.isfinite(values)).all():
+        return ratio(values.sum(axis, wide), np.array(values.shape[axis]))
+    return ratio(np.where(known, values, 0).sum(axis, wide), known.sum(axis))
 
 
 def finite_percentile(values: Floats, percent: float) -> Floats:
@@ -57,6 +58,23 @@ def finite_percentile(values: Floats, percent: float) -> Floats:
 def run_starts(labels: NDArray[Any]) -> Integers:
     """Where each run of equal labels begins."""
     return np.flatnonzero(np.r_[len(labels) > 0, labels[1:] != labels[:-1]])
+
+
+def as_flow(u: Floats, v: Floats) -> Complexes:
+    """East + i north, in their own precision."""
+    flow = np.empty(u.shape, np.result_type(u, v, np.complex64))
+    flow.real, flow.imag = u, v
+    return flow
+
+
+def components(flow: Complexes) -> Floats:
+    """A view of a flow, with east and north on a new last axis."""
+    return flow[..., None].view(flow.real.dtype)
+
+
+def from_components(velocity: Floats) -> Complexes:
+    """The inverse of `components`."""
+    return np.ascontiguousarray(velocity).view(np.result_type(velocity, np.complex64))[..., 0]
 
 
 def first_of_each(time: Times) -> Integers:

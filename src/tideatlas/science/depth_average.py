@@ -1,28 +1,33 @@
 """Averages over a part of the water column."""
 
-import numpy as np
+from typing import Any
 
-from tideatlas.science.arrays import Floats, ratio
+import numpy as np
+from numpy.typing import NDArray
+
+from tideatlas.science.arrays import Floats
 
 
 def depth_average(
-    values: Floats,
+    values: NDArray[Any],
     bounds: Floats,
     bed: Floats,
     surface: Floats,
     part: tuple[float, float],
     min_coverage: float,
-) -> Floats:
+) -> NDArray[Any]:
     """The mean of each (record, level) profile between two fractions of the way up from the bed.
 
-    `bounds` are the levels' bottoms and tops, and `bed` and `surface` are each record's.
+    `bounds` are the levels' bottoms and tops, and `bed` and `surface` are each record's. There may
+    be an axis of columns before the levels.
     The mean is NaN where the levels that hold a value cover under `min_coverage` of that part.
     """
     low, high = (bed + fraction * (surface - bed) for fraction in part)
-    overlap = (
-        np.minimum(bounds[:, 1], high[:, None]) - np.maximum(bounds[:, 0], low[:, None])
-    ).clip(min=0)
-    overlap = np.where(np.isfinite(values), overlap, 0)
-    covered = overlap.sum(axis=1)
-    mean = ratio((overlap * np.nan_to_num(values)).sum(axis=1), covered)
-    return np.where(covered >= min_coverage * (high - low) - 1e-9, mean, np.nan)
+    overlap = np.minimum(bounds[..., 1], high[..., None])
+    overlap -= np.maximum(bounds[..., 0], low[..., None])
+    known = np.isfinite(values) & (overlap > 0)
+    overlap = np.where(known, overlap, 0)
+    covered = np.einsum("...l->...", overlap)
+    total = np.einsum("...l,...l->...", overlap, np.where(known, values, 0))
+    enough = (covered >= min_coverage * (high - low) - 1e-9) & (covered > 0)
+    return total * (1 / np.where(enough, covered, np.nan))

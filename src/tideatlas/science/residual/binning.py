@@ -4,8 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Floats, Times, ratio, run_starts, to_seconds
+from tideatlas.science.arrays import (
+    Complexes,
+    Floats,
+    Times,
+    components,
+    finite_mean,
+    from_components,
+    run_starts,
+    to_seconds,
+)
 from tideatlas.science.gridding import Axis
+from tideatlas.science.runs import run_means, run_sums
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.fit import VISIT_SECONDS
 from tideatlas.science.tides.result import TidalFit
@@ -40,58 +50,60 @@ def bin_detided(time: Times, velocity: Floats, tide: Floats, fit: TidalFit, step
     """`velocity` and the fit's diurnal and faster `tide` are (time, level, 2), at sorted times."""
     seconds = to_seconds(time)
     starts = run_starts(seconds // VISIT_SECONDS)
-    anomaly: Floats = velocity - tide - fit.mean
-    valid = np.isfinite(anomaly[..., 0] + anomaly[..., 1])
-    count = np.add.reduceat(valid, starts, dtype=float)
-
-    def per_visit(values: Floats) -> Floats:
-        return ratio(
-            np.add.reduceat(np.where(valid[..., None], values, 0), starts), count[..., None]
-        )
-
-    anomaly, energy = per_visit(anomaly), (per_visit(tide) ** 2).sum(axis=-1)
+    fast = from_components(tide)
+    detided = from_components(velocity) - fast
+    valid = np.isfinite(detided)
+    (slow, count), (fast, _) = (run_means(each, valid, starts) for each in (detided, fast))
     # Each unknown of the fit took a share of the slow flow and the noise with it.
     unknowns = np.isfinite(fit.coefficients[:, fit.fast_columns, 0]).sum(axis=1)
-    anomaly /= np.sqrt(1 - unknowns / (count > 0).sum(axis=0).clip(min=1))[:, None]
-    weight = np.nan_to_num(_weights(seconds[starts], anomaly, energy))
+    gain = 1 / np.sqrt(1 - unknowns / (count > 0).sum(axis=0).clip(min=1))
+    anomaly = (slow - from_components(fit.mean).astype(slow.dtype)) * gain.astype(np.float32)
+    weight = _weights(seconds[starts], anomaly, np.abs(fast) ** 2)
+
     step = steps.index(seconds[starts])
-    total, sums = (
-        np.zeros((steps.size + 1, valid.shape[1])),
-        np.zeros((steps.size + 1, valid.shape[1], 2)),
+    firsts, visited = run_starts(step), count > 0
+    # Visits outside the steps go to one more, which is dropped.
+    total = np.zeros((steps.size + 1, valid.shape[1]))
+    means = np.zeros(total.shape, complex)
+    total[step[firsts]] = run_sums(np.where(visited, weight, 0), firsts)
+    means[step[firsts]] = run_sums(np.where(visited, weight * anomaly, 0), firsts)
+    means *= 1 / np.where(total > 0, total, 1)
+    return Binned(
+        components(means[:-1]), total[:-1], fit.mean, _tide_variance(seconds[starts], fit)
     )
-    np.add.at(total, step, weight)
-    np.add.at(sums, step, weight[..., None] * np.nan_to_num(anomaly))
-    means = np.nan_to_num(ratio(sums, total[..., None]))
-    return Binned(means[:-1], total[:-1], fit.mean, _tide_variance(seconds[starts], fit))
 
 
-def _weights(seconds: Floats, anomaly: Floats, energy: Floats) -> Floats:
+def _weights(seconds: Floats, anomaly: Complexes, energy: Floats) -> Floats:
     """Turbulence grows with the current, so a visit near slack water says more.
 
     The growth is found, for all levels together, from the changes between visits close in time.
     """
-    close = np.diff(seconds) < _SAME_RESIDUAL_SECONDS
-    change = (np.diff(anomaly, axis=0)[close] ** 2).sum(axis=-1)
-    pair_energy = (energy[1:] + energy[:-1])[close] / 2
-    known = np.isfinite(change + pair_energy)
+    change = np.abs(np.diff(anomaly, axis=0)) ** 2
+    pair_energy = (energy[1:] + energy[:-1]) / 2
+    known = np.isfinite(change) & (np.diff(seconds) < _SAME_RESIDUAL_SECONDS)[:, None]
+    change, pair_energy = change[known].astype(float), pair_energy[known].astype(float)
     growth = 0.0
-    if known.sum() > 50 and pair_energy[known].std() > 0:
-        slope, floor = np.polyfit(pair_energy[known], change[known], 1)
-        most = _MOST_SPEED_DEPENDENCE / pair_energy[known].mean()
-        growth = float(np.clip(slope / floor, 0, most)) if floor > 0 else most
+    if len(change) > 50 and np.ptp(pair_energy) > 0:
+        usual = pair_energy.mean()
+        varying, most = pair_energy - usual, _MOST_SPEED_DEPENDENCE / usual
+        slope = (varying @ change) / (varying @ varying)
+        floor = change.mean() - slope * usual
+        growth = float(np.clip(slope / floor, 0, most) if floor > 0 else most)
     weight = 1 / (1 + growth * energy)
-    return weight / np.nanmean(weight) if np.isfinite(weight).any() else weight
+    return weight / float(finite_mean(weight.ravel(), axis=0))
 
 
 def _tide_variance(seconds: Floats, fit: TidalFit) -> Floats:
     """Daytime samples do not average a tide's error away, so part of it passes for slow flow."""
     probes = seconds[:: 1 + len(seconds) // _PROBES]
-    windows = (
-        seconds[(seconds >= start) & (seconds < start + _SMOOTHING_SECONDS)]
-        for start in probes[probes + _SMOOTHING_SECONDS <= seconds.max(initial=0)]
-    )
-    means = [design_matrix(window, fit.names, fit.lat).mean(axis=0) for window in windows]
-    if not means:
+    probes = probes[probes + _SMOOTHING_SECONDS <= seconds.max(initial=0)]
+    if not len(probes):
         return np.zeros_like(fit.mean)
-    errors = (np.array(means) * fit.fast_columns) @ fit.replicates
-    return (errors**2).sum(axis=1).mean(axis=1)
+    first, last = np.searchsorted(seconds, [probes, probes + _SMOOTHING_SECONDS])
+    matrix = design_matrix(
+        seconds[np.concatenate([*map(np.arange, first, last)])], fit.names, fit.lat
+    )
+    lengths = last - first
+    means = run_sums(matrix, np.cumsum(lengths) - lengths) / lengths[:, None]
+    errors = np.tensordot(fit.replicates, means * fit.fast_columns, (2, 1))
+    return np.einsum("sdip,sdip->si", errors, errors) / len(probes)

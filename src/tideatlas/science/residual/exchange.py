@@ -1,5 +1,6 @@
 """Transport through a section, from the slow flow in its cells."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -44,13 +45,14 @@ def exchange(velocity: Floats, binned: Binned, section: Section, step_days: floa
     if not known.any():
         return Exchange._make([*np.full((6, len(velocity)), np.nan), np.zeros(len(velocity))])
     inflow, outflow, measured = np.full((3, len(velocity)), np.nan)
-    patterns, pattern = np.unique(known.reshape(len(known), -1), axis=0, return_inverse=True)
-    for number, cells in enumerate(patterns.reshape(-1, *known.shape[1:])):
-        area, share = _areas(cells, section)
-        transport = np.nan_to_num(velocity[pattern == number]) * area
-        inflow[pattern == number] = transport.clip(min=0).sum(axis=(1, 2))
-        outflow[pattern == number] = -transport.clip(max=0).sum(axis=(1, 2))
-        measured[pattern == number] = share
+    steps_by_pattern = defaultdict(list)
+    for step, cells in enumerate(known):
+        steps_by_pattern[cells.tobytes()].append(step)
+    for steps in steps_by_pattern.values():
+        cells = known[steps[0]]
+        area, measured[steps] = _areas(cells, section)
+        flow = velocity[steps][:, cells]
+        inflow[steps], outflow[steps] = (each.clip(min=0) @ area[cells] for each in (flow, -flow))
     enough = np.where(measured >= LEAST_MEASURED, 1, np.nan)
 
     area = _areas(np.any(known, axis=0), section)[0]
@@ -99,9 +101,11 @@ def _areas(known: Booleans, section: Section) -> tuple[Floats, float]:
 
 
 def _interval(binned: Binned, area: Floats, step_days: float) -> Floats:
-    weight = binned.weight * area
-    total = weight.sum(axis=(1, 2))
-    mean = np.nan_to_num(ratio((weight * binned.anomaly).sum(axis=(1, 2)), total))
+    by_area = area.astype(binned.weight.dtype)
+    total = np.einsum("tzx,zx->t", binned.weight, by_area)
+    mean = np.nan_to_num(
+        ratio(np.einsum("tzx,tzx,zx->t", binned.weight, binned.anomaly, by_area), total)
+    )
     _, variance = smooth_series(mean[:, None], total[:, None] / max(area.sum(), 1e-9), step_days)
     from_tides = np.nansum(area * np.sqrt(binned.tide_variance))
     return Z_95 * np.sqrt(variance[:, 0] * area.sum() ** 2 + from_tides**2)

@@ -4,13 +4,14 @@ Arrays are (step, series). An observation's noise has variance σ²/weight, and 
 The signal has zero mean and variance σ² × `strength`. σ² is each series' most likely.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tideatlas.science.arrays import Floats
 
 _SEASON_DAYS = 60.0
+_STEPS_AT_ONCE = 32
 
 
 class Process(NamedTuple):
@@ -33,8 +34,21 @@ def smooth(days: float, step_days: float) -> Process:
 
 
 def log_likelihood(values: Floats, weights: Floats, process: Process, strength: Floats) -> Floats:
-    """For each series, up to a constant. Processes and strengths broadcast against the series."""
-    squares, logs, _ = _filter(values, weights, process, strength, keep=False)
+    """For each series, up to a constant. Processes and strengths broadcast against the series.
+
+    Several processes lie along the first axis.
+    """
+    state = _Filter(process, strength, values.shape[1], np.float32)
+    squares, logs = np.zeros((2, *state.shape))
+    for first in range(0, len(values), _STEPS_AT_ONCE):
+        # Single precision will do for choosing, if the long sums are in double.
+        part = slice(first, first + _STEPS_AT_ONCE)
+        sums = np.zeros((2, *state.shape), np.float32)
+        for value, weight in np.stack([values[part], weights[part]], 1, dtype=np.float32):
+            innovation, precision, relative = state.take(value, weight)
+            sums[0] += innovation * innovation * precision
+            sums[1] += np.log(relative)
+        squares, logs = squares + sums[0], logs + sums[1]
     count = (weights > 0).sum(axis=0)
     return -(count * np.log(squares.clip(min=1e-30)) + logs) / 2
 
@@ -43,8 +57,14 @@ def smoothed(
     values: Floats, weights: Floats, process: Process, strength: Floats
 ) -> tuple[Floats, Floats]:
     """The signal's mean and variance at each step, given all the observations."""
-    squares, _, steps = _filter(values, weights, process, strength, keep=True)
-    (a, b), (c, d) = np.moveaxis(process.transition, (-2, -1), (0, 1))
+    state = _Filter(process, strength, values.shape[1], np.float64)
+    squares, steps = np.zeros(state.shape), []
+    for value, weight in zip(values, weights, strict=True):
+        before = state.now[[0, 2, 3]]
+        innovation, precision, _ = state.take(value, weight)
+        steps.append((*before, innovation, precision))
+        squares += innovation * innovation * precision
+    (a, b), (c, d) = process.transition.tolist()
     mean, variance = np.empty((2, *values.shape), np.float32)
     r1 = r2 = n11 = n12 = n22 = np.zeros(values.shape[1])
     # The backward pass of Durbin and Koopman, which inverts no matrix.
@@ -63,32 +83,49 @@ def smoothed(
     return mean, variance.clip(min=0) * (squares / (weights > 0).sum(axis=0).clip(min=1))
 
 
-def _filter(
-    values: Floats, weights: Floats, process: Process, strength: Floats, keep: bool
-) -> tuple[Floats, Floats, list[tuple[Floats, ...]]]:
-    """The innovations' summed squares and log variances; with `keep`, what smoothing needs."""
-    transition, covariance = process
-    (a, b), (c, d) = np.moveaxis(transition, (-2, -1), (0, 1))
-    renewal = covariance - transition @ covariance @ np.swapaxes(transition, -1, -2)
-    q11, q12, q22 = (strength * renewal[..., i, j] for i, j in ((0, 0), (0, 1), (1, 1)))
-    zero = np.zeros(np.broadcast_shapes(q11.shape, values.shape[1:]))
-    p11, p12, p22 = (zero + strength * covariance[..., i, j] for i, j in ((0, 0), (0, 1), (1, 1)))
-    x1 = x2 = squares = logs = zero
-    steps: list[tuple[Floats, ...]] = []
-    for value, weight in zip(values, weights, strict=True):
-        relative = 1 + weight * p11
-        innovation, precision = value - x1, weight / relative
-        squares, logs = squares + innovation**2 * precision, logs + np.log(relative)
-        if keep:
-            steps.append((x1, p11, p12, innovation, precision))
-        k1, k2 = p11 * precision, p12 * precision
-        x1, x2 = x1 + k1 * innovation, x2 + k2 * innovation
-        p11, p12, p22 = p11 - k1 * p11, p12 - k1 * p12, p22 - k2 * p12
-        x1, x2 = a * x1 + b * x2, c * x1 + d * x2
-        first, second = a * p11 + b * p12, a * p12 + b * p22
-        p11, p12, p22 = (
-            a * first + b * second + q11,
-            c * first + d * second + q12,
-            c * c * p11 + 2 * c * d * p12 + d * d * p22 + q22,
+class _Filter:
+    """`now` is the forecast: its two states, then p11, p12 and p22 of their covariance."""
+
+    def __init__(
+        self, process: Process, strength: Floats, series: int, dtype: type[np.floating[Any]]
+    ) -> None:
+        transition, covariance = process
+        renewal = covariance - transition @ covariance @ np.swapaxes(transition, -1, -2)
+        self.shape = np.broadcast_shapes(renewal.shape[:-2], np.shape(strength), (series,))
+        self.now, self._next, renewed = np.zeros((3, 5, *self.shape), dtype)
+        for row, (i, j) in enumerate([(0, 0), (0, 1), (1, 1)], start=2):
+            self.now[row], renewed[row] = (strength * m[..., i, j] for m in (covariance, renewal))
+        self._renewed = renewed
+        self._step = np.array([_step_matrix(each) for each in transition.reshape(-1, 2, 2)], dtype)
+        self._source, self._target = (
+            each.reshape(5, len(self._step), -1).swapaxes(0, 1) for each in (self.now, self._next)
         )
-    return squares, logs, steps
+
+    def take(self, value: Floats, weight: Floats) -> tuple[Floats, Floats, Floats]:
+        """Use one step's observations, and forecast the next.
+
+        Returns the innovation, its precision, and its variance over the noise's.
+        """
+        now = self.now
+        relative = weight * now[2] + 1
+        innovation, precision = value - now[0], weight / relative
+        gain = now[2:4] * precision
+        now[:2] += gain * innovation
+        now[4] -= gain[1] * now[3]
+        now[2:4] /= relative
+        np.matmul(self._step, self._source, out=self._target)
+        np.add(self._next, self._renewed, out=now)
+        return innovation, precision, relative
+
+
+def _step_matrix(transition: Floats) -> Floats:
+    """T·x and T·P·Tᵀ as one linear map of `_Filter.now`."""
+    (a, b), (c, d) = transition
+    matrix = np.zeros((5, 5))
+    matrix[:2, :2] = transition
+    matrix[2:, 2:] = [
+        [a * a, 2 * a * b, b * b],
+        [a * c, a * d + b * c, b * d],
+        [c * c, 2 * c * d, d * d],
+    ]
+    return matrix

@@ -6,13 +6,15 @@ So errors that neighbours share are not averaged away on paper, and a feature of
 its samples show it. Given those strengths, the estimate is linear in the samples.
 """
 
+import math
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, maximum_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from tideatlas.science.arrays import Floats, ratio
+from tideatlas.science.arrays import Floats, Integers
 from tideatlas.science.residual import kalman
 from tideatlas.science.residual.binning import Binned
 from tideatlas.science.residual.kalman import Process
@@ -26,6 +28,7 @@ _LOCAL_FACTORS = np.geomspace(1 / 27, 27, 7)
 _LOCAL_SPREAD = np.log(3)
 _SERIES_TO_CHOOSE_BY = 12
 _SERIES_AT_ONCE = 2048
+_LONGEST_DENSE_BLUR = 1000  # up to here, a matrix product is quicker than a convolution
 
 
 class SlowFlow(NamedTuple):
@@ -39,16 +42,25 @@ def smooth_field(binned: Binned, step_days: float, max_gap_days: float) -> SlowF
     """`binned` has (z, y, x) for its levels. Steps over `max_gap_days` from any visit are NaN."""
     reach = 2 * int(max_gap_days / step_days) + 1
     known = np.isfinite(binned.mean[..., 0]) & (binned.weight > 0).any(axis=0)
-    near_a_visit = maximum_filter1d(binned.weight[:, known] > 0, reach, axis=0)
     velocity, ci = np.full((2, *binned.anomaly.shape), np.nan, np.float32)
-    for component in range(2 if known.any() else 0):
-        mean = np.tile(binned.mean[known, component], (len(velocity), 1))
-        variance = np.tile(binned.tide_variance[known, component], (len(velocity), 1))
-        for values, weights in _parts(binned.anomaly[..., component], binned.weight):
-            part_mean, part_variance = smooth_series(values[:, known], weights[:, known], step_days)
-            mean, variance = mean + part_mean, variance + part_variance
-        velocity[..., component][:, known] = np.where(near_a_visit, mean, np.nan)
-        ci[..., component][:, known] = np.where(near_a_visit, Z_95 * np.sqrt(variance), np.nan)
+    if not known.any():
+        return SlowFlow(velocity, ci)
+    cells = np.flatnonzero(known)
+    weights = _pooled(binned.weight, cells)
+    near_a_visit = maximum_filter1d(weights[-1] > 0, reach, axis=0)
+    found = np.empty((2, *near_a_visit.shape, 2), np.float32)
+    for component in range(2):
+        mean, variance = found[..., component]
+        mean[:], variance[:] = binned.mean[known, component], binned.tide_variance[known, component]
+        sums = _pooled(binned.weight * binned.anomaly[..., component], cells)
+        pools = [total / np.where(w > 0, w, 1) for total, w in zip(sums, weights, strict=True)]
+        # Each part is what a narrower pool adds, so that together they are the anomaly.
+        for (coarse, fine), weight in zip(pairwise([0 * pools[0], *pools]), weights, strict=True):
+            part_mean, part_variance = smooth_series(fine - coarse, weight, step_days)
+            mean += part_mean
+            variance += part_variance
+    found[:, ~near_a_visit] = np.nan
+    velocity[:, known], ci[:, known] = found[0], Z_95 * np.sqrt(found[1])
     return SlowFlow(velocity, ci)
 
 
@@ -63,7 +75,7 @@ def smooth_series(values: Floats, weights: Floats, step_days: float) -> tuple[Fl
     sample = live[np.unique(np.linspace(0, len(live) - 1, _SERIES_TO_CHOOSE_BY).astype(int))]
     process, shared = _choose(values[:, sample], weights[:, sample], step_days)
     for some in np.array_split(live, 1 + len(live) // _SERIES_AT_ONCE):
-        observed = values[:, some], weights[:, some]
+        observed = values.take(some, axis=1), weights.take(some, axis=1)
         score = kalman.log_likelihood(*observed, process, shared * _LOCAL_FACTORS[:, None])
         score -= (np.log(_LOCAL_FACTORS)[:, None] / _LOCAL_SPREAD) ** 2 / 2
         strength = shared * np.exp(np.log(_LOCAL_FACTORS) @ _posterior(score))
@@ -71,24 +83,27 @@ def smooth_series(values: Floats, weights: Floats, step_days: float) -> tuple[Fl
     return mean, variance
 
 
-def _parts(anomaly: Floats, weight: Floats) -> list[tuple[Floats, Floats]]:
-    """Values and weights whose values add up to the anomaly: the widest first."""
+def _pooled(field: Floats, cells: Integers) -> list[Floats]:
+    """A (step, z, y, x) field at numbered cells: summed over each neighbourhood, and as it is."""
     pools = []
     for levels, columns in _NEIGHBOURHOODS:
-        spread = [
-            0,
-            *(
-                s * (n > 1)
-                for s, n in zip((levels, columns, columns), weight.shape[1:], strict=True)
-            ),
-        ]
-        total, pooled = (
-            gaussian_filter(a, spread, mode="constant", truncate=2.5)
-            for a in (weight * anomaly, weight)
-        )
-        pools.append((np.nan_to_num(ratio(total, pooled)), pooled))
-    pools.append((anomaly, weight))
-    return pools[:1] + [(fine - coarse, w) for (coarse, _), (fine, w) in pairwise(pools)]
+        pool = field
+        for axis, spread in enumerate((levels, columns, columns), start=1):
+            pool = _blurred(pool, axis, spread)
+        pools.append(pool)
+    return [each.reshape(len(field), -1).take(cells, axis=1) for each in (*pools, field)]
+
+
+def _blurred(field: Floats, axis: int, spread: float) -> Floats:
+    blur = partial(gaussian_filter1d, sigma=spread, mode="constant", truncate=2.5)
+    if (size := field.shape[axis]) == 1:
+        return field
+    if size > _LONGEST_DENSE_BLUR:
+        return blur(field, axis=axis)
+    matrix = blur(np.eye(size, dtype=field.dtype))
+    if math.prod(field.shape[axis + 1 :]) == 1:
+        return (field.reshape(-1, size) @ matrix).reshape(field.shape)
+    return (matrix @ field.reshape(math.prod(field.shape[:axis]), size, -1)).reshape(field.shape)
 
 
 def _choose(values: Floats, weights: Floats, step_days: float) -> tuple[Process, float]:

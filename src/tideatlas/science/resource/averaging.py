@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tideatlas.science.arrays import Complexes, Times, ratio, to_seconds
+from tideatlas.science.arrays import Complexes, Times, to_seconds
+from tideatlas.science.runs import run_means
 
 SLOW_SECONDS = 60.0  # records this far apart are already averages
 
@@ -18,6 +19,4 @@ def average_runs(time: Times, flow: Complexes, longest_seconds: float) -> Comple
         return flow
     part = (seconds - seconds[begins][np.cumsum(begins) - 1]) // longest_seconds
     starts = np.flatnonzero(begins | (np.diff(part, prepend=0) > 0))
-    known = np.isfinite(flow)
-    total = np.add.reduceat(np.where(known, flow, 0), starts)
-    return ratio(total, np.add.reduceat(known, starts, dtype=np.float32))
+    return run_means(flow, np.isfinite(flow), starts)[0]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Complexes, Floats, Integers, ratio, to_seconds
+from tideatlas.science.arrays import Complexes, Floats, Integers, from_components, ratio, to_seconds
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.result import TidalFit
@@ -72,7 +72,7 @@ def predicted_year(fit: Constants, year: int) -> Complexes:
 
 
 def _evaluate(fit: Constants, basis: Floats) -> Complexes:
-    return fit.evaluate(basis).view(np.complex64)[..., 0]
+    return from_components(fit.evaluate(basis))
 
 
 def _calendar_year(year: int) -> tuple[float, float]:
@@ -98,4 +98,4 @@ def _basis(fit: Constants, period: tuple[float, float]) -> Floats:
 @lru_cache(maxsize=12)
 def _cached_basis(start: float, end: float, names: tuple[str, ...], lat: float) -> Floats:
     seconds = start + 3600.0 * np.arange(round((end - start) / 3600))
-    return design_matrix(seconds, names, lat).astype(np.float32)
+    return design_matrix(seconds, names, lat, np.float32)

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Complexes, Floats, Times, to_seconds
+from tideatlas.science.arrays import Booleans, Complexes, Floats, Times, from_components, to_seconds
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.basis import design_matrix
 
-_ROWS_PER_PREDICTION = 50_000
+_ROWS_PER_PREDICTION = 32_768
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,23 @@ class Constants:
 
     def predict(self, time: Times, fast_only: bool = False) -> Floats:
         """As (time, series, 2): the whole flow, or only its diurnal and faster tides."""
-        if not len(time):
-            return np.zeros((0, len(self.mean), 2))
-        keep = self.fast_columns | (not fast_only)
-        blocks = np.array_split(to_seconds(time), 1 + len(time) // _ROWS_PER_PREDICTION)
-        return np.concatenate(
-            [self.evaluate(design_matrix(b, self.names, self.lat) * keep) for b in blocks]
-        )
+        chosen = self.part(self.fast_columns) if fast_only else self
+        return chosen._at(time, np.float64)
+
+    def flow(self, time: Times) -> Complexes:
+        """As (time, series): east + i north, in single precision."""
+        return from_components(self._at(time, np.float32))
+
+    def part(self, columns: Booleans) -> "Constants":
+        """With only these columns. The mean stays NaN where there is no fit."""
+        names = [name for name, kept in zip(self.names, columns[1::2], strict=True) if kept]
+        coefficients = self.coefficients[:, np.r_[True, columns[1:]]]
+        coefficients[:, 0] *= columns[0]
+        return Constants(names, self.lat, coefficients)
+
+    def _at(self, time: Times, dtype: type[np.floating[Any]]) -> Floats:
+        seconds, flow = to_seconds(time), np.empty((len(time), len(self.mean), 2), dtype)
+        for start in range(0, len(time), _ROWS_PER_PREDICTION):
+            rows = slice(start, start + _ROWS_PER_PREDICTION)
+            flow[rows] = self.evaluate(design_matrix(seconds[rows], self.names, self.lat, dtype))
+        return flow

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from tideatlas.science.arrays import Booleans, Floats, Integers
+from tideatlas.science.arrays import Booleans, Floats, Integers, components
 from tideatlas.science.tides.ellipses import Z_95
-from tideatlas.science.tides.normal_equations import SharedBasis
+from tideatlas.science.tides.normal_equations import SharedBasis, subset_inverse
 
 # Cosines per day of record, and the fewest, for each `Band`. Half a one spans ±0.25 cycles a day.
 # The spectrum is steep near zero frequency, so what lies or aliases there gets a narrower band.
@@ -24,6 +24,9 @@ _COSINES = np.array([(0.5, 12), (1 / 5, 12), (1 / 12, 6)])
 _MOST_COSINES = 40
 _KNOTS_PER_COSINE = 2
 _FEWEST_DEGREES_OF_FREEDOM = 2.0
+# A table is right to 1e-6, and far quicker than inverting Student's distribution each time.
+_RECIPROCAL_FREEDOMS = np.linspace(1e-6, 1 / _FEWEST_DEGREES_OF_FREEDOM, 1000)
+_WIDENINGS = stdtrit(1 / _RECIPROCAL_FREEDOMS, 0.975) / Z_95
 
 
 class Band(IntEnum):
@@ -49,67 +52,77 @@ class Replicates(NamedTuple):
         return Replicates(np.hstack([self.draws, draws]), np.hstack([self.scale, ones]))
 
 
-def replicate_errors(
-    basis: SharedBasis,
-    scores: Floats,
-    inverse: Floats,
-    penalty: Floats,
-    spare: Floats,
-    band: Integers,
-    visit: Integers,
-    days: float,
-) -> Replicates:
-    """`scores` are the (weighted) residuals, and `visit` numbers the rows' visits from 0.
+class Replicator:
+    """Draws the errors of fits to one basis, whose `gram` is that of `normal_equations`.
 
-    `spare` is the share of each series' visits that its unknowns leave over, and `band` holds each
-    column's `Band`. `penalty` is what the fit added to the diagonal of its normal equations.
+    `visit` numbers the rows' visits from 0, and `band` holds each column's `Band`.
     """
-    counts = (_COSINES[:, 0] * days).clip(_COSINES[:, 1], _MOST_COSINES).astype(int)
-    count = int(counts.max())
-    knots = _KNOTS_PER_COSINE * count
-    # Time is counted in visits, so that long gaps take up none of the cosines.
-    position = knots * (visit + 0.5) / (visit[-1] + 1)
-    fullest = int(basis.valid.sum(axis=0).argmax())
-    local_scores, local_grams = basis.local_products(
-        position, scores.reshape(len(scores), -1), basis.valid[:, fullest]
-    )
 
-    cosines = np.cos(
-        np.pi * np.outer(np.arange(1, count + 1), np.arange(len(local_scores))) / knots
-    )
-    power = (cosines[:, :-1] ** 2 + cosines[:, :-1] * cosines[:, 1:] + cosines[:, 1:] ** 2).mean(
-        axis=1
-    ) / 3
-    cosines /= np.sqrt(power)[:, None]
-    series, columns = inverse.shape[:2]
-    tapered = np.tensordot(cosines, local_scores, 1).reshape(count, columns, series, 2)
-    draws = inverse @ tapered.transpose(2, 1, 0, 3).reshape(series, columns, -1)
+    def __init__(
+        self, basis: SharedBasis, gram: Floats, band: Integers, visit: Integers, days: float
+    ) -> None:
+        counts = (_COSINES[:, 0] * days).clip(_COSINES[:, 1], _MOST_COSINES).astype(int)
+        knots = _KNOTS_PER_COSINE * int(counts.max())
+        # Time is counted in visits, so that long gaps take up none of the cosines.
+        self._basis, self._position = basis, knots * (visit + 0.5) / (visit[-1] + 1)
+        self._in_band = np.arange(counts.max())[:, None] < counts[band]
+        self._fullest = int(gram[:, 0, 0].argmax())
+        local = basis.local_grams(self._position, basis.valid[:, self._fullest])
+        self._cosines = _cosines(len(self._in_band), knots, len(local))
+        self._tapered_grams = np.tensordot(self._cosines, local, 1).astype(float)
+        self._gram = gram[self._fullest]
 
-    used = np.diagonal(inverse[fullest]) > 0
-    kept = _share_kept(
-        np.tensordot(cosines, local_grams, 1), local_grams.sum(axis=0), penalty[fullest], used
-    )
-    in_band = np.arange(count)[:, None] < counts[band]
-    freedom = (kept * in_band).sum(axis=0) * (spare / spare[fullest])[:, None]
-    freedom = freedom.clip(min=0.1)
-    widening = stdtrit(freedom.clip(min=_FEWEST_DEGREES_OF_FREEDOM), 0.975) / Z_95
-    scale = in_band * (widening / np.sqrt(freedom))[:, None]
-    return Replicates(draws.reshape(series, columns, count, 2).swapaxes(1, 2), scale)
+    def errors(
+        self, scores: Floats, inverse: Floats, penalty: Floats, spare: Floats, width: int
+    ) -> Replicates:
+        """Those of the first `width` columns. `scores` are the (weighted) residuals.
+
+        `penalty` is what the fit added to the diagonal of AᵀA.
+        `spare` is the share of each series' visits that its unknowns leave over.
+        """
+        fullest, in_band = self._fullest, self._in_band[:, :width]
+        local = self._basis.local_products(self._position, scores.reshape(len(scores), -1))
+        # A complex view keeps east and north together while the other axes turn.
+        tapered = np.tensordot(self._cosines, local, 1).view(np.complex64)
+        by_series = np.ascontiguousarray(tapered.T, complex).view(float)
+        draws = (inverse[:, :width] @ by_series).view(complex).swapaxes(1, 2)
+
+        used = np.diagonal(inverse[fullest]) > 0
+        kept = _share_kept(self._tapered_grams, self._gram, penalty[fullest], used, width)
+        freedom = ((kept * in_band).sum(axis=0) * (spare / spare[fullest])[:, None]).clip(min=0.1)
+        scale = in_band * (_widening(freedom) / np.sqrt(freedom))[:, None]
+        return Replicates(components(np.ascontiguousarray(draws)), scale)
 
 
-def _share_kept(tapered_grams: Floats, gram: Floats, penalty: Floats, used: Booleans) -> Floats:
+def _cosines(count: int, knots: int, used: int) -> Floats:
+    """As (cosine, knot), each of unit power when drawn straight between the knots."""
+    cosines = np.cos(np.pi * np.outer(np.arange(1, count + 1), np.arange(used)) / knots)
+    left, right = cosines[:, :-1], cosines[:, 1:]
+    power = (left**2 + left * right + right**2).mean(axis=1, keepdims=True) / 3
+    return (cosines / np.sqrt(power)).astype(np.float32)
+
+
+def _widening(freedom: Floats) -> Floats:
+    """Student's 95% point over the normal one."""
+    return np.interp(1 / freedom, _RECIPROCAL_FREEDOMS, _WIDENINGS)
+
+
+def _share_kept(
+    tapered_grams: Floats, gram: Floats, penalty: Floats, used: Booleans, width: int
+) -> Floats:
     """Per (cosine, column): how much of a replicate's variance the fit leaves in the residuals.
 
     A fitted constituent takes the noise at its own frequency with it, and neighbours lie close.
     """
     # The fit's own inverse has any robust weights in it, which these products do not.
-    both = np.outer(used, used)
-    inverse = np.linalg.inv(np.where(both, gram + np.diag(penalty), np.eye(len(gram)))) * both
+    inverse = subset_inverse(gram, used, penalty)
     covariance = inverse @ gram @ inverse
-    leaked = tapered_grams @ inverse
-    taken = (leaked * ((2 * inverse - covariance) @ leaked)).sum(axis=1)
-    taken /= np.where(used, np.diagonal(covariance), 1)
-    taken[:, ~used] = taken[:, used].mean(axis=1, keepdims=True)
+    shown = np.flatnonzero(used[:width])
+    leaked = inverse[shown] @ tapered_grams
+    own = np.einsum("kcj,kcj->kc", leaked @ (2 * inverse - covariance), leaked)
+    own /= np.diagonal(covariance)[shown]
+    taken = own.mean(axis=1, keepdims=True).repeat(width, axis=1)
+    taken[:, shown] = own
     # A constituent's cosine and sine share one figure, so that its ellipse is scaled evenly.
     taken[:, 1:] = np.repeat((taken[:, 1::2] + taken[:, 2::2]) / 2, 2, axis=1)
     return (1 - taken).clip(min=0)

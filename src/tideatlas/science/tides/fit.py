@@ -10,13 +10,17 @@ from tideatlas.science.arrays import (
     Floats,
     Integers,
     Times,
+    as_flow,
+    components,
+    from_components,
     ratio,
     run_starts,
     to_seconds,
 )
+from tideatlas.science.runs import run_sums
 from tideatlas.science.tides import constituents, minor
-from tideatlas.science.tides.errors import Band, Replicates, replicate_errors
-from tideatlas.science.tides.inference import EQUILIBRIUM, infer
+from tideatlas.science.tides.errors import Band, Replicates, Replicator
+from tideatlas.science.tides.inference import EQUILIBRIUM, NEIGHBOURS, infer
 from tideatlas.science.tides.normal_equations import SharedBasis, condition_number, solve_subset
 from tideatlas.science.tides.result import FitStatus, Resolution, TidalFit
 from tideatlas.science.tides.robust import reweight
@@ -32,6 +36,7 @@ MIN_DAYS = 14.8  # M2 and S2 drift one cycle apart; in less, "M2" is a blend of 
 VISIT_SECONDS = 3600  # samples in one hour, such as those of one crossing, count as one visit
 
 _VISITS_PER_UNKNOWN = 3
+_LEADING_COLUMNS = 1 + 2 * len({*constituents.PRINCIPAL, *NEIGHBOURS})
 _FAVOURED_HOURS = 0.15
 _LONGEST_COUNTED_GAP = 2 * 86400
 
@@ -63,23 +68,22 @@ def fit_tides(
     min_days: float = MIN_DAYS,
     robust: bool = False,
     ratios: Mapping[str, complex] = EQUILIBRIUM,
+    brief: bool = False,
 ) -> TidalFit:
     """Least squares of (time, series) velocities on a mean and tides, with no trend.
 
     Times may be irregular and unsorted; NaN marks a gap. With `names`, a series gets all those
     constituents or no fit. Without, it gets those that its own span and sample times resolve, and
-    those in `ratios` by inference.
+    those in `ratios` by inference. A `brief` fit is quicker: it has errors only for the first few
+    constituents, which include any principal ones, and no condition number or variance explained.
     """
-    order = np.argsort(time, kind="stable")
-    seconds = to_seconds(time[order])
-    velocity = np.stack([u[order], v[order]], axis=-1)
-    valid = np.isfinite(velocity[..., 0]) & np.isfinite(velocity[..., 1])
-    velocity[~valid] = 0
-    visit = np.unique(seconds // VISIT_SECONDS, return_inverse=True)[1]
-    visited = np.logical_or.reduceat(valid, run_starts(visit))
-    visits, days = visited.sum(axis=0), _days_covered(seconds[run_starts(visit)], visited)
+    seconds, velocity, valid = _in_order(time, u, v)
+    starts = run_starts(seconds // VISIT_SECONDS)
+    visit = np.repeat(np.arange(len(starts)), np.diff(np.r_[starts, len(seconds)]))
+    visited = run_sums(valid, starts) > 0
+    visits, days = visited.sum(axis=0), _days_covered(seconds[starts], visited)
 
-    hours, by_day = _extent(seconds[:, None], valid) / 3600, _favours_some_hours(seconds)
+    hours, by_day = _spans(seconds, valid) / 3600, _favours_some_hours(seconds)
     listed = shortlist(names, hours, list(ratios), by_day)
     room = (visits // _VISITS_PER_UNKNOWN - 1) // 2
     status = np.select(
@@ -87,7 +91,7 @@ def fit_tides(
             visits == 0,
             (days < min_days) | ~listed.required.any(axis=1),
             room < listed.required.sum(axis=1),
-            _extent(velocity[..., 0], valid) + _extent(velocity[..., 1], valid) == 0,
+            _is_constant(velocity, valid),
         ],
         [FitStatus.NO_DATA, FitStatus.TOO_SHORT, FitStatus.TOO_FEW_SAMPLES, FitStatus.CONSTANT],
         FitStatus.FITTED,
@@ -96,13 +100,24 @@ def fit_tides(
     if not len(series := np.flatnonzero(status == FitStatus.FITTED)):
         return fit
 
-    basis = SharedBasis(seconds, velocity[:, series], valid[:, series], listed.names, lat)
+    if len(series) < len(status):
+        velocity, valid = velocity.take(series, axis=1), valid.take(series, axis=1)
+    basis = SharedBasis(seconds, velocity, valid, listed.names, lat)
     coverage = _Coverage(
         visit, visits[series], room[series], hours[series], days[series].max(), by_day
     )
-    sound, results = _solve(basis, listed.of(series), coverage, robust, ratios)
+    sound, results = _solve(basis, listed.of(series), coverage, robust, ratios, brief)
     status[series[~sound]] = FitStatus.ALIASED
     return fit.filled(series, sound, **results)
+
+
+def _in_order(time: Times, u: Floats, v: Floats) -> tuple[Floats, Floats, Booleans]:
+    """Seconds, (time, series, 2) velocities with 0 in the gaps, and where there is no gap."""
+    order = slice(None) if np.all(time[1:] >= time[:-1]) else np.argsort(time, kind="stable")
+    flow = as_flow(u[order], v[order])
+    valid = np.isfinite(flow)
+    flow[~valid] = 0
+    return to_seconds(time[order]), components(flow), valid
 
 
 def _solve(
@@ -111,6 +126,7 @@ def _solve(
     coverage: _Coverage,
     robust: bool,
     ratios: Mapping[str, complex],
+    brief: bool,
 ) -> tuple[Booleans, dict[str, Any]]:
     """Which series have all the constituents that they need, and the fields of their fits."""
     gram, moments = basis.normal_equations()
@@ -118,52 +134,61 @@ def _solve(
     used = _columns(taken, mean=True)
     band = np.r_[Band.SLOW, np.repeat(_bands(listed.names, coverage.by_day), 2)]
     unresolved = taken & ~listed.resolved & (novelty < WELL_SEPARATED)
+    replicator = Replicator(basis, gram, band, coverage.visit, coverage.days)
 
     def estimate(
-        columns: Booleans, prior: minor.Prior, coefficients: Floats, inverse: Floats
+        columns: Booleans, prior: minor.Prior, width: int, coefficients: Floats, inverse: Floats
     ) -> _Estimate:
         if robust:
             coefficients, inverse, scores = reweight(basis, coefficients, columns, prior.penalty)
         else:
             scores = basis.residuals(coefficients)
         unknowns = columns.sum(axis=1) - np.einsum("sii,si->s", inverse, prior.penalty)
-        spare, sampling = 1 - unknowns / coverage.visits, (coverage.visit, coverage.days)
-        errors = replicate_errors(basis, scores, inverse, prior.penalty, spare, band, *sampling)
-        free = coefficients, inverse, errors.plus(prior.errors(inverse))
+        spare = 1 - unknowns / coverage.visits
+        errors = replicator.errors(scores, inverse, prior.penalty, spare, width)
+        free = coefficients, inverse, errors.plus(prior.errors(inverse[:, :width]))
         pulled = infer(listed.names, ratios, unresolved, novelty / WELL_SEPARATED, *free)
         return _Estimate(*pulled, _noise_at_m2(errors, inverse))
 
     plain = solve_subset(gram, moments, used)
     inflation = np.einsum("sii,sii->si", plain[1], gram)
+    left_out = minor.with_parents(listed.names, taken) & ~taken & listed.automatic
+    leading = min(_LEADING_COLUMNS, used.shape[1])
+    width = leading if brief else used.shape[1]
+    # If a fuller fit is to give the errors, those of this one only steer inference and the prior.
     coefficients, replicates, inferred, noise = estimate(
-        used, minor.Prior.none(*used.shape), *plain
+        used, minor.Prior.none(*used.shape), leading if left_out.any() else width, *plain
     )
-    left_out = minor.with_parents(listed.names, taken) & ~taken
-    if listed.automatic and left_out.any():
+    if left_out.any():
         prior = minor.prior(listed.names, left_out, coefficients, noise, gram[:, 0, 0])
         wider = used | _columns(left_out, mean=False)
-        fuller = estimate(wider, prior, *solve_subset(gram, moments, wider, prior.penalty))
+        fuller = estimate(wider, prior, width, *solve_subset(gram, moments, wider, prior.penalty))
         leakage = coefficients - fuller.coefficients
-        replicates = np.hstack([fuller.replicates, leakage[:, None]])
+        replicates = np.hstack([fuller.replicates, leakage[:, None, :width]])
 
     # Part of a year keeps its season out of the tides, but says nothing of the other seasons.
     part_year = np.equal(listed.names, "SA") & ~listed.required
     part_year &= taken & (coverage.hours[:, None] < HOURS_OF_A_YEAR)
-    _fold_into_mean(_columns(part_year, mean=False), gram, coefficients, replicates)
+    estimates = [coefficients] if brief else [coefficients, replicates]
+    _fold_into_mean(_columns(part_year, mean=False), gram, *estimates)
     taken &= ~part_year
     used = _columns(taken, mean=True)
 
     kinds = [Resolution.INFERRED, Resolution.FITTED]
-    return np.all(taken | ~listed.required, axis=1), {
+    results = {
         "coefficients": np.where(used[..., None], coefficients, np.nan),
         "replicates": replicates,
         "resolution": np.select([inferred, taken], kinds, Resolution.UNRESOLVED),
         "variance_inflation": np.where(
             taken, (inflation[:, 1::2] + inflation[:, 2::2]) / 2, np.nan
         ),
-        "condition_number": condition_number(gram, used),
-        "variance_explained": _variance_explained(basis, coefficients),
     }
+    if brief:
+        replicates[:, :, 0] = np.nan
+    else:
+        results["condition_number"] = condition_number(gram, used)
+        results["variance_explained"] = _variance_explained(basis, coefficients, gram, moments)
+    return np.all(taken | ~listed.required, axis=1), results
 
 
 def _noise_at_m2(errors: Replicates, inverse: Floats) -> Floats:
@@ -178,11 +203,14 @@ def _columns(chosen: Booleans, mean: bool) -> Booleans:
 
 
 def _favours_some_hours(seconds: Floats) -> bool:
-    return bool(abs(np.exp(2j * np.pi * seconds / 86400).sum()) > _FAVOURED_HOURS * len(seconds))
+    angle = (seconds % 86400 * (2 * np.pi / 86400)).astype(np.float32)
+    return bool(np.hypot(np.cos(angle).sum(), np.sin(angle).sum()) > _FAVOURED_HOURS * len(angle))
 
 
 def _fold_into_mean(columns: Booleans, gram: Floats, *estimates: Floats) -> None:
     """Replace (series, column) columns by their means over the samples, in each estimate."""
+    if not columns.any():
+        return
     means = columns * gram[:, 0] / gram[:, 0, :1]
     for each in estimates:
         by_column = np.moveaxis(each, -2, 1)
@@ -198,25 +226,31 @@ def _bands(names: Sequence[str], by_day: bool) -> Integers:
 
 def _days_covered(seconds: Floats, visited: Booleans) -> Floats:
     """Each series' span with long gaps cut short, so that a stray sample adds little to it."""
-    latest = np.fmax.accumulate(np.where(visited, seconds[:, None], np.nan), axis=0)
-    return np.nansum(np.diff(latest, axis=0).clip(max=_LONGEST_COUNTED_GAP), axis=0) / 86400
+    steps = (np.diff(seconds[each]) for each in np.ascontiguousarray(visited.T))
+    return np.array([np.minimum(each, _LONGEST_COUNTED_GAP).sum() for each in steps]) / 86400
 
 
-def _extent(values: Floats, valid: Booleans) -> Floats:
-    """Largest minus smallest valid value of each series; 0 for an empty one."""
-    values = np.broadcast_to(values, valid.shape)
-    largest = values.max(axis=0, where=valid, initial=-np.inf)
-    return (largest - values.min(axis=0, where=valid, initial=np.inf)).clip(min=0)
+def _spans(seconds: Floats, valid: Booleans) -> Floats:
+    """From each series' first sample to its last; 0 for an empty one."""
+    if not len(seconds):
+        return np.zeros(valid.shape[1])
+    first, last = valid.argmax(axis=0), -1 - valid[::-1].argmax(axis=0)
+    return (seconds[last] - seconds[first]) * valid.any(axis=0)
 
 
-def _variance_explained(basis: SharedBasis, coefficients: Floats) -> Floats:
-    samples: Integers = basis.valid.sum(axis=0)
+def _is_constant(velocity: Floats, valid: Booleans) -> Booleans:
+    if not len(velocity):
+        return np.ones(valid.shape[1], bool)
+    flow = from_components(velocity)
+    first = flow[valid.argmax(axis=0), np.arange(valid.shape[1])]
+    return ~np.any((flow != first) & valid, axis=0)
 
-    def squares(values: Floats) -> Floats:
-        return np.einsum("tsi,tsi->s", values, values, dtype=float)
 
-    about_mean = (
-        squares(basis.velocity)
-        - (basis.velocity.sum(axis=0, dtype=float) ** 2).sum(axis=1) / samples
-    )
-    return 1 - squares(basis.residuals(coefficients)) / about_mean.clip(min=1e-30)
+def _variance_explained(
+    basis: SharedBasis, coefficients: Floats, gram: Floats, moments: Floats
+) -> Floats:
+    flat = basis.velocity.reshape(len(basis.seconds), -1)
+    squares = np.einsum("tn,tn->n", flat, flat, dtype=float).reshape(-1, 2).sum(axis=1)
+    about_mean = squares - (moments[:, 0] ** 2).sum(axis=1) / gram[:, 0, 0]
+    left = squares - (coefficients * (2 * moments - gram @ coefficients)).sum(axis=(1, 2))
+    return 1 - left.clip(min=0) / about_mean.clip(min=1e-30)

@@ -35,8 +35,9 @@ def infer(
     where the record plainly contradicts the ratio. Returns the new coefficients, their scaled
     replicates with that doubt added, and what was inferred.
     """
-    draws, doubts = errors.draws, []
+    draws, doubts, width = errors.draws, [], errors.draws.shape[2]
     inferred = np.zeros_like(unresolved)
+    pulls: list[tuple[Floats, Floats]] = []  # each narrows the covariance that the next one sees
     for name, neighbour in NEIGHBOURS.items():
         if name not in ratios or name not in names or not unresolved[:, names.index(name)].any():
             continue
@@ -47,7 +48,8 @@ def infer(
         spread = (_DOUBT_OF_EQUILIBRIUM if usual else _DOUBT_OF_A_STATION)[name]
         departure_of = np.zeros((2, inverse.shape[1]))
         departure_of[:, own], departure_of[:, other] = np.eye(2), -_delay(ratios[name])
-        departure, drawn = departure_of @ coefficients, departure_of @ draws
+        departure = departure_of @ coefficients
+        drawn = departure_of[:, :width] @ draws
 
         noise = ((drawn * errors.scale[:, :, own, None]) ** 2).sum(axis=(1, 2, 3))
         doubt = (
@@ -62,12 +64,16 @@ def infer(
         )
 
         response = inverse @ departure_of.T
+        for earlier_gain, earlier_response in pulls:
+            response -= earlier_gain @ (departure_of @ earlier_response).swapaxes(1, 2)
         gain = response @ np.linalg.pinv(departure_of @ response)
         gain *= (pulled * (1 - trust))[:, None, None]
-        coefficients, draws = coefficients - gain @ departure, draws - gain[:, None] @ drawn
-        inverse = inverse - gain @ response.swapaxes(1, 2)
+        pulls.append((gain, response))
+        coefficients = coefficients - gain @ departure
+        draws = draws - gain[:, None, :width] @ drawn
         doubts += [
-            gain @ _delay(spread * turn / np.sqrt(2)) @ coefficients[:, other] for turn in (1, 1j)
+            gain[:, :width] @ _delay(spread * turn / np.sqrt(2)) @ coefficients[:, other]
+            for turn in (1, 1j)
         ]
     scaled = [draws * errors.scale[..., None], *(each[:, None] for each in doubts)]
     return coefficients, np.concatenate(scaled, axis=1), inferred

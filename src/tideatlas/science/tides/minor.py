@@ -42,8 +42,12 @@ class Prior(NamedTuple):
         return cls(np.zeros((series, columns)), np.zeros((series, 0, columns, 2)))
 
     def errors(self, inverse: Floats) -> Floats:
-        """Replicates of what holding them costs each coefficient."""
-        return inverse[:, None] @ (self.penalty[:, None, :, None] * self.waves)
+        """Replicates of what holding them costs the coefficient of each row of `inverse`."""
+        series, draws, columns, _ = self.waves.shape
+        pull = (self.penalty[:, :, None, None] * self.waves.swapaxes(1, 2)).reshape(
+            series, columns, -1
+        )
+        return (inverse @ pull).reshape(*inverse.shape[:2], draws, 2).swapaxes(1, 2)
 
 
 def prior(

@@ -83,28 +83,29 @@ class TidalFit(Constants):
         series = series & (self.status == FitStatus.FITTED)
         if not series.any():
             return self
-        results = {
-            f.name: getattr(self, f.name)
-            for f in fields(self)
-            if f.name not in ("names", "lat", "status", "samples")
-        }
+        results = {k: each for k, each in self._arrays().items() if k not in ("status", "samples")}
         fit = self.filled(np.arange(len(series)), ~series, **results)
         return replace(fit, status=np.where(series, status, self.status))
+
+    def of(self, series: slice) -> Self:
+        return replace(self, **{name: each[series] for name, each in self._arrays().items()})
+
+    def _arrays(self) -> dict[str, Any]:
+        names = (each.name for each in fields(self))
+        return {name: getattr(self, name) for name in names if name not in ("names", "lat")}
 
     @property
     def mean_ci(self) -> Floats:
         return Z_95 * np.sqrt((self.replicates[:, :, 0] ** 2).sum(axis=1))
 
-    def ellipses(self) -> Ellipses:
-        """Each field is (series, constituent)."""
-        shape = (len(self.status), len(self.names), 4)
-        draws = (
-            self.replicates[:, :, 1:]
-            .swapaxes(1, 2)
-            .swapaxes(2, 3)
-            .reshape(*shape, self.replicates.shape[1])
-        )
-        return ellipses(self.coefficients[:, 1:].reshape(shape), draws @ draws.swapaxes(2, 3))
+    def ellipses(self, first: int | None = None) -> Ellipses:
+        """Each field is (series, constituent), for all the constituents or the `first` few."""
+        series, count = len(self.status), len(self.names[:first])
+        columns, shape = slice(1, 1 + 2 * count), (count, 4)
+        draws = self.replicates[:, :, columns].reshape(*self.replicates.shape[:2], *shape)
+        draws = draws.swapaxes(1, 2)
+        coefficients = self.coefficients[:, columns].reshape(series, *shape)
+        return ellipses(coefficients, draws.swapaxes(2, 3) @ draws)
 
     def waves(self, component: int) -> Waves:
         """Of east (0) or north (1) alone. Each field is (series, constituent)."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Floats, finite_mean, ratio
+from tideatlas.science.arrays import Booleans, Complexes, Floats, from_components, ratio
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.result import FitStatus, TidalFit
 
@@ -25,25 +25,27 @@ def sampling_bias(
     fit: TidalFit, predicted: Floats, valid: Booleans, start: float, end: float
 ) -> SamplingBias:
     """`predicted` (time, series, 2) is the fit at the sample times. The period is in seconds."""
-    even = fit.evaluate(_even_basis(start, end, tuple(fit.names), fit.lat)) @ np.array([1, 1j])
-    sampled = np.where(valid, predicted @ np.array([1, 1j]), np.nan)
-    axis = np.exp(0.5j * np.angle(((even - even.mean(axis=0)) ** 2).sum(axis=0)))
-    distance = np.full(len(axis), np.nan)
+    evenly = fit.evaluate(_even_basis(start, end, tuple(fit.names), fit.lat))
+    even, sampled = (np.ascontiguousarray(from_components(x).T) for x in (evenly, predicted))
+    found = np.full((4, len(even)), np.nan)
     for series in np.flatnonzero(fit.status == FitStatus.FITTED):
-        ours, theirs = (
-            (each / axis[series]).real
-            for each in (sampled[valid[:, series], series], even[:, series])
-        )
-        distance[series] = _largest_gap(np.sort(ours), np.sort(theirs))
-    shift = finite_mean(sampled, axis=0) - even.mean(axis=0)
-    cubes = [finite_mean(np.abs(each) ** 2 * np.abs(each), axis=0) for each in (sampled, even)]
-    return SamplingBias(
-        distance, shift.real, np.where(np.isnan(shift), np.nan, shift.imag), ratio(*cubes) - 1
-    )
+        found[:, series] = _compare(sampled[series][valid[:, series]], even[series])
+    return SamplingBias(*found)
+
+
+def _compare(sampled: Complexes, even: Complexes) -> tuple[float, float, float, float]:
+    varying = even - even.mean()
+    back = np.exp(-0.5j * np.angle(varying @ varying))
+    distance = _largest_gap(*(np.sort((each * back).real) for each in (sampled, even)))
+    shift = sampled.mean() - even.mean()
+    cubes = [(speed * speed * speed).mean() for speed in (np.abs(sampled), np.abs(even))]
+    return distance, shift.real, shift.imag, float(ratio(*cubes)) - 1
 
 
 def _largest_gap(first: Floats, second: Floats) -> float:
     """Between the distribution functions of two sorted samples (Kolmogorov and Smirnov)."""
+    if len(first) > len(second):
+        first, second = second, first
     below = np.searchsorted(second, first) / len(second) - np.arange(len(first)) / len(first)
     return float(max(below.max(), 1 / len(first) - below.min()))
 
@@ -53,4 +55,5 @@ def _even_basis(start: float, end: float, names: tuple[str, ...], lat: float) ->
     steps = np.arange(_EVEN_SAMPLES)
     # Exactly even steps could fall in step with a tide, so each is shifted by a different fraction.
     within_step = steps**2 * (np.sqrt(5) - 1) / 2 % 1
-    return design_matrix(start + (end - start) * (steps + within_step) / _EVEN_SAMPLES, names, lat)
+    seconds = start + (end - start) * (steps + within_step) / _EVEN_SAMPLES
+    return design_matrix(seconds, names, lat, np.float32)

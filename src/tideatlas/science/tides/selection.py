@@ -14,6 +14,7 @@ from tideatlas.science.tides.constituents import (
     hours_to_resolve,
 )
 from tideatlas.science.tides.minor import MINOR
+from tideatlas.science.tides.normal_equations import distinct
 
 # Leaving out a strong constituent biases the rest, so it is kept at a far higher cost in variance.
 _NOVELTY_OF_PRINCIPAL = 0.01
@@ -87,20 +88,21 @@ def separable(
     already taken cannot imitate: 1 for ideal sampling, 0 for a perfect alias. It is a pivot of the
     Cholesky factorisation, which is built here for all series at once.
     """
+    firsts, which = distinct(gram, wanted, room)
+    gram, wanted, room = gram[firsts], wanted[firsts], room[firsts]
     samples = gram[:, 0, 0]
     factor = np.zeros_like(gram)
     factor[:, :, 0] = gram[:, :, 0] / np.sqrt(samples)[:, None]
     taken, novelty = np.zeros_like(wanted), np.zeros(wanted.shape)
     for k in np.flatnonzero(wanted.any(axis=0)):
         at = 1 + 2 * k
-        explained = factor[:, at:, :at] @ factor[:, at : at + 2, :at].swapaxes(1, 2)
-        remainder = gram[:, at:, at : at + 2] - explained
+        pair = np.ascontiguousarray(factor[:, at : at + 2, :at].swapaxes(1, 2))
+        remainder = gram[:, at:, at : at + 2] - factor[:, at:, :at] @ pair
         power, phases = np.linalg.eigh(remainder[:, :2])
         own_power = (gram[:, at, at] + gram[:, at + 1, at + 1]) / 2
         novelty[:, k] = power[:, 0] / own_power
-        take = wanted[:, k] & (novelty[:, k] >= least_novelty[k]) & (taken.sum(axis=1) < room)
-        factor[take, at:, at : at + 2] = remainder[take] @ (
-            phases[take] / np.sqrt(power[take])[:, None, :]
-        )
-        taken[:, k] = take
-    return taken, novelty
+        take = wanted[:, k] & (novelty[:, k] >= least_novelty[k]) & (room > 0)
+        scale = np.where(take[:, None], power, np.inf) ** -0.5
+        factor[:, at:, at : at + 2] = remainder @ (phases * scale[:, None, :])
+        taken[:, k], room = take, room - take
+    return taken[which], novelty[which]
