@@ -1,23 +1,24 @@
-"""Runs the benchmarks that are named, or all, and prints a table."""
+"""Runs the benchmarks that are named, or all but the largest, and prints a table."""
 
 import sys
 import tempfile
 import warnings
+from importlib import import_module
 from pathlib import Path
 
-from benchmarks import decoding, ferries, fitting
-
-_ALL = {"decoding": decoding.measure, "fitting": fitting.measure, "ferries": ferries.measure}
+_USUAL = ("decoding", "fitting", "bursts", "ferries", "s3")
+_LARGE = ("scale", "model")
 
 
 def main(names: list[str]) -> None:
-    if unknown := set(names) - _ALL.keys():
-        sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(_ALL)}.")
+    if unknown := set(names) - {*_USUAL, *_LARGE}:
+        known = ", ".join([*_USUAL, *_LARGE])
+        sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {known}.")
     warnings.simplefilter("ignore")  # the peers'
     print("| Work | tideatlas | Against | Result |\n|---|---|---|---|", flush=True)
-    for name in names or _ALL:
+    for name in names or _USUAL:
         with tempfile.TemporaryDirectory() as folder:
-            for row in _ALL[name](Path(folder)):
+            for row in import_module(f"benchmarks.{name}").measure(Path(folder)):
                 print(f"| {' | '.join(row)} |", flush=True)
 
 

@@ -26,3 +26,8 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
 
 def faster(work: str, ours: float, peer: str, theirs: float) -> Row:
     return Row(work, f"{ours:.3g} s", f"{peer}: {theirs:,.1f} s", f"{theirs / ours:,.1f}×")
+
+
+def share(work: str, ours: float, other: str, theirs: float) -> Row:
+    """For seconds that are judged as a multiple of others."""
+    return Row(work, f"{ours:.3g} s", f"{other}: {theirs:.3g} s", f"{ours / theirs:.2f} of that")

@@ -44,14 +44,14 @@ def finite_mean(values: NDArray[Any], axis: int) -> NDArray[Any]:
 
 
 def finite_percentile(values: Floats, percent: float) -> Floats:
-    """Of each column, as `np.nanpercentile` gives it in a slow loop; NaN for an empty one."""
+    """Of each column, as `np.nanpercentile` gives it more slowly; NaN for an empty one."""
     if not len(values):
         return np.full(values.shape[1], np.nan)
-    ordered = np.sort(np.ascontiguousarray(values.T), axis=1)
-    last = (np.isfinite(ordered).sum(axis=1) - 1).clip(min=0)
+    last = (np.isfinite(values).sum(axis=0) - 1).clip(min=0)
     below, fraction = np.divmod(last * percent / 100, 1)
-    rows, below = np.arange(len(ordered)), below.astype(int)
-    low, high = ordered[rows, below], ordered[rows, np.minimum(below + 1, last)]
+    ranks = np.column_stack([below, np.minimum(below + 1, last)]).astype(int)
+    columns = zip(np.ascontiguousarray(values.T), ranks, strict=True)
+    low, high = np.reshape([np.partition(each, at)[at] for each, at in columns], (-1, 2)).T
     return low + fraction * (high - low)
 
 

@@ -1,0 +1,43 @@
+"""Ten times the four years, as a longer record and as a finer grid; and one file of 10 GB."""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.ferry_site import FOUR_YEARS, require_true_flow, write_days, write_site
+from benchmarks.running import Outcome, run_site
+from benchmarks.timing import Row, share
+
+_ONE_FILE = 10e9
+
+
+def measure(folder: Path) -> Iterator[Row]:
+    files = write_days(folder / "raw", 10 * FOUR_YEARS)
+    (folder / "four").mkdir()
+    for file in files[-FOUR_YEARS:]:
+        (folder / "four" / file.name).hardlink_to(file)
+
+    base, cells = _run(folder, "four/*.STA")
+    yield Row(f"Four years, {cells:,} cells", base.timeline, f"{base.tasks} tasks", base.memory)
+    # Narrow columns have a tenth of the samples, and so three times the error.
+    yield from _beside(base, "A finer grid", *_run(folder, "four/*.STA", step=20, within=0.06))
+    yield from _beside(base, "Forty years", *_run(folder, "raw/*.STA"))
+
+    with (folder / "one.STA").open("wb") as whole:
+        while whole.tell() < _ONE_FILE:
+            whole.write((file := files.pop(0)).read_bytes())
+            file.unlink()
+    shutil.rmtree(folder / "raw")
+    yield from _beside(base, "One file of 10 GB", *_run(folder, "one.STA"))
+
+
+def _run(folder: Path, files: str, step: int = 200, within: float = 0.02) -> tuple[Outcome, int]:
+    outcome = run_site(write_site(folder, "store", files, step=step))
+    cells = require_true_flow(folder / "store", within)
+    shutil.rmtree(folder / "store")
+    return outcome, cells
+
+
+def _beside(base: Outcome, work: str, outcome: Outcome, cells: int) -> Iterator[Row]:
+    yield share(f"{work}, {cells:,} cells", outcome.seconds, "Four years", base.seconds)
+    yield Row("Its steps (tasks)", outcome.timeline, f"{outcome.tasks} tasks", outcome.memory)
