@@ -11,6 +11,7 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 import xarray as xr
 
+from tideatlas.instruments.datasets import assemble, variable
 from tideatlas.variables import Variable
 
 _RECORD, _PROFILE = ("time",), ("time", "bin")
@@ -62,6 +63,7 @@ Clock = Literal["utc", "local", "unknown"]
 # Only a compass is magnetic. "external" is taken for true north, and "true" says that it is.
 HeadingSource = Literal["compass", "external", "fixed", "true"]
 Reference = Literal["instrument", "surface", "bed", "bin"]  # the last: bins by number alone
+_Variables = Mapping[Any, xr.Variable]
 
 _AXES = {
     "instrument": ["x", "y", "z", "error"],
@@ -105,12 +107,13 @@ def make_stream(
 ) -> xr.Dataset:
     """`values` are arrays under the names of `STREAM_VARIABLES`. None stands for absent."""
     variables = {
-        name: (dims, values[name], variable.attributes())
-        for name, (dims, variable) in STREAM_VARIABLES.items()
+        name: variable(dims, values[name], meaning.attributes())
+        for name, (dims, meaning) in STREAM_VARIABLES.items()
         if values.get(name) is not None
     }
-    stream = xr.Dataset(variables, {"time": time.astype("datetime64[ns]")}, dict(configuration))
-    return stream.assign_coords(_axis_labels(stream) | _ranges(stream, bins))
+    coords = {"time": variable(_RECORD, np.asarray(time, "datetime64[ns]"))}
+    coords |= _axis_labels(variables, configuration) | _ranges(variables, configuration, bins)
+    return assemble(variables, coords, configuration)
 
 
 def join_streams(pieces: Iterable[xr.Dataset]) -> dict[str, xr.Dataset]:
@@ -147,21 +150,27 @@ def _concatenate(pieces: list[xr.Dataset]) -> xr.Dataset:
     zeros = {name: 0 for piece in pieces for name in piece if piece[name].dtype == np.uint8}
     bare = [piece.drop_vars("range", errors="ignore") for piece in pieces]
     joined = xr.concat(bare, "time", data_vars="all", fill_value=zeros)
-    return joined.assign_coords(_ranges(joined, pieces[0].sizes.get("bin", 0)))
+    return joined.assign_coords(
+        _ranges(joined.variables, joined.attrs, pieces[0].sizes.get("bin", 0))
+    )
 
 
-def _axis_labels(stream: xr.Dataset) -> dict[str, Any]:
-    if not (size := stream.sizes.get("axis")):
+def _axis_labels(variables: _Variables, attributes: Mapping[str, Any]) -> dict[str, xr.Variable]:
+    size = next((each.shape[-1] for each in variables.values() if "axis" in each.dims), 0)
+    if not size:
         return {}
-    labels = _AXES.get(stream.attrs["frame"], [str(n + 1) for n in range(size)])[:size]
-    if stream.attrs.get("maker") == "nortek" and stream.attrs["frame"] in _AXES and size == 4:
+    labels = _AXES.get(attributes["frame"], [str(n + 1) for n in range(size)])[:size]
+    if attributes.get("maker") == "nortek" and attributes["frame"] in _AXES and size == 4:
         labels = [*labels[:2], f"{labels[2]}1", f"{labels[2]}2"]  # one from each pair of beams
-    return {"axis": labels}
+    return {"axis": variable(("axis",), np.array(labels))}
 
 
-def _ranges(stream: xr.Dataset, bins: int) -> dict[str, Any]:
+def _ranges(
+    variables: _Variables, attributes: Mapping[str, Any], bins: int
+) -> dict[str, xr.Variable]:
     """`first_range` wobbles by centimetres with the speed of sound. `range` uses its median."""
-    if "first_range" not in stream:
+    if "first_range" not in variables:
         return {}
-    ranges = np.median(stream["first_range"].values) + stream.attrs["cell_size"] * np.arange(bins)
-    return {"range": ("bin", ranges, Variable("m", "distance to the bin's centre").attributes())}
+    ranges = np.median(variables["first_range"].values) + attributes["cell_size"] * np.arange(bins)
+    meaning = Variable("m", "distance to the bin's centre")
+    return {"range": variable(("bin",), ranges, meaning.attributes())}
