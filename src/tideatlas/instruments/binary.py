@@ -1,10 +1,9 @@
 """Vectorised steps that binary formats share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from tideatlas.errors import UnreadableFileError
@@ -14,25 +13,37 @@ Bytes = NDArray[np.uint8]
 
 MOST_CONFIGURATIONS = 1000
 _SCAN_BYTES = 2**19
+_FIRST_YEAR = 1970
+_MONTH_STARTS = np.arange("1970-01", "2200-02", dtype="datetime64[M]").astype("datetime64[D]")
+_DAYS_BEFORE, _DAYS_IN = _MONTH_STARTS.astype(np.int64), np.diff(_MONTH_STARTS).astype(np.int64)
 
 
-def scan(data: Bytes, find: Callable[[int, Bytes], Integers]) -> Integers:
-    """Join `find(offset, step)` over steps that overlap by a byte.
+def scan(data: Bytes, find: Callable[[int, Bytes], Integers], start: int = 0) -> Integers:
+    """Join `find(offset, step)` over steps that overlap by a byte, from `start` on.
 
     This bounds the memory that a file of nothing but sync bytes can take.
     """
-    offsets = range(0, max(len(data), 1), _SCAN_BYTES)
+    offsets = range(start, max(len(data), start + 1), _SCAN_BYTES)
     return np.concatenate([find(at, data[at : at + _SCAN_BYTES + 1]) for at in offsets])
 
 
-def group_rows(rows: NDArray[Any]) -> list[Integers]:
-    """The indices of each distinct row, in order of first appearance."""
-    if (rows == rows[:1]).all():
-        return [np.arange(len(rows))] if len(rows) else []
-    group = np.unique(rows, axis=0, return_inverse=True)[1]
+def group_rows(columns: Sequence[NDArray[Any]]) -> list[Integers]:
+    """The indices of each distinct row of a table, in order of first appearance."""
+    if not (count := len(columns[0])):
+        return []
+    changing = [column for column in columns if (column != column[0]).any()]
+    if not changing:
+        return [np.arange(count)]
+    group = np.unique(np.column_stack(changing), axis=0, return_inverse=True)[1]
     check_configurations(group.max() + 1)
     members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
     return sorted(members, key=lambda indices: int(indices[0]))
+
+
+def without_copying(chosen: Integers) -> Integers | slice:
+    """Ascending indices, as a slice if they are consecutive."""
+    consecutive = len(chosen) and chosen[-1] - chosen[0] == len(chosen) - 1
+    return slice(chosen[0], chosen[-1] + 1) if consecutive else chosen
 
 
 def check_configurations(count: int) -> None:
@@ -49,11 +60,13 @@ def gather(data: Bytes, starts: Integers, length: int) -> Bytes:
         return np.zeros((len(starts), length), np.uint8)
     if starts.max() + length > len(data):
         data = np.concatenate([data, np.zeros(length, np.uint8)])
-    return sliding_window_view(data, length)[starts]
+    # With a row as one item, NumPy copies it whole.
+    rows = np.ndarray(len(data) - length + 1, f"V{length}", data, strides=(1,))
+    return rows[starts].view(np.uint8).reshape(len(starts), length)
 
 
 def uint16_at(data: Bytes, positions: Integers) -> Integers:
-    return data[positions].astype(np.int64) | data[positions + 1].astype(np.int64) << 8
+    return data[1:].take(positions).astype(np.int64) << 8 | data.take(positions)
 
 
 def record_dtype(**fields: tuple[int, str]) -> np.dtype[Any]:
@@ -63,15 +76,20 @@ def record_dtype(**fields: tuple[int, str]) -> np.dtype[Any]:
 
 
 def span_sums(values: NDArray[Any], starts: Integers, stops: Integers) -> Integers:
-    """Sums modulo 65536 over spans that may overlap, in one pass."""
+    """Sums modulo 65536 over spans, in order of their starts, in linear time if they overlap."""
     if not len(starts):
         return np.zeros(0, np.uint16)
-    edges, position = np.unique(np.r_[starts, stops], return_inverse=True)
-    # NumPy widens all that it is given, so it is given only what the spans cover.
-    covered = values[edges[0] : edges[-1]]
-    between = np.add.reduceat(covered, edges[:-1] - edges[0], dtype=np.uint16)
-    running = np.r_[np.uint16(0), np.cumsum(between, dtype=np.uint16)]
-    return running[position[len(starts) :]] - running[position[: len(starts)]]
+    first, last = starts.min(), stops.max()
+    covered = np.empty(last - first + 1, np.uint16)
+    covered[:-1], covered[-1] = values[first:last], 0
+    lengths = stops - starts
+    if lengths.sum() > 4 * len(covered):
+        before = np.cumsum(covered, dtype=np.uint16) - covered
+        return before[stops - first] - before[starts - first]
+    edges = np.empty(2 * len(starts), np.intp)
+    edges[::2], edges[1::2] = starts - first, stops - first
+    # Every other sum is of a gap, and that of an empty span is its first value.
+    return np.add.reduceat(covered, edges, dtype=np.uint16)[::2] * (lengths > 0)
 
 
 def without_overlaps(starts: Integers, stops: Integers) -> Booleans:
@@ -85,21 +103,23 @@ def without_overlaps(starts: Integers, stops: Integers) -> Booleans:
     return taken
 
 
-def calendar_time(fields: NDArray[Any], milliseconds: NDArray[Any]) -> Times:
-    """From rows of year, month, day, hour, minute and second. NaT for a time that cannot be."""
-    year, month, day, hour, minute, second = fields.astype(np.int64).T
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    date = months.astype("datetime64[D]") + (day - 1)
+def calendar_time(fields: Sequence[Any] | NDArray[Any], nanoseconds: Any = 0) -> Times:
+    """From years, months, days, hours, minutes and seconds. NaT for a time that cannot be."""
+    year, month, day, hour, minute, second = (np.asarray(each, np.int64) for each in fields)
+    months = (year - _FIRST_YEAR) * 12 + month - 1
     possible = (
-        (year >= 1970)
-        & (year < 2200)
+        (months >= 0)
+        & (months < len(_DAYS_IN))
         & (month >= 1)
         & (month <= 12)
-        & (date.astype("datetime64[M]") == months)
+        & (day >= 1)
+        & (day <= _DAYS_IN.take(months, mode="clip"))
         & (hour < 24)
         & (minute < 60)
         & (second <= 60)
     )
-    since_midnight = ((hour * 60 + minute) * 60 + second) * 1000 + milliseconds.astype(np.int64)
-    time = date.astype("datetime64[ms]") + since_midnight
-    return np.where(possible, time, np.datetime64("NaT", "ms")).astype("datetime64[ns]")
+    days = _DAYS_BEFORE.take(months, mode="clip") + day - 1
+    seconds = ((days * 24 + hour) * 60 + minute) * 60 + second
+    time = (seconds * 10**9 + nanoseconds).view("datetime64[ns]")
+    time[~possible] = np.datetime64("NaT")
+    return time

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tideatlas.instruments.binary import calendar_time, group_rows, record_dtype
+from tideatlas.instruments.binary import calendar_time, group_rows, record_dtype, without_copying
 from tideatlas.instruments.format import Decoded, ReadOptions, Window
 from tideatlas.instruments.layout import METRES_PER_DECIBAR, Configuration, Frame, make_stream
 from tideatlas.instruments.nortek.ad2cp_settings import Settings
@@ -60,11 +60,14 @@ def decode(window: Window, _: ReadOptions) -> Decoded:
         of_type = np.flatnonzero(
             unused & (records.id == record_id) & (records.length >= header.itemsize)
         )
-        fields = records[of_type].fields(header)
-        for rows in group_rows(_layouts(fields, records.length[of_type], in_force[of_type])):
-            chosen = of_type[rows]
+        if not len(of_type):
+            continue
+        typed = records[of_type]
+        fields = typed.fields(header)
+        for rows in group_rows(_layouts(fields, typed.length, in_force[of_type])):
+            chosen, part = of_type[rows], without_copying(rows)
             own = settings[in_force[chosen[0]]].of(int(fields["serial"][rows[0]]))
-            stream = _stream(records[chosen], fields[rows], own)
+            stream = _stream(typed[part], fields[part], own)
             if stream is not None:
                 found.append((chosen[0], stream))
                 unused[chosen] = False
@@ -76,33 +79,31 @@ def carry(window: Window) -> bytes:
     """The last list of settings."""
     if b"GETPLAN" not in window.data:
         return window.context
-    return [
-        window.context,
-        *(text for _, text in _settings_records(find_ad2cp(window.data), window)),
-    ][-1]
+    records = find_ad2cp(window.data)
+    listed = _listed_settings(records, window)
+    return records.whole(max(listed)) if listed else window.context
 
 
-def _settings_records(records: Records, window: Window) -> list[tuple[int, bytes]]:
+def _listed_settings(records: Records, window: Window) -> dict[int, Settings]:
+    """By the index of their record."""
     texts = np.flatnonzero((records.id == _TEXT) & records.owned_by(window)).tolist()
-    return [
-        (index, records.whole(index)) for index in texts if Settings.parse(records.whole(index))
-    ]
+    return {index: found for index in texts if (found := Settings.parse(records.whole(index)))}
 
 
 def _settings(records: Records, window: Window) -> tuple[list[Settings], Integers]:
     """The distinct settings, and which of them is in force at each record."""
-    listed = _settings_records(records, window)
-    distinct: dict[str, tuple[int, Settings]] = {}
-    numbers = []
-    for text in (window.context, *(text for _, text in listed)):
-        settings = Settings.parse(text) or Settings()
-        numbers.append(distinct.setdefault(repr(settings), (len(distinct), settings))[0])
-    latest = np.searchsorted([index for index, _ in listed], np.arange(len(records)))
-    return [settings for _, settings in distinct.values()], np.array(numbers)[latest]
+    listed = _listed_settings(records, window)
+    distinct: dict[object, tuple[int, Settings]] = {}
+    numbers = [
+        distinct.setdefault(tuple(settings.values.items()), (len(distinct), settings))[0]
+        for settings in (Settings.parse(window.context) or Settings(), *listed.values())
+    ]
+    reigns = np.diff([0, *(index + 1 for index in listed), len(records)])
+    return [settings for _, settings in distinct.values()], np.repeat(numbers, reigns)
 
 
-def _layouts(fields: NDArray[Any], length: Integers, settings: Integers) -> NDArray[Any]:
-    """A row for each record that is the same within a configuration."""
+def _layouts(fields: NDArray[Any], length: Integers, settings: Integers) -> list[NDArray[Any]]:
+    """Columns, with a row for each record that is the same within a configuration."""
     columns = [
         fields[name] for name in ("version", "data_offset", "contents", "serial", "exponent")
     ]
@@ -115,7 +116,7 @@ def _layouts(fields: NDArray[Any], length: Integers, settings: Integers) -> NDAr
         ]
     else:
         columns.append(fields["shape"] >> 10)
-    return np.column_stack([*columns, _plan(fields), _attitude(fields) < _Z_UP, length, settings])
+    return [*columns, _plan(fields), _attitude(fields) < _Z_UP, length, settings]
 
 
 def _plan(fields: NDArray[Any]) -> Integers:
@@ -155,7 +156,7 @@ def _stream(records: Records, fields: NDArray[Any], settings: Settings) -> xr.Da
 def _configuration(
     fields: NDArray[Any], record_id: int, beams: int, settings: Settings
 ) -> Configuration:
-    first, plan = fields[0], int(_plan(fields)[0])
+    first, plan = fields[0], int(_plan(fields[:1])[0])
     configuration = Configuration(
         format=NAME,
         record_type=_TYPES[record_id],
@@ -166,7 +167,7 @@ def _configuration(
         maker="nortek",
         z_outward=True,
         beam_angle=settings.beam_angle if beams > 1 else 0,
-        side_looking=bool(_attitude(fields)[0] < _Z_UP),
+        side_looking=bool(_attitude(fields[:1])[0] < _Z_UP),
         frequency_khz=settings.frequency_khz,
         correlation_units="percent",
         heading_source="compass" if first["contents"] & _HAS_COMPASS else "fixed",
@@ -241,16 +242,18 @@ def _bottom_track(records: Records, first: np.void, beams: int) -> dict[str, Any
 
 
 def _scaled(counts: Integers, first: np.void, missing: Booleans) -> Floats:
-    velocity = np.multiply(counts, 10.0 ** int(first["exponent"]), dtype=np.float32)
-    velocity[missing] = np.nan
+    velocity = counts.astype(np.float32)
+    velocity *= 10.0 ** int(first["exponent"])
+    np.copyto(velocity, np.float32(np.nan), where=missing)
     return velocity
 
 
 def _sensors(fields: NDArray[Any], orientation: Floats | None) -> dict[str, Any]:
     pressure, roll = fields["pressure"] / 1000, fields["roll"] / 100
     upright = np.abs(roll) < 90 if orientation is None else orientation[:, 2, 2] > 0
+    attitude = _attitude(fields)
     return {
-        "upward": np.where(_attitude(fields) == _BY_AHRS, upright, _attitude(fields) != _Z_DOWN),
+        "upward": np.where(attitude == _BY_AHRS, upright, attitude != _Z_DOWN),
         "heading": fields["heading"] / 100,
         "pitch": fields["pitch"] / 100,
         "roll": roll,
@@ -262,8 +265,8 @@ def _sensors(fields: NDArray[Any], orientation: Floats | None) -> dict[str, Any]
 
 
 def _time(fields: NDArray[Any]) -> Times:
-    time = calendar_time(fields["clock"] + np.array([1900, 1, 0, 0, 0, 0]), np.zeros(len(fields)))
+    year, month, *rest = fields["clock"].T.astype(np.int64, order="C")
     fraction = fields["tenths_of_ms"].astype(np.int64)
-    return np.where(
-        fraction < 10_000, time + fraction * np.timedelta64(100, "us"), np.datetime64("NaT")
-    )
+    time = calendar_time([year + 1900, month + 1, *rest], fraction * 100_000)
+    time[fraction >= 10_000] = np.datetime64("NaT")
+    return time

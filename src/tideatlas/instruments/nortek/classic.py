@@ -42,7 +42,8 @@ def _runs(records: Records, window: Window) -> list[tuple[Settings, Records]]:
     settings = Settings(
         **{_PARTS[int(earlier.id[n])]: earlier.whole(n) for n in range(len(earlier))}
     )
-    is_setting = np.any([(records.id == id) & (records.length == n) for id, n in SIZES.items()], 0)
+    length = records.length
+    is_setting = np.any([(records.id == id) & (length == n) for id, n in SIZES.items()], axis=0)
     changes = np.flatnonzero(is_setting & records.owned_by(window)).tolist()
     check_configurations(len(changes) // len(SIZES))
     runs = []

@@ -95,5 +95,4 @@ def clock(digits: Integers) -> Times:
     """From binary-coded decimal minute, second, day, hour, year and month."""
     minute, second, day, hour, year, month = (digits.astype(int) // 16 * 10 + digits % 16).T
     year = year + np.where(year < 90, 2000, 1900)
-    fields = np.column_stack([year, month, day, hour, minute, second])
-    return calendar_time(fields, np.zeros(len(fields)))
+    return calendar_time([year, month, day, hour, minute, second])

@@ -4,6 +4,7 @@ Both formats start a record with A5, and check it by B58C plus the sum of its 16
 is tried, so no record depends on its neighbours.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from tideatlas.instruments.binary import (
     scan,
     span_sums,
     uint16_at,
+    without_copying,
     without_overlaps,
 )
 from tideatlas.instruments.format import Window
@@ -36,7 +38,7 @@ _CLASSIC_IDS = np.isin(
         )
     ),
 )
-_CLASSIC_WITHOUT_LENGTH = (0x10, 0x36)  # 24 bytes each
+_CLASSIC_WITHOUT_LENGTH = np.isin(np.arange(256), (0x10, 0x36))  # 24 bytes each
 _RUN_TO_RECOGNISE = 3
 
 
@@ -54,6 +56,8 @@ class Records:
         return len(self.id)
 
     def __getitem__(self, chosen: Integers | Booleans | slice) -> "Records":
+        if not isinstance(chosen, slice) and chosen.dtype == bool:
+            chosen = without_copying(np.flatnonzero(chosen))
         return Records(self.data, *(a[chosen] for a in (self.id, self.start, self.body, self.stop)))
 
     @property
@@ -68,17 +72,15 @@ class Records:
 
     def array(self, offset: int, dtype: str, *shape: int) -> NDArray[Any]:
         """The caller has checked that each record is long enough."""
-        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        size = math.prod(shape) * np.dtype(dtype).itemsize
         return gather(self.data, self.body + offset, size).view(dtype).reshape(len(self), *shape)
 
     def whole(self, index: int) -> bytes:
         return self.data[self.start[index] : self.stop[index]].tobytes()
 
     def count_by_id(self) -> Counter[str]:
-        ids, counts = np.unique(self.id, return_counts=True)
-        return Counter(
-            {f"0x{i:02x}": n for i, n in zip(ids.tolist(), counts.tolist(), strict=True)}
-        )
+        counts = np.bincount(self.id).tolist()
+        return Counter({f"0x{record_id:02x}": n for record_id, n in enumerate(counts) if n})
 
 
 def find_ad2cp(content: bytes) -> Records:
@@ -110,7 +112,7 @@ def _find(
 
     def in_step(offset: int, step: Bytes) -> Integers:
         start = offset + np.flatnonzero(step[:-1] == _SYNC)
-        return sound(data, start[start + 12 <= len(data)])
+        return sound(data, start[: np.searchsorted(start, len(data) - 12, "right")])
 
     records = records_at(data, scan(data, in_step))
     return records[without_overlaps(records.start, records.stop)]
@@ -125,45 +127,44 @@ def _ad2cp_at(data: Bytes, start: Integers) -> Records:
 
 
 def _classic_at(data: Bytes, start: Integers) -> Records:
-    ids = data[start + 1]
-    size = np.where(np.isin(ids, _CLASSIC_WITHOUT_LENGTH), 24, 2 * uint16_at(data, start + 2))
+    ids = data[1:].take(start)
+    size = np.where(_CLASSIC_WITHOUT_LENGTH.take(ids), 24, 2 * uint16_at(data, start + 2))
     return Records(data, ids, start, start, start + size)
 
 
 def _sound_ad2cp(data: Bytes, start: Integers) -> Integers:
-    found = _ad2cp_at(data, start[_sound_ad2cp_headers(data, start)])
+    found = _ad2cp_at(data, _sound_ad2cp_headers(data, start))
     found = found[
         (found.stop <= len(data)) & (found.stop - found.start <= LONGEST_AD2CP) & (found.length > 0)
     ]
-    return found.start[_checksums(data, found.body, found.stop) == uint16_at(data, found.body - 4)]
+    # An odd last byte counts as the high half of a word.
+    odd = found.length & 1
+    last = (odd * data[found.stop - 1] << 8).astype(np.uint16)
+    total = _checksums(data, found.body, found.stop - odd) + last
+    return found.start[total == uint16_at(data, found.body - 4)]
 
 
 def _sound_classic(data: Bytes, start: Integers) -> Integers:
-    found = _classic_at(data, start[_CLASSIC_IDS[data[start + 1]]])
-    found = found[
-        (found.stop <= len(data)) & (found.length >= 12) & (found.length <= LONGEST_CLASSIC)
-    ]
-    return found.start[
-        _checksums(data, found.start, found.stop - 2) == uint16_at(data, found.stop - 2)
-    ]
+    found = _classic_at(data, start[_CLASSIC_IDS.take(data[1:].take(start))])
+    length = found.length
+    found = found[(found.stop <= len(data)) & (length >= 12) & (length <= LONGEST_CLASSIC)]
+    checksum = found.stop - 2
+    return found.start[_checksums(data, found.start, checksum) == uint16_at(data, checksum)]
 
 
-def _sound_ad2cp_headers(data: Bytes, start: Integers) -> Booleans:
-    size = data[start + 1].astype(np.int64)
-    sound = (size == 10) | (size == 12)
-    words = gather(data, start[sound], 12).view("<u2").astype(np.int64)
-    long = size[sound] == 12
-    total = _SEED + words[:, :4].sum(axis=1) + long * words[:, 4]
-    sound[sound] = total % 65536 == np.where(long, words[:, 5], words[:, 4])
-    return sound
+def _sound_ad2cp_headers(data: Bytes, start: Integers) -> Integers:
+    size = data[1:].take(start)
+    start = start[(size == 10) | (size == 12)]
+    words = gather(data, start, 12).view("<u2").T
+    total = np.uint16(_SEED) + words[0] + words[1] + words[2] + words[3]
+    return start[np.where(words[0] >> 8 == 12, total + words[4] == words[5], total == words[4])]
 
 
 def _checksums(data: Bytes, start: Integers, stop: Integers) -> Integers:
-    """An odd last byte counts as the high half of a word."""
-    odd = (stop - start) % 2
-    total = _SEED + odd * (data[stop - 1].astype(np.int64) << 8)
+    """Of spans of whole words, which may begin at odd bytes."""
+    total = np.full(len(start), _SEED, np.uint16)
     for parity in (0, 1):
-        if (aligned := start % 2 == parity).any():
-            words = data[parity : len(data) - (len(data) - parity) % 2].view("<u2")
-            total[aligned] += span_sums(words, start[aligned] // 2, (stop - odd)[aligned] // 2)
-    return total % 65536
+        aligned = without_copying(np.flatnonzero(start & 1 == parity))
+        words = data[parity : len(data) - (len(data) - parity) % 2].view("<u2")
+        total[aligned] += span_sums(words, start[aligned] >> 1, stop[aligned] >> 1)
+    return total

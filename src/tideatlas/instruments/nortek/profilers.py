@@ -22,6 +22,7 @@ _VELOCITY_AT = {
     _POINT: 30,
     _MAGNETOMETER_POINT: 40,
 }
+_IS_PROFILE = np.isin(np.arange(256), list(_VELOCITY_AT))
 _HEADER = record_dtype(
     clock=(4, "6u1"),
     milliseconds=(10, "<u2"),  # only in high-resolution records, as are beams and bins
@@ -42,12 +43,12 @@ def profiler_streams(
     records: Records, window: Window, settings: Settings
 ) -> list[tuple[int, xr.Dataset]]:
     """Each stream, with the id of its records."""
-    records = records[np.isin(records.id, list(_VELOCITY_AT)) & records.owned_by(window)]
+    records = records[_IS_PROFILE.take(records.id) & records.owned_by(window)]
     fields = records.fields(_HEADER)
     shape = [np.where(records.id == _HIGH_RESOLUTION, fields[n], 0) for n in ("beams", "bins")]
     found = [
         (int(records.id[rows[0]]), _stream(records[rows], fields[rows], settings))
-        for rows in group_rows(np.column_stack([records.id, records.length, *shape]))
+        for rows in group_rows([records.id, records.length, *shape])
     ]
     return [(record_id, stream) for record_id, stream in found if stream is not None]
 

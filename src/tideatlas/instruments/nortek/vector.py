@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tideatlas.instruments.binary import record_dtype
+from tideatlas.instruments.binary import record_dtype, without_copying
 from tideatlas.instruments.format import Window
 from tideatlas.instruments.layout import METRES_PER_DECIBAR, Configuration, make_stream
 from tideatlas.instruments.nortek.classic_settings import FACING_DOWN, Settings, clock
 from tideatlas.instruments.nortek.framing import Records
-from tideatlas.science.arrays import Floats, Integers, Times
+from tideatlas.science.arrays import Floats, Integers, Times, run_starts
 
 _SAMPLE, _SYSTEM, _BURST_HEADER, _MOTION = 0x10, 0x11, 0x12, 0x71
 _SAMPLE_FIELDS = record_dtype(
@@ -58,7 +58,7 @@ def vector_streams(
         return []
     fields, readings = samples.fields(_SAMPLE_FIELDS), system.fields(_SYSTEM_FIELDS)
     rate = 512 / settings["average"] if settings["average"] else _usual_rate(samples, system)
-    time, source = _sample_times(records, samples, system, rate)
+    time, source = _sample_times(records, samples, system, fields["counter"], rate)
 
     configuration = settings.configuration("currents")
     # A head on a cable has z out of the probe, and a fixed one has it into the probe.
@@ -66,7 +66,7 @@ def vector_streams(
     sensors = _sensors(readings, configuration["z_outward"])
     values = _samples(fields, settings)
     if len(system):
-        values |= {name: each[source] for name, each in sensors.items()}
+        values |= {name: each.take(source) for name, each in sensors.items()}
     streams = [
         (_SYSTEM, system, clock(readings["clock"]), sensors, _other(configuration, "system"))
     ]
@@ -86,10 +86,16 @@ def vector_streams(
         streams.append((_MOTION, motion, stamps, moving, _other(configuration, "motion")))
     streams.insert(0, (_SAMPLE, samples, time, values, configuration))
     return [
-        (record_id, make_stream(stamps[own], {n: v[own] for n, v in arrays.items()}, described))
+        (record_id, _part(stamps, arrays, described, without_copying(own)))
         for record_id, of_type, stamps, arrays, described in streams
-        if (own := of_type.owned_by(window)).any()
+        if len(own := np.flatnonzero(of_type.owned_by(window)))
     ]
+
+
+def _part(
+    time: Times, values: dict[str, Any], configuration: Configuration, rows: Integers | slice
+) -> xr.Dataset:
+    return make_stream(time[rows], {n: each[rows] for n, each in values.items()}, configuration)
 
 
 def _other(configuration: Configuration, record_type: str) -> Configuration:
@@ -108,7 +114,7 @@ def _usual_rate(samples: Records, system: Records) -> float:
 
 
 def _sample_times(
-    records: Records, samples: Records, system: Records, rate: float
+    records: Records, samples: Records, system: Records, counter: Integers, rate: float
 ) -> tuple[Times, Integers]:
     """Each sample's time, and the system record that gives it.
 
@@ -119,38 +125,49 @@ def _sample_times(
     if not len(system) or not len(samples):
         return np.full(len(samples), np.datetime64("NaT", "ns")), np.zeros(len(samples), int)
     stamp = clock(system.fields(_SYSTEM_FIELDS)["clock"])
-    counter = samples.fields(_SAMPLE_FIELDS)["counter"]
-    step = np.r_[counter[0] + 1.0, np.diff(counter)].astype(int).clip(min=1)
     headers = records.start[records.id == _BURST_HEADER]
-    burst, system_burst = (np.searchsorted(headers, each.start) for each in (samples, system))
-    step[1:] = np.where(np.diff(burst) > 0, counter[1:] + 1.0, step[1:])
+    burst, system_burst = _count_before(headers, samples), _count_before(headers, system)
+    number, stamped = _numbers(samples, system, counter, burst)
+
+    before = _count_before(system.start, samples) - 1
+    # A burst's first system record gives way to its second, if that comes a second later.
+    ticks = np.append(np.diff(stamp) == np.timedelta64(1, "s"), False)
+    gives_way = (np.diff(system_burst, prepend=0) > 0) & ticks
+    doubtful = np.flatnonzero((before < 0) | gives_way[before] | (system_burst[before] != burst))
+    after = (before[doubtful] + 1).clip(max=len(system) - 1)
+    source = before.clip(min=0)
+    source[doubtful] = np.where(system_burst[after] == burst[doubtful], after, source[doubtful])
+
+    # A motion sensor paces the samples by its own crystal, so some seconds hold one more.
+    per_second = np.append(np.diff(stamped), 0)
+    pace = np.where(ticks & (np.abs(per_second - rate) <= 1), per_second.clip(min=1), rate)
+    counted = number - stamped[source]
+    elapsed = counted / np.where(counted > 0, pace[source], rate)
+    time = stamp[source] + np.rint(elapsed * 1e9).astype(np.int64).view("timedelta64[ns]")
+    unsound = (np.abs(elapsed) >= _LONGEST_COUNT) | (system_burst[source] != burst)
+    time[unsound] = np.datetime64("NaT")
+    return time, source
+
+
+def _count_before(marks: Integers, records: Records) -> Integers:
+    """How many of a few sorted positions precede each record."""
+    following = np.searchsorted(records.start, marks)
+    return np.repeat(np.arange(len(marks) + 1), np.diff(following, prepend=0, append=len(records)))
+
+
+def _numbers(
+    samples: Records, system: Records, counter: Integers, burst: Integers
+) -> tuple[Integers, Integers]:
+    """Each sample's number, counting lost ones; and the number that each system record stamps."""
+    step = np.diff(counter, prepend=counter[:1]).astype(np.int64).clip(min=1)
+    restarts = run_starts(burst)
+    step[restarts] = counter[restarts].astype(np.int64) + 1
     number = np.cumsum(step)
 
     following = np.searchsorted(samples.start, system.start)
     first = following.clip(max=len(samples) - 1)
     lost = np.minimum(step[first] - 1, (samples.start[first] - system.stop).clip(min=0) // 24)
-    stamped = np.where(following < len(samples), number[first] - lost, number[-1] + 1)
-
-    before = np.searchsorted(system.start, samples.start) - 1
-    after = (before + 1).clip(max=len(system) - 1)
-    opens_burst = np.diff(system_burst, prepend=0) > 0
-    unstamped = (before < 0) | (system_burst[before] != burst)
-    partial = opens_burst[before] & (stamp[after] - stamp[before] == np.timedelta64(1, "s"))
-    source = np.where((unstamped | partial) & (system_burst[after] == burst), after, before).clip(
-        min=0
-    )
-    # A motion sensor paces the samples by its own crystal, so some seconds hold one more.
-    per_second = np.r_[np.diff(stamped), 0]
-    whole = np.r_[np.diff(stamp) == np.timedelta64(1, "s"), False] & (
-        np.abs(per_second - rate) <= 1
-    )
-    counted = number - stamped[source]
-    elapsed = counted / np.where(
-        whole[source] & (counted > 0), per_second[source].clip(min=1), rate
-    )
-    sound = (np.abs(elapsed) < _LONGEST_COUNT) & (system_burst[source] == burst)
-    time = stamp[source] + np.round(elapsed * 1e9).astype("timedelta64[ns]")
-    return np.where(sound, time, np.datetime64("NaT")), source
+    return number, np.where(following < len(samples), number[first] - lost, number[-1] + 1)
 
 
 def _samples(fields: NDArray[Any], settings: Settings) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tideatlas.instruments.binary import group_rows, record_dtype
+from tideatlas.instruments.binary import group_rows, record_dtype, without_copying
 from tideatlas.instruments.format import Decoded, ReadOptions, Window
 from tideatlas.instruments.layout import make_stream
 from tideatlas.instruments.pd0 import leaders, vmdas, winriver
@@ -55,10 +55,12 @@ def decode(window: Window, _: ReadOptions) -> Decoded:
 
 
 def _streams(index: BlockIndex, profile: int) -> list[xr.Dataset]:
-    blocks = {name: index.block(block_id + profile) for name, block_id in _PROFILE_BLOCKS.items()}
-    if not len(present := np.flatnonzero(blocks["fixed"].length)):
+    if _PROFILE_BLOCKS["fixed"] + profile not in index:
         return []
+    blocks = {name: index.block(block_id + profile) for name, block_id in _PROFILE_BLOCKS.items()}
     blocks |= {name: index.block(block_id) for name, block_id in _SHARED_BLOCKS.items()}
+    present = np.flatnonzero(blocks["fixed"].length)
+    groups = group_rows([column[without_copying(present)] for column in _settings(blocks)])
     time = leaders.clock(blocks["variable"].fields(leaders.VARIABLE))
     nmea = winriver.navigation(index, time)
     return [
@@ -68,21 +70,21 @@ def _streams(index: BlockIndex, profile: int) -> list[xr.Dataset]:
             {name: values[ensembles] for name, values in nmea.items()},
             "second_profile" if profile else "currents",
         )
-        for ensembles in (present[rows] for rows in group_rows(_settings(blocks)[present]))
+        for ensembles in (without_copying(present[rows]) for rows in groups)
     ]
 
 
-def _settings(blocks: dict[str, Block]) -> NDArray[Any]:
-    """A row for each ensemble that is the same within a configuration."""
+def _settings(blocks: dict[str, Block]) -> list[NDArray[Any]]:
+    """Columns, with a row for each ensemble that is the same within a configuration."""
     fixed = blocks["fixed"].fields(leaders.FIXED)
-    columns = [
+    columns: list[NDArray[Any]] = [
         *leaders.settings(fixed),
         _has_velocity(blocks["velocity"], fixed["bins"]),
         _fifth_bins(blocks),
     ]
     if blocks["calibration"].length.any():
         columns.append(blocks["calibration"].fields(_CALIBRATION)["matrix"])
-    return np.column_stack(columns)
+    return columns
 
 
 def _has_velocity(block: Block, bins: Integers) -> NDArray[np.bool_]:
@@ -170,6 +172,7 @@ def _ranges(leader: NDArray[Any], bins: int) -> Floats:
 
 
 def _metres_per_second(millimetres: NDArray[Any]) -> Floats:
-    velocity = np.divide(millimetres, 1000, dtype=np.float32)
-    np.putmask(velocity, millimetres == _BAD_VELOCITY, np.nan)
+    velocity = millimetres.astype(np.float32)
+    velocity /= 1000
+    np.copyto(velocity, np.float32(np.nan), where=millimetres == _BAD_VELOCITY)
     return velocity

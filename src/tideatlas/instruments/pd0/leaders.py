@@ -95,13 +95,17 @@ def configuration(fixed: np.void, calibration: Floats) -> Configuration:
 
 def clock(variable: NDArray[Any]) -> Times:
     """The clock with a century where there is one. VmDas overwrites the other with the PC's."""
-    short = variable["clock"].astype(np.int64)
-    # Some firmware counts years from 1900 in this field, so 107 is 2007.
-    short[:, 0] += np.where(short[:, 0] < 80, 2000, 1900)
-    long = variable["century_clock"].astype(np.int64)
-    long[:, 0] += 100 * variable["century"].astype(np.int64)
-    short_time, long_time = (calendar_time(each[:, :6], each[:, 6] * 10) for each in (short, long))
-    return np.where(np.isnat(long_time), short_time, long_time)
+    time = _time(variable["century_clock"], 100 * variable["century"].astype(np.int64))
+    if (lacking := np.isnat(time)).any():
+        short = variable["clock"][lacking]
+        # Some firmware counts years from 1900 in this field, so 107 is 2007.
+        time[lacking] = _time(short, np.where(short[:, 0] < 80, 2000, 1900))
+    return time
+
+
+def _time(digits: Integers, first_year: Integers) -> Times:
+    year, *rest, hundredths = digits.T.astype(np.int64, order="C")
+    return calendar_time([first_year + year, *rest], hundredths * 10**7)
 
 
 def readings(fixed: NDArray[Any], variable: NDArray[Any], has_pressure: bool) -> dict[str, Any]:

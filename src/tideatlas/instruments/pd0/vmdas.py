@@ -53,14 +53,11 @@ def navigation(block: Block, instrument_time: Times) -> dict[str, Any]:
         placed &= (fields[f"{fix}_lat"] != 0) | (fields[f"{fix}_lon"] != 0)
 
     # Distance made good is the true mean velocity; mean speed and mean track only approach it.
-    velocity = np.select(
-        [valid(_MADE_GOOD), valid(_SPEED_AND_TRACK)],
-        [
-            _vector(fields["speed_made_good"], fields["course_made_good"]),
-            _vector(fields["mean_speed"], fields["mean_track"]),
-        ],
-        complex(np.nan, np.nan),
-    )
+    made_good = valid(_MADE_GOOD)
+    speed = np.where(made_good, fields["speed_made_good"], fields["mean_speed"]) / 1000
+    course = np.where(made_good, fields["course_made_good"], fields["mean_track"]) * _DEGREES_16
+    velocity = course_vector(speed, course)
+    velocity[~(made_good | valid(_SPEED_AND_TRACK))] = complex(np.nan, np.nan)
     time = _fix_time(fields, instrument_time, lon)
     return {
         "gps_time": from_seconds(np.where(valid(_FRESH_TIME), time, np.nan)),
@@ -72,10 +69,6 @@ def navigation(block: Block, instrument_time: Times) -> dict[str, Any]:
     }
 
 
-def _vector(speed: NDArray[Any], course: NDArray[Any]) -> NDArray[Any]:
-    return course_vector(speed / 1000, course * _DEGREES_16)
-
-
 def _midway(first: Floats, last: Floats, period: float) -> Floats:
     return first + ((last - first + period / 2) % period - period / 2) / 2
 
@@ -83,8 +76,7 @@ def _midway(first: Floats, last: Floats, period: float) -> Floats:
 def _fix_time(fields: NDArray[Any], instrument_time: Times, lon: Floats) -> Floats:
     """Seconds since 1970. The block's own UTC date is only the PC's local one."""
     time_of_day = _midway(fields["first_time"] / 1e4, fields["last_time"] / 1e4, _DAY)
-    date = np.zeros((len(fields), 6), np.int64)
-    date[:, :3] = np.column_stack([fields[f"pc_{part}"] for part in ("year", "month", "day")])
-    pc = to_seconds(calendar_time(date, fields["pc_time"].astype(np.int64) * 10))
+    date = [fields[f"pc_{part}"] for part in ("year", "month", "day")]
+    pc = to_seconds(calendar_time([*date, 0, 0, 0], fields["pc_time"].astype(np.int64) * 10**7))
     pc = np.where(np.isnan(pc), to_seconds(instrument_time), pc)
     return date_fixes(time_of_day, pc, lon)

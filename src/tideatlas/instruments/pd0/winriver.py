@@ -34,7 +34,7 @@ _DIGIT_SECONDS = np.array([36000, 3600, 600, 60, 10, 1, 0, 0.1, 0.01, 0])
 
 def navigation(index: BlockIndex, instrument_time: Times) -> dict[str, Any]:
     """From each ensemble's valid message nearest to it in time; NaN where it has none."""
-    if not any(index.block(each).length.any() for each in (_MESSAGE, *_TEXT_BLOCKS.values())):
+    if not any(each in index for each in (_MESSAGE, *_TEXT_BLOCKS.values())):
         return {}
     count = len(instrument_time)
     with np.errstate(invalid="ignore", over="ignore"):
