@@ -9,6 +9,7 @@ SOURCES := $(sort $(shell find src/tideatlas flows tasks -type f -not -path '*/_
 setup: .venv/dependencies
 	@echo '$(CURDIR) $(SOURCES)' | cmp -s - .venv/sources && test -d build || { \
 	  $(UV) --no-deps --reinstall --config-setting editable_mode=strict --editable . && \
+	  $(BIN)/python -m compileall -q build && \
 	  echo '$(CURDIR) $(SOURCES)' > .venv/sources; }
 
 .venv/dependencies: pyproject.toml constraints.txt

@@ -16,7 +16,7 @@ from tideatlas.store.manifests import (
     sources_of,
 )
 from tideatlas.store.root import Store
-from tideatlas.tasks.ingest.plan import unseen
+from tideatlas.tasks.check.preflight import count_unseen
 from tideatlas.tasks.ingest.sources import list_sources
 from tideatlas.tasks.results import Archive
 from tideatlas.upkeep.health import last_failure, quiet_deployments
@@ -85,11 +85,9 @@ def _fill(status: DeploymentStatus, store: Store, site_file: SiteFile | None, na
         status.last_good = last_good_time(manifest.segments)
     if site_file is None:
         return
-    sources = list_sources(site_file, name)
-    tracks = list_sources(site_file, name, "track")
-    status.new_or_changed = len(unseen(store, name, sources))
-    status.new_or_changed += len(unseen(store, f"{name}/track", tracks)) if tracks else 0
+    status.new_or_changed = count_unseen(site_file, name)
     if manifest:
+        sources = list_sources(site_file, name)
         status.removed = len(sources_of(manifest.segments).keys() - {s.name for s in sources})
         settings = site_file.site.deployments[name].ingest_settings()
         status.settings_changed = manifest.settings != settings

@@ -10,7 +10,7 @@ from hypothesis import settings
 
 from support.services import answers, free_ports, listens, running
 from support.sites import ROOT
-from tideatlas.tasks.running.clusters import COLLECT_GARBAGE_SELDOM
+from tideatlas.tasks.running.clusters import COLLECT_GARBAGE_SELDOM, KEEP_FREED_MEMORY, UNWATCHED
 
 exec(COLLECT_GARBAGE_SELDOM)
 
@@ -33,18 +33,10 @@ os.environ.update(
 # Dozens of commands import the package, and each would compile it again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
-# An idle Dask process spends a twentieth of a core on watching itself, for a dashboard.
+# As in a run's own cluster, and no test fills a worker's memory.
 UNWATCHED_DASK = {
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-    "DASK_DISTRIBUTED__WORKER__MEMORY__MONITOR_INTERVAL": "1s",
-    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
-    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
-    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
-}
-# As in a run's own cluster. Otherwise every large array costs page faults.
-KEEP_FREED_MEMORY = {
-    "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
-    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+    f"DASK_{key.upper().replace('.', '__').replace('-', '_')}": str(value)
+    for key, value in (UNWATCHED | {"distributed.worker.memory.monitor-interval": "1s"}).items()
 }
 # These look after work pools and late or paused runs, which no test has.
 IDLE_PREFECT_SERVICES = (

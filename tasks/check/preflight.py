@@ -7,6 +7,7 @@ from tideatlas.site.load import SiteFile, load_site
 from tideatlas.store.credentials import holds_credentials, using
 from tideatlas.store.filesystems import without_secrets
 from tideatlas.tasks.check.power_curves import with_power_curves
+from tideatlas.tasks.ingest.plan import unseen
 from tideatlas.tasks.ingest.sources import list_sources
 
 
@@ -39,3 +40,10 @@ def check_site(location: str, deployment: str | None, create: bool = True) -> Si
             list_sources(site_file, name, "track")
         site_file.store.prepare(create)
     return site_file
+
+
+def count_unseen(site_file: SiteFile, deployment: str) -> int:
+    """Of its raw files and GPS tables, those that no run has looked at as they are now."""
+    indexes = {deployment: "files", f"{deployment}/track": "track"}
+    listed = {index: list_sources(site_file, deployment, key) for index, key in indexes.items()}
+    return sum(len(unseen(site_file.store, index, each)) for index, each in listed.items() if each)

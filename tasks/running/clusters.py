@@ -1,7 +1,10 @@
 """From `[cluster]` to a Dask client."""
 
 import logging
+import multiprocessing.forkserver
+import os
 import pkgutil
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -21,10 +24,35 @@ _LEAVE_INTERRUPTS_TO_THE_RUN = "import signal\nsignal.signal(signal.SIGINT, sign
 # xarray and Zarr make many small objects, and looking through them took a sixth of a run.
 COLLECT_GARBAGE_SELDOM = "import gc\ngc.set_threshold(20_000, 20, 20)"
 # Dask has workers return freed memory at once, so that every large array costs page faults.
-_KEEP_FREED_MEMORY = {
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 128 * 2**20,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 * 2**20,
+KEEP_FREED_MEMORY = {
+    "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
+    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
 }
+# Each Dask process would spend a twentieth of a core on watching itself, for a dashboard.
+UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
+_WORKER_ENVIRONMENT = "distributed.nanny.pre-spawn-environ"
+
+
+def prepare_local_workers(site_file: SiteFile) -> None:
+    """Import the workers' code now, in one process that they will be forked from.
+
+    For a command, since that process keeps this environment for as long as its caller lives.
+    """
+    settings = site_file.site.cluster
+    # On macOS, the system's libraries do not survive a fork.
+    if settings.scheduler or settings.class_ or sys.platform != "linux":
+        return
+    # What Dask gives each worker that it starts afresh.
+    environment = {"PYTHONHASHSEED": 1} | dask.config.get(_WORKER_ENVIRONMENT) | KEEP_FREED_MEMORY
+    os.environ.update({name: str(each) for name, each in environment.items() if each is not None})
+    dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})
+    multiprocessing.set_forkserver_preload(["tideatlas.tasks.running.worker_imports"])
+    multiprocessing.forkserver.ensure_running()
 
 
 def connect(site_file: SiteFile, address: str) -> Client:
@@ -49,7 +77,9 @@ def start(site_file: SiteFile, cleanup: ExitStack) -> Client:
     security, local = tls_settings(site_file), issubclass(kind, LocalCluster)
     options: dict[str, Any] = {"security": security} if security else {}
     if local:
-        cleanup.enter_context(dask.config.set(_KEEP_FREED_MEMORY))
+        memory = {f"{_WORKER_ENVIRONMENT}.{name}": n for name, n in KEEP_FREED_MEMORY.items()}
+        watched = "scheduler_kwargs" in settings.options  # which is how to ask for a dashboard
+        cleanup.enter_context(dask.config.set(memory if watched else memory | UNWATCHED))
         options |= _local_options(settings.workers)
     try:
         cluster = cleanup.enter_context(kind(**options | settings.options))

@@ -103,3 +103,10 @@ def test_ctrl_c_ends_the_run_and_all_that_it_started(tmp_path, no_set_up):
         assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
     assert log.read_text().endswith("finished work is kept.\n")
     assert "Traceback" not in log.read_text()
+
+
+def test_a_run_that_is_refused_never_opens_its_server_s_database(tmp_path, no_set_up):
+    site, home = write_site(tmp_path, mooring("m", "none.csv")), tmp_path / "prefect"
+    result = command("run", site, env=no_set_up | {"PREFECT_HOME": str(home)})
+    assert_refused(result, "no file matches")
+    assert not (home / "prefect.db").exists()

@@ -1,8 +1,10 @@
 """Choosing the Prefect server for a command. This comes before Prefect is imported."""
 
+import atexit
 import contextlib
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -18,19 +20,72 @@ from tideatlas.store.credentials import redacted
 from tideatlas.store.filesystems import without_secrets
 
 INTERRUPTED = "Interrupted. Run again: finished work is kept."
-_START_SECONDS = 180
+_START_SECONDS, _STOP_SECONDS = 180, 5
+
+
+class CommandServer:
+    """The server at `PREFECT_API_URL`, or else a temporary one that ends with this process.
+
+    A temporary one takes seconds to load. It begins here, so that the command can load meanwhile.
+    """
+
+    def __init__(self) -> None:
+        # The command prints its own progress and errors. The server still receives every log line.
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+        self._opened = False
+        self._process = None if os.environ.get("PREFECT_API_URL") else _launch_temporary()
+        # Before Prefect is imported, so that this comes after it has sent its last records.
+        atexit.register(self._stop)
+
+    def open(self) -> None:
+        """Say that it will be used."""
+        if self._process is None:
+            require_server()
+            return
+        notes.print(f"Starting a temporary Prefect server{_how_long(_home())}")
+        assert self._process.stdin
+        with contextlib.suppress(BrokenPipeError):  # `wait` reports that
+            self._process.stdin.write(b"\n")
+        self._opened = True
+
+    def wait(self) -> None:
+        if self._process and (cause := _silence(os.environ["PREFECT_API_URL"], _START_SECONDS)):
+            raise TideatlasError(
+                f"The temporary Prefect server did not start ({cause}). Its database holds only "
+                f"the history of runs and any blocks, and is in {_home()}."
+            )
+
+    def _stop(self) -> None:
+        if self._process is None:
+            return
+        if self._opened:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.communicate(timeout=_STOP_SECONDS)
+        self._process.kill()
+        self._process.wait()
 
 
 def prepare_prefect() -> None:
-    """Use `PREFECT_API_URL` if it is set, else a temporary server with a home of our own."""
-    # The command prints its own progress and errors. The server still receives every log line.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    if os.environ.get("PREFECT_API_URL"):
-        require_server()
-        return
+    """For a command that has nothing to do while its server starts."""
+    server = CommandServer()
+    server.open()
+    server.wait()
+
+
+def _launch_temporary() -> subprocess.Popen[bytes]:
+    """Its port is open from the start, so a request waits until it can be answered."""
     signal.signal(signal.SIGINT, _stop_at_once)
-    os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_ENABLED", "true")
-    notes.print(f"Starting a temporary Prefect server{_how_long(_home())}")
+    _home()
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        process = subprocess.Popen(
+            [sys.executable, "-Pm", "tideatlas.cli.temporary_server", str(listener.fileno())],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            pass_fds=[listener.fileno()],
+            start_new_session=True,  # Ctrl-C is for the command
+        )
+        os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
+    return process
 
 
 @contextlib.contextmanager
@@ -76,11 +131,11 @@ def require_server() -> None:
         )
 
 
-def _silence(url: str) -> str | None:
+def _silence(url: str, seconds: float = 10) -> str | None:
     """Why nothing answers there; None if something does."""
     try:
         # Any answer will do. Prefect itself handles keys and certificates, and nothing is sent.
-        httpx.get(f"{without_secrets(url).rstrip('/')}/health", timeout=10, verify=False)
+        httpx.get(f"{without_secrets(url).rstrip('/')}/health", timeout=seconds, verify=False)
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         return redacted(str(error) or type(error).__name__)
     return None
@@ -98,7 +153,7 @@ def _how_long(home: Path) -> str:
 
 
 def _stop_at_once(*_: object) -> None:
-    """Ctrl-C stops the temporary server too, and Prefect would wait for it for ever."""
+    """Nobody reads how a run on a temporary server ended, so there is nothing to wait for."""
     for child in psutil.Process().children(recursive=True):
         with contextlib.suppress(psutil.Error):
             child.kill()

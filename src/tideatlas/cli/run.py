@@ -1,12 +1,10 @@
-"""`tideatlas run`."""
+"""`tideatlas run`. Its server, workers and flow each take seconds to load, so they overlap."""
 
 from tideatlas.cli.console import notes, progress_display
-from tideatlas.cli.prefect_server import INTERRUPTED, prepare_prefect
-from tideatlas.cli.summary import print_summary
-from tideatlas.site.load import load_site
+from tideatlas.cli.prefect_server import INTERRUPTED, CommandServer
 from tideatlas.store.credentials import holds_credentials
 from tideatlas.store.filesystems import is_url, locate
-from tideatlas.tasks.check.preflight import check_site
+from tideatlas.tasks.running.garbage import lasting_objects
 from tideatlas.tasks.running.progress import listening
 
 
@@ -17,12 +15,13 @@ def run_site(
     scheduler: str | None = None,
     force: bool = False,
 ) -> None:
-    # The flow checks too, but only once its server is up, and it notifies of what it finds.
-    settings = load_site(site).site
-    if not (settings.credentials or settings.notify.block) or holds_credentials(site):
-        check_site(site, deployment)
-    prepare_prefect()
-    from tideatlas.flows import update_atlas
+    server = CommandServer()
+    with lasting_objects():
+        _look_ahead(site, deployment, full, scheduler)
+        server.open()
+        from tideatlas.cli.summary import print_summary
+        from tideatlas.flows import update_atlas
+    server.wait()
 
     location = site if is_url(site) else locate(site)[1]
     try:
@@ -32,3 +31,18 @@ def run_site(
         notes.print(INTERRUPTED)
         raise
     print_summary(summary)
+
+
+def _look_ahead(site: str, deployment: str | None, full: bool, scheduler: str | None) -> None:
+    """Report a mistake at once, and have workers get ready if there are files for them."""
+    from tideatlas.site.load import load_site
+    from tideatlas.tasks.check.preflight import check_site, count_unseen
+    from tideatlas.tasks.running.clusters import prepare_local_workers
+
+    settings = load_site(site).site
+    if (settings.credentials or settings.notify.block) and not holds_credentials(site):
+        return  # the flow checks too, and only it has the keys, or can notify of what it finds
+    site_file = check_site(site, deployment)
+    names = [deployment] if deployment else settings.deployments
+    if not scheduler and (full or any(count_unseen(site_file, name) for name in names)):
+        prepare_local_workers(site_file)
