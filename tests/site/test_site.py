@@ -1,8 +1,9 @@
+import sys
 from pathlib import Path
 
 import pytest
 
-from support.sites import GRID, mooring, vessel, write_site
+from support.sites import GRID, command, mooring, vessel, write_site
 from tideatlas.errors import SiteError
 from tideatlas.site.load import load_site
 from tideatlas.tasks.ingest.sources import list_sources
@@ -153,3 +154,8 @@ def test_a_glob_that_matches_nothing_is_an_error(names, pattern):
 def test_raw_files_inside_the_store_are_explained(names):
     with pytest.raises(SiteError, match="Give the store a folder of its own"):
         names("store/*.STA")
+
+
+def test_a_site_is_read_without_the_slow_libraries():
+    code = "import sys, tideatlas.site.load; print(*{'scipy', 'utide', 'xarray'} & {*sys.modules})"
+    assert command("-c", code, program=[sys.executable]).stdout == "\n"

@@ -11,8 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from tideatlas.errors import suggest
 from tideatlas.science.gridding import Axis, RotatedFrame
-from tideatlas.science.tides.constituents import KNOWN
-from tideatlas.science.tides.fit import MIN_DAYS
+from tideatlas.science.tides import MIN_DAYS
 from tideatlas.site.deployments import Deployment, Drifter, Gauge, Gridded, Mooring, Vessel
 from tideatlas.site.fields import (
     Angle,
@@ -108,6 +107,8 @@ class Tides(Section):
     @field_validator("constituents")
     @classmethod
     def _check_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        from tideatlas.science.tides.constituents import KNOWN  # UTide takes a second to load
+
         for name in names:
             if name not in KNOWN:
                 raise ValueError(f'UTide has no constituent "{name}". {suggest(name, KNOWN)}')

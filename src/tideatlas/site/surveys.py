@@ -1,11 +1,10 @@
 """The tables within a survey's deployment."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tideatlas.science.surveys.wake import Outline
 from tideatlas.site.fields import (
     Latitude,
     Longitude,
@@ -15,6 +14,9 @@ from tideatlas.site.fields import (
     Positive,
     Section,
 )
+
+if TYPE_CHECKING:
+    from tideatlas.science.surveys.wake import Outline
 
 
 class Target(Section):
@@ -92,7 +94,9 @@ class Rotor(Section):
     """The deficit, as a share of the inflow, at which the wake ends."""
 
     @property
-    def outline(self) -> Outline:
+    def outline(self) -> "Outline":
+        from tideatlas.science.surveys.wake import Outline  # or reading a site would load SciPy
+
         return Outline(self.z, self.width, self.height or self.width, round=self.height is None)
 
     @property

@@ -14,7 +14,7 @@ from tideatlas.science.arrays import (
     run_starts,
     to_seconds,
 )
-from tideatlas.science.tides import constituents, minor
+from tideatlas.science.tides import MIN_DAYS, constituents, minor
 from tideatlas.science.tides.errors import Band, Replicates, replicate_errors
 from tideatlas.science.tides.inference import EQUILIBRIUM, infer
 from tideatlas.science.tides.normal_equations import SharedBasis, condition_number, solve_subset
@@ -28,7 +28,6 @@ from tideatlas.science.tides.selection import (
     shortlist,
 )
 
-MIN_DAYS = 14.8  # M2 and S2 drift one cycle apart; in less, "M2" is a blend of the two
 VISIT_SECONDS = 3600  # samples in one hour, such as those of one crossing, count as one visit
 
 _VISITS_PER_UNKNOWN = 3
