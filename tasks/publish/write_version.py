@@ -10,7 +10,6 @@ from tideatlas.atlas.metadata.publishing import locate_groups
 from tideatlas.atlas.open import read_atlas
 from tideatlas.atlas.page import page_files
 from tideatlas.atlas.stac import ITEM, stac_item
-from tideatlas.atlas.validation import find_flaws
 from tideatlas.store import versions
 from tideatlas.store.manifests import by_month, corrections, last_good_time, sources_of
 from tideatlas.store.root import FORMAT_VERSION, now
@@ -18,6 +17,7 @@ from tideatlas.store.segments import removing_if_full
 from tideatlas.store.stitching import Stitcher
 from tideatlas.store.zarr_io import root_attributes
 from tideatlas.tasks.publish import gate
+from tideatlas.tasks.publish.flaws import find_flaws
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.running.code_version import code_version
@@ -38,14 +38,15 @@ def write_version(
     with removing_if_full(run.store, versions.version_folder(version)):
         tree = Stitcher(run.store, run.store.url(versions.version_folder(version)))
         _write_tree(run, tree, {each.name: each for each in archives}, products, identity)
-        tree.write(page_files(read_atlas(run.store.location, version, lazy=False)))
+        written = read_atlas(run.store.location, version, lazy=False)
+        tree.write(page_files(written))
         run.store.write_json(versions.checksums_path(version), tree.checksums)
         manifest = identity | {
             "content": content,
             "code": code_version(),
             "coverage": gate.coverage(archives, products),
             "losses": losses,
-            "flaws": find_flaws(run.store.url(versions.zarr_path(version))),
+            "flaws": find_flaws(written),
             "settings": run.site.model_dump(mode="json", exclude={"store", "deployments"}),
             "deployments": {archive.name: _provenance(run, archive) for archive in archives},
         }

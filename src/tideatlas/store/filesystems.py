@@ -87,9 +87,10 @@ def list_files(location: str, depth: int | None = None) -> dict[str, dict[str, A
         above = {each.resolve() for each in (here, *here.parents[: level - 1])}
         # A link to a folder above would be a loop.
         folders[:] = [n for n in folders if level != depth and (here / n).resolve() not in above]
-        for path in (here / name for name in names):
-            details = filesystem.info(str(path)) if path.exists() else {"size": 0}
-            found[path.relative_to(folder or "/").as_posix()] = details
+        for name in names:
+            path = f"{parent.rstrip('/')}/{name}"
+            details = filesystem.info(path) if (here / name).exists() else {"size": 0}
+            found[path[len(folder) + 1 :]] = details
     return found
 
 
@@ -150,6 +151,8 @@ def list_folders(location: str) -> list[str]:
 def read_files(location: str, paths: Sequence[str]) -> dict[str, bytes]:
     """Each by its path from a folder."""
     filesystem, root = locate(location)
+    if isinstance(filesystem, LocalFileSystem):  # fsspec takes longer than a small file does
+        return {path: Path(root, path).read_bytes() for path in paths}
     targets, whole = [f"{root}/{path}" for path in paths], [None] * len(paths)
     found = filesystem.cat_ranges(targets, whole, whole, on_error="raise") if paths else []
     for error in (each for each in found if isinstance(each, Exception)):
@@ -162,8 +165,11 @@ def write_files(location: str, contents: Mapping[str, bytes]) -> None:
     filesystem, root = locate(location)
     files = {f"{root}/{path}": data for path, data in contents.items()}
     if isinstance(filesystem, LocalFileSystem):
-        for folder in {Path(path).parent for path in files}:
-            folder.mkdir(parents=True, exist_ok=True)
+        for folder in {path.rpartition("/")[0] for path in files}:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+        for path, data in files.items():
+            Path(path).write_bytes(data)
+        return
     for kind in {media_type(path) for path in files}:
         # S3 serves an object with the type that it was given, and browsers go by that.
         typed = {"ContentType": kind} if "s3" in filesystem.protocol else {}

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import xarray as xr
-import zarr
 from zarr.storage import FsspecStore, LocalStore
 
 from tideatlas.store.filesystems import is_url, locate, storage_options
@@ -29,11 +28,6 @@ def open_tree(
 def open_dataset(url: str, lazy: bool = True, complete: bool = False) -> xr.Dataset:
     source, options = _source(url, complete, {})
     return xr.open_dataset(source, chunks={} if lazy else None, **options)
-
-
-def open_group(url: str) -> zarr.Group:
-    """For the values of a few arrays, without the cost of xarray's indexes."""
-    return zarr.open_consolidated(_zarr_store(url), mode="r", zarr_format=3)
 
 
 def root_attributes(url: str) -> dict[str, Any]:
