@@ -178,8 +178,7 @@ def _verdict(run: _Rehearsal, archives: list[Archive], products: list[Product], 
             return f"Nothing to do. The atlas would still be {latest.version}."
         if (withdrawn := publishing.withdrawal(ledger, content)) and not force:
             return f"Nothing to do. {withdrawn}"
-        if ledger.entries and publishing.holds(ledger.entries[-1], content):
-            reasons += (publishing.manifest_of(run, ledger.entries[-1]) or {}).get("flaws", [])
+        reasons += (publishing.left_behind(run, ledger, content) or {}).get("flaws", [])
     reasons += publishing.coverage_losses(run, latest, archives, products)
     if reasons and not force:
         return " ".join(["The new version would be held back.", *reasons])

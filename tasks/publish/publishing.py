@@ -97,7 +97,8 @@ def pinning(latest: Entry | None) -> list[str]:
 def coverage_losses(
     run: Run, latest: Entry | None, archives: list[Archive], products: list[Product]
 ) -> list[str]:
-    manifest = (manifest_of(run, latest) if latest else None) or {"deployments": {}}
+    if not (latest and (manifest := versions.version_manifest(run.store, latest.version))):
+        return []
     # Manifests without `coverage` have the deployments' counts.
     before = manifest.get("coverage") or {
         f"deployments/{name}": {"good values": [each["good"], 0]}
@@ -106,8 +107,11 @@ def coverage_losses(
     return gate.losses(run.site, before, gate.coverage(archives, products))
 
 
-def manifest_of(run: Run, entry: Entry) -> dict[str, Any] | None:
-    return run.store.read_json(versions.manifest_path(entry.version), or_remake=True)
+def left_behind(run: Run, ledger: Ledger, content: str) -> dict[str, Any] | None:
+    """The manifest of a version with this content that a held or killed run wrote."""
+    if run.full or not (ledger.entries and holds(ledger.entries[-1], content)):
+        return None
+    return versions.version_manifest(run.store, ledger.entries[-1].version)
 
 
 def _announce(run: Run, ledger: Ledger) -> None:
@@ -124,11 +128,8 @@ def _candidate(
     content: str,
     losses: list[str],
 ) -> tuple[Entry, list[str]]:
-    """A version with this content, and its flaws. A held or killed run may have left one."""
-    manifest = None
-    if ledger.entries and holds(ledger.entries[-1], content) and not run.full:
-        manifest = manifest_of(run, ledger.entries[-1])
-    if manifest is None:
+    """A version with this content, and its flaws."""
+    if (manifest := left_behind(run, ledger, content)) is None:
         manifest = write_version(run, archives, products, content, losses)
         ledger.entries.append(Entry.of(manifest))
     return ledger.entries[-1], manifest.get("flaws", [])

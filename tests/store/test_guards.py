@@ -14,11 +14,13 @@ from tideatlas.errors import SiteError, StoreError, UnreadableFileError
 from tideatlas.site.load import load_site
 from tideatlas.store.credentials import Keys, redacted, using
 from tideatlas.store.faults import may_pass
+from tideatlas.store.ledger import Ledger
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
-from tideatlas.store.versions import latest_version, swap_latest
+from tideatlas.store.versions import latest_version, manifest_path, new_version, swap_latest
 from tideatlas.tasks.check.preflight import open_site
 from tideatlas.tasks.ingest.sources import list_sources
+from tideatlas.upkeep.verify import version_damage
 
 
 @pytest.fixture
@@ -157,3 +159,11 @@ def test_keys_have_no_readable_form():
     with using(keys):
         text = f"{keys.secret} {os.environ['AWS_SECRET_ACCESS_KEY']} http://a:b@127.0.0.1/"
         assert redacted(text) == "*** *** http://***@127.0.0.1/"
+
+
+@pytest.mark.parametrize("damage", [b"{", b"[1]", b'{"version": "x"}'])
+def test_a_version_whose_manifest_is_damaged_is_not_whole(tmp_path, damage):
+    store, version = Store.at(tmp_path), new_version()
+    store.write_file(manifest_path(version), damage)
+    assert Ledger(store).entries == []
+    assert version_damage(store, version) == "its manifest is missing or damaged"

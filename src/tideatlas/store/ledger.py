@@ -7,7 +7,7 @@ from typing import Any, Literal
 from tideatlas.errors import StoreError, suggest
 from tideatlas.store.filesystems import list_folders
 from tideatlas.store.root import Store
-from tideatlas.store.versions import VERSION_NAME, latest_version, manifest_path
+from tideatlas.store.versions import VERSION_NAME, latest_version, version_manifest
 
 _LEDGER = "atlas/versions.json"
 
@@ -89,7 +89,7 @@ class Ledger:
                 folders = list_folders(self._store.url("atlas"))
         unlisted = set(folders) - {each.version for each in self.entries}
         for version in sorted(filter(VERSION_NAME.fullmatch, unlisted)):
-            if manifest := self._store.read_json(manifest_path(version), or_remake=True):
+            if manifest := version_manifest(self._store, version):
                 entry = Entry.of(manifest)
                 if all_lost:
                     # One in doubt may have had readers: it is not offered, but `gc` leaves it.

@@ -3,6 +3,7 @@
 import re
 import uuid
 from datetime import UTC, datetime
+from typing import Any
 
 from tideatlas.errors import StoreError
 from tideatlas.store.root import Store
@@ -12,6 +13,7 @@ _POINTER = "atlas/latest.json"
 ZARR, AXES = "atlas.zarr", "axes.json"
 # Only folders named like this are ever taken for versions, and so removed.
 VERSION_NAME = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
+_IN_EVERY_MANIFEST = {"version", "date_created", "content", "deployments"}
 
 
 def new_version() -> str:
@@ -35,6 +37,12 @@ def manifest_path(version: str) -> str:
 
 def checksums_path(version: str) -> str:
     return f"{version_folder(version)}/checksums.json"
+
+
+def version_manifest(store: Store, version: str) -> dict[str, Any] | None:
+    """None if it is missing or damaged: either way, the version is not whole."""
+    manifest = store.read_json(manifest_path(version), or_remake=True)
+    return manifest if isinstance(manifest, dict) and {*manifest} >= _IN_EVERY_MANIFEST else None
 
 
 def latest_version(store: Store) -> str | None:

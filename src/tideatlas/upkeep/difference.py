@@ -10,7 +10,7 @@ import xarray as xr
 from tideatlas.atlas.open import open_atlas
 from tideatlas.errors import StoreError
 from tideatlas.store.root import Store
-from tideatlas.store.versions import ZARR, checksums_path, manifest_path
+from tideatlas.store.versions import ZARR, checksums_path, version_manifest
 
 _HEADLINES = (
     *("tides/semi_major", "tides/mean_u", "tides/mean_v", "tides/amplitude"),
@@ -86,7 +86,7 @@ def file_changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> FileCha
 
 
 def _manifest(store: Store, version: str) -> dict[str, Any]:
-    if (manifest := store.read_json(manifest_path(version))) is None:
+    if (manifest := version_manifest(store, version)) is None:
         raise StoreError(f"{store}: {version} has lost its manifest. Run `tideatlas verify`.")
     return manifest
 

@@ -11,7 +11,7 @@ from tideatlas.store.ledger import Ledger
 from tideatlas.store.manifests import Manifest, ingested_deployments, read_manifest, write_manifest
 from tideatlas.store.root import Store
 from tideatlas.store.segments import MARKER, STAGES, Segment, find_segment
-from tideatlas.store.versions import ZARR, checksums_path, manifest_path, version_folder
+from tideatlas.store.versions import ZARR, checksums_path, version_folder, version_manifest
 
 
 @dataclass
@@ -62,7 +62,7 @@ def verify(store: Store, version: str | None = None) -> Findings:
 
 
 def version_damage(store: Store, version: str) -> str | None:
-    manifest = store.read_json(manifest_path(version), or_remake=True)
+    manifest = version_manifest(store, version)
     if manifest is None:
         return "its manifest is missing or damaged"
     url = store.url(version_folder(version))
