@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import warnings
 
 import httpx
@@ -95,6 +96,9 @@ def test_s3_serves_it_to_anyone_with_the_types_that_a_browser_needs(s3, bucket, 
     keyless = {name: value for name, value in os.environ.items() if "_KEY" not in name}
     keyless |= {"AWS_SHARED_CREDENTIALS_FILE": os.devnull, "AWS_CONFIG_FILE": os.devnull}
     assert "stations/m" in command("rank", f"{bucket}/s", env=keyless).stdout
+    assert summary.version in command("versions", f"{bucket}/s", env=keyless).stdout
+    code = f"import tideatlas; print(tideatlas.versions('{bucket}/s'))"
+    assert summary.version in command("-c", code, program=[sys.executable], env=keyless).stdout
     for tides in (plain, one, ours["stations/m/tides"]):
         assert tides["semi_major"].sel(constituent="M2").values == pytest.approx(1.2, rel=0.05)
     assert xr.open_datatree(summary.atlas, engine="zarr").isomorphic(ours)

@@ -11,7 +11,7 @@ import xarray as xr
 from tideatlas.atlas import accessor  # noqa: F401  (registers atlas.tideatlas)
 from tideatlas.errors import StoreError
 from tideatlas.store.credentials import ANONYMOUS, active_keys, using
-from tideatlas.store.filesystems import PathOrUrl, reaching
+from tideatlas.store.filesystems import PathOrUrl, keys_to_read, reaching
 from tideatlas.store.root import Store, check_format
 from tideatlas.store.versions import AXES, latest_version, version_folder, zarr_path
 from tideatlas.store.zarr_io import open_tree
@@ -35,12 +35,7 @@ def open_atlas(
 def read_atlas(store: PathOrUrl, version: str | None, lazy: bool) -> xr.DataTree:
     """Values are read on use either way. Without `lazy`, Dask has no part, which opens faster."""
     root, version = _store_and_version(store, version)
-    try:
-        return _read(root, version, lazy)
-    except StoreError as error:
-        if type(error.__cause__).__name__ != "NoCredentialsError":
-            raise
-    with using(ANONYMOUS):
+    with using(keys_to_read(root.location)):
         return _read(root, version, lazy)
 
 
@@ -82,7 +77,7 @@ def store_of(atlas: AtlasOrStore) -> Iterator[Store]:
     about = atlas.encoding if isinstance(atlas, xr.DataTree) else {"store": atlas}
     if "store" not in about:
         raise StoreError("This atlas did not come from `open_atlas`. Give its store in its place.")
-    store = Store.at(about["store"])
-    keys = ANONYMOUS if about.get("anonymous") else active_keys.get()
+    store, _ = _store_and_version(about["store"], None)
+    keys = ANONYMOUS if about.get("anonymous") else keys_to_read(store.location)
     with using(keys), reaching(store.location, StoreError):
         yield store

@@ -5,8 +5,8 @@ import xarray as xr
 from tideatlas.atlas.open import read_atlas
 from tideatlas.errors import StoreError
 from tideatlas.site.load import SiteFile, load_site
-from tideatlas.store.credentials import active_keys
-from tideatlas.store.filesystems import reaching
+from tideatlas.store.credentials import ANONYMOUS, active_keys
+from tideatlas.store.filesystems import keys_to_read, reaching
 from tideatlas.store.root import Store
 from tideatlas.store.versions import latest_version
 
@@ -32,12 +32,18 @@ def store_named(store_or_site: str) -> str:
 
 
 def existing_store(location: str, listed: bool = False) -> Store:
-    """Its public part on a web server will do, unless the command needs it `listed`."""
+    """Its public part will do, on a web server or S3, unless the command needs it `listed`.
+
+    If that is read without keys, so is all else for the rest of the command.
+    """
     store = Store.at(location)
     if store.is_on_web and listed:
         raise StoreError(f"{store} is only the public part of a store. Give its site.toml.")
+    if not listed:
+        active_keys.set(keys_to_read(store.location))
+    only_public = store.is_on_web or active_keys.get() is ANONYMOUS
     with reaching(store.location, StoreError):
-        if not (latest_version(store) if store.is_on_web else store.check_format()):
+        if not (latest_version(store) if only_public else store.check_format()):
             raise StoreError(
                 f"{store} is not a tideatlas store. Give a site.toml that has run, or its `store`."
             )

@@ -12,8 +12,8 @@ import fsspec
 from fsspec import AbstractFileSystem
 from fsspec.implementations.local import LocalFileSystem
 
-from tideatlas.errors import TideatlasError
-from tideatlas.store.credentials import active_keys, redacted
+from tideatlas.errors import StoreError, TideatlasError
+from tideatlas.store.credentials import ANONYMOUS, Keys, active_keys, redacted
 from tideatlas.store.faults import is_full, may_pass
 
 PathOrUrl = str | os.PathLike[str]
@@ -58,6 +58,21 @@ def locate(location: PathOrUrl) -> tuple[AbstractFileSystem, str]:
             f"{without_secrets(location)}: {error}. Use a folder, s3://, or a protocol whose "
             "fsspec package is installed."
         ) from error
+
+
+def keys_to_read(location: str) -> Keys | None:
+    """Those in use. Someone who has no keys at all may still read what is public on S3."""
+    if active_keys.get() or not location.startswith("s3://"):
+        return active_keys.get()
+    from botocore.exceptions import NoCredentialsError
+
+    with reaching(location, StoreError):
+        filesystem, path = locate(location)
+        try:
+            filesystem.url(f"{path}/any")  # signs a request, but does not send it
+        except NoCredentialsError:
+            return ANONYMOUS
+    return None
 
 
 def file_details(filesystem: AbstractFileSystem, path: str) -> dict[str, Any] | None:
