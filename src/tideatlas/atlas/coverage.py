@@ -80,18 +80,22 @@ def sources(atlas: xr.DataTree, quantity: Quantity, name: str | None = None) -> 
     return chosen
 
 
-def require_current(atlas: xr.DataTree, to_predict: bool = True) -> None:
-    """The first release's versions open, but lack a grid's edges and the latitude of the tides."""
-    needs = (
-        dict.fromkeys(("grids", "stations", "gauges"), "nodal_lat")
-        if to_predict
-        else {"grids": "x"}
-    )
-    kinds = [kind for kind in needs if kind in atlas]
-    if any(
-        needs[k] not in each.attrs for k in kinds for each in atlas.children[k].children.values()
-    ):
-        raise StoreError("This version is from an earlier release. Run its site to publish anew.")
+def require_current(atlas: xr.DataTree) -> None:
+    """As predictions need it, with the latitude of its tides."""
+    _require_attribute(atlas, "nodal_lat", "grids", "stations", "gauges")
+
+
+def require_grid_edges(atlas: xr.DataTree) -> None:
+    _require_attribute(atlas, "x", "grids")
+
+
+def _require_attribute(atlas: xr.DataTree, name: str, *kinds: str) -> None:
+    """The first release's versions open, but their sources lack some attributes."""
+    for kind in (atlas.children[kind] for kind in kinds if kind in atlas):
+        if any(name not in source.attrs for source in kind.children.values()):
+            raise StoreError(
+                "This version is from an earlier release. Run its site to publish anew."
+            )
 
 
 def places_holding(

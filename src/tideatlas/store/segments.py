@@ -21,6 +21,9 @@ from tideatlas.store.zarr_encoding import encode_tree
 from tideatlas.store.zarr_io import open_dataset, open_tree
 
 STAGES = ("tracks", "archive", "cells", "series", "bursts", "binned", "products")
+# Users may open these with any Zarr reader. We read by the root's metadata alone, so the other
+# stages leave out that of each array, which would double their requests.
+_PUBLIC_STAGES = {"archive"}
 MARKER = "done.json"
 
 
@@ -77,8 +80,7 @@ def write_segment(
         data = f"{stage}/{key}/{uuid.uuid4().hex[:12]}.zarr"
         tree = xr.DataTree(content) if isinstance(content, xr.Dataset) else content
         objects = encode_tree(tree, chunks)
-        if stage != "archive":
-            # Only we read these, by the root's metadata, and the rest would double the requests.
+        if stage not in _PUBLIC_STAGES:
             objects = {k: data for k, data in objects.items() if not k.endswith("/zarr.json")}
         checksum = combined(checksums(objects))
         with removing_if_full(store, data):

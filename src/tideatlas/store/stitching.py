@@ -38,16 +38,13 @@ def balanced_chunks(shape: Sequence[int], whole: int | None = None) -> tuple[int
 
 @dataclass
 class Stitcher:
-    """Writes in the folder of a version, at `url`. `nodes` is the Zarr's metadata by path.
-
-    `axes` are the chunks of its indexes, which are also kept together in one file.
-    """
+    """Writes in the folder of a version, at `url`. `nodes` is the Zarr's metadata by path."""
 
     store: Store
     url: str
     nodes: dict[str, Node] = field(default_factory=dict)
     checksums: dict[str, str] = field(default_factory=dict)
-    axes: dict[str, bytes] = field(default_factory=dict)
+    _axes: dict[str, bytes] = field(default_factory=dict, init=False)
 
     def add(self, group: str, tiles: Sequence[Segment], dim: str = "", size: int = 0) -> None:
         """Put a segment below `group`; or several of one shape, which make `dim` `size` long."""
@@ -79,7 +76,7 @@ class Stitcher:
                 }
                 node = listing(node, below)
             objects[f"{ZARR}/{prefix}{METADATA}"] = dump(node)
-        axes = {path: base64.b64encode(data).decode() for path, data in sorted(self.axes.items())}
+        axes = {path: base64.b64encode(data).decode() for path, data in sorted(self._axes.items())}
         self.write(objects | {AXES: json.dumps(axes).encode()})
 
     def write(self, objects: dict[str, bytes]) -> None:
@@ -88,6 +85,15 @@ class Stitcher:
         if read_files(self.url, list(objects)) != objects:
             raise OSError("a part of the atlas did not read back as it was written")
         self.checksums |= checksums(objects)
+
+    def chunks_of(
+        self, path: str, array: ChunkedArray, values: NDArray[Any], origin: tuple[int, ...]
+    ) -> dict[str, bytes]:
+        """What to `write` for a part of an array in `nodes`, which begins at the chunk `origin`."""
+        chunks = {f"{path}/{key}": data for key, data in array.encode(values, origin)}
+        if _is_index(path, self.nodes[path]):
+            self._axes |= chunks  # kept in one file too, or opening would cost a request for each
+        return {f"{ZARR}/{key}": data for key, data in chunks.items()}
 
     def _add_tiled(
         self,
@@ -134,10 +140,7 @@ class Stitcher:
             shape[at.axis] = at.size
         array = replace(tile.arrays[path], shape=tuple(shape), chunks=chunks, codec=_CODEC)
         self.nodes[target] = array.metadata(tile.dims(path), tile.nodes[path]["attributes"])
-        encoded = dict(array.encode(values, tuple(origin)))
-        if tile.is_index(path):
-            self.axes |= {f"{target}/{key}": data for key, data in encoded.items()}
-        return {f"{ZARR}/{target}/{key}": data for key, data in encoded.items()}
+        return self.chunks_of(target, array, values, tuple(origin))
 
 
 @dataclass(frozen=True)
@@ -169,7 +172,7 @@ class _Tile:
         return self.nodes[path].get("dimension_names") or []
 
     def is_index(self, path: str) -> bool:
-        return self.dims(path) == [path.rpartition("/")[2]]
+        return _is_index(path, self.nodes[path])
 
     def bytes_of(self, path: str) -> int:
         return math.prod(self.arrays[path].shape) * self.arrays[path].dtype.itemsize
@@ -179,6 +182,10 @@ class _Tile:
         values = self.arrays[path].assemble(lambda key: self._objects.get(f"{path}/{key}"))
         own, wanted = (each.nodes[path]["attributes"].get("units") for each in (self, like or self))
         return values if own == wanted else values.view(TICKS[own]).astype(TICKS[wanted]).view("i8")
+
+
+def _is_index(path: str, node: Node) -> bool:
+    return node.get("dimension_names") == [path.rpartition("/")[2]]
 
 
 def _group(attributes: dict[str, Any]) -> Node:

@@ -11,7 +11,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 import xarray as xr
 
-from tideatlas.atlas.coverage import require_current
+from tideatlas.atlas.coverage import require_grid_edges
 from tideatlas.atlas.export import levels, subset
 from tideatlas.atlas.export.output import checked_target, drafting
 from tideatlas.atlas.export.parts import Part, choose_parts, groups_of
@@ -71,7 +71,7 @@ def export(
         raise TideatlasError(f"{' and '.join(vertical)} each choose the level. Give one of them.")
     if resolution is not None and format != "geotiff":
         raise TideatlasError("Only a GeoTIFF has a resolution. Leave it out.")
-    require_current(tree := _opened(atlas, version), to_predict=False)
+    require_grid_edges(tree := _opened(atlas, version))
     sources, groups, names = map(_names, (source, group, variables))
     labels = _given(constituent=_names(constituent) or None, turbine=_names(turbine) or None)
     axes = [*labels, *(["time"] if _given(start=start, end=end) else [])]

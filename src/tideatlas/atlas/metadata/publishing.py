@@ -89,11 +89,7 @@ def _add_array(tree: Stitcher, path: str, variable: xr.Variable, pending: dict[s
     steps = dict(zip(variable.dims, chunks, strict=True))
     for slab in slabs(variable.sizes, _VALUES_AT_ONCE, steps):
         origin = tuple(slab[dim].start // step for dim, step in steps.items())
-        encoded = array.encode(read(variable, slab).values, origin)
-        objects = {f"{path}/{key}": data for key, data in encoded}
-        if variable.dims == (path.rpartition("/")[2],):
-            tree.axes |= objects  # or opening would cost a request for each
-        pending |= {f"{ZARR}/{key}": data for key, data in objects.items()}
+        pending |= tree.chunks_of(path, array, read(variable, slab).values, origin)
         if sum(map(len, pending.values())) > _VALUES_AT_ONCE:
             tree.write(pending)
             pending.clear()
