@@ -6,13 +6,13 @@ from prefect import flow
 from prefect.futures import PrefectFuture, wait
 
 from tideatlas.errors import HeldBackError, SiteError
-from tideatlas.site.deployments import Vessel
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import using
 from tideatlas.store.lock import StoreLock
 from tideatlas.tasks import stages
 from tideatlas.tasks.analyse.by_kind import gauge_of
 from tideatlas.tasks.analyse.ratios import default_ratios
+from tideatlas.tasks.order import analyses_of
 from tideatlas.tasks.results import Archive, Product, RunSummary
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.running.alerts import announce_failure, noting_failure
@@ -55,6 +55,7 @@ def update_atlas(
                 run = Run(site_file, workers, full)
                 archives = _ingest(run, deployment)
                 products = _analyse(run, {each.name: each for each in archives if each.filled})
+                products = _compare(run, products)
             summary = stages.publish_stage(run, lock, archives, products, previous, force)
             summary = stages.report_stage(run, lock, summary)
     if summary.held:
@@ -77,29 +78,27 @@ def _ingest(run: Run, only: str | None) -> list[Archive]:
 
 
 def _analyse(run: Run, archives: dict[str, Archive]) -> list[Product]:
-    ratios, done = default_ratios(run.site), []
-    if reference := run.site.reference_station:
-        if reference in archives:
-            done.append(stages.analyse_stage(run, archives[reference], ratios, None))
-        ratios = stages.ratios_stage(run, reference, done[0] if done else None)
+    order, ratios, first = analyses_of(run.site, archives), default_ratios(run.site), None
+    if order.reference:
+        first = stages.analyse_stage(run, archives[order.reference], ratios, None)
+    if run.site.reference_station:
+        ratios = stages.ratios_stage(run, run.site.reference_station, first)
 
     gauges = {name: gauge_of(run, name, archives) for name in archives}
-    analyses = [
-        stages.analyse_stage.submit(run, archive, ratios, gauges[name])
-        for name, archive in archives.items()
-        if name != reference and not isinstance(run.site.deployments[name], Vessel)
-    ]
-    for grid in run.site.grids:
-        vessels = [name for name in run.site.vessels_on(grid) if name in archives]
+    rest = [stages.analyse_stage.submit(run, archives[n], ratios, gauges[n]) for n in order.alone]
+    for grid, vessels in order.grids.items():
         gridded = [stages.grid_stage.submit(run, archives[n], grid, gauges[n]) for n in vessels]
-        if cells := dict(zip(vessels, _results(gridded), strict=True)):
-            analyses.append(stages.analyse_grid_stage.submit(run, grid, cells, ratios))
-    products = sorted([*done, *_results(analyses)], key=lambda each: each.group)
+        cells = dict(zip(vessels, _results(gridded), strict=True))
+        rest.append(stages.analyse_grid_stage.submit(run, grid, cells, ratios))
+    return sorted(filter(None, [first, *_results(rest)]), key=lambda each: each.group)
+
+
+def _compare(run: Run, products: list[Product]) -> list[Product]:
     if run.site.grids:
         products = stages.compare_stage(run, products)
-    return (
-        stages.skill_stage(run, products) if any(each.is_model for each in products) else products
-    )
+    if any(each.is_model for each in products):
+        products = stages.skill_stage(run, products)
+    return products
 
 
 def _results(futures: list[PrefectFuture[Result]]) -> list[Result]:

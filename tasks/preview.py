@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
 
-from tideatlas.site.deployments import Vessel
 from tideatlas.site.load import SiteFile
 from tideatlas.store.ledger import Ledger
 from tideatlas.store.manifests import read_manifest, sources_of
@@ -18,6 +17,7 @@ from tideatlas.tasks.compare.models import with_skill
 from tideatlas.tasks.compare.moorings import with_comparisons
 from tideatlas.tasks.compare.turbulence import with_grid_turbulence
 from tideatlas.tasks.ingest.archiving import Work, ingest, last_ingested, plan_ingest
+from tideatlas.tasks.order import analyses_of
 from tideatlas.tasks.publish import publishing
 from tideatlas.tasks.reduce.vessel import grid_vessel
 from tideatlas.tasks.results import Archive, Product
@@ -125,9 +125,8 @@ def _sources(work: Work) -> dict[str, list[str]]:
 
 
 def _analyse(run: _Rehearsal, archives: dict[str, Archive], pending: set[str]) -> list[Product]:
-    """As the flow's. `pending` are deployments that are still to be ingested."""
-    ratios, reference, products = default_ratios(run.site), run.site.reference_station, []
-    names = [name for name in run.site.deployments if name in archives or name in pending]
+    """`pending` are deployments that are still to be ingested."""
+    order, ratios = analyses_of(run.site, {*archives, *pending}), default_ratios(run.site)
 
     def gauge(name: str) -> Archive | None:
         return gauge_of(run, name, archives)
@@ -143,20 +142,16 @@ def _analyse(run: _Rehearsal, archives: dict[str, Archive], pending: set[str]) -
         step, ready = f"grid {name}", ingested(name)
         return run.attempt(step, lambda: grid_vessel(run, archives[name], grid, gauge(name)), ready)
 
-    known = True
-    if reference:
-        products.append(product(reference, True) if reference in names else None)
-        known = bool(products[0]) or reference not in names
-        ratios = station_ratios(run, reference, products[0])
-    for name in names:
-        if name != reference and not isinstance(run.site.deployments[name], Vessel):
-            products.append(product(name, known))
-    for grid in run.site.grids:
-        found = {name: gridded(name, grid) for name in run.site.vessels_on(grid) if name in names}
+    first = product(order.reference, True) if order.reference else None
+    if run.site.reference_station:
+        ratios = station_ratios(run, run.site.reference_station, first)
+    known = bool(first or not order.reference)
+    products = [first, *(product(name, known) for name in order.alone)]
+    for grid, vessels in order.grids.items():
+        found = {name: gridded(name, grid) for name in vessels}
         cells = {name: segments for name, segments in found.items() if segments}
-        if found:
-            work = partial(analyse_grid, run, grid, cells, ratios)
-            products.append(run.attempt(f"analyse {grid}", work, known and cells == found))
+        work = partial(analyse_grid, run, grid, cells, ratios)
+        products.append(run.attempt(f"analyse {grid}", work, known and cells == found))
     return sorted(filter(None, products), key=lambda each: each.group)
 
 
