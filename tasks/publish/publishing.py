@@ -3,8 +3,8 @@
 from functools import partial
 from typing import Any
 
+from tideatlas.atlas.metadata.stac import write_catalogue
 from tideatlas.atlas.page import write_latest_page
-from tideatlas.atlas.stac import write_catalogue
 from tideatlas.errors import StoreError, TideatlasError
 from tideatlas.store import versions
 from tideatlas.store.keys import content_key

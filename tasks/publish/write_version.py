@@ -6,10 +6,10 @@ from typing import Any
 
 from tideatlas import __version__
 from tideatlas.atlas.metadata.discovery import identification
-from tideatlas.atlas.metadata.publishing import locate_groups
+from tideatlas.atlas.metadata.locating import locate_groups
+from tideatlas.atlas.metadata.stac import ITEM, stac_item
 from tideatlas.atlas.open import read_atlas
 from tideatlas.atlas.page import page_files
-from tideatlas.atlas.stac import ITEM, stac_item
 from tideatlas.store import versions
 from tideatlas.store.manifests import by_month, corrections, last_good_time, sources_of
 from tideatlas.store.root import FORMAT_VERSION, now

@@ -7,7 +7,7 @@ from pystac import STACValidationError
 
 from support.conventions import valid_catalogue
 from tideatlas.atlas.metadata.discovery import identification
-from tideatlas.atlas.stac import stac_item, write_catalogue
+from tideatlas.atlas.metadata.stac import stac_item, write_catalogue
 from tideatlas.errors import SiteError
 from tideatlas.site.load import load_site
 from tideatlas.site.metadata import Metadata

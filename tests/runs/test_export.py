@@ -22,8 +22,8 @@ from support.sites import command
 from tideatlas import CoverageError, TideatlasError
 from tideatlas.atlas.coverage import mesh_of
 from tideatlas.atlas.export import export
+from tideatlas.atlas.metadata.stac import write_catalogue
 from tideatlas.atlas.open import read_atlas
-from tideatlas.atlas.stac import write_catalogue
 from tideatlas.cli import export_command
 from tideatlas.simulate import inlet, river
 from tideatlas.store.ledger import Ledger

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from tideatlas.atlas.stac import write_catalogue
+from tideatlas.atlas.metadata.stac import write_catalogue
 from tideatlas.errors import StoreError
 from tideatlas.store.filesystems import file_details, list_folders, list_objects, locate
 from tideatlas.store.ledger import Ledger

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from tideatlas.atlas.stac import write_catalogue
+from tideatlas.atlas.metadata.stac import write_catalogue
 from tideatlas.errors import StoreError
 from tideatlas.store.ledger import Entry, Ledger
 from tideatlas.store.lock import StoreLock

@@ -1,1 +1,1 @@
-"""What the CF and ACDD conventions ask of an atlas, beyond the registry's units and names."""
+"""What the CF, ACDD and STAC conventions ask of an atlas, beyond its units and names."""
