@@ -17,12 +17,12 @@ from distributed.system import MEMORY_LIMIT
 from tideatlas.errors import OutageError, SiteError, TideatlasError
 from tideatlas.site.load import SiteFile
 from tideatlas.store.filesystems import without_secrets
+from tideatlas.tasks.running.garbage import SELDOM
 
 _WORKER_BYTES = 2 * 2**30
 _CONNECT_SECONDS = 10
 _LEAVE_INTERRUPTS_TO_THE_RUN = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
-# xarray and Zarr make many small objects, and looking through them took a sixth of a run.
-COLLECT_GARBAGE_SELDOM = "import gc\ngc.set_threshold(20_000, 20, 20)"
+COLLECT_GARBAGE_SELDOM = f"import gc\ngc.set_threshold{SELDOM}"
 # Dask has workers return freed memory at once, so that every large array costs page faults.
 KEEP_FREED_MEMORY = {
     "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),

@@ -4,6 +4,9 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# xarray and Zarr make many small objects, and looking through them took a sixth of a run.
+SELDOM = (20_000, 20, 20)
+
 
 @contextmanager
 def lasting_objects() -> Iterator[None]:
@@ -13,4 +16,5 @@ def lasting_objects() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
+        gc.set_threshold(*SELDOM)
         gc.enable()
