@@ -10,6 +10,7 @@ from hypothesis import settings
 
 from support.services import answers, free_ports, listens, running
 from support.sites import ROOT
+from tideatlas.cli.temporary_server import NO_BLOCK_TYPES
 from tideatlas.tasks.running.clusters import COLLECT_GARBAGE_SELDOM, KEEP_FREED_MEMORY, UNWATCHED
 
 exec(COLLECT_GARBAGE_SELDOM)
@@ -100,6 +101,7 @@ def prefect_api(tmp_path_factory):
     url = f"http://127.0.0.1:{port}/api"
     server = [*_script("prefect"), "server", "start", "--host", "127.0.0.1", "--port", str(port)]
     idle = {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in IDLE_PREFECT_SERVICES}
+    idle |= NO_BLOCK_TYPES
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PREFECT_HOME", str(home))
         patch.setenv("PREFECT_API_URL", url)

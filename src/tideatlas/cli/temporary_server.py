@@ -11,12 +11,14 @@ from threading import Thread
 
 from tideatlas.tasks.running.garbage import lasting_objects
 
-_SETTINGS = {
-    "PREFECT_SERVER_UI_ENABLED": "false",
-    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",  # automations
-    # Block types are registered for the UI's sake. Saving a block registers its own.
+# Block types are registered for the UI's sake. Saving a block registers its own.
+NO_BLOCK_TYPES = {
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
     "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+}
+_SETTINGS = NO_BLOCK_TYPES | {
+    "PREFECT_SERVER_UI_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",  # automations
 }
 
 
