@@ -24,7 +24,7 @@ Cell = tuple[Times, Floats, Floats, list[str]]
 
 
 def peer_seconds(store: Path, files: list[Path]) -> tuple[float, float]:
-    """To read and to fit, scaled up by bytes and by samples. Their QC and gridding count as free."""
+    """To read and to fit, scaled up by bytes and by samples. QC and gridding count as free."""
     archive = tideatlas.open_archive(store, "ferry")
     tides = tideatlas.open_atlas(store)["grids/inlet/tides"].to_dataset().load()
     return _reading(archive, files), _fitting(archive, tides)

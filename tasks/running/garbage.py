@@ -1,0 +1,20 @@
+"""Keeping Python's garbage collector from slowing a process down."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+# xarray and Zarr make many small objects, and looking through them took a sixth of a run.
+SELDOM = (20_000, 20, 20)
+
+
+@contextmanager
+def lasting_objects() -> Iterator[None]:
+    """For large imports, which make a million objects that no collection need ever look at."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(*SELDOM)
+        gc.enable()
