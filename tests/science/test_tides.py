@@ -163,3 +163,14 @@ def test_order_blocks_and_neighbours_never_change_a_fit(seed, block):
     np.testing.assert_allclose(together.mean_ci, in_order.mean_ci, rtol=1e-7)
     # The levels of a column share one estimate of their degrees of freedom.
     np.testing.assert_allclose(together.mean_ci[2], alone.mean_ci[0], rtol=0.05)
+
+
+@pytest.mark.parametrize("days", [20, 70, 200])
+def test_a_brief_fit_has_the_principal_ellipses_and_intervals_of_a_whole_one(days):
+    random = np.random.default_rng(days)
+    seconds = daytime(days, random)
+    flow = rotary_flow(seconds, 3, random)
+    flow[random.random(flow.shape) < 0.1] = np.nan
+    whole, brief = (fit(seconds, flow, brief=each).ellipses(first=5) for each in (False, True))
+    np.testing.assert_allclose(brief, whole, rtol=1e-6)
+    assert np.isfinite(whole.semi_major_ci[:, 0]).all()

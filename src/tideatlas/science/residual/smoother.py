@@ -8,7 +8,6 @@ its samples show it. Given those strengths, the estimate is linear in the sample
 
 import math
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +26,7 @@ _STRENGTHS = np.geomspace(1e-3, 3e3, 14)
 _LOCAL_FACTORS = np.geomspace(1 / 27, 27, 7)
 _LOCAL_SPREAD = np.log(3)
 _SERIES_TO_CHOOSE_BY = 12
-_SERIES_AT_ONCE = 2048
+_VALUES_AT_ONCE = 4_000_000  # steps × series, of which the smoother keeps 50 bytes each
 _LONGEST_DENSE_BLUR = 1000  # up to here, a matrix product is quicker than a convolution
 
 
@@ -52,11 +51,13 @@ def smooth_field(binned: Binned, step_days: float, max_gap_days: float) -> SlowF
     for component in range(2):
         mean, variance = found[..., component]
         mean[:], variance[:] = binned.mean[known, component], binned.tide_variance[known, component]
-        sums = _pooled(binned.weight * binned.anomaly[..., component], cells)
-        pools = [total / np.where(w > 0, w, 1) for total, w in zip(sums, weights, strict=True)]
-        # Each part is what a narrower pool adds, so that together they are the anomaly.
-        for (coarse, fine), weight in zip(pairwise([0 * pools[0], *pools]), weights, strict=True):
-            part_mean, part_variance = smooth_series(fine - coarse, weight, step_days)
+        pools = _pooled(binned.weight * binned.anomaly[..., component], cells)
+        wider: Floats | float = 0
+        for pool, weight in zip(pools, weights, strict=True):
+            # Each part is what a narrower pool adds, so that together they are the anomaly.
+            pool /= np.where(weight > 0, weight, 1)
+            part_mean, part_variance = smooth_series(pool - wider, weight, step_days)
+            wider = pool
             mean += part_mean
             variance += part_variance
     found[:, ~near_a_visit] = np.nan
@@ -74,7 +75,7 @@ def smooth_series(values: Floats, weights: Floats, step_days: float) -> tuple[Fl
         return mean, variance
     sample = live[np.unique(np.linspace(0, len(live) - 1, _SERIES_TO_CHOOSE_BY).astype(int))]
     process, shared = _choose(values[:, sample], weights[:, sample], step_days)
-    for some in np.array_split(live, 1 + len(live) // _SERIES_AT_ONCE):
+    for some in np.array_split(live, min(len(live), 1 + len(live) * len(values) // _VALUES_AT_ONCE)):
         observed = values.take(some, axis=1), weights.take(some, axis=1)
         score = kalman.log_likelihood(*observed, process, shared * _LOCAL_FACTORS[:, None])
         score -= (np.log(_LOCAL_FACTORS)[:, None] / _LOCAL_SPREAD) ** 2 / 2

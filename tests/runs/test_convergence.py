@@ -1,0 +1,66 @@
+"""A grid's fits of its first months, which later runs reuse. The data are simulated."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from support.cases import DAY, START
+from support.references import utide_solve
+from support.sites import GRID, vessel, write_site
+from tideatlas.science.arrays import from_seconds
+from tideatlas.simulate import inlet
+from tideatlas.tasks.analyse import grid
+from tideatlas.tasks.analyse.ratios import default_ratios
+from tideatlas.tasks.check.preflight import check_site
+from tideatlas.tasks.ingest.archiving import ingest
+from tideatlas.tasks.reduce.vessel import grid_vessel
+from tideatlas.tasks.run import Run
+
+NAMES = ["M2", "K1", "S2", "O1"]
+MONTH = 30.4375 * DAY
+
+
+class InProcess:
+    def run(self, label, jobs):
+        return [job() for job in jobs]
+
+
+def add_days(folder, first, last):
+    seconds = START + 3600.0 * np.arange(24 * first, 24 * last)
+    flow = inlet.FLOOD * inlet.KNOT * inlet.synthesise(inlet.PUG1624, seconds)
+    table = pd.DataFrame({"time (UTC)": from_seconds(seconds), "depth (m)": 21})
+    columns = {"u (m/s)": flow.real, "v (m/s)": flow.imag, "lat": 48.101, "lon": -122.696}
+    table.assign(**columns).to_csv(folder / f"{first}.csv", index=False)
+    return seconds, flow
+
+
+def convergence(site, full=False):
+    run = Run(check_site(str(site), None), InProcess(), full)
+    cells = {"ferry": grid_vessel(run, ingest(run, "ferry"), "inlet", None)}
+    product = grid.analyse_grid(run, "inlet", cells, default_ratios(run.site))
+    return product.segment.tree(run.store)["convergence"].to_dataset().load()
+
+
+def test_only_a_file_of_the_first_months_has_them_fitted_again(tmp_path, monkeypatch):
+    refits, earlier_fits = [], grid.earlier_fits
+    monkeypatch.setattr(grid, "earlier_fits", lambda *a: refits.append(1) or earlier_fits(*a))
+    site = write_site(tmp_path, GRID, vessel("ferry", "*.csv"), f"[tides]\nconstituents = {NAMES}")
+    parts = [add_days(tmp_path, *days) for days in [(0, 20), (25, 31), (31, 60), (60, 80)]]
+    convergence(site)
+
+    add_days(tmp_path, 100, 101)
+    add_days(tmp_path, 91, 93)
+    grown = convergence(site)
+    assert len(refits) == 2
+    np.testing.assert_allclose(grown["months"], [1, 2, 3, 3.32])
+    add_days(tmp_path, 125, 126)
+    reused = convergence(site)
+    assert len(refits) == 2
+    xr.testing.assert_identical(reused, convergence(site, full=True))
+
+    parts.append(add_days(tmp_path, 20, 25))
+    m2 = convergence(site)["semi_major"].sel(constituent="M2", months=1).max()
+    seconds, flow = (np.concatenate(each) for each in zip(*sorted(parts, key=lambda p: p[0][0]), strict=True))
+    first = seconds < START + MONTH
+    theirs = utide_solve(from_seconds(seconds[first]), flow[first].real, flow[first].imag, 48.1, NAMES)
+    np.testing.assert_allclose(m2, theirs.Lsmaj[list(theirs.name).index("M2")], atol=1e-4)
