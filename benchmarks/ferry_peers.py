@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from tideatlas.science.arrays import Complexes, Floats, Times
 from tideatlas.science.qc.flags import Quality
 from tideatlas.simulate import ferry, inlet
 
-_FILES, _CELLS = 16, 12
+_FILES, _CELLS = 10, 12
 _HALF_COLUMN = 100.0
 
 Cell = tuple[Times, Floats, Floats, list[str]]
@@ -31,14 +32,26 @@ def peer_seconds(store: Path, files: list[Path]) -> tuple[float, float]:
 
 
 def _reading(archive: xr.Dataset, files: list[Path]) -> float:
-    sample = files[:_FILES]
+    sample = list(islice(filter(_is_readable, files), _FILES))
     seconds, flows = _on_processes(_water_velocity, sample)
     theirs = flows[0]
-    ours = archive.isel(time=slice(len(theirs))).load()
+    first = sum(
+        tideatlas.read(f)["currents"].sizes["time"] for f in files[: files.index(sample[0])]
+    )
+    ours = archive.isel(time=slice(first, first + len(theirs))).load()
     compared = (ours["qc_flag"].values == Quality.GOOD) & np.isfinite(theirs)
     difference = np.abs(ours["u"].values + 1j * ours["v"].values - theirs)[compared]
     assert np.percentile(difference, 95) < 1e-3, "the water velocities differ"
     return seconds * _bytes(files) / _bytes(sample)
+
+
+def _is_readable(file: Path) -> bool:
+    """DOLfYN fails on a file with an ensemble whose GPS fixes lie across midnight."""
+    try:
+        dolfyn_read(file)
+    except TypeError:
+        return False
+    return True
 
 
 def _water_velocity(file: Path) -> Complexes:

@@ -60,7 +60,11 @@ def test_only_a_file_of_the_first_months_has_them_fitted_again(tmp_path, monkeyp
 
     parts.append(add_days(tmp_path, 20, 25))
     m2 = convergence(site)["semi_major"].sel(constituent="M2", months=1).max()
-    seconds, flow = (np.concatenate(each) for each in zip(*sorted(parts, key=lambda p: p[0][0]), strict=True))
+    seconds, flow = (
+        np.concatenate(each) for each in zip(*sorted(parts, key=lambda p: p[0][0]), strict=True)
+    )
     first = seconds < START + MONTH
-    theirs = utide_solve(from_seconds(seconds[first]), flow[first].real, flow[first].imag, 48.1, NAMES)
+    theirs = utide_solve(
+        from_seconds(seconds[first]), flow[first].real, flow[first].imag, 48.1, NAMES
+    )
     np.testing.assert_allclose(m2, theirs.Lsmaj[list(theirs.name).index("M2")], atol=1e-4)

@@ -75,7 +75,9 @@ def smooth_series(values: Floats, weights: Floats, step_days: float) -> tuple[Fl
         return mean, variance
     sample = live[np.unique(np.linspace(0, len(live) - 1, _SERIES_TO_CHOOSE_BY).astype(int))]
     process, shared = _choose(values[:, sample], weights[:, sample], step_days)
-    for some in np.array_split(live, min(len(live), 1 + len(live) * len(values) // _VALUES_AT_ONCE)):
+    for some in np.array_split(
+        live, min(len(live), 1 + len(live) * len(values) // _VALUES_AT_ONCE)
+    ):
         observed = values.take(some, axis=1), weights.take(some, axis=1)
         score = kalman.log_likelihood(*observed, process, shared * _LOCAL_FACTORS[:, None])
         score -= (np.log(_LOCAL_FACTORS)[:, None] / _LOCAL_SPREAD) ** 2 / 2
