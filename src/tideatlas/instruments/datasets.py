@@ -5,9 +5,11 @@ small file. This is the one place that goes round it, and a test holds the two t
 """
 
 from collections.abc import Hashable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 from xarray.indexes import PandasIndex
@@ -31,8 +33,20 @@ def assemble(
     members, indexes = {**variables, **coords}, {}
     for name, labels in coords.items():
         if labels.dims == (name,):
-            indexes[name] = PandasIndex(labels.values, name, labels.dtype)
+            indexes[name] = _index(name, labels.values)
             members |= indexes[name].create_variables({name: labels})
     return xr.Dataset._construct_direct(
         members, set(coords), attrs=dict(attributes), indexes=dict(indexes)
     )
+
+
+def _index(name: str, labels: NDArray[Any]) -> PandasIndex:
+    if labels.dtype.kind == "U":
+        return _named_axes(name, tuple(labels.tolist())).copy(deep=False)
+    return PandasIndex(pd.Index(labels, name=name), name, labels.dtype, fastpath=True)
+
+
+@lru_cache(maxsize=64)
+def _named_axes(name: str, labels: tuple[str, ...]) -> PandasIndex:
+    """Every file has the same few, and pandas is slow to index text."""
+    return PandasIndex(np.array(labels), name, np.array(labels).dtype)

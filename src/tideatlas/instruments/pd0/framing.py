@@ -80,9 +80,9 @@ def _leading(passed: Booleans) -> int:
 
 def _sound_ensembles(data: Bytes, offset: int, step: Bytes) -> Integers:
     is_sync = step == _SYNC
-    if not len(starts := offset + np.flatnonzero(is_sync[:-1] & is_sync[1:])):
-        return starts
-    starts = _plausible(data, starts)
+    if not len(found := np.flatnonzero(is_sync[:-1] & is_sync[1:])):
+        return found
+    starts = _plausible(data, offset + found)
     return starts[_checksum_agrees(data, starts)]
 
 
