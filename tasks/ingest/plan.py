@@ -1,29 +1,26 @@
 """From raw files to units of ingest work, of bounded size and named by their content."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby, islice
+from operator import attrgetter
 from typing import Any, TypeVar
-
-import numpy as np
 
 from tideatlas.errors import UnreadableFileError
 from tideatlas.instruments.files import recognise
-from tideatlas.instruments.format import Format, ReadOptions, Span
-from tideatlas.instruments.inspection import STAND_INS
+from tideatlas.instruments.format import Span
 from tideatlas.instruments.raw_file import RawFile
-from tideatlas.science.arrays import Times
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.tasks.ingest.sources import Source
 from tideatlas.tasks.run import Run
 
 # Raise when recognising or splitting files changes, so that they are all looked at again.
-_SURVEY_VERSION = 2
+_SURVEY_VERSION = 3
 _SEGMENT_BYTES = 64 * 2**20
-_DATING_BYTES = 2**16
 _RESTLESS = "It is still being written. The next run will look again."
+_MONTH = attrgetter("month")
 
 Item = TypeVar("Item")
 
@@ -32,26 +29,27 @@ Item = TypeVar("Item")
 class Survey:
     """What one look at a file found, as JSON values.
 
-    `first` and `last` are rough dates by its own clock, or empty. `spans` are the fields of each
-    `Span`, with the context in hexadecimal.
+    `spans` are the fields of each `Span`, with the context in hexadecimal.
     """
 
     format: str = ""
-    first: str = ""
-    last: str = ""
-    spans: tuple[tuple[int, int, str, str], ...] = ()
+    spans: tuple[tuple[int, int, str, str, str, str], ...] = ()
     problem: str | None = None
     problem_may_pass: bool = False
 
 
 @dataclass(frozen=True)
 class Piece:
-    """A file, or a part of a large one. `first` and `last` are the whole file's."""
+    """A file, or a part of a large one. Its `month` is that in which the whole file starts.
+
+    Its records lie roughly between the dates `first` and `last`, which are empty if unknown.
+    """
 
     name: str
     file: RawFile
     format: str
     span: Span
+    month: str
     first: str
     last: str
     stamp: str | None
@@ -70,30 +68,27 @@ def plan_segments(
     still = [each for each in sources if each.file.url not in restless]
     surveyed = list(zip(still, _surveys(run, name, still), strict=True))
     surveyed += [(each, Survey(problem=_RESTLESS)) for each in sources if each.file.url in restless]
-    pieces = [
-        Piece(
-            source.name,
-            source.file,
-            s.format,
-            Span(start, stop, digest, bytes.fromhex(context)),
-            s.first,
-            s.last,
-            source.stamp,
-        )
-        for source, s in surveyed
-        for start, stop, digest, context in s.spans
-    ]
-    pieces.sort(key=_month)
+    pieces = [piece for source, survey in surveyed for piece in _pieces(source, survey)]
+    pieces.sort(key=_MONTH)
     segments: list[list[Piece]] = []
-    for _, month in groupby(pieces, key=_month):
+    for _, month in groupby(pieces, key=_MONTH):
         segments += pack(
             ((each, each.span.stop - each.span.start) for each in month), _SEGMENT_BYTES
         )
     return Plan(segments, {source.name: s.problem for source, s in surveyed if s.problem})
 
 
-def _month(piece: Piece) -> str:
-    return piece.first[: len("2024-01")]
+def _pieces(source: Source, survey: Survey) -> Iterator[Piece]:
+    spans = [
+        Span(start, stop, digest, bytes.fromhex(context), first, last)
+        for start, stop, digest, context, first, last in survey.spans
+    ]
+    for span in spans:
+        begins, ends = spans[0].first, spans[-1].last
+        # With its own dates, a piece of a long file needs only its own part of a GPS track.
+        dates = (span.first, span.last) if "" < span.first <= span.last else (begins, ends)
+        month = begins[: len("2024-01")]
+        yield Piece(source.name, source.file, survey.format, span, month, *dates, source.stamp)
 
 
 def pack(sized: Iterable[tuple[Item, int]], limit: int) -> Iterator[list[Item]]:
@@ -116,9 +111,7 @@ def _surveys(run: Run, name: str, sources: list[Source]) -> list[Survey]:
     keyed = {_survey_key(source): source for source in sources}
     surveys = {key: Survey(**remembered[key]) for key in keyed if key in remembered}
     fresh = [key for key in keyed if key not in surveys]
-    batches = pack(((keyed[key].file, keyed[key].file.size) for key in fresh), _SEGMENT_BYTES)
-    found = run.workers.run(f"Check {name}", [partial(_survey_all, b) for b in batches])
-    surveys |= zip(fresh, (survey for batch in found for survey in batch), strict=True)
+    surveys |= zip(fresh, _survey_files(run, name, [keyed[key].file for key in fresh]), strict=True)
 
     lasting = (key for key in keyed if keyed[key].stamp and not surveys[key].problem_may_pass)
     run.store.update_json(f"index/{name}.json", {key: asdict(surveys[key]) for key in lasting})
@@ -139,37 +132,41 @@ def _survey_key(source: Source) -> str:
     return content_key(version=_SURVEY_VERSION, **asdict(source))
 
 
-def _survey_all(files: list[RawFile]) -> list[Survey]:
-    return [_survey(file) for file in files]
+def _survey_files(run: Run, name: str, files: list[RawFile]) -> list[Survey]:
+    """A job takes many small files, or a part of a large one."""
+    parts = [_parts(file) for file in files]
+    sized = (((f, p), len(p)) for f, own in zip(files, parts, strict=True) for p in own)
+    jobs = [partial(_survey_all, batch) for batch in pack(sized, _SEGMENT_BYTES)]
+    found = chain.from_iterable(run.workers.run(f"Check {name}", jobs))
+    return [_joined(list(islice(found, len(own)))) for own in parts]
 
 
-def _survey(file: RawFile) -> Survey:
+def _parts(file: RawFile) -> list[range]:
+    starts = range(0, max(file.size, 1), _SEGMENT_BYTES)
+    return [range(start, min(start + _SEGMENT_BYTES, file.size)) for start in starts]
+
+
+def _joined(parts: list[Survey]) -> Survey:
+    whole = replace(parts[0], spans=tuple(span for part in parts for span in part.spans))
+    return next((part for part in parts if part.problem), whole)
+
+
+def _survey_all(parts: list[tuple[RawFile, range]]) -> list[Survey]:
+    return [_survey(file, part) for file, part in parts]
+
+
+def _survey(file: RawFile, part: range) -> Survey:
     try:
-        format, head = recognise(file)
-        spans = tuple((s.start, s.stop, s.digest, s.context.hex()) for s in format.spans(file))
-        with file.open() as content:
-            tail = (
-                b""
-                if content.packed
-                else content.between(max(file.size - _DATING_BYTES, 0), file.size)
-            )
+        file = file.held()
+        format = recognise(file)
+        spans = tuple(
+            (s.start, s.stop, s.digest, s.context.hex(), s.first, s.last)
+            for s in format.spans(file, part)
+        )
     except UnreadableFileError as error:
         return Survey(problem=str(error))
     except (PermissionError, FileNotFoundError) as error:
         cause = "It may not be read" if isinstance(error, PermissionError) else "It is not there"
         remedy = "Check its permissions, and any link that leads to it."
         return Survey(problem=f"{cause}. {remedy}", problem_may_pass=True)
-    first, last = _dates(format, head[:_DATING_BYTES])[:1], _dates(format, tail)[-1:]
-    return Survey(format.name, "".join(map(str, first)), "".join(map(str, last)), spans)
-
-
-def _dates(format: Format, sample: bytes) -> Times:
-    """The days, in order, of the records that a sample of a file shows."""
-    try:
-        streams = format.glimpse(sample, ReadOptions(**STAND_INS))
-    except UnreadableFileError:
-        streams = []
-    days = np.concatenate(
-        [np.zeros(0, "datetime64[ns]"), *(each["time"].values for each in streams)]
-    )
-    return np.sort(days[~np.isnat(days)]).astype("datetime64[D]")
+    return Survey(format.name, spans)

@@ -61,7 +61,7 @@ def decode(data):
 def read_in_windows(path, window_bytes):
     """As ingest does: each span on its own, from the last to the first."""
     file = find_file(path)
-    format = replace(recognise(file)[0], window_bytes=window_bytes)
+    format = replace(recognise(file), window_bytes=window_bytes)
     parts = [format.load(file, span, ReadOptions()) for span in reversed(list(format.spans(file)))]
     return join_streams(stream for part in reversed(parts) for stream in part.streams)
 

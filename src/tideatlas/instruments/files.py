@@ -20,7 +20,7 @@ from tideatlas.store.filesystems import PathOrUrl, locate, reaching, without_sec
 # Text comes last: a binary file may begin with a terminal's banner.
 FORMATS: dict[str, Format] = {each.name: each for each in (NETCDF, PD0, AD2CP, CLASSIC, TABLE)}
 
-_HEAD_BYTES = 2**20
+_GLANCE_BYTES, _HEAD_BYTES = 2**14, 2**20
 
 
 def read(
@@ -40,19 +40,22 @@ def read(
     options = ReadOptions(velocity_units, level_units, date_order, variables or {}, time_origin)
     file = find_file(url)
     with naming(file):
-        parts = recognise(file)[0].read(file, options)
+        file = file.held()
+        parts = recognise(file).read(file, options)
         return join_streams(stream for _, decoded in parts for stream in decoded.streams)
 
 
-def recognise(file: RawFile) -> tuple[Format, bytes]:
-    """The format, and the bytes that showed it."""
+def recognise(file: RawFile) -> Format:
+    binary = [each for each in FORMATS.values() if each is not TABLE]
     with file.open() as content:
         for length in (_HEAD_BYTES, WINDOW_BYTES):
             if not (head := content.between(0, length)):
                 raise UnreadableFileError("The file is empty. Copy it again from its source.")
-            for candidate in FORMATS.values():
-                if candidate.recognises(head):
-                    return candidate, head
+            # A glance settles most binary files, and spares the search of all the head by each.
+            for sample, candidates in ((head[:_GLANCE_BYTES], binary), (head, FORMATS.values())):
+                for candidate in candidates:
+                    if candidate.recognises(sample):
+                        return candidate
             if len(head) < length:
                 break
     raise UnreadableFileError(

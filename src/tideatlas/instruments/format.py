@@ -1,18 +1,30 @@
 """What a file format provides: a way to split a file into spans that are decoded apart."""
 
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Protocol
+from typing import Any, Protocol
 
+import numpy as np
 import xarray as xr
 
 from tideatlas.errors import FileChangedError, UnreadableFileError
 from tideatlas.instruments.raw_file import RawFile
+from tideatlas.science.arrays import Times
 from tideatlas.store.keys import digest
 
 WINDOW_BYTES = 32 * 2**20
+WHOLE = range(sys.maxsize)
+# Stand-ins for missing settings. They let a file be described; its values are not shown.
+STAND_INS: dict[str, Any] = {
+    "velocity_units": "m/s",
+    "level_units": "m",
+    "date_order": "dmy",
+    "time_origin": datetime(2000, 1, 1),
+}
+_DATING_BYTES = 2**16
 
 
 @dataclass(frozen=True)
@@ -31,12 +43,15 @@ class Span:
     """A part of a file, of about `stop - start` bytes. `digest` covers all that decides it.
 
     `context` is what must be known from earlier in the file, such as its configuration.
+    `first` and `last` are the rough dates of its ends by the file's own clock, or empty.
     """
 
     start: int
     stop: int
     digest: str
     context: bytes = b""
+    first: str = ""
+    last: str = ""
 
 
 @dataclass(frozen=True)
@@ -64,42 +79,43 @@ class Format(Protocol):
 
     def recognises(self, head: bytes) -> bool: ...
 
-    def spans(self, file: RawFile) -> Iterator[Span]:
-        """Together they give every record once."""
+    def spans(self, file: RawFile, part: range = WHOLE) -> Iterator[Span]:
+        """Together they give every record once.
+
+        With `part`, those that begin in that range of bytes, so that workers can share a large
+        file. If it can only be read from the front, they all come with its first part.
+        """
 
     def load(self, file: RawFile, span: Span, options: ReadOptions) -> Decoded: ...
 
     def read(self, file: RawFile, options: ReadOptions) -> Iterator[tuple[int, Decoded]]:
         """The size and content of each span, in one pass."""
 
-    def glimpse(self, head: bytes, options: ReadOptions) -> list[xr.Dataset]:
-        """The streams that begin a file, if its first bytes are enough to tell."""
-
-
-def _no_context(window: Window) -> bytes:
-    return b""
-
 
 @dataclass(frozen=True)
 class Sequential:
     """A format of records one after another. No record depends on bytes beyond `margin`, except
     for the context, which `carry` gives for the window that follows.
+
+    `clock` gives a window's times, where that is much quicker than to `decode` it.
     """
 
     name: str
     margin: int
     holds: Callable[[bytes], bool]
     decode: Callable[[Window, ReadOptions], Decoded]
-    carry: Callable[[Window], bytes] = _no_context
+    carry: Callable[[Window], bytes] | None = None
+    clock: Callable[[Window], Times] | None = None
     window_bytes: int = WINDOW_BYTES
     has_checksums: bool = True
 
     def recognises(self, head: bytes) -> bool:
         return self.holds(head)
 
-    def spans(self, file: RawFile) -> Iterator[Span]:
-        for start, window in self._windows(file):
-            yield Span(start, start + window.stop - window.start, _digest(window), window.context)
+    def spans(self, file: RawFile, part: range = WHOLE) -> Iterator[Span]:
+        for start, window in self._windows(file, part):
+            stop = start + window.stop - window.start
+            yield Span(start, stop, _digest(window), window.context, *self._dates(window))
 
     def load(self, file: RawFile, span: Span, options: ReadOptions) -> Decoded:
         before = min(self.margin, span.start)
@@ -111,25 +127,46 @@ class Sequential:
         return self.decode(window, options)
 
     def read(self, file: RawFile, options: ReadOptions) -> Iterator[tuple[int, Decoded]]:
-        for _, window in self._windows(file):
+        for _, window in self._windows(file, WHOLE):
             yield window.stop - window.start, self.decode(window, options)
 
-    def glimpse(self, head: bytes, options: ReadOptions) -> list[xr.Dataset]:
-        return self.decode(Window(head, 0, (len(head) + 1) // 2), options).streams
-
-    def _windows(self, file: RawFile) -> Iterator[tuple[int, Window]]:
-        start, context = 0, b""
+    def _windows(self, file: RawFile, part: range) -> Iterator[tuple[int, Window]]:
+        context = b""
         with file.open() as content:
-            while True:
+            if self.carry or content.packed:
+                part = range(0) if part.start else WHOLE
+            first = part.start + -part.start % self.window_bytes
+            for start in range(first, part.stop, self.window_bytes):
                 before = min(self.margin, start)
                 data = content.between(start - before, start + self.window_bytes + self.margin)
                 if content.damaged and not self.has_checksums:
                     raise UnreadableFileError("Its gzip is cut off or damaged. Copy it again.")
+                if start and len(data) <= before:
+                    return
                 window = Window(data, before, min(before + self.window_bytes, len(data)), context)
                 yield start, window
                 if window.stop == len(data):
                     return
-                start, context = start + self.window_bytes, self.carry(window)
+                context = self.carry(window) if self.carry else b""
+
+    def _dates(self, window: Window) -> tuple[str, str]:
+        """From a sample of each end. The head's later half may stop in the middle of a record."""
+        head = window.data[window.start : window.start + _DATING_BYTES]
+        tail = window.data[max(window.stop - _DATING_BYTES, window.start) : window.stop]
+        early = self._days(Window(head, 0, (len(head) + 1) // 2))
+        late = self._days(Window(tail, 0, len(tail)))
+        return str(early.min()) if len(early) else "", str(late.max()) if len(late) else ""
+
+    def _days(self, sample: Window) -> Times:
+        time = self.clock(sample) if self.clock else self._decoded_times(sample)
+        return time[~np.isnat(time)].astype("datetime64[D]")
+
+    def _decoded_times(self, sample: Window) -> Times:
+        try:
+            streams = self.decode(sample, ReadOptions(**STAND_INS)).streams
+        except UnreadableFileError:
+            streams = []
+        return np.concatenate([np.zeros(0, "datetime64[ns]"), *(s["time"].values for s in streams)])
 
 
 def _digest(window: Window) -> str:

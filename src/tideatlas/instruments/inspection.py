@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -10,19 +9,12 @@ import xarray as xr
 
 from tideatlas.errors import MissingSettingError
 from tideatlas.instruments.files import find_file, naming, recognise
-from tideatlas.instruments.format import ReadOptions
+from tideatlas.instruments.format import STAND_INS, ReadOptions
 from tideatlas.instruments.layout import stream_identity, stream_names
 from tideatlas.instruments.raw_file import RawFile
 from tideatlas.science.arrays import Floats
 from tideatlas.store.filesystems import PathOrUrl
 
-# Stand-ins for missing settings. They let a file be described; its values are not shown.
-STAND_INS: dict[str, Any] = {
-    "velocity_units": "m/s",
-    "level_units": "m",
-    "date_order": "dmy",
-    "time_origin": datetime(2000, 1, 1),
-}
 _POSITIONS_PER_SPAN = 200
 
 
@@ -101,6 +93,7 @@ def inspect(url: PathOrUrl, options: ReadOptions) -> Contents:
     file = find_file(url)
     missing: dict[str, str] = {}
     with naming(file):
+        file = file.held()
         while True:
             try:
                 return _summarise(file, options, missing)
@@ -114,7 +107,7 @@ def inspect(url: PathOrUrl, options: ReadOptions) -> Contents:
 def _summarise(file: RawFile, options: ReadOptions, missing: dict[str, str]) -> Contents:
     streams: dict[str, StreamSummary] = {}
     skipped, unused = 0, Counter[str]()
-    for size, decoded in recognise(file)[0].read(file, options):
+    for size, decoded in recognise(file).read(file, options):
         skipped += size - decoded.record_bytes
         unused += decoded.unused
         for stream in decoded.streams:

@@ -1,10 +1,11 @@
 """The bytes of a raw file at any fsspec URL, gzipped or not."""
 
 import gzip
+import io
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO
 
 from tideatlas.errors import UnreadableFileError
@@ -14,6 +15,7 @@ _GZIP = b"\x1f\x8b\x08"
 # Reaching a part of a gzipped file means unpacking all before it, so the work grows as its square.
 LARGEST_UNPACKED = 2 * 2**30
 _UNPACK_STEP = 2**16
+_LARGEST_HELD = 8 * 2**20  # no format cuts so small a file into spans
 
 
 @dataclass(frozen=True)
@@ -23,22 +25,46 @@ class RawFile:
     url: str
     size: int
 
-    @contextmanager
-    def open_stored(
-        self, cache: str = "none", block_size: int | None = None
-    ) -> Iterator[IO[bytes]]:
+    def held(self) -> "RawFile":
+        """In memory if it is small, so that all further reads cost no request."""
+        if self.size > _LARGEST_HELD:
+            return self
+        return HeldFile(self.url, self.size, self.stored_between(0, self.size))
+
+    def stored_between(self, start: int, stop: int) -> bytes:
+        if (stop := min(stop, self.size)) <= start:
+            return b""
         filesystem, path = locate(self.url)
-        with filesystem.open(path, "rb", cache_type=cache, block_size=block_size) as stored:
-            yield stored
+        data = filesystem.cat_file(path, start=start, end=stop)
+        # A plain HTTP server ignores the range and sends everything.
+        return data[start:stop] if len(data) > stop - start else data
+
+    def open_stored(self, cache: str = "none", block_size: int | None = None) -> IO[bytes]:
+        filesystem, path = locate(self.url)
+        return filesystem.open(path, "rb", cache_type=cache, block_size=block_size)
 
     @contextmanager
     def open(self) -> Iterator["Content"]:
-        filesystem, path = locate(self.url)
-        if self.size and filesystem.cat_file(path, start=0, end=min(3, self.size))[:3] == _GZIP:
-            with self.open_stored("readahead") as stored, gzip.GzipFile(fileobj=stored) as unpacked:
+        file = self.held()
+        if file.stored_between(0, len(_GZIP)) == _GZIP:
+            with file.open_stored("readahead") as stored, gzip.GzipFile(fileobj=stored) as unpacked:
                 yield _Unpacked(unpacked)
         else:
-            yield Content(self)
+            yield Content(file)
+
+
+@dataclass(frozen=True)
+class HeldFile(RawFile):
+    data: bytes = field(repr=False)
+
+    def held(self) -> RawFile:
+        return self
+
+    def stored_between(self, start: int, stop: int) -> bytes:
+        return self.data[start:stop]
+
+    def open_stored(self, cache: str = "none", block_size: int | None = None) -> IO[bytes]:
+        return io.BytesIO(self.data)
 
 
 class Content:
@@ -52,13 +78,7 @@ class Content:
 
     def between(self, start: int, stop: int) -> bytes:
         """Fewer bytes than asked for means the end."""
-        filesystem, path = locate(self._file.url)
-        stop = min(stop, self._file.size)
-        if stop <= start:
-            return b""
-        data = filesystem.cat_file(path, start=start, end=stop)
-        # A plain HTTP server ignores the range and sends everything.
-        return data[start:stop] if len(data) > stop - start else data
+        return self._file.stored_between(start, stop)
 
 
 class _Unpacked(Content):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from tideatlas.instruments.format import WINDOW_BYTES, Decoded, ReadOptions, Span
+from tideatlas.instruments.format import WHOLE, WINDOW_BYTES, Decoded, ReadOptions, Span
 from tideatlas.instruments.netcdf import cf, dolfyn, ferries, models
 from tideatlas.instruments.netcdf.opening import SIGNATURES, opened
 from tideatlas.instruments.netcdf.source import NAME, Source
@@ -24,7 +24,9 @@ class Netcdf:
     def recognises(self, head: bytes) -> bool:
         return head.startswith(SIGNATURES)
 
-    def spans(self, file: RawFile) -> Iterator[Span]:
+    def spans(self, file: RawFile, part: range = WHOLE) -> Iterator[Span]:
+        if part.start:
+            return iter(())
         with file.open_stored() as stored:
             digest = hashlib.sha256()
             while block := stored.read(WINDOW_BYTES):
@@ -41,9 +43,6 @@ class Netcdf:
         with opened(file) as dataset:
             for start, stop in self._edges(dataset):
                 yield stop - start, _decode(dataset, start, stop, options)
-
-    def glimpse(self, head: bytes, options: ReadOptions) -> list[xr.Dataset]:
-        return []
 
     def _edges(self, dataset: xr.Dataset) -> list[tuple[int, int]]:
         total = _size(dataset)

@@ -37,6 +37,7 @@ def opened(file: RawFile) -> Iterator[xr.Dataset]:
 
 
 def _target(file: RawFile, cleanup: ExitStack) -> tuple[Any, str]:
+    file = file.held()
     content = cleanup.enter_context(file.open())
     engine = "h5netcdf" if content.between(0, len(_HDF5)) == _HDF5 else "scipy"
     filesystem, path = locate(file.url)

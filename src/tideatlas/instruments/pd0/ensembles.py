@@ -54,6 +54,16 @@ def decode(window: Window, _: ReadOptions) -> Decoded:
     return Decoded(streams, int((stops - starts).sum()), +Counter({"wave packet": waves}))
 
 
+def clock(window: Window) -> Times:
+    """The times alone."""
+    data = np.frombuffer(window.data, np.uint8)
+    starts, stops = find_ensembles(data)
+    owned = (starts >= window.start) & (starts < window.stop)
+    index, first = BlockIndex(data, starts[owned], stops[owned]), _PROFILE_BLOCKS["variable"]
+    block = index.block(first if first in index else first + 1)
+    return leaders.clock(block.fields(leaders.VARIABLE))
+
+
 def _streams(index: BlockIndex, profile: int) -> list[xr.Dataset]:
     if _PROFILE_BLOCKS["fixed"] + profile not in index:
         return []
