@@ -65,7 +65,7 @@ def write_by_xarray(folder, tree):
         caps = {} if name in variable.dims else CHUNKS
         chosen = {
             "chunks": [max(1, min(n, caps.get(dim, n))) for dim, n in variable.sizes.items()],
-            "compressors": [BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")],
+            "compressors": [BloscCodec(cname="zstd", clevel=1, shuffle="shuffle", blocksize=2**20)],
         }
         if variable.dtype.kind == "M":
             units = f"{'nano' if name == 'fine' else 'milli'}seconds since 1970-01-01"

@@ -16,14 +16,16 @@ from numpy.typing import NDArray
 # As Zarr sets it: Blosc's own threads share one state, which is not safe across a fork.
 blosc.use_threads = False
 
+ZSTD_BLOCK_BYTES = 2**20
 _NUMBERS = {"bool", "float32", "float64"} | {
     f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)
 }
 _TEXT = "string"
 _KEYS = {"name": "default", "configuration": {"separator": "/"}}
 _BLOSC = {
-    name: Blosc(name, clevel=level, shuffle=Blosc.SHUFFLE)
-    for name, level in {"zstd": 1, "lz4": 5}.items()
+    # In Blosc's own small blocks, Zstandard takes two-thirds longer and packs a tenth worse.
+    "zstd": Blosc("zstd", clevel=1, shuffle=Blosc.SHUFFLE, blocksize=ZSTD_BLOCK_BYTES),
+    "lz4": Blosc("lz4", clevel=5, shuffle=Blosc.SHUFFLE),
 }
 
 Position = tuple[int, ...]

@@ -11,7 +11,7 @@ from xarray.conventions import encode_dataset_coordinates
 from zarr.codecs import BloscCodec
 from zarr.storage import MemoryStore
 
-from tideatlas.store.zarr_chunks import ChunkedArray
+from tideatlas.store.zarr_chunks import ZSTD_BLOCK_BYTES, ChunkedArray
 
 METADATA = "zarr.json"
 CALENDAR = "proleptic_gregorian"
@@ -77,7 +77,9 @@ def _by_xarray(
 ) -> tuple[Node, dict[str, bytes]]:
     """For the rarer types, such as complex numbers and text of a fixed width."""
     written: dict[str, Any] = {}
-    compressors = [BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")]
+    compressors = [
+        BloscCodec(cname="zstd", clevel=1, shuffle="shuffle", blocksize=ZSTD_BLOCK_BYTES)
+    ]
     encoding = {"chunks": chunks, "compressors": compressors, "fill_value": fill}
     xr.Dataset({"_": variable.to_base_variable()}).to_zarr(
         MemoryStore(written),
