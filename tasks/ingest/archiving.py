@@ -1,5 +1,6 @@
 """Raw files into the archive."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Collection
 from functools import partial
@@ -17,7 +18,7 @@ from tideatlas.archive.standardise import standardise, standardise_track
 from tideatlas.errors import FileChangedError, StoreError, UnreadableFileError
 from tideatlas.instruments.files import FORMATS
 from tideatlas.instruments.format import Decoded, ReadOptions, Sequential
-from tideatlas.science.arrays import Booleans, Times
+from tideatlas.science.arrays import Integers, Times, run_starts
 from tideatlas.science.qc.flags import Quality, count_rejections
 from tideatlas.site.deployments import (
     AnyDeployment,
@@ -158,10 +159,16 @@ def _ingest_segment(
     report["counts"] |= {"repeats": len(repeats), "conflicts": count_conflicts(stacked, repeats)}
     if isinstance(deployment, Mooring):
         report["layouts"] = layouts(streams)
-    chunks = {"time": _CHUNK_VALUES // records.sizes.get("bin", 1)}
+    chunks = {"time": _records_per_chunk(records)}
     if isinstance(deployment, Model):
         chunks = {"cell": cells_per_chunk(records.sizes["layer"])}
     return write_segment(store, "archive", key, records, report, chunks)
+
+
+def _records_per_chunk(records: xr.Dataset) -> int:
+    """Equal shares, since a chunk that is part empty costs nearly as much as a full one."""
+    count, most = records.sizes["time"], _CHUNK_VALUES // records.sizes.get("bin", 1)
+    return math.ceil(count / math.ceil(count / most))
 
 
 def _track_segment(store: Store, key: str, vessel: Platform, pieces: list[Piece]) -> Segment:
@@ -217,8 +224,9 @@ def _load(piece: Piece, options: ReadOptions) -> Decoded:
 
 def _statistics(records: xr.Dataset) -> dict[str, Any]:
     quality = records["qc_flag"].values
-    time, kept = records["time"].values, (quality == Quality.GOOD).reshape(len(quality), -1)
-    good = time[kept.any(axis=1)]
+    passed = (quality == np.uint8(Quality.GOOD)).reshape(len(quality), -1)
+    time, kept = records["time"].values, passed.sum(axis=1, dtype=np.int32)
+    good = time[kept > 0]
     sources = records["ship_reference"].values if "ship_reference" in records else np.zeros(0)
     references = Counter(
         {each.name.lower(): int((sources == each).sum()) for each in ShipReference}
@@ -227,22 +235,20 @@ def _statistics(records: xr.Dataset) -> dict[str, Any]:
         "counts": {
             "records": records.sizes["time"],
             "values": quality.size,
-            "good": int(np.count_nonzero(quality == Quality.GOOD)),
+            "good": int(kept.sum()),
         },
         "last_good": f"{good.max().astype('datetime64[s]')}Z" if len(good) else None,
-        "months": _by_month(time, kept),
+        "months": _by_month(time, kept, passed.shape[1]),
         "rejected": count_rejections(records["qc_reasons"].values),
         "ship_reference": dict(+references),
     }
 
 
-def _by_month(time: Times, kept: Booleans) -> dict[str, list[int]]:
-    """Each month's records, values and good values. `kept` is (record, value)."""
-    months, which, records = np.unique(
-        time.astype("datetime64[M]"), return_inverse=True, return_counts=True
-    )
-    good = np.bincount(which, kept.sum(axis=1))
+def _by_month(time: Times, kept: Integers, width: int) -> dict[str, list[int]]:
+    """Each month's records, values and good values. Sorted records each keep some of `width`."""
+    months = time.astype("datetime64[M]")
+    starts = run_starts(months)
     return {
-        str(month): [int(count), int(count) * kept.shape[1], int(number)]
-        for month, count, number in zip(months, records, good, strict=True)
+        str(month): [len(part), len(part) * width, int(part.sum())]
+        for month, part in zip(months[starts], np.split(kept, starts[1:]), strict=True)
     }

@@ -53,9 +53,9 @@ def _grid_segment(
     good = np.flatnonzero(measured & np.isfinite(surface))
     transducer = surface - records["instrument_depth"].values
     x, y = grid.frame.to_xy(records["lat"].values[good], records["lon"].values[good])
-    z = (records["offset"].values + transducer[:, None])[good]
-    extent = extent_of(x=x, y=y, z=z[np.isfinite(u[good])])
-    u, v = onto_levels(z, u[good], v[good], z_axis)
+    z, u, v = records["offset"].values[good] + transducer[good, None], u[good], v[good]
+    extent = extent_of(x=x, y=y, z=z[np.isfinite(u)])
+    u, v = onto_levels(z, u, v, z_axis)
 
     charted = _charted_bed(records, good, surface[good], x, grid)
     column = column_index(x, y, x_axis, y_axis)

@@ -28,9 +28,8 @@ def bin_offsets(stream: xr.Dataset, upward: bool) -> Floats:
     if not is_profiler(stream):
         return np.zeros((stream.sizes["time"], stream.sizes["bin"]), np.float32)
     steps = stream.attrs["cell_size"] * np.arange(stream.sizes["bin"])
-    return ((1 if upward else -1) * (stream["first_range"].values[:, None] + steps)).astype(
-        np.float32
-    )
+    ranges = (stream["first_range"].values[:, None] + steps).astype(np.float32)
+    return ranges if upward else -ranges
 
 
 def tracked_bed(stream: xr.Dataset) -> Floats:

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from tideatlas.archive.registry import ARCHIVE_VARIABLES
+from tideatlas.instruments.datasets import assemble, variable
 from tideatlas.science.arrays import Booleans, Floats, Integers, Times, to_seconds
 from tideatlas.science.qc.flags import Failures, Quality, Rule, combine
-from tideatlas.science.qc.profiles import weakest_beam
+from tideatlas.science.qc.profiles import faster_than, weakest_beam
 from tideatlas.site.deployments import CommonDeployment
 from tideatlas.site.thresholds import ProfileQc
-from tideatlas.variables import describe
 
 _SAME_VALUE = 0.02  # m/s or m; two copies of a record may have been rounded or turned apart
 _BEAM_DIMS = {
@@ -20,10 +21,11 @@ _BEAM_DIMS = {
     "beam_direction": ("time", "beam", "earth"),
 }
 _FILLS = {
-    name: np.dtype(variable.dtype).type(variable.fill)
-    for name, variable in ARCHIVE_VARIABLES.items()
+    name: np.dtype(meaning.dtype).type(meaning.fill)
+    for name, meaning in ARCHIVE_VARIABLES.items()
     if name != "time"
 }
+_ATTRIBUTES = {name: meaning.attributes() for name, meaning in ARCHIVE_VARIABLES.items()}
 
 
 def outside_period(time: Times, deployment: CommonDeployment) -> Booleans:
@@ -43,7 +45,7 @@ def current_values(
     values["first_offset"] = offsets[:, 0]
     failures = {
         Rule.ERROR_VELOCITY: np.abs(error) > qc.max_error_velocity,
-        Rule.WATER_SPEED: np.hypot(u, v) > qc.max_water_speed,
+        Rule.WATER_SPEED: faster_than(u, v, qc.max_water_speed),
     }
     if "correlation" in stream:
         values["correlation"] = weakest_beam(stream["correlation"].values, np.isnan(error))
@@ -63,12 +65,17 @@ def lay_out(
     quality, reasons = combine(failures, shape)
     correction = to_seconds(time) - to_seconds(stream["time"].values)
     named = values | {"qc_flag": quality, "qc_reasons": reasons, "clock_correction": correction}
-    variables = {
-        name: (_BEAM_DIMS.get(name, ("time", "bin")[: each.ndim]), each)
-        for name, each in named.items()
-    }
+    variables = {name: _described(name, each) for name, each in named.items()}
     attributes = {"vertical_reference": stream.attrs.get("vertical_reference", "instrument")}
-    return describe(xr.Dataset(variables, {"time": time}, attributes), ARCHIVE_VARIABLES)
+    return assemble(variables, {"time": _described("time", time)}, attributes)
+
+
+def _described(name: str, values: NDArray[Any]) -> xr.Variable:
+    meaning = ARCHIVE_VARIABLES[name]
+    dims = _BEAM_DIMS.get(name, ("time", "bin")[: values.ndim])
+    typed = values.astype(meaning.dtype, copy=False)
+    encoding = {"fill_value": meaning.fill} if typed.dtype.kind in "fiu" else {}
+    return variable(dims, typed, _ATTRIBUTES[name], encoding)
 
 
 def join_records(pieces: list[xr.Dataset]) -> xr.Dataset:
@@ -79,9 +86,29 @@ def join_records(pieces: list[xr.Dataset]) -> xr.Dataset:
 def stack_records(pieces: list[xr.Dataset]) -> xr.Dataset:
     bins = max(piece.sizes.get("bin", 0) for piece in pieces)
     padded = [piece if piece.sizes.get("bin", 0) == bins else _pad(piece, bins) for piece in pieces]
+    if all(_is_plainly_like(piece, padded[0]) for piece in padded):
+        return _end_to_end(padded)
     return xr.concat(
         padded, "time", data_vars="all", coords="minimal", compat="override", fill_value=_FILLS
     )
+
+
+def _is_plainly_like(piece: xr.Dataset, first: xr.Dataset) -> bool:
+    """Whether it has the same variables, all along time and none of them in Dask."""
+    return piece.variables.keys() == first.variables.keys() and all(
+        each.dims[:1] == ("time",) and isinstance(each.data, np.ndarray)
+        for each in piece.variables.values()
+    )
+
+
+def _end_to_end(pieces: list[xr.Dataset]) -> xr.Dataset:
+    """As `xr.concat`, which spends a millisecond on each piece."""
+    joined = {}
+    for name, first in pieces[0].variables.items():
+        values = np.concatenate([piece.variables[name].values for piece in pieces])
+        joined[name] = variable(first.dims, values, first.attrs, first.encoding)
+    coords = {name: joined.pop(name) for name in pieces[0].coords}
+    return assemble(joined, coords, pieces[0].attrs)
 
 
 def drop_repeats(records: xr.Dataset) -> tuple[xr.Dataset, Integers]:
@@ -125,7 +152,10 @@ def range_to_bed(records: xr.Dataset) -> Floats:
     return np.where(np.isnan(tracked), optional(records, "boundary_range"), tracked)
 
 
-def good_velocity(records: xr.Dataset) -> tuple[Floats, Floats]:
+def good_velocity(
+    records: xr.Dataset, rows: Integers | Booleans | slice = slice(None)
+) -> tuple[Floats, Floats]:
     """u and v as (time, bin), with NaN for all that QC did not pass."""
-    good = records["qc_flag"].values == Quality.GOOD
-    return np.where(good, records["u"].values, np.nan), np.where(good, records["v"].values, np.nan)
+    quality, u, v = (records.variables[name].values[rows] for name in ("qc_flag", "u", "v"))
+    good = quality == np.uint8(Quality.GOOD)
+    return np.where(good, u, np.nan), np.where(good, v, np.nan)

@@ -13,11 +13,20 @@ from tideatlas.archive.records import current_values, good_velocity, lay_out, ou
 from tideatlas.archive.registry import ShipReference
 from tideatlas.archive.ship_motion import Track, horizontal
 from tideatlas.errors import UnreadableFileError
-from tideatlas.science.arrays import Floats, Times, finite_mean, to_seconds
-from tideatlas.science.frames import turn_clockwise
+from tideatlas.science.arrays import (
+    Booleans,
+    Complexes,
+    Floats,
+    Integers,
+    Times,
+    finite_mean,
+    to_seconds,
+)
+from tideatlas.science.frames import by_component, turn_clockwise
 from tideatlas.science.navigation import bed_creep, heading_error, ship_motion_leak
 from tideatlas.science.qc.flags import Rule
 from tideatlas.science.qc.manoeuvres import stationary, turning
+from tideatlas.science.qc.profiles import faster_than
 from tideatlas.site.deployments import Drifter, Platform, Stations
 from tideatlas.site.thresholds import VesselQc
 
@@ -54,6 +63,7 @@ def standardise_vessel(
     turn = declination + vessel.heading_offset
     heading = (orientation.recorded_heading(stream) + turn) % 360
     measured = turn_clockwise(orientation.to_earth(stream, stream["velocity"].values), turn)
+    measured = by_component(measured)
     ship: Floats
     if processed := stream.attrs.get("motion_removed"):
         ship, reference = np.zeros((len(time), 3)), np.full(len(time), ShipReference.PRODUCER)
@@ -63,8 +73,9 @@ def standardise_vessel(
         ship, reference = ship_motion.choose_reference(
             vessel, by_bottom, track, file_has_bottom_track
         )
-    water = measured.copy()
-    water[..., :3] += ship[:, None]
+    water = measured.copy(order="K")
+    for axis in range(3):
+        water[..., axis] += ship[:, axis, None]
 
     offsets = geometry.bin_offsets(stream, upward=False)
     values, failures = current_values(stream, water, offsets, vessel.qc)
@@ -152,7 +163,7 @@ def _platform_failures(
     time: Times, measured: Floats, heading: Floats, track: Track, qc: VesselQc
 ) -> dict[Rule, Any]:
     return {
-        Rule.MEASURED_SPEED: np.hypot(measured[..., 0], measured[..., 1]) > qc.max_measured_speed,
+        Rule.MEASURED_SPEED: faster_than(measured[..., 0], measured[..., 1], qc.max_measured_speed),
         Rule.NEAR_HULL: np.arange(measured.shape[1]) < qc.hull_bins,
         Rule.TURNING: turning(time, heading, qc.max_turn_rate)[:, None],
         Rule.STATIONARY: stationary(time, np.abs(track.velocity), qc.min_ship_speed)[:, None],
@@ -170,12 +181,17 @@ def _check_track(time: Times, track: Track, log: xr.Dataset | None, notes: Notes
         )
 
 
+def _water_and_ship(records: xr.Dataset, rows: Integers | Booleans) -> tuple[Complexes, Complexes]:
+    """Each record's mean good current, and the velocity that was removed from it."""
+    u, v = good_velocity(records, rows)
+    ship_u, ship_v = (records.variables[name].values[rows] for name in ("ship_u", "ship_v"))
+    return finite_mean(u + 1j * v, 1), ship_u + 1j * ship_v
+
+
 def _check_bed(records: xr.Dataset, track: Track, notes: Notes) -> None:
     locked = np.flatnonzero(records["ship_reference"].values == ShipReference.BOTTOM_TRACK)
     locked = locked[:: len(locked) // _RECORDS_TO_CHECK + 1]
-    some = records.isel(time=locked)
-    (u, v), ship = good_velocity(some), some["ship_u"].values + 1j * some["ship_v"].values
-    if creep := bed_creep(finite_mean(u + 1j * v, 1), ship, track.velocity[locked]):
+    if creep := bed_creep(*_water_and_ship(records, locked), track.velocity[locked]):
         notes.warn(
             f"The bed seems to move downstream at {creep:.1f} m/s, so currents by bottom track are "
             'that much too slow. If GPS is right, set ship_motion = "gps".'
@@ -191,14 +207,11 @@ def _check_heading(records: xr.Dataset, error: float, vessel: Platform, notes: N
         return
     if not (chosen := records["ship_reference"].values == ShipReference.GPS).any():
         return
-    by_gps = records.isel(time=chosen)
-    u, v = good_velocity(by_gps)
-    ship = by_gps["ship_u"].values + 1j * by_gps["ship_v"].values
-    water = finite_mean(u + 1j * v, 1)
+    water, ship = _water_and_ship(records, chosen)
     # A buoy that drifts freely does change its velocity with the current.
     if isinstance(vessel, Drifter) and not finite_mean(np.abs(ship - water), 0) > _MOTORING:
         return
-    leak = ship_motion_leak(to_seconds(by_gps["time"].values), water, ship)
+    leak = ship_motion_leak(to_seconds(records["time"].values[chosen]), water, ship)
     if leak > _NOTABLE_LEAK:
         notes.warn(
             f"Currents from GPS change with the vessel's manoeuvres, by about {round(leak, 1):.0%} "

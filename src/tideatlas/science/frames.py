@@ -99,6 +99,11 @@ def rotate(vectors: Floats, matrix: Floats) -> Floats:
     return rotated
 
 
+def by_component(vectors: Floats) -> Floats:
+    """The same vectors with each component whole in memory, which is quicker to work on."""
+    return np.moveaxis(np.ascontiguousarray(np.moveaxis(vectors, -1, 0)), 0, -1)
+
+
 def turn_clockwise(vectors: Floats, angle: Floats) -> Floats:
     """Turn (record, bin, axis) vectors about the vertical. They need no vertical component."""
     if not np.any(angle):

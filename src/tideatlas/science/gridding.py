@@ -146,14 +146,20 @@ def onto_levels(z: Floats, u: Floats, v: Floats, levels: Axis | Levels) -> tuple
 
     Bins of one record that share a level are averaged, so they count as one sample.
     """
-    records = len(u)
-    level = levels.index(z)
-    usable = (level >= 0) & np.isfinite(u) & np.isfinite(v)
-    slot = (level + np.arange(records)[:, None] * levels.size)[usable]
+    records, bins = u.shape
+    usable = np.flatnonzero(np.isfinite(u) & np.isfinite(v))
+    level = levels.index(np.broadcast_to(z, u.shape).take(usable))
+    if (level < 0).any():
+        usable, level = usable[level >= 0], level[level >= 0]
+    slot = usable // bins * levels.size + level
     count = np.bincount(slot, minlength=records * levels.size)
 
     def mean(values: Floats) -> Floats:
-        total = np.bincount(slot, values[usable], minlength=len(count))
-        return ratio(total, count).astype(np.float32).reshape(records, levels.size)
+        if count.max(initial=0) <= 1:
+            found = np.full(len(count), np.nan, np.float32)
+            found[slot] = values.take(usable)
+            return found
+        total = np.bincount(slot, values.take(usable), minlength=len(count))
+        return ratio(total, count).astype(np.float32)
 
-    return mean(u), mean(v)
+    return mean(u).reshape(records, levels.size), mean(v).reshape(records, levels.size)

@@ -21,8 +21,10 @@ def between_fixes(at: Floats, fixed_at: Floats, values: Floats, period: float | 
     """Values at other times, through gaps of up to three usual steps; NaN through an outage."""
     known = np.isfinite(values)
     fixed_at, values = fixed_at[known], values[known]
-    usual = np.median(np.diff(fixed_at)) if len(values) > 1 else 0
-    steady = np.unwrap(values, period=period) if period else values
+    steady, steps = np.unwrap(values, period=period) if period else values, np.diff(fixed_at)
+    if np.array_equal(at, fixed_at) and (steps > 0).all():
+        return steady.astype(float)
+    usual = np.median(steps) if len(steps) else 0
     return interpolate_short_gaps(at, fixed_at, steady, float(np.clip(3 * usual, *_GPS_GAP_LIMITS)))
 
 

@@ -50,19 +50,28 @@ class Rule(IntFlag):
 
 # These say that a value is unlikely, where the others say that it is wrong.
 _SUSPICIONS = Rule.SOUND_SPEED | Rule.VERTICAL_VELOCITY | Rule.RATE_OF_CHANGE | Rule.GRADIENT
+# Each verdict, and the rules that give it. The highest stands.
+_VERDICTS = {
+    Quality.SUSPECT: np.uint32(_SUSPICIONS),
+    Quality.BAD: ~np.uint32(_SUSPICIONS),
+    Quality.MISSING: np.uint32(Rule.NO_VALUE),
+}
 
 Failures = Mapping[Rule, Booleans]
 
 
 def combine(failures: Failures, shape: tuple[int, ...]) -> tuple[Integers, Integers]:
     """The quality and the bits of the failed rules, from masks that broadcast to `shape`."""
-    reasons = np.zeros(shape, np.uint32)
-    for rule, failed in failures.items():
+    reasons = np.zeros((), np.uint32)
+    # The smallest first, so that rules for whole records are joined before they are broadcast.
+    for rule, failed in sorted(failures.items(), key=lambda item: item[1].size):
         if failed.any():
-            reasons |= failed * np.uint32(rule)
-    quality = np.where(reasons == 0, np.uint8(Quality.GOOD), np.uint8(Quality.SUSPECT))
-    quality[(reasons & ~np.uint32(_SUSPICIONS)) != 0] = Quality.BAD
-    quality[(reasons & np.uint32(Rule.NO_VALUE)) != 0] = Quality.MISSING
+            reasons = reasons | failed * np.uint32(rule)
+    if reasons.shape != shape:
+        reasons = np.broadcast_to(reasons, shape).copy()
+    quality = np.full(shape, Quality.GOOD, np.uint8)
+    for verdict, rules in _VERDICTS.items():
+        np.maximum(quality, (reasons & rules != 0) * np.uint8(verdict), out=quality)
     return quality, reasons
 
 
@@ -70,7 +79,7 @@ def count_rejections(reasons: Integers) -> dict[str, int]:
     """How many values each rule rejects. A value counts under every rule that it fails."""
     present = int(np.bitwise_or.reduce(reasons, axis=None))
     return {
-        name.lower(): int(np.count_nonzero(reasons & np.uint32(rule)))
+        name.lower(): int(np.count_nonzero(reasons & np.uint32(rule) != 0))
         for name, rule in Rule.__members__.items()
         if rule & present
     }

@@ -10,10 +10,19 @@ def weakest_beam(counts: Integers, three_beam: Booleans) -> Integers:
     """The lowest correlation or amplitude among the beams that the velocity was solved from."""
     if counts.shape[-1] != 4:
         return counts.min(axis=-1)
-    a, b, c, d = np.moveaxis(counts, -1, 0)
+    a, b, c, d = np.moveaxis(counts, -1, 0).copy()
     low_ab, low_cd = np.minimum(a, b), np.minimum(c, d)
     second = np.minimum(np.maximum(low_ab, low_cd), np.minimum(np.maximum(a, b), np.maximum(c, d)))
     return np.where(three_beam, second, np.minimum(low_ab, low_cd))
+
+
+def faster_than(u: Floats, v: Floats, limit: float) -> Booleans:
+    """Whether the speed is over the limit. `np.hypot` is slow, so it sees only those near it."""
+    with np.errstate(over="ignore"):
+        faster = u * u + v * v > 0.99 * limit * limit
+    if faster.any():
+        faster[faster] = np.hypot(u[faster], v[faster]) > limit
+    return faster
 
 
 def boundary_from_echo(amplitude: Integers, ranges: Floats, min_rise: float) -> Floats:
