@@ -1,9 +1,9 @@
 """When a vessel's profiles do not show the open water. One value per record, at sorted times."""
 
 import numpy as np
-import pandas as pd
 
 from tideatlas.science.arrays import Booleans, Floats, Times, to_seconds, typical_interval
+from tideatlas.science.qc.nearby import median_is_below
 
 _TURN_SECONDS = 15.0  # long enough to average out yaw and compass noise
 
@@ -26,5 +26,4 @@ def turning(time: Times, heading: Floats, degrees_per_second: float) -> Booleans
 
 def stationary(time: Times, speed: Floats, min_speed: float) -> Booleans:
     """At a dock, the profile is of propeller wash. This goes by the median of two minutes."""
-    series = pd.Series(speed, pd.DatetimeIndex(time))
-    return series.rolling("120s", center=True, closed="both").median().to_numpy() < min_speed
+    return median_is_below(time, speed, np.timedelta64(60, "s"), min_speed)

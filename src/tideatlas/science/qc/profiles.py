@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tideatlas.science.arrays import Booleans, Floats, Integers, Times
+from tideatlas.science.qc.nearby import share_nearby
 
 
 def weakest_beam(counts: Integers, three_beam: Booleans) -> Integers:
@@ -45,7 +46,7 @@ def steady_boundary(time: Times, boundary: Floats) -> Floats:
     series = pd.Series(boundary, pd.DatetimeIndex(time))
     usual = series.rolling("120s", center=True, min_periods=3).median().to_numpy()
     # A brief echo among many pings is a fish or a turbine, and says nothing of the others.
-    seen = series.notna().rolling("120s", center=True).mean().to_numpy()
+    seen = share_nearby(time, ~np.isnan(boundary), np.timedelta64(60, "s"))
     usual = np.where(seen >= 0.1, usual, np.nan)
     return np.where(np.isnan(boundary) | (boundary > 1.5 * usual), usual, boundary)
 
