@@ -51,8 +51,8 @@ class CommandServer:
     def wait(self) -> None:
         if self._process and (cause := _silence(os.environ["PREFECT_API_URL"], _START_SECONDS)):
             raise TideatlasError(
-                f"The temporary Prefect server did not start ({cause}). Its database holds only "
-                f"the history of runs and any blocks, and is in {_home()}."
+                f"The temporary Prefect server did not start ({cause}). If its database is "
+                f"damaged, move {_home()} away: that holds past runs' logs and any blocks."
             )
 
     def _stop(self) -> None:
