@@ -10,13 +10,13 @@ from pydantic.fields import FieldInfo
 
 from tideatlas.archive.registry import ARCHIVE_VARIABLES
 from tideatlas.atlas.registry import COORDINATES, GAUGE_TIDES, PRODUCTS
-from tideatlas.atlas.survey_registry import (
+from tideatlas.atlas.registry_parts.survey import (
     DRIFTER_AXES,
     DRIFTER_GROUPS,
     STATION_AXES,
     STATION_GROUPS,
 )
-from tideatlas.atlas.turbulence_registry import AXES, GRID_LINKS, SUMMARY, TURBULENCE
+from tideatlas.atlas.registry_parts.turbulence import AXES, GRID_LINKS, SUMMARY, TURBULENCE
 from tideatlas.instruments.layout import STREAM_VARIABLES
 from tideatlas.site import (
     deployments,

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.atlas.registry import COORDINATES, PER_CONSTITUENT, PRODUCTS
-from tideatlas.atlas.resource_registry import PER_COLUMN, TURBINES
+from tideatlas.atlas.registry_parts.resource import PER_COLUMN, TURBINES
 from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.tides import constituents
 from tideatlas.tasks.analyse.series import Analysis, Columns, Profile

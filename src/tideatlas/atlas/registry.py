@@ -1,7 +1,7 @@
 """Every variable of the atlas. The store's metadata and the manual's table both come from here."""
 
-from tideatlas.atlas.resource_registry import DISTRIBUTION, RESOURCE, TURBINES
-from tideatlas.atlas.turbulence_registry import SUMMARY, TURBULENCE
+from tideatlas.atlas.registry_parts.resource import DISTRIBUTION, RESOURCE, TURBINES
+from tideatlas.atlas.registry_parts.turbulence import SUMMARY, TURBULENCE
 from tideatlas.science.tides.result import FitStatus, Resolution
 from tideatlas.variables import MESH, Variable, with_intervals
 

@@ -1,6 +1,6 @@
 """The variables of surveys. A drifter's u, v and w are along its grid's x, y and z."""
 
-from tideatlas.atlas.turbulence_registry import TURBULENCE
+from tideatlas.atlas.registry_parts.turbulence import TURBULENCE
 from tideatlas.science.surveys.peak import Fault
 from tideatlas.variables import Variable, with_intervals
 
