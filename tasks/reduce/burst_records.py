@@ -7,9 +7,10 @@ import xarray as xr
 
 from tideatlas.archive.beams import FIFTH, RULES_FOR_BEAMS
 from tideatlas.archive.records import join_records
-from tideatlas.science.arrays import Floats, Integers, finite_mean, to_seconds
+from tideatlas.science.arrays import Booleans, Floats, Integers, finite_mean, to_seconds
 from tideatlas.science.gridding import Levels, onto_levels
 from tideatlas.science.qc.flags import Quality
+from tideatlas.science.turbulence.gaps import count, replaced
 from tideatlas.science.turbulence.samples import Beams
 from tideatlas.science.turbulence.statistics import Method
 from tideatlas.science.turbulence.windows import Span, even_slots, out_of_step
@@ -93,9 +94,14 @@ class FastRecords:
         good, offset = self._values["qc_flag"][rows] == Quality.GOOD, self._values["offset"][rows]
         if all_beams:  # a three-beam solution has other noise
             good &= np.isfinite(self._values["error_velocity"][rows])
-        u, v, w = (np.where(good, self._values[name][rows], np.nan) for name in "uvw")
-        components = *onto_levels(offset, u, v, levels), onto_levels(offset, w, w, levels)[0]
+        measured = (self._values[name][rows] for name in "uvw")
+        u, v, w = (replaced(each, ~(good & np.isfinite(each)), np.nan) for each in measured)
         velocity = np.full((levels.size, 3, slots[-1] + 1), np.nan, np.float32)
+        if (own := _own_levels(offset, good, levels)) and np.diff(slots).all():
+            bins, level = own
+            velocity[level] = _in_slots(np.stack([u.T, v.T, w.T], axis=1)[bins], slots)
+            return velocity
+        components = *onto_levels(offset, u, v, levels), onto_levels(offset, w, w, levels)[0]
         for axis, values in enumerate(components):
             # Records may share a time, each with its own heights.
             row, level = np.nonzero(np.isfinite(values))
@@ -105,24 +111,52 @@ class FastRecords:
     def _beams(self, rows: Integers, slots: Integers) -> tuple[Beams | None, Method]:
         velocity, good, direction, first, step = (self._values[n][rows] for n in _BEAM_VARIABLES)
         in_place = self._values["qc_reasons"][rows] & np.uint32(RULES_FOR_BEAMS) == 0
-        good = good & in_place[..., None]
-        pings, exists = good.sum(axis=0).max(axis=0), np.isfinite(step).any(axis=0)
+        # Time goes last before anything is reduced along it, which is several times as fast.
+        good = np.moveaxis(good, 0, -1).copy() & in_place.T.copy()[:, None]
+        pings, exists = count(good).max(axis=0), np.isfinite(step).any(axis=0)
         exists[FIFTH] = pings[FIFTH] > _LEAST_FIFTH * pings.max()
         present = np.flatnonzero(exists)
-        aimed = direction[in_place.any(axis=1)][:, present]
-        usual = finite_mean(aimed, axis=0)
+        aimed = np.moveaxis(direction[in_place.any(axis=1)], 0, -1).copy()[present]
+        usual = finite_mean(aimed, axis=-1)
         if not len(present) or np.isnan(usual).any():
             return None, Method.COMBINED_BEAMS
-        sway = ((aimed - usual) ** 2).sum(axis=-1)
-        # One wild reading of the attitude is not sway.
-        if np.nanmean(sway.clip(max=np.nanpercentile(sway, 95))) > _MOST_SWAY**2:
+        if _sways(aimed, usual):
             return None, Method.MOVING_PROFILER
-        series = np.full((velocity.shape[1], len(present), slots[-1] + 1), np.nan, np.float32)
-        series[..., slots] = np.where(good, velocity, np.nan)[..., present].transpose(1, 2, 0)
+        series = replaced(np.moveaxis(velocity, 0, -1), ~good, np.nan)
+        series = _in_slots(series.take(present, axis=1), slots)
         slanted = int(np.count_nonzero(present < FIFTH))
         ranges = (finite_mean(each[:, present], axis=0) for each in (first, step))
         method = Method(len(present)) if slanted == FIFTH else Method.COMBINED_BEAMS
         return Beams._make([series, usual, *ranges, slanted]), method
+
+
+def _own_levels(offset: Floats, good: Booleans, levels: Levels) -> tuple[Integers, Integers] | None:
+    """The bins with good values and their levels, if each keeps to a level of its own throughout.
+
+    That is usual, and spares finding the level of every value.
+    """
+    bins = np.flatnonzero(good.any(axis=0))
+    lowest, highest = (levels.index(each(offset, axis=0)[bins]) for each in (np.min, np.max))
+    steady = np.all((lowest == highest) & (lowest >= 0))
+    return (bins, lowest) if steady and len(np.unique(lowest)) == len(bins) else None
+
+
+def _in_slots(values: Floats, slots: Integers) -> Floats:
+    """(..., record) values as an even series, with NaN where a record is missing."""
+    if np.array_equal(slots, np.arange(len(slots))):
+        return values
+    series = np.full((*values.shape[:-1], slots[-1] + 1), np.nan, values.dtype)
+    series[..., slots] = values
+    return series
+
+
+def _sways(aimed: Floats, usual: Floats) -> bool:
+    """From (beam, 3, time) directions and their means."""
+    sway = ((aimed - usual[..., None]) ** 2).sum(axis=1)
+    if np.nanmean(sway) <= _MOST_SWAY**2:
+        return False
+    # One wild reading of the attitude is not sway.
+    return bool(np.nanmean(sway.clip(max=np.nanpercentile(sway, 95))) > _MOST_SWAY**2)
 
 
 def _between(records: xr.Dataset, start: float, stop: float) -> xr.Dataset:

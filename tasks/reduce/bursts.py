@@ -26,7 +26,7 @@ from tideatlas.tasks.results import Archive
 from tideatlas.tasks.run import Run
 
 # Raise when the same archive and settings would give other statistics.
-_VERSION = 1
+_VERSION = 2
 _STAGE = "bursts"
 _VALUES_AT_ONCE = 1_000_000
 _BRIDGED_SAMPLES = 3
@@ -116,17 +116,27 @@ def _analyse(
     settings: Turbulence,
     mooring: Mooring,
 ) -> Segment:
-    records = FastRecords(
-        [each.dataset(store) for each in sources], planned[0][1].start, planned[-1][1].stop
-    )
+    archive = [each.dataset(store) for each in sources]
+    rows = statistics_of(archive, planned, levels, settings, mooring)
+    if rows is None:
+        return write_segment(store, _STAGE, key, None, {}, {})
+    report = {"bursts": rows.sizes["time"], "interval": float(rows["interval"].min())}
+    return write_segment(store, _STAGE, key, rows, report, chunks={})
+
+
+def statistics_of(
+    archive: list[xr.Dataset],
+    planned: list[Window],
+    levels: Levels,
+    settings: Turbulence,
+    mooring: Mooring,
+) -> xr.Dataset | None:
+    """A row for each window that has a burst, in order of time; None if none has."""
+    records = FastRecords(archive, planned[0][1].start, planned[-1][1].stop)
     bursts = filter(None, (records.burst(*window, levels) for window in planned))
     found = [_rows(batch, levels, settings, mooring) for batch in _batches(bursts)]
     found = [each for each in found if each.sizes["time"]]
-    if not found:
-        return write_segment(store, _STAGE, key, None, {}, {})
-    rows = xr.concat(found, "time", join="outer").sortby("time")
-    report = {"bursts": rows.sizes["time"], "interval": float(rows["interval"].min())}
-    return write_segment(store, _STAGE, key, rows, report, chunks={})
+    return xr.concat(found, "time", join="outer").sortby("time") if found else None
 
 
 def _batches(bursts: Iterator[Burst]) -> Iterator[list[Burst]]:

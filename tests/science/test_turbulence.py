@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from support.bursts import of_point
-from tideatlas.science.turbulence.cleaning import fill_gaps, find_spikes
+from tideatlas.science.turbulence.cleaning import find_spikes
 from tideatlas.science.turbulence.dissipation import DissipationStatus, from_structure
+from tideatlas.science.turbulence.gaps import count, fill_gaps, find_gaps
 from tideatlas.science.turbulence.scales import LENGTHS
 from tideatlas.science.turbulence.stresses import five_beam, four_beam, positive_definite
 from tideatlas.science.turbulence.windows import Span, even_slots, find_runs, join_runs, windows
@@ -263,3 +264,10 @@ def test_slots_follow_an_instrument_s_own_pace_and_refuse_uneven_times():
     assert slots.tolist() == np.delete(np.arange(1000), [5, 6]).tolist()
     assert interval == pytest.approx(0.031)
     assert np.isnan(even_slots(np.cumsum(np.resize([1, 1, 1.5], 300)), 1)[1])
+
+
+def test_gaps_end_with_their_series_and_an_empty_one_stays_empty():
+    values = np.array([[1, 2, np.nan], [np.nan, np.nan, np.nan], [np.nan, 5, 6]])
+    assert [each.tolist() for each in find_gaps(values)] == [[2, 3, 6], [1, 3, 1]]
+    np.testing.assert_array_equal(fill_gaps(values), [[1, 2, 2], values[1], [5, 5, 6]])
+    assert count(np.isnan(values)).tolist() == [1, 3, 1]

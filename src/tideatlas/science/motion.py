@@ -7,7 +7,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.signal import butter, sosfiltfilt
 
 from tideatlas.science.arrays import Floats
-from tideatlas.science.turbulence.cleaning import fill_gaps
+from tideatlas.science.turbulence.gaps import fill_gaps
 
 _LONGEST_GAP = 1.0  # s
 _SHORTEST_RUN = 10.0

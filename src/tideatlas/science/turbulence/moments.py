@@ -6,13 +6,14 @@ statistic, its spread between blocks and its spectrum.
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.fft import dct
 from scipy.special import stdtrit
 
 from tideatlas.science.arrays import Booleans, Floats, finite_mean, ratio, run_starts
-from tideatlas.science.turbulence.cleaning import fill_gaps
+from tideatlas.science.turbulence.gaps import fill_gaps, find_gaps, replaced
 
 BANDS_PER_OCTAVE = 3
 _BLOCKS = 10
@@ -64,9 +65,15 @@ class Sampling:
 
 def block_means(values: Floats) -> Floats:
     """The mean of (..., time) values, then those of the blocks. An empty block takes the mean."""
-    known, starts = np.isfinite(values), np.arange(_BLOCKS) * values.shape[-1] // _BLOCKS
-    sums = np.add.reduceat(np.where(known, values, 0), starts, axis=-1).astype(float)
-    counts = np.add.reduceat(known, starts, axis=-1, dtype=np.int32)
+    missing = np.isnan(values)
+    return _means(replaced(values, missing, 0), missing)
+
+
+def _means(zeroed: Floats, missing: Booleans) -> Floats:
+    """As `block_means`, of values that are 0 where they are missing."""
+    starts = np.arange(_BLOCKS) * zeroed.shape[-1] // _BLOCKS
+    sums = np.add.reduceat(zeroed, starts, axis=-1).astype(float)
+    counts = np.add.reduceat(~missing, starts, axis=-1, dtype=np.int32)
     total = ratio(sums.sum(axis=-1, keepdims=True), counts.sum(axis=-1, keepdims=True))
     return np.concatenate([total, np.where(counts > 0, ratio(sums, counts), total)], axis=-1)
 
@@ -76,11 +83,12 @@ def interval_of(slots: Floats) -> Floats:
     return stdtrit(_BLOCKS - 1, 0.975) * slots[..., BLOCKS].std(axis=-1, ddof=1) / np.sqrt(_BLOCKS)
 
 
-def fluctuations(values: Floats, detrend: bool) -> Floats:
-    """(..., time) values less their mean, or less their straight line."""
-    values = values - finite_mean(values, axis=-1)[..., None].astype(values.dtype)
+def fluctuations(values: Floats, mean: Floats, detrend: bool) -> Floats:
+    """(..., time) values less their `mean`, or less their straight line."""
+    values = values - mean[..., None].astype(values.dtype)
     if detrend:
-        time = fluctuations(0 * values + np.arange(values.shape[-1], dtype=values.dtype), False)
+        time = 0 * values + np.arange(values.shape[-1], dtype=values.dtype)
+        time -= finite_mean(time, axis=-1)[..., None].astype(values.dtype)
         slope = ratio(finite_mean(time * values, axis=-1), finite_mean(time * time, axis=-1))
         values = values - slope[..., None].astype(values.dtype) * time
     return values
@@ -97,11 +105,12 @@ def second_moments(values: Floats, sampling: Sampling) -> Floats:
     values = values.reshape(-1, components, length)
     pairs = np.triu_indices(components)
     moments = np.full((len(values), len(pairs[0]), len(sampling.white)), np.nan)
-    moments[..., : BANDS.start] = block_means(_products(values))
+    missing = np.isnan(values[:, :1])
+    moments[..., : BANDS.start] = _means(_products(replaced(values, missing, 0)), missing)
 
-    bridged = fill_gaps(values.reshape(-1, length), sampling.longest_gap).reshape(values.shape)
+    bridged = fill_gaps(values, sampling.longest_gap)
     broken = np.isnan(bridged[:, 0]).any(axis=1)
-    moments[~broken, :, BANDS] = _by_band(bridged[~broken], sampling)
+    moments[~broken, :, BANDS] = _by_band(bridged[~broken] if broken.any() else bridged, sampling)
     for series in np.flatnonzero(broken & np.isfinite(moments[:, 0, TOTAL])):
         stretch = bridged[series, None, :, _longest_run(np.isfinite(bridged[series, 0]))]
         if stretch.shape[-1] >= _SHORTEST_SPECTRUM * length:
@@ -118,25 +127,29 @@ def bridged_noise(values: Floats, sampling: Sampling) -> tuple[Floats, Floats]:
 
     A bridge holds no noise of its own, and spreads that of its ends towards low frequencies.
     """
-    flat = values.reshape(-1, values.shape[-1])
-    known, usable = np.isfinite(flat), np.isfinite(fill_gaps(flat, sampling.longest_gap))
-    measured = ratio(known.sum(axis=1), usable.sum(axis=1))[:, None]
+    length, (first, size) = values.shape[-1], find_gaps(values)
+    series, row = values.size // length, first // length
+    known, short = length - np.bincount(row, size, series), size <= sampling.longest_gap
+    gaps, lag = np.zeros((series, sampling.longest_gap)), np.arange(1, sampling.longest_gap + 1)
+    np.add.at(gaps, (row[short], size[short] - 1), 1)
+    measured = ratio(known, (known + gaps @ lag) * (known > 0))[:, None]
     # Each sample's noise is a tent that reaches across the gaps on its two sides.
-    row, at = np.nonzero(np.diff(usable & ~known, axis=1, prepend=False, append=False))
-    gaps = np.zeros((len(flat), sampling.longest_gap))
-    np.add.at(gaps, (row[::2], at[1::2] - at[::2] - 1), 1)
-    gaps, lag = ratio(gaps, known.sum(axis=1)[:, None]), np.arange(1, sampling.longest_gap + 1)
+    gaps = ratio(gaps, known[:, None])
     turn = np.pi * sampling.interval * (sampling.edges[1:] + sampling.edges[:-1])
     side = (1 - lag / (lag[:, None] + 1)).clip(min=0) @ np.exp(1j * np.outer(lag, turn))
     mean, power = gaps @ side, gaps @ np.abs(side) ** 2
-    white = np.tile(sampling.white, (len(flat), 1))
+    white = np.tile(sampling.white, (series, 1))
     white[:, BANDS] *= measured * ((1 + 2 * mean.real) ** 2 + 2 * (power - np.abs(mean) ** 2))
     return measured.reshape(values.shape[:-1]), white.reshape(*values.shape[:-1], -1)
 
 
 def _products(values: Floats) -> Floats:
-    first, second = np.triu_indices(values.shape[1])
-    return np.square(values) if values.shape[1] == 1 else values[:, first] * values[:, second]
+    """Of each pair of (series, component, time), in the order of `np.triu_indices`."""
+    pairs = list(combinations_with_replacement(range(values.shape[1]), 2))
+    products = np.empty((len(values), len(pairs), values.shape[2]), values.dtype)
+    for place, (first, second) in enumerate(pairs):
+        np.multiply(values[:, first], values[:, second], out=products[:, place])
+    return products
 
 
 def _by_band(values: Floats, sampling: Sampling) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from tideatlas.science.arrays import Floats, ratio
 from tideatlas.science.turbulence.cleaning import find_spikes
 from tideatlas.science.turbulence.dissipation import structure_functions
+from tideatlas.science.turbulence.gaps import count, replaced
 from tideatlas.science.turbulence.moments import (
     TOTAL,
     Sampling,
@@ -80,8 +81,9 @@ class AlongBeams(NamedTuple):
 def combined_moments(velocity: Floats, options: Options) -> Combined:
     """From (burst, height, 3, time) east, north and up. Without any w, all that needs it is NaN."""
     no_w = np.isnan(velocity[:, :, 2]).all(axis=-1)
-    velocity = velocity.copy()
-    velocity[:, :, 2][no_w] = 0
+    if no_w.any():
+        velocity = velocity.copy()
+        velocity[:, :, 2][no_w] = 0
     velocity, spikes = _cleaned(velocity, options)
     mean = block_means(velocity)
     angle = np.arctan2(mean[..., 1, TOTAL], mean[..., 0, TOTAL])
@@ -89,12 +91,12 @@ def combined_moments(velocity: Floats, options: Options) -> Combined:
     axes = np.array([[cos, sin, zero], [-sin, cos, zero], [zero, zero, zero + 1]]).transpose(
         2, 3, 0, 1
     )
-    turned = axes.astype(np.float32) @ fluctuations(velocity, options.detrend)
+    turned = axes.astype(np.float32) @ fluctuations(velocity, mean[..., TOTAL], options.detrend)
     stress = second_moments(turned, options.sampling)
     stress[no_w, 2], stress[no_w, :, 2], mean[no_w, 2] = np.nan, np.nan, np.nan
     measured, white = bridged_noise(velocity[:, :, 0], options.sampling)
     noise = options.sampling.noise(stress, white[:, :, None, None])
-    samples = np.isfinite(turned[:, :, 0]).sum(axis=-1)
+    samples = count(np.isfinite(turned[:, :, 0])).astype(float)
     return Combined(mean, axes, stress, noise, samples, measured, white, spikes)
 
 
@@ -103,7 +105,8 @@ def beam_moments(beams: Beams, heights: Floats, options: Options) -> AlongBeams:
     the instrument. So tilt moves no sample, and mixes no cells.
     """
     velocity = _cleaned(beams.velocity[..., None, :], options)[0]
-    changes = fluctuations(velocity, options.detrend)
+    mean = block_means(velocity)
+    changes = fluctuations(velocity, mean[..., TOTAL], options.detrend)
     variance = second_moments(changes, options.sampling)[..., 0, 0, :]
     measured, white = bridged_noise(velocity[..., 0, :], options.sampling)
     # Slanted beams give a structure function only where there is no vertical one.
@@ -113,10 +116,10 @@ def beam_moments(beams: Beams, heights: Floats, options: Options) -> AlongBeams:
         :, None
     ]
     by_cell = (
-        block_means(velocity[..., 0, :]),
+        mean[..., 0, :],
         variance,
         options.sampling.noise(variance, white),
-        np.isfinite(velocity[..., 0, :]).sum(axis=-1, dtype=float),
+        count(np.isfinite(velocity[..., 0, :])).astype(float),
         measured,
         white,
         structure_functions(for_structure[..., 0, :]),
@@ -131,11 +134,11 @@ def _cleaned(values: Floats, options: Options) -> tuple[Floats, Floats]:
     missing = np.any(np.isnan(values), axis=-2)
     spikes = np.zeros_like(missing)
     if options.despike:
-        rows = np.where(missing[..., None, :], np.nan, values).reshape(-1, values.shape[-1])
+        rows = replaced(values, missing[..., None, :], np.nan).reshape(-1, values.shape[-1])
         spikes = np.any(find_spikes(rows).reshape(values.shape), axis=-2)
-    measured = (~missing).sum(axis=-1)
+    measured = count(~missing)
     missing |= spikes | (measured < options.least_samples)[..., None]
-    return np.where(missing[..., None, :], np.nan, values), ratio(spikes.sum(axis=-1), measured)
+    return replaced(values, missing[..., None, :], np.nan), ratio(count(spikes), measured)
 
 
 def _at(values: Floats, cell: Floats) -> Floats:
@@ -143,12 +146,15 @@ def _at(values: Floats, cell: Floats) -> Floats:
 
     Beside a gap or an end, the nearest cell stands alone.
     """
-    cell = np.nan_to_num(cell, nan=-1).reshape(cell.shape + (1,) * (values.ndim - 3))
+    cell = np.nan_to_num(cell, nan=-1)
     nearest = np.rint(cell).astype(int)
+    burst, beam = np.arange(len(cell))[:, None, None], np.arange(cell.shape[2])
 
     def take(index: np.ndarray) -> Floats:
-        found = np.take_along_axis(values, index.clip(0, values.shape[1] - 1), axis=1)
-        return np.where((index >= 0) & (index < values.shape[1]), found, np.nan)
+        found = values[burst, index.clip(0, values.shape[1] - 1), beam]
+        found[(index < 0) | (index >= values.shape[1])] = np.nan
+        return found
 
     own, other = take(nearest), take(nearest + np.where(cell > nearest, 1, -1))
-    return own + np.abs(cell - nearest) * np.nan_to_num(other - own)
+    share = np.abs(cell - nearest).reshape(cell.shape + (1,) * (values.ndim - 3))
+    return own + share * np.nan_to_num(other - own)
