@@ -206,6 +206,14 @@ def test_a_site_of_surveys_alone_has_a_page(page, river_demo):
         expect(page.locator("#explore")).to_be_hidden()
 
 
+def test_readers_get_a_note_without_its_remedy(page, run, tmp_path):
+    (tmp_path / "a.csv").write_text(tide_table())
+    run(write_site(tmp_path, mooring("m", "a.csv")))
+    with public(tmp_path / "store") as server:
+        visit(page, server.url)
+        expect(page.locator("#cell .notice")).to_have_text("Nothing is given by ebb and flood.")
+
+
 def test_view_shows_names_as_text_and_warns_of_a_withdrawn_version(page, run, cli, tmp_path):
     markup = "<img src=x onerror=document.title='owned'>"
     folder = tmp_path / f'"{markup}'

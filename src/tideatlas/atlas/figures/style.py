@@ -18,6 +18,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from tideatlas.atlas.coverage import path_of
+from tideatlas.atlas.notes import notes_for_readers
 from tideatlas.science.arrays import Floats
 
 INK, FAINT, MISSING, BED = "#1c2430", "#5d6673", "#cfd2d6", "#6b6054"
@@ -58,7 +59,7 @@ def part_of(colours: Colormap, start: float, end: float) -> Colormap:
 
 def origin(source: xr.DataTree, *details: str) -> str:
     """The line under a title: the site, the source, the place in it, and the run's warnings."""
-    warnings = " ".join(source.attrs.get("warnings", []))
+    warnings = " ".join(notes_for_readers(source))
     warned = warnings and f"Note: {shorten(warnings, _LONGEST_NOTE, placeholder=' …')}"
     parts = [source.root.attrs.get("title"), path_of(source), *details, warned]
     return "  ·  ".join(filter(None, parts))

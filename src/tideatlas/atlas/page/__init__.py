@@ -5,6 +5,7 @@ from importlib.resources import files
 
 import xarray as xr
 
+from tideatlas.atlas.notes import notes_for_readers
 from tideatlas.atlas.page.astronomy import astronomy_table
 from tideatlas.atlas.page.summary import colour_maps, headline, mapped_sources
 from tideatlas.store.root import Store
@@ -19,7 +20,8 @@ def page_files(atlas: xr.DataTree) -> dict[str, bytes]:
     own = (each for each in _STATIC.iterdir() if each.name not in _POINTER_PAGE.values())
     found = {INDEX if e.name == INDEX else f"page/{e.name}": e.read_bytes() for e in own}
     sources = mapped_sources(atlas)
-    summary = {"sources": [each.path[1:] for each in sources], "colours": colour_maps()}
+    notes = {each.path[1:]: notes_for_readers(each) for each in sources}
+    summary = {"sources": list(notes), "notes": notes, "colours": colour_maps()}
     found["page/summary.json"] = json.dumps(summary | headline(atlas), allow_nan=False).encode()
     for number, source in enumerate(sources):
         found[f"page/astronomy-{number}.json"] = json.dumps(astronomy_table(source)).encode()

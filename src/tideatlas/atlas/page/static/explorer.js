@@ -128,7 +128,7 @@ export class Explorer {
     if (!current()) return;
     const full = byId("cell").clientWidth;
     const width = matchMedia("(max-width: 820px)").matches ? full - 26 : (full - 12) / 2 - 34;
-    const notes = source.about.warnings.map((text) => html("p", { class: "notice" }, text));
+    const notes = this.summary.notes[source.path].map((text) => html("p", { class: "notice" }, text));
     byId("cell").replaceChildren(...notes, ...describeCell(source, column, z, cell, astronomy, width));
     this.changed(source, source.at(column, level));
   }
