@@ -11,6 +11,7 @@ import tideatlas
 from support.archiving import water
 from support.records import crossing
 from support.sites import command
+from tideatlas.cli.summary import print_summary
 from tideatlas.errors import SiteError
 from tideatlas.science.arrays import to_seconds
 from tideatlas.science.tides.result import FitStatus
@@ -53,6 +54,11 @@ def test_every_real_file_is_run_or_left_out_with_a_reason(everything):
     assert (deployments["sofs-4-imos"].lat, deployments["tanana"].kind) == (-46.7771, "vessel")
     for product in summary.products:
         assert not any("outside the grid" in warning for warning in product.warnings)
+
+
+def test_the_summary_ends_with_the_deployments_that_gave_nothing(everything, capsys):
+    print_summary(everything[1])
+    assert re.search(r"No good data came from .*sig1000-imu", capsys.readouterr().out)
 
 
 def test_both_real_models_are_published_though_too_short_for_tides(everything, data):
@@ -116,6 +122,18 @@ def test_a_gps_table_becomes_the_track_of_the_vessel_that_lacks_one(tmp_path):
     assert load_site(init(tmp_path)).site.deployments["boat"].track == ("gps.csv",)
     again = command("init", tmp_path)
     assert (again.returncode, "exists already" in again.stderr) == (1, True)
+
+
+def test_it_lists_its_findings_and_names_the_atlas_for_a_telling_folder(tmp_path, cli):
+    folder = tmp_path / "Sound of Islay" / "raw"
+    folder.mkdir(parents=True)
+    (folder / "boat.000").write_bytes(encode(Setup(), crossing(navigation=None)))
+    (folder / "ferry.STA").write_bytes(encode(Setup(), crossing()))
+    printed = cli("init", folder)
+    assert re.search(r"boat: vessel, 1 file, .*, 2021-03-01\. It has no positions", printed)
+    assert f"tideatlas run '{folder / 'site.toml'}'" in printed
+    assert load_site(folder / "site.toml").site.name == "Sound of Islay"
+    assert "ferry.STA" in cli("run", folder, "--dry-run")
 
 
 def test_a_folder_with_nothing_to_use(tmp_path):

@@ -137,8 +137,10 @@ def outside(
         return CoverageError(f"There is no tidal fit in {names}. Its fit_status says why.")
     centre = place.group("tides")
     distance = f"{metres / 1000:,.1f} km" if metres >= 1000 else f"{metres:.0f} m"
+    sampled = places_sampled(candidates, lat, lon) if quantity == "currents" else []
+    why = f": {sampled[0]} has samples there, but no tidal fit" if sampled else ""
     return CoverageError(
-        f"The atlas has no {quantity} at {lat:.5f}, {lon:.5f}. The nearest covered cell is "
+        f"The atlas has no {quantity} at {lat:.5f}, {lon:.5f}{why}. The nearest covered cell is "
         f"{place}, at {float(centre['lat']):.5f}, {float(centre['lon']):.5f}, {distance} away."
     )
 

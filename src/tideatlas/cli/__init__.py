@@ -12,7 +12,7 @@ import typer
 
 from tideatlas import __version__
 from tideatlas.cli import export_command, operating, plot_command
-from tideatlas.cli.arguments import Scheduler, StoreOrSite
+from tideatlas.cli.arguments import Scheduler, StoreOrSite, site_in
 from tideatlas.errors import TideatlasError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -42,7 +42,9 @@ def _about(
 
 @app.command()
 def run(
-    site: Annotated[str, typer.Argument(metavar="SITE.toml", help="The site's file or URL.")],
+    site: Annotated[
+        str, typer.Argument(metavar="SITE.toml", help="The site's file or URL.", callback=site_in)
+    ],
     deployment: Annotated[
         str | None, typer.Option(metavar="NAME", help="Look for new files in this one only.")
     ] = None,
@@ -212,11 +214,13 @@ def plan(
         float | None, _in("Error", "Its bin, by `offset` in the archive. Default: the middle.")
     ] = None,
     stations: Annotated[int, _in("Schedule", "How many to compare.", min=1, max=1000)] = 5,
-    vessel_day: Annotated[float, _in("Cost", "A day of the vessel.")] = 3000,
+    vessel_day: Annotated[
+        float, _in("Cost", "A day of the vessel; by default, in US dollars of 2012.")
+    ] = 3000,
     lander_base: Annotated[float, _in("Cost", "One lander's fixed cost.", min=0)] = 1670,
     lander_day: Annotated[float, _in("Cost", "A day of one lander.", min=0)] = 190,
 ) -> None:
-    """Plan a station-keeping survey: samples, tides, error and cost. Defaults are the paper's."""
+    """Plan a station-keeping survey: samples, tides, error and cost."""
     from tideatlas.cli import planning
     from tideatlas.science.surveys.planning import Costs
 

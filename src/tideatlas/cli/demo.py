@@ -1,5 +1,8 @@
 """`tideatlas demo`."""
 
+import shlex
+import shutil
+import sys
 from pathlib import Path
 
 from tideatlas.atlas.figures import plot
@@ -33,6 +36,9 @@ def run_demo(folder: Path, days: int) -> None:
     out.print(f"  phase: median {score.median_phase:.2f}°, worst {score.worst_phase:.2f}°")
     out.print(f"Cross-section: {picture}\n")
     print_places(rank(atlas, top=3))
+    # After `make demo`, the command is in .venv and not on the PATH.
+    program = "tideatlas" if shutil.which("tideatlas") else sys.argv[0]
+    out.print(f"\nFor its web page: {shlex.join([program, 'view', str(folder / 'store')])}")
 
 
 def run_river_demo(folder: Path) -> None:

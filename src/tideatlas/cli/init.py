@@ -1,14 +1,18 @@
 """`tideatlas init`."""
 
 import os
+import shlex
 from pathlib import Path
 
-from tideatlas.cli.console import counted, out, progress_display
+from tideatlas.cli.console import counted, detail, out, progress_display
 from tideatlas.errors import TideatlasError
-from tideatlas.scaffold.grouping import group_files
+from tideatlas.scaffold.grouping import Group, group_files
 from tideatlas.scaffold.survey import survey_folder
-from tideatlas.scaffold.text import FILL_IN, site_text
+from tideatlas.scaffold.text import FILL_IN, description, site_text, unique_names
 from tideatlas.store.filesystems import is_url, locate
+
+# Names of folders that say nothing of the place, and so make a poor title for its atlas.
+_NAMELESS = {"", "/", "adcp", "data", "files", "input", "raw", "raw data", "raw_data"}
 
 
 def write_site_file(folder: str, output: Path | None) -> None:
@@ -29,10 +33,24 @@ def write_site_file(folder: str, output: Path | None) -> None:
     )
     base = place if base.startswith("..") else base
     names = [file.name for file in files] + list(unused)
-    text = site_text(Path(place).name or "site", base, deployments, unused, names)
+    text = site_text(_title(place), base, deployments, unused, names)
     target.write_text(text, encoding="utf-8")
-    found, left = counted(len(deployments), "deployment"), counted(len(unused), "file")
-    out.print(f"Wrote {target}: {found}, {left} left out.")
-    if blanks := text.count(f"# {FILL_IN}"):
-        out.print(f"Complete the {counted(blanks, 'line')} marked {FILL_IN}.")
-    out.print(f"Then: tideatlas run {target}")
+    _print_findings(target, deployments, len(unused), text.count(f"# {FILL_IN}"))
+
+
+def _title(place: str) -> str:
+    telling = (part for part in reversed(Path(place).parts) if part.lower() not in _NAMELESS)
+    return next(telling, "site")
+
+
+def _print_findings(target: Path, deployments: list[Group], unused: int, blanks: int) -> None:
+    out.print(f"Wrote {target}, with {counted(len(deployments), 'deployment')}:")
+    for name, group in zip(unique_names(deployments), deployments, strict=True):
+        files = counted(len(group.files), "file")
+        unusable = ". It has no positions, so it is commented out." if group.lacks_track else ""
+        detail(f"{name}: {group.kind}, {files}, {description(group)}{unusable}")
+    if unused:
+        out.print(f"{counted(unused, 'file')} left out. The end of {target.name} says why.")
+    if blanks:
+        out.print(f"Complete and uncomment the {counted(blanks, 'line')} marked {FILL_IN}.")
+    out.print(f"Then: tideatlas run {shlex.quote(str(target))}")

@@ -22,9 +22,15 @@ def print_summary(summary: RunSummary) -> None:
             detail(warning, "yellow")
     for message in summary.quiet.values():
         out.print(message, style="yellow")
+    if empty := [each.name for each in summary.deployments if _gave_nothing(each)]:
+        out.print(f"\nNo good data came from {', '.join(empty)}. See above.", style="red")
     out.print(f"\n{summary.verdict}", style="bold")
     for reason in summary.reasons:
         detail(f"{'Forced past: ' if summary.published else ''}{reason}", "yellow")
+
+
+def _gave_nothing(summary: IngestSummary) -> bool:
+    return bool(summary.records or summary.set_aside) and not summary.good
 
 
 def _print_deployment(summary: IngestSummary) -> None:

@@ -33,6 +33,10 @@ class Group:
     def fixes(self) -> Floats:
         return np.vstack([file.fixes for file in self.files + self.track])
 
+    @property
+    def lacks_track(self) -> bool:
+        return self.kind == "vessel" and not len(self.fixes)
+
 
 def group_files(files: list[Surveyed]) -> tuple[list[Group], dict[str, str]]:
     """The deployments, and the files that belong to none with the reason for each."""

@@ -36,14 +36,14 @@ def site_text(
         'store = "store"  # a folder, or s3://bucket/prefix',
         "# flood_bearing = 0  # roughly where the flood sets; degrees clockwise from true north",
     ]
-    names = dict(zip(map(id, groups), _unique_names(groups), strict=True))
+    names = dict(zip(map(id, groups), unique_names(groups), strict=True))
     waters = _shared_waters([group for group in groups if group.kind == "vessel"])
     grid_of = {id(group): names[id(sharing[0])] for sharing in waters for group in sharing}
     for sharing in waters:
         lines += ["", *_grid(grid_of[id(sharing[0])], sharing)]
     for group in groups:
         table = list(_deployment(names[id(group)], group, grid_of.get(id(group)), base, all_names))
-        if group.kind == "vessel" and id(group) not in grid_of:
+        if group.lacks_track:
             table = [_NO_POSITIONS, *(re.sub(r"(?m)^(?!#)", "# ", line) for line in table)]
         lines += ["", *table]
     if unused:
@@ -85,9 +85,7 @@ def _grid(name: str, vessels: list[Group]) -> Iterator[str]:
 def _deployment(
     name: str, group: Group, grid: str | None, base: str, all_names: list[str]
 ) -> Iterator[str]:
-    start = np.datetime_as_string(group.files[0].start, "D")
-    end = np.datetime_as_string(max(file.end for file in group.files), "D")
-    yield f"[deployments.{name}]  # {_comment(group.files[0].instrument)}, {start} to {end}"
+    yield f"[deployments.{name}]  # {description(group)}"
     yield f'kind = "{group.kind}"'
     yield f"files = {_patterns(group.files, base, all_names)}"
     if group.track:
@@ -116,11 +114,18 @@ def _deployment(
         yield "# instrument_height = 0.5  # metres above the bed"
 
 
+def description(group: Group) -> str:
+    """Its instrument and dates."""
+    start = np.datetime_as_string(group.files[0].start, "D")
+    end = np.datetime_as_string(max(file.end for file in group.files), "D")
+    return f"{_comment(group.files[0].instrument)}, {start}{'' if end == start else f' to {end}'}"
+
+
 def _blank(key: str, hint: str) -> str:
     return f"# {key} =  # {FILL_IN}: {hint}"
 
 
-def _unique_names(groups: list[Group]) -> list[str]:
+def unique_names(groups: list[Group]) -> list[str]:
     names: list[str] = []
     for group in groups:
         paths = [PurePosixPath(file.name) for file in group.files]
