@@ -26,7 +26,7 @@ demo: setup
 # Three processes keep two cores busy, as runs often wait on servers. Files that share the simulated
 # sites go together, so that each site is made once.
 SITE_TESTS := $(addprefix tests/runs/test_,$(addsuffix .py,\
-  demo river_demo models page reading figures export commands service init install s3))
+  demo river_demo models page reading figures export commands manual service init install s3))
 RUN_TESTS := $(filter-out $(SITE_TESTS),$(wildcard tests/runs/test_*.py))
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q
 
