@@ -42,10 +42,15 @@ test-runs:
 test-rest:
 	$(PYTEST) --ignore=tests/runs
 
+# The xarray that is pinned for Python 3.12 and later makes Variable generic. That for 3.11 refuses
+# its arguments, so only there can mypy insist on them.
+BARE_GENERICS = $(shell $(BIN)/python -c \
+  'import sys; print("--allow-any-generics" * (sys.version_info >= (3, 12)))')
+
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy $(BARE_GENERICS)
 	$(BIN)/lint-imports
 
 # Name some with BENCH="decoding fitting".

@@ -46,7 +46,7 @@ def raster_of(part: Part, resolution: float | None) -> Raster:
 def _of_mesh(part: Part, resolution: float | None) -> Raster:
     """North is up. By default, the smallest cell is about four pixels across."""
     lat, lon = (read(part.data.variables[f"{name}_bounds"], {}).values for name in ("lat", "lon"))
-    middle = beside(beside(lon, lon[0, 0]).mean(), 0)
+    middle = beside(np.asarray(beside(lon, lon[0, 0]).mean()), 0)
     frame = RotatedFrame(round(float(lat.mean()), 4), round(float(middle), 4), 90)
     x, y = frame.to_xy(lat, lon)
     spans = float(np.ptp(y)), float(np.ptp(x))
@@ -62,7 +62,8 @@ def _of_mesh(part: Part, resolution: float | None) -> Raster:
     rows, columns = (math.ceil(span / resolution) for span in spans)
     corners = ((x - x.min()) + 1j * (y.max() - y)) / resolution
     cells = _painted(corners, rows, columns)
-    return Raster(cells, ("cell",), frame, (x.min(), y.max()), (resolution, resolution))
+    corner = float(x.min()), float(y.max())
+    return Raster(cells, ("cell",), frame, corner, (resolution, resolution))
 
 
 def _painted(corners: np.ndarray, rows: int, columns: int) -> Integers:

@@ -65,7 +65,7 @@ def _coordinates(part: Part, dims: tuple[Hashable, ...]) -> dict[str, xr.Variabl
         for name in data.coords
         if name != "crs" and set(data.variables[name].dims) <= set(dims)
     }
-    found |= {str(d): xr.Variable(d, np.arange(data.sizes[d])) for d in dims if d not in found}
+    found |= {str(d): xr.Variable((d,), np.arange(data.sizes[d])) for d in dims if d not in found}
     order = {name: number for number, name in enumerate(_ORDER)}
     found = dict(sorted(found.items(), key=lambda pair: order.get(pair[0], len(order))))
     for name in {"z", "height"} & found.keys():

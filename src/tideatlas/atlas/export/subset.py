@@ -52,7 +52,10 @@ def by_time(parts: list[Part], start: Any, end: Any) -> list[Part]:
     first = pd.Timestamp.min.to_datetime64() if start is None else parse_times(start)[0]
     last = pd.Timestamp.max.to_datetime64() if end is None else parse_times(end)[0]
     if end is not None and re.fullmatch(r"\d{4}(-\d\d){0,2}", str(end)):
-        last = (np.datetime64(str(end)) + 1).astype("datetime64[ns]") - np.timedelta64(1, "ns")
+        named = np.datetime64(str(end))
+        unit: Any = np.datetime_data(named.dtype)  # a year, a month or a day
+        following = named + np.timedelta64(1, unit)
+        last = following.astype("datetime64[ns]") - np.timedelta64(1, "ns")
     if last < first:
         raise TideatlasError("The end is before the start. Correct one of them.")
 

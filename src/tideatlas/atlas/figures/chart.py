@@ -54,7 +54,7 @@ class Chart:
     def around(cls, lat: Floats, lon: Floats, margin: float = 0.05, least: float = 1) -> Self:
         """With a margin as a share of the longer side, which is at `least` so many metres."""
         lon = _near(lon, float(lon.flat[0]))
-        centre = (lat.min() + lat.max()) / 2, (lon.min() + lon.max()) / 2
+        centre = float(lat.min() + lat.max()) / 2, float(lon.min() + lon.max()) / 2
         sides = _METRES_IN_A_DEGREE * np.array(
             [np.ptp(lon) * np.cos(np.radians(centre[0])), np.ptp(lat)]
         )

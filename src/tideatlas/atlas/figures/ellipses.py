@@ -46,7 +46,7 @@ def draw_ellipses(source: xr.DataTree, request: Request) -> Figure:
         corners = cell_corners(source)
         chart = Chart.around(*corners, margin=0.08)
     sets = [each for each in (_thinned(each, chart) for each in (own, *others)) if len(each.table)]
-    fastest = max(each.table[:, 2].max() for each in sets) or 1
+    fastest = max(float(each.table[:, 2].max()) for each in sets) or 1
     scale = _reach(sets[0], chart) / fastest
 
     width, height = chart.size(6.6)
