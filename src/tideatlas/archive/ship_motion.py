@@ -66,7 +66,12 @@ def gps_track(stream: xr.Dataset, time: Times, log: xr.Dataset | None) -> Track:
         np.diff(fixed_at[np.isfinite(fixes["lat"].values)]),
     )
     return Track(
-        bridged("lat"), lon, velocity, heading, lacking, np.median(steps) if len(steps) else 0
+        bridged("lat"),
+        lon,
+        velocity,
+        heading,
+        lacking,
+        float(np.median(steps)) if len(steps) else 0,
     )
 
 

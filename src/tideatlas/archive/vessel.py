@@ -105,7 +105,7 @@ def standardise_vessel(
             stream, water, ship * motion.by_gps[:, None], failures, vessel.qc
         )
     records = lay_out(stream, time, values, failures)
-    _check_heading(records, error - declination.mean(), vessel, notes)
+    _check_heading(records, error - float(declination.mean()), vessel, notes)
     _check_bed(records, track, notes)
     return records
 

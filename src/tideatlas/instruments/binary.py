@@ -30,7 +30,7 @@ def group_rows(rows: NDArray[Any]) -> list[Integers]:
     if (rows == rows[:1]).all():
         return [np.arange(len(rows))] if len(rows) else []
     group = np.unique(rows, axis=0, return_inverse=True)[1]
-    check_configurations(group.max() + 1)
+    check_configurations(int(group.max()) + 1)
     members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
     return sorted(members, key=lambda indices: int(indices[0]))
 

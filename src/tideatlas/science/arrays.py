@@ -29,7 +29,9 @@ def duration(seconds: Floats) -> NDArray[np.timedelta64]:
     return np.round(np.asarray(seconds, float) * 1e3).astype("timedelta64[ms]")
 
 
-def ratio(numerator: NDArray[Any], denominator: NDArray[Any]) -> NDArray[Any]:
+def ratio(
+    numerator: NDArray[Any] | np.number[Any], denominator: NDArray[Any] | np.number[Any]
+) -> NDArray[Any]:
     """The quotient, and NaN where the denominator is 0."""
     with np.errstate(invalid="ignore"):  # complex division warns of NaN
         return numerator / np.where(denominator == 0, np.nan, denominator)

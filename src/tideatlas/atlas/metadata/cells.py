@@ -91,7 +91,9 @@ def _grid_bounds(group: xr.Dataset, about: Mapping[Any, Any]) -> dict[str, xr.Va
         for axis in "xyz"
         if axis in group.dims and axis in group.coords
     }
-    bounds = {axis: xr.Variable((axis, BOUND), each) for axis, each in edges.items()}
+    bounds: dict[str, xr.Variable] = {
+        axis: xr.Variable((axis, BOUND), each) for axis, each in edges.items()
+    }
     if "lat" in group.coords and group["lat"].dims == ("y", "x"):
         # In CF's order, which is anticlockwise.
         x, y = edges["x"][None, :, [0, 1, 1, 0]], edges["y"][:, None, [0, 0, 1, 1]]

@@ -97,7 +97,9 @@ class Extent:
             lat, lon = (read(_outline(group, name), {}).values for name in ("lat", "lon"))
             if (known := np.isfinite(lat + lon)).any():
                 lat, lon = lat[known], beside(lon[known], lon[known][0])
-                self._boxes.append((lon.min(), lat.min(), lon.max(), lat.max()))
+                self._boxes.append(
+                    (float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max()))
+                )
         for name in {"z", "height"} & set(map(str, group.coords)):
             outline, attrs = _outline(group, name), group[name].attrs
             reference = attrs.get("vertical_datum") or attrs.get("reference", "")

@@ -102,6 +102,8 @@ def _interval(binned: Binned, area: Floats, step_days: float) -> Floats:
     weight = binned.weight * area
     total = weight.sum(axis=(1, 2))
     mean = np.nan_to_num(ratio((weight * binned.anomaly).sum(axis=(1, 2)), total))
-    _, variance = smooth_series(mean[:, None], total[:, None] / max(area.sum(), 1e-9), step_days)
+    _, variance = smooth_series(
+        mean[:, None], total[:, None] / np.maximum(area.sum(), 1e-9), step_days
+    )
     from_tides = np.nansum(area * np.sqrt(binned.tide_variance))
     return Z_95 * np.sqrt(variance[:, 0] * area.sum() ** 2 + from_tides**2)

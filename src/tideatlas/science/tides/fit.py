@@ -98,7 +98,7 @@ def fit_tides(
 
     basis = SharedBasis(seconds, velocity[:, series], valid[:, series], listed.names, lat)
     coverage = _Coverage(
-        visit, visits[series], room[series], hours[series], days[series].max(), by_day
+        visit, visits[series], room[series], hours[series], float(days[series].max()), by_day
     )
     sound, results = _solve(basis, listed.of(series), coverage, robust, ratios)
     status[series[~sound]] = FitStatus.ALIASED

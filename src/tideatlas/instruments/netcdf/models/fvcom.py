@@ -68,7 +68,7 @@ def _mesh(source: Source, nodes: Integers, layers: list[str]) -> Mesh:
     projected = not is_geographic(source, "lon", "lat")
     names = "xy" if projected and has_metres(source, "x") else ("lon", "lat")
     x, y = (fixed(source, name, "node")[nodes] for name in names)
-    corners = (x if projected else near(x, x[:, :1])) + 1j * y
+    corners = np.add(x if projected else near(x, x[:, :1]), 1j * y)
     depth = fixed(source, named(source, "depth") or "h", "node")[nodes].mean(axis=1)
     numbers = {"element": np.arange(1, len(nodes) + 1)}
     sigma = _sigma(source, nodes, layers)
