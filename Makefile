@@ -27,7 +27,7 @@ demo: setup
 # Three processes keep two cores busy, as runs often wait on servers. Files that share the simulated
 # sites go together, so that each site is made once.
 SITE_TESTS := $(addprefix tests/runs/test_,$(addsuffix .py,\
-  demo river_demo models page reading figures export commands service init install s3))
+  demo river_demo models page reading figures export commands manual service init install s3))
 RUN_TESTS := $(filter-out $(SITE_TESTS),$(wildcard tests/runs/test_*.py))
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q
 
@@ -43,10 +43,15 @@ test-runs:
 test-rest:
 	$(PYTEST) --ignore=tests/runs
 
+# The xarray that is pinned for Python 3.12 and later makes Variable generic. That for 3.11 refuses
+# its arguments, so only there can mypy insist on them.
+BARE_GENERICS = $(shell $(BIN)/python -c \
+  'import sys; print("--allow-any-generics" * (sys.version_info >= (3, 12)))')
+
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy $(BARE_GENERICS)
 	$(BIN)/lint-imports
 
 # Name some with BENCH="decoding fitting".

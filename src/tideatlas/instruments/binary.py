@@ -35,7 +35,7 @@ def group_rows(columns: Sequence[NDArray[Any]]) -> list[Integers]:
     if not changing:
         return [np.arange(count)]
     group = np.unique(np.column_stack(changing), axis=0, return_inverse=True)[1]
-    check_configurations(group.max() + 1)
+    check_configurations(int(group.max()) + 1)
     members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
     return sorted(members, key=lambda indices: int(indices[0]))
 

@@ -103,7 +103,7 @@ def fit_tides(
         velocity, valid = velocity.take(series, axis=1), valid.take(series, axis=1)
     basis = SharedBasis(seconds, velocity, valid, listed.names, lat)
     coverage = _Coverage(
-        visit, visits[series], room[series], hours[series], days[series].max(), by_day
+        visit, visits[series], room[series], hours[series], float(days[series].max()), by_day
     )
     sound, results = _solve(basis, listed.of(series), coverage, robust, ratios, brief)
     status[series[~sound]] = FitStatus.ALIASED
