@@ -14,7 +14,7 @@ from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
 from tideatlas.tasks.analyse.resource import Water
 from tideatlas.tasks.analyse.series import Analysis, Samples
-from tideatlas.tasks.ingest.plan import pack
+from tideatlas.tasks.running.packing import pack
 
 _TILE_VALUES = 8_000_000
 _FEWEST_TILES = 8

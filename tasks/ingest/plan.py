@@ -1,11 +1,11 @@
 """From raw files to units of ingest work, of bounded size and named by their content."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import chain, groupby, islice
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import Any
 
 from tideatlas.errors import UnreadableFileError
 from tideatlas.instruments.files import recognise
@@ -15,14 +15,13 @@ from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.tasks.ingest.sources import Source
 from tideatlas.tasks.run import Run
+from tideatlas.tasks.running.packing import pack
 
 # Raise when recognising or splitting files changes, so that they are all looked at again.
 _SURVEY_VERSION = 3
 _SEGMENT_BYTES = 64 * 2**20
 _RESTLESS = "It is still being written. The next run will look again."
 _MONTH = attrgetter("month")
-
-Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -89,20 +88,6 @@ def _pieces(source: Source, survey: Survey) -> Iterator[Piece]:
         dates = (span.first, span.last) if "" < span.first <= span.last else (begins, ends)
         month = begins[: len("2024-01")]
         yield Piece(source.name, source.file, survey.format, span, month, *dates, source.stamp)
-
-
-def pack(sized: Iterable[tuple[Item, int]], limit: int) -> Iterator[list[Item]]:
-    """Consecutive items, in groups whose sizes add up to `limit` at most. A large one is alone."""
-    group: list[Item] = []
-    total = 0
-    for item, size in sized:
-        if group and total + size > limit:
-            yield group
-            group, total = [], 0
-        group.append(item)
-        total += size
-    if group:
-        yield group
 
 
 def _surveys(run: Run, name: str, sources: list[Source]) -> list[Survey]:

@@ -112,8 +112,8 @@ def without_strays(time: Times, counts: Integers | None = None) -> Booleans:
 
 def typical_interval(time: Times) -> float:
     """The median step between distinct times, in seconds; infinite for a single time."""
-    steps = np.diff(np.unique(time)) / np.timedelta64(1, "s")
-    return float(np.median(steps)) if len(steps) else np.inf
+    steps = np.diff(np.sort(time, kind="stable")) / np.timedelta64(1, "s")
+    return float(np.median(steps[steps > 0])) if (steps > 0).any() else np.inf
 
 
 def interpolate_short_gaps(at: Floats, known_at: Floats, known: Floats, max_gap: float) -> Floats:

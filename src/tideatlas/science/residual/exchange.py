@@ -106,6 +106,8 @@ def _interval(binned: Binned, area: Floats, step_days: float) -> Floats:
     mean = np.nan_to_num(
         ratio(np.einsum("tzx,tzx,zx->t", binned.weight, binned.anomaly, by_area), total)
     )
-    _, variance = smooth_series(mean[:, None], total[:, None] / max(float(area.sum()), 1e-9), step_days)
+    _, variance = smooth_series(
+        mean[:, None], total[:, None] / max(float(area.sum()), 1e-9), step_days
+    )
     from_tides = np.nansum(area * np.sqrt(binned.tide_variance))
     return Z_95 * np.sqrt(variance[:, 0] * area.sum() ** 2 + from_tides**2)
