@@ -117,7 +117,7 @@ def _by_level(panel: Axes, tides: xr.Dataset) -> None:
 
 def _by_month(panel: Axes, months: dict[str, dict[str, dict[str, int]]]) -> None:
     seen = np.array(sorted({month for each in months.values() for month in each}), "datetime64[M]")
-    every = np.arange(seen[0], seen[-1] + 1).astype(str)
+    every = np.arange(seen[0], seen[-1] + np.timedelta64(1, "M")).astype(str)
     below, bars = np.zeros(len(every)), []
     for number, counts in enumerate(months.values()):
         good = np.array([counts.get(month, {}).get("good", 0) for month in every])
