@@ -12,7 +12,7 @@ from tideatlas.scaffold.text import FILL_IN, description, site_text, unique_name
 from tideatlas.store.filesystems import is_url, locate
 
 # Names of folders that say nothing of the place, and so make a poor title for its atlas.
-_NAMELESS = {"", "/", "adcp", "data", "files", "input", "raw", "raw data", "raw_data"}
+_NAMELESS = {"", "adcp", "data", "files", "input", "raw", "raw data", "raw_data"}
 
 
 def write_site_file(folder: str, output: Path | None) -> None:
@@ -39,8 +39,13 @@ def write_site_file(folder: str, output: Path | None) -> None:
 
 
 def _title(place: str) -> str:
-    telling = (part for part in reversed(Path(place).parts) if part.lower() not in _NAMELESS)
-    return next(telling, "site")
+    """The title is published, so it is never that of the user's home."""
+    for folder in (Path(place), *Path(place).parents):
+        if folder == Path.home():
+            break
+        if folder.name.lower() not in _NAMELESS:
+            return folder.name
+    return "site"
 
 
 def _print_findings(target: Path, deployments: list[Group], unused: int, blanks: int) -> None:
