@@ -129,6 +129,14 @@ def test_a_quieter_fifth_beam_and_lost_pings_spoil_nothing(tmp_path):
             assert np.nanmedian(intensity) == pytest.approx(np.sqrt(0.02) / 2, rel=0.03)
 
 
+def test_bins_that_keep_to_their_levels_give_what_regridding_them_would(tmp_path, monkeypatch):
+    streams = recorded(tmp_path, INSTRUMENTS["Signature down"], 1)
+    streams["burst"] = streams["burst"].drop_isel(time=[5, 600, 601])
+    direct = of_streams(streams)
+    monkeypatch.setattr("tideatlas.tasks.reduce.burst_records._own_levels", lambda *_: None)
+    np.testing.assert_equal(of_streams(streams), direct)
+
+
 def test_a_weak_beam_or_a_swaying_profiler_gives_no_stress(tmp_path):
     streams = recorded(tmp_path, FiveBeam(), 1)
     streams["fifth_beam"].correlation.values = (
