@@ -39,7 +39,7 @@ def _compare(sampled: Complexes, even: Complexes) -> tuple[float, float, float, 
     distance = _largest_gap(*(np.sort((each * back).real) for each in (sampled, even)))
     shift = sampled.mean() - even.mean()
     cubes = [(speed * speed * speed).mean() for speed in (np.abs(sampled), np.abs(even))]
-    return distance, shift.real, shift.imag, float(ratio(*cubes)) - 1
+    return distance, float(shift.real), float(shift.imag), float(ratio(*cubes)) - 1
 
 
 def _largest_gap(first: Floats, second: Floats) -> float:
