@@ -39,7 +39,7 @@ def records():
             "flag": xr.Variable("time", np.uint8([9] * 4 + [0] * 7), encoding={"fill_value": 9}),
             "count": ("time", np.arange(11) // 5),
             "good": (("time", "bin"), u > 0),
-            "fix": ("time", np.where(np.arange(11) % 8 < 4, time, np.datetime64("NaT"))),
+            "fix": ("time", np.where(np.arange(11) % 8 < 4, time, np.datetime64("NaT", "ns"))),
             "fine": ("time", time + np.timedelta64(1, "ns")),
             "label": ("bin", np.array(["Ålesund", "M2", ""], object)),
             "single": 1.5,

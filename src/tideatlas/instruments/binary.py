@@ -121,5 +121,5 @@ def calendar_time(fields: Sequence[Any] | NDArray[Any], nanoseconds: Any = 0) ->
     days = _DAYS_BEFORE.take(months, mode="clip") + day - 1
     seconds = ((days * 24 + hour) * 60 + minute) * 60 + second
     time = (seconds * 10**9 + nanoseconds).view("datetime64[ns]")
-    time[~possible] = np.datetime64("NaT")
+    time[~possible] = np.datetime64("NaT", "ns")
     return time

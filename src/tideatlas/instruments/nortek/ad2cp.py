@@ -268,5 +268,5 @@ def _time(fields: NDArray[Any]) -> Times:
     year, month, *rest = fields["clock"].T.astype(np.int64, order="C")
     fraction = fields["tenths_of_ms"].astype(np.int64)
     time = calendar_time([year + 1900, month + 1, *rest], fraction * 100_000)
-    time[fraction >= 10_000] = np.datetime64("NaT")
+    time[fraction >= 10_000] = np.datetime64("NaT", "ns")
     return time

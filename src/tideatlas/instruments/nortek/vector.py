@@ -82,7 +82,7 @@ def vector_streams(
                 values[name] = np.full((len(samples), *each.shape[1:]), np.nan, np.float32)
                 values[name][sample[paired]] = each[paired]
             configuration["heading_source"] = "compass"
-        stamps = np.where(paired, time[sample], np.datetime64("NaT"))
+        stamps = np.where(paired, time[sample], np.datetime64("NaT", "ns"))
         streams.append((_MOTION, motion, stamps, moving, _other(configuration, "motion")))
     streams.insert(0, (_SAMPLE, samples, time, values, configuration))
     return [
@@ -145,7 +145,7 @@ def _sample_times(
     elapsed = counted / np.where(counted > 0, pace[source], rate)
     time = stamp[source] + np.rint(elapsed * 1e9).astype(np.int64).view("timedelta64[ns]")
     unsound = (np.abs(elapsed) >= _LONGEST_COUNT) | (system_burst[source] != burst)
-    time[unsound] = np.datetime64("NaT")
+    time[unsound] = np.datetime64("NaT", "ns")
     return time, source
 
 
