@@ -45,7 +45,7 @@ def _require_true_flow(store: Path) -> int:
     """In every cell and layer. A month cannot separate M2 from its neighbours exactly."""
     m2 = tideatlas.open_atlas(store)["models/mesh/tides"].to_dataset().sel(constituent="M2")
     x, _ = inlet.FRAME.to_xy(m2["lat"].values, m2["lon"].values)
-    z = -(np.arange(_LAYERS)[:, None] + 0.5) / _LAYERS * inlet.bed_depth(x)
+    z = ((np.arange(_LAYERS)[:, None] + 0.5) / _LAYERS - 1) * inlet.bed_depth(x)
     truth = inlet.PUG1624["M2"][0] * inlet.KNOT * inlet.strength(x, z)
     np.testing.assert_allclose(m2["semi_major"].transpose("layer", "cell"), truth, rtol=0.03)
     return m2.sizes["cell"]
