@@ -20,7 +20,7 @@ _LAST_DAY = np.datetime64("2018-04-30")
 
 def write_days(raw: Path, count: int) -> list[Path]:
     raw.mkdir(exist_ok=True)
-    days = _LAST_DAY - np.arange(count)[::-1]
+    days = _LAST_DAY - np.arange(count)[::-1] * np.timedelta64(1, "D")
     with ProcessPoolExecutor(CORES) as pool:
         list(pool.map(partial(_write_month, raw), np.array_split(days, count // 30)))
     return sorted(raw.iterdir())

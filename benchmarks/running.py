@@ -65,7 +65,8 @@ def _read_steps(lines: Iterable[str], outcome: Outcome, before: float) -> None:
         outcome.log += line
         if step := _STEP.match(line):
             now = time.perf_counter()
-            outcome.steps[step[1]], before = (int(step[2]), now - before), now
+            tasks, seconds = outcome.steps.get(step[1], (0, 0.0))
+            outcome.steps[step[1]], before = (tasks + int(step[2]), seconds + now - before), now
 
 
 def _watch_memory(run: psutil.Process, outcome: Outcome, ended: threading.Event) -> None:

@@ -30,4 +30,4 @@ def faster(work: str, ours: float, peer: str, theirs: float) -> Row:
 
 def share(work: str, ours: float, other: str, theirs: float) -> Row:
     """For seconds that are judged as a multiple of others."""
-    return Row(work, f"{ours:.3g} s", f"{other}: {theirs:.3g} s", f"{ours / theirs:.2f} of that")
+    return Row(work, f"{ours:.3g} s", f"{other}: {theirs:.3g} s", f"{ours / theirs:.2f} times that")

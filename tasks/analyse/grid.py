@@ -23,6 +23,7 @@ from tideatlas.tasks.analyse.grid_checks import Cells
 from tideatlas.tasks.analyse.grid_residual import (
     BinnedColumn,
     residual_steps,
+    smooth_component,
     write_binned,
     write_residual,
 )
@@ -90,9 +91,7 @@ def _analyse(
         key = content_key(of=keys.tides, tile=numbers)
         jobs.append(partial(_analyse_tile, run.store, key, ranges, grid, how, not earlier))
     tiles = run.workers.run(f"Fit {name}", jobs)
-    binned = [tile.binned for tile in tiles]
-    smooth = partial(write_residual, run.store, keys.residual, binned, grid, place, how)
-    (residual,) = run.workers.run(f"Smooth {name}", [smooth])
+    residual = _residual(run, name, keys.residual, [tile.binned for tile in tiles], place, how)
 
     layout = Layout(place, ("z", "y", "x"), how)
     if not earlier:
@@ -106,6 +105,19 @@ def _analyse(
     report["interval"] = min(segment.report["interval"] for segment in segments)
     report["surface"] = float(np.median([s for tile in tiles for s in tile.surfaces] or [0]))
     return write_segment(run.store, _STAGE, keys.tides, tree, report, CHUNKS), residual
+
+
+def _residual(
+    run: Run, name: str, key: str, tiles: list[Segment], place: xr.Dataset, how: Analysis
+) -> Segment:
+    grid, label = run.site.grids[name], f"Smooth {name}"
+    jobs = [
+        partial(smooth_component, run.store, content_key(of=key, component=n), tiles, grid, how, n)
+        for n in range(2)
+    ]
+    smoothed = run.workers.run(label, jobs)
+    joining = partial(write_residual, run.store, key, tiles, smoothed, grid, place, how)
+    return run.workers.run(label, [joining])[0]
 
 
 def _groups(

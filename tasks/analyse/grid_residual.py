@@ -20,6 +20,7 @@ from tideatlas.tasks.analyse.groups import CHUNKS, product_tree
 from tideatlas.tasks.analyse.series import Analysis
 
 _MOST_VALUES = 12_000_000  # steps × cells, which one worker holds a few dozen bytes of each
+_FIELD = ("time", "z", "y", "x")
 # A tile's cells are the measured levels of its columns, end to end.
 _DIMS = {
     "anomaly": ("step", "cell", "component"),
@@ -67,20 +68,40 @@ def write_binned(store: Store, key: str, columns: Mapping[int, BinnedColumn]) ->
     return write_segment(store, "binned", key, tile, report, chunks={})
 
 
-def write_residual(
-    store: Store, key: str, tiles: list[Segment], grid: Grid, place: xr.Dataset, how: Analysis
+def smooth_component(
+    store: Store, key: str, tiles: list[Segment], grid: Grid, how: Analysis, component: int
 ) -> Segment:
+    """East (0) or north (1), so that two workers share the smoothing."""
+    steps = residual_steps(grid, how)
+    binned = _gather(store, tiles, grid, steps.size, slice(component, component + 1))[0]
+    slow = smooth_field(binned, steps.step / 86400, how.site.residual.max_gap_days)
+    field = xr.Dataset({name: (_FIELD, each[..., 0]) for name, each in slow._asdict().items()})
+    return write_segment(store, "binned", key, field if steps.size else None, {}, chunks={})
+
+
+def write_residual(
+    store: Store,
+    key: str,
+    tiles: list[Segment],
+    smoothed: list[Segment],
+    grid: Grid,
+    place: xr.Dataset,
+    how: Analysis,
+) -> Segment:
+    """`smoothed` holds each `smooth_component` of the tiles."""
     settings, steps = how.site.residual, residual_steps(grid, how)
     binned, bed, surface = _gather(store, tiles, grid, steps.size)
-    slow = smooth_field(binned, steps.step / 86400, settings.max_gap_days)
     time, hours = from_seconds(steps.centres), steps.step / 3600
     residual = place.assign_coords(time=time).assign_attrs(
         method="smoother", step_hours=hours, max_gap_days=settings.max_gap_days
     )
-    for component, name in enumerate("uv"):
-        residual[f"residual_{name}"] = (("time", "z", "y", "x"), slow.velocity[..., component])
-        residual[f"residual_{name}_ci"] = (("time", "z", "y", "x"), slow.ci[..., component])
-    transport = _exchange(slow.velocity, binned, bed, surface, grid, how.site, hours / 24)
+    for name, segment in zip("uv", smoothed, strict=True):
+        slow = segment.dataset(store) if segment.data else None
+        for suffix, part in {"": "velocity", "_ci": "ci"}.items():
+            values = slow[part].values if slow else binned.weight  # which then has no steps
+            residual[f"residual_{name}{suffix}"] = (_FIELD, values)
+    velocity = residual["residual_u"].values, residual["residual_v"].values
+    transport = _exchange(velocity, binned, bed, surface, grid, how.site, hours / 24)
     tree = product_tree({"residual": residual, "exchange": transport.assign_coords(time=time)})
     longer = (
         f"The residual has a step of {hours:g} hours, as the grid and record are too large for "
@@ -98,14 +119,15 @@ def write_residual(
 
 
 def _gather(
-    store: Store, tiles: list[Segment], grid: Grid, steps: int
+    store: Store, tiles: list[Segment], grid: Grid, steps: int, components: slice = slice(2)
 ) -> tuple[Binned, Floats, Floats]:
     """The field over (z, y, x), and the bed and surface over (y, x)."""
     nx, ny, nz = (axis.size for axis in grid.axes)
+    count = len(range(2)[components])
     field = Binned(
-        np.zeros((steps, nz, ny, nx, 2), np.float32),
+        np.zeros((steps, nz, ny, nx, count), np.float32),
         np.zeros((steps, nz, ny, nx), np.float32),
-        *np.full((2, nz, ny, nx, 2), np.nan),
+        *np.full((2, nz, ny, nx, count), np.nan),
     )
     bed, surface = np.full((2, ny, nx), np.nan)
     for segment in (each for each in tiles if each.data):
@@ -113,12 +135,13 @@ def _gather(
         bed[y, x], surface[y, x] = tile["bed"].values, tile["surface"].values
         cells = tile["level"].values, *np.repeat([y, x], segment.report["levels"], axis=1)
         for name, whole in field._asdict().items():
-            whole[(*[slice(None)] * _DIMS[name].index("cell"), *cells)] = tile[name].values
+            values = tile[name].isel(component=components, missing_dims="ignore").values
+            whole[(*[slice(None)] * _DIMS[name].index("cell"), *cells)] = values
     return field, bed, surface
 
 
 def _exchange(
-    velocity: Floats,
+    velocity: tuple[Floats, Floats],
     binned: Binned,
     bed: Floats,
     surface: Floats,
@@ -134,7 +157,8 @@ def _exchange(
     unit = bearing_vector(inward)
     east, north = unit.tolist()
     fields = [
-        *(each[..., 0] * east + each[..., 1] * north for each in (velocity, binned.anomaly)),
+        velocity[0] * east + velocity[1] * north,
+        binned.anomaly[..., 0] * east + binned.anomaly[..., 1] * north,
         binned.weight,
         binned.mean @ unit,
         (np.sqrt(binned.tide_variance) @ np.abs(unit)) ** 2,

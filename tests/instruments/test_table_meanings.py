@@ -28,7 +28,9 @@ def refused(message):
 def timed(headings, *rows, separator=","):
     """Lines of a table, ten minutes apart."""
     start = np.datetime64("2020-01-01T00:00")
-    stamped = (f"{start + 10 * n}{separator}{row}" for n, row in enumerate(rows))
+    stamped = (
+        f"{start + np.timedelta64(10 * n, 'm')}{separator}{row}" for n, row in enumerate(rows)
+    )
     return [f"time{separator}{headings}", *stamped]
 
 

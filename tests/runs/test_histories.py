@@ -28,7 +28,7 @@ efficiency = 0.3
 
 
 def some_day(chance):
-    return str(np.datetime64("2020-12-20") + chance.randrange(70))
+    return str(np.datetime64("2020-12-20") + np.timedelta64(chance.randrange(70), "D"))
 
 
 def some_file(folder, chance):

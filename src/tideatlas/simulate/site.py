@@ -34,7 +34,7 @@ def write_site(folder: Path, days: int, mooring_days: int = 30, seed: int = 0) -
         for day in range(days):
             departure = start + day * _DAY + (hour - ferry.CLOCK_HOURS_AHEAD) * 3600
             ensembles = ferry.ferry_day(tide, departure, np.random.default_rng([seed, number, day]))
-            path = folder / "raw" / name / f"{FIRST_DAY + day}.STA"
+            path = folder / "raw" / name / f"{FIRST_DAY + np.timedelta64(day, 'D')}.STA"
             path.write_bytes(encode(ferry.SETUP, ensembles))
     with (folder / "raw" / "pug1624.000").open("wb") as file:
         for day in range(min(days, mooring_days)):

@@ -38,7 +38,10 @@ class SlowFlow(NamedTuple):
 
 
 def smooth_field(binned: Binned, step_days: float, max_gap_days: float) -> SlowFlow:
-    """`binned` has (z, y, x) for its levels. Steps over `max_gap_days` from any visit are NaN."""
+    """`binned` has (z, y, x) for its levels. Steps over `max_gap_days` from any visit are NaN.
+
+    The components are smoothed apart, so it may hold just one of them.
+    """
     reach = 2 * int(max_gap_days / step_days) + 1
     known = np.isfinite(binned.mean[..., 0]) & (binned.weight > 0).any(axis=0)
     velocity, ci = np.full((2, *binned.anomaly.shape), np.nan, np.float32)
@@ -46,23 +49,26 @@ def smooth_field(binned: Binned, step_days: float, max_gap_days: float) -> SlowF
         return SlowFlow(velocity, ci)
     cells = np.flatnonzero(known)
     weights = _pooled(binned.weight, cells)
-    near_a_visit = maximum_filter1d(weights[-1] > 0, reach, axis=0)
-    found = np.empty((2, *near_a_visit.shape, 2), np.float32)
-    for component in range(2):
-        mean, variance = found[..., component]
-        mean[:], variance[:] = binned.mean[known, component], binned.tide_variance[known, component]
-        pools = _pooled(binned.weight * binned.anomaly[..., component], cells)
-        wider: Floats | float = 0
-        for pool, weight in zip(pools, weights, strict=True):
-            # Each part is what a narrower pool adds, so that together they are the anomaly.
-            pool /= np.where(weight > 0, weight, 1)
-            part_mean, part_variance = smooth_series(pool - wider, weight, step_days)
-            wider = pool
-            mean += part_mean
-            variance += part_variance
-    found[:, ~near_a_visit] = np.nan
-    velocity[:, known], ci[:, known] = found[0], Z_95 * np.sqrt(found[1])
+    far_from_visits = ~maximum_filter1d(weights[-1] > 0, reach, axis=0)
+    for n in range(binned.anomaly.shape[-1]):
+        pools = _pooled(binned.weight * binned.anomaly[..., n], cells)
+        mean, variance = _smooth_pools(pools, weights, step_days)
+        mean[far_from_visits] = variance[far_from_visits] = np.nan
+        velocity[..., n][:, known] = mean + binned.mean[known, n]
+        ci[..., n][:, known] = Z_95 * np.sqrt(variance + binned.tide_variance[known, n])
     return SlowFlow(velocity, ci)
+
+
+def _smooth_pools(
+    pools: list[Floats], weights: list[Floats], step_days: float
+) -> tuple[Floats, Floats]:
+    """Each part is what a narrower pool adds, so that together they are the anomaly."""
+    mean, variance, wider = np.zeros((3, *pools[0].shape), np.float32)
+    for pool, weight in zip(pools, weights, strict=True):
+        pool /= np.where(weight > 0, weight, 1)
+        part_mean, part_variance = smooth_series(pool - wider, weight, step_days)
+        mean, variance, wider = mean + part_mean, variance + part_variance, pool
+    return mean, variance
 
 
 def smooth_series(values: Floats, weights: Floats, step_days: float) -> tuple[Floats, Floats]:
