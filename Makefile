@@ -54,7 +54,7 @@ lint: setup
 	$(BIN)/mypy $(BARE_GENERICS)
 	$(BIN)/lint-imports
 
-# Name some with BENCH="decoding fitting".
+# Name some with BENCH="decoding fitting". The largest, "scale" and "model", run only if named.
 bench: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(BENCH)
 
