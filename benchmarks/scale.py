@@ -1,4 +1,4 @@
-"""Ten times the four years, as a longer record and as a finer grid; and one file of 10 GB."""
+"""Ten times the four years, as a finer grid, a longer record and both; and one file of 10 GB."""
 
 import shutil
 from collections.abc import Iterator
@@ -22,6 +22,7 @@ def measure(folder: Path) -> Iterator[Row]:
     # Narrow columns have a tenth of the samples, and so three times the error.
     yield from _beside(base, "A finer grid", *_run(folder, "four/*.STA", step=20, within=0.06))
     yield from _beside(base, "Forty years", *_run(folder, "raw/*.STA"))
+    yield from _beside(base, "Forty years on the finer grid", *_run(folder, "raw/*.STA", step=20))
 
     with (folder / "one.STA").open("wb") as whole:
         while whole.tell() < _ONE_FILE:
