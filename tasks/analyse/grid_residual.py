@@ -76,7 +76,7 @@ def smooth_component(
     binned = _gather(store, tiles, grid, steps.size, slice(component, component + 1))[0]
     slow = smooth_field(binned, steps.step / 86400, how.site.residual.max_gap_days)
     field = xr.Dataset({name: (_FIELD, each[..., 0]) for name, each in slow._asdict().items()})
-    return write_segment(store, "binned", key, field if steps.size else None, {}, chunks={})
+    return write_segment(store, "binned", key, field, {}, chunks={})
 
 
 def write_residual(
@@ -96,10 +96,9 @@ def write_residual(
         method="smoother", step_hours=hours, max_gap_days=settings.max_gap_days
     )
     for name, segment in zip("uv", smoothed, strict=True):
-        slow = segment.dataset(store) if segment.data else None
-        for suffix, part in {"": "velocity", "_ci": "ci"}.items():
-            values = slow[part].values if slow else binned.weight  # which then has no steps
-            residual[f"residual_{name}{suffix}"] = (_FIELD, values)
+        slow = segment.dataset(store)
+        residual[f"residual_{name}"] = (_FIELD, slow["velocity"].values)
+        residual[f"residual_{name}_ci"] = (_FIELD, slow["ci"].values)
     velocity = residual["residual_u"].values, residual["residual_v"].values
     transport = _exchange(velocity, binned, bed, surface, grid, how.site, hours / 24)
     tree = product_tree({"residual": residual, "exchange": transport.assign_coords(time=time)})
