@@ -1,9 +1,10 @@
 """The flow that brings a site's atlas up to date."""
 
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from prefect import flow
 from prefect.futures import PrefectFuture, wait
+from prefect.utilities.annotations import opaque
 
 from tideatlas.errors import HeldBackError, SiteError
 from tideatlas.site.load import SiteFile
@@ -56,7 +57,9 @@ def update_atlas(
                 archives = _ingest(run, deployment)
                 products = _analyse(run, {each.name: each for each in archives if each.filled})
                 products = _compare(run, products)
-            summary = stages.publish_stage(run, lock, archives, products, previous, force)
+            summary = stages.publish_stage(
+                run, lock, [*map(_whole, archives)], products, previous, force
+            )
             summary = stages.report_stage(run, lock, summary)
     if summary.held:
         remedy = "See `tideatlas diff`. If this is as you meant, run with --force."
@@ -87,8 +90,10 @@ def _analyse(run: Run, archives: dict[str, Archive]) -> list[Product]:
     gauges = {name: gauge_of(run, name, archives) for name in archives}
     rest = [stages.analyse_stage.submit(run, archives[n], ratios, gauges[n]) for n in order.alone]
     for grid, vessels in order.grids.items():
-        gridded = [stages.grid_stage.submit(run, archives[n], grid, gauges[n]) for n in vessels]
-        cells = dict(zip(vessels, _results(gridded), strict=True))
+        gridded = [
+            stages.grid_stage.submit(run, _whole(archives[n]), grid, gauges[n]) for n in vessels
+        ]
+        cells = dict(zip(vessels, map(_whole, _results(gridded)), strict=True))
         rest.append(stages.analyse_grid_stage.submit(run, grid, cells, ratios))
     return sorted(filter(None, [first, *_results(rest)]), key=lambda each: each.group)
 
@@ -99,6 +104,11 @@ def _compare(run: Run, products: list[Product]) -> list[Product]:
     if any(each.is_model for each in products):
         products = stages.skill_stage(run, products)
     return products
+
+
+def _whole(result: Result) -> Result:
+    """A stage's result, to hand to another. Prefect would search years of reports for futures."""
+    return cast(Result, opaque(result))
 
 
 def _results(futures: list[PrefectFuture[Result]]) -> list[Result]:

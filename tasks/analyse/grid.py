@@ -1,5 +1,8 @@
 """Tides, resource and residual in every cell of a grid, one Dask task for each tile of columns."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -91,33 +94,46 @@ def _analyse(
         key = content_key(of=keys.tides, tile=numbers)
         jobs.append(partial(_analyse_tile, run.store, key, ranges, grid, how, not earlier))
     tiles = run.workers.run(f"Fit {name}", jobs)
-    residual = _residual(run, name, keys.residual, [tile.binned for tile in tiles], place, how)
+    binned, label = [tile.binned for tile in tiles], f"Smooth {name}"
+    smoothed = run.workers.run(label, _smoothing(run.store, keys.residual, binned, grid, how))
+    joining = partial(write_residual, run.store, keys.residual, binned, smoothed, grid, place, how)
+    with ThreadPoolExecutor(1) as pool:  # one worker joins them while this process writes the tides
+        residual = pool.submit(copy_context().run, run.workers.run, label, [joining])
+        tides = _write_tides(run.store, keys, tiles, earlier, cells, grid, place, how)
+    return tides, residual.result()[0]
 
+
+def _smoothing(
+    store: Store, key: str, tiles: list[Segment], grid: Grid, how: Analysis
+) -> list[Callable[[], Segment]]:
+    return [
+        partial(smooth_component, store, content_key(of=key, component=n), tiles, grid, how, n)
+        for n in range(2)
+    ]
+
+
+def _write_tides(
+    store: Store,
+    keys: _Keys,
+    tiles: list[Tile],
+    earlier: Segment | None,
+    cells: Cells,
+    grid: Grid,
+    place: xr.Dataset,
+    how: Analysis,
+) -> Segment:
     layout = Layout(place, ("z", "y", "x"), how)
     if not earlier:
         fits = {number: each for tile in tiles for number, each in tile.earlier.items()}
         group = earlier_group(layout, fits, how)
-        earlier = write_segment(run.store, _STAGE, keys.earlier, group, {}, CHUNKS)
-    groups = _groups(layout, tiles, earlier.dataset(run.store) if earlier.data else None, how)
+        earlier = write_segment(store, _STAGE, keys.earlier, group, {}, CHUNKS)
+    groups = _groups(layout, tiles, earlier.dataset(store) if earlier.data else None, how)
     groups["navigation"] = grid_checks.navigation(cells)
     tree = product_tree(groups, nodal_lat=how.lat, **grid_attributes(grid), **how.coverage)
     report = series.report(groups["tides"], how, *grid_checks.warnings(cells))
-    report["interval"] = min(segment.report["interval"] for segment in segments)
+    report["interval"] = min(s.report["interval"] for each in cells.values() for s in each)
     report["surface"] = float(np.median([s for tile in tiles for s in tile.surfaces] or [0]))
-    return write_segment(run.store, _STAGE, keys.tides, tree, report, CHUNKS), residual
-
-
-def _residual(
-    run: Run, name: str, key: str, tiles: list[Segment], place: xr.Dataset, how: Analysis
-) -> Segment:
-    grid, label = run.site.grids[name], f"Smooth {name}"
-    jobs = [
-        partial(smooth_component, run.store, content_key(of=key, component=n), tiles, grid, how, n)
-        for n in range(2)
-    ]
-    smoothed = run.workers.run(label, jobs)
-    joining = partial(write_residual, run.store, key, tiles, smoothed, grid, place, how)
-    return run.workers.run(label, [joining])[0]
+    return write_segment(store, _STAGE, keys.tides, tree, report, CHUNKS)
 
 
 def _groups(

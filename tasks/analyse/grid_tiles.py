@@ -55,13 +55,11 @@ def read_columns(
     store: Store, ranges: list[RowRange], grid: Grid, how: Analysis
 ) -> Iterator[tuple[int, Samples]]:
     parts = [
-        each.segment.dataset(store).isel(
-            row=slice(each.first_row, each.first_row + each.rows.sum())
-        )
+        each.segment.rows(store, slice(each.first_row, each.first_row + each.rows.sum()))
         for each in ranges
     ]
     time, u, v, bed, surface = (
-        np.concatenate([part[name].values for part in parts])
+        np.concatenate([part[name] for part in parts])
         for name in ("time", "u", "v", "bed", "surface")
     )
     column = np.concatenate([np.repeat(each.columns, each.rows) for each in ranges])

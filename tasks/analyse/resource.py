@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tideatlas.science.arrays import Booleans, Floats, finite_mean
+from tideatlas.science.arrays import Booleans, Floats
 from tideatlas.science.frames import bearing_of
 from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.resource.energy import Machine, energy_yield
@@ -15,6 +15,7 @@ from tideatlas.science.resource.rotor import Rotors, RotorStatus, slice_areas
 from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.resource.shear import fit_shear
 from tideatlas.science.resource.statistics import flow_statistics, mean_power_density
+from tideatlas.science.tallies import flow_means
 from tideatlas.science.tides.ellipses import Z_95
 from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.site.model import Site
@@ -82,7 +83,7 @@ def _doubts(long_term: LongTerm, seen: Seen, power: Floats, density: float) -> V
         "power_density_nodal_mean": cycle.mean(axis=0),
         "power_density_nodal_max": np.maximum(cycle.max(axis=0), power),
         "power_density_unexplained": power * seen.unexplained_share(measure),
-        "unexplained_speed": np.sqrt(finite_mean(np.abs(seen.observed - seen.fitted) ** 2, axis=0)),
+        "unexplained_speed": np.sqrt(flow_means(seen.observed - seen.fitted).speed_squared),
     }
 
 

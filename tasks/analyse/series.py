@@ -15,7 +15,6 @@ from tideatlas.science.arrays import (
     Times,
     as_flow,
     components,
-    finite_mean,
     to_seconds,
     without_strays,
 )
@@ -24,6 +23,7 @@ from tideatlas.science.resource.averaging import average_runs
 from tideatlas.science.resource.long_term import Seen, predicted_year
 from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.resource.statistics import flow_statistics
+from tideatlas.science.tallies import flow_means
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.science.tides.result import FitStatus, TidalFit
@@ -33,7 +33,7 @@ from tideatlas.tasks.analyse.ratios import Ratios
 from tideatlas.tasks.analyse.resource import Values, Water, assess
 
 # Raise when the same samples and settings would give other tides or another resource.
-_VERSION = 4
+_VERSION = 5
 _DAYS_TO_SEPARATE_N2 = 27.6
 _DAYS_FOR_A_GRID = 85  # vessels sample sparsely and by day, which mixes more constituents
 
@@ -217,8 +217,7 @@ def report(tides: xr.Dataset, how: Analysis, *warnings: str) -> dict[str, Any]:
 
 def _tides(fit: TidalFit, flow: Complexes, how: Analysis) -> Values:
     values, interval = fit.ellipses()._asdict() | outcome(fit), fit.mean_ci
-    observed = finite_mean(flow, axis=0)
-    observed = np.where(np.isnan(observed)[:, None], np.nan, components(observed))
+    observed = components(flow_means(flow).flow)
     for component, name in enumerate("uv"):
         values[f"observed_mean_{name}"] = observed[:, component]
         # In a long record the plain mean of a rarely visited cell is leftover tide.

@@ -35,6 +35,8 @@ UNWATCHED = {
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.system-monitor.gil.enabled": False,
 }
+# Dask would hand a busy worker its next job, which may then wait while another worker is idle.
+_ONE_JOB_EACH = {"distributed.scheduler.worker-saturation": 1.0}
 _WORKER_ENVIRONMENT = "distributed.nanny.pre-spawn-environ"
 
 
@@ -79,7 +81,9 @@ def start(site_file: SiteFile, cleanup: ExitStack) -> Client:
     if local:
         memory = {f"{_WORKER_ENVIRONMENT}.{name}": n for name, n in KEEP_FREED_MEMORY.items()}
         watched = "scheduler_kwargs" in settings.options  # which is how to ask for a dashboard
-        cleanup.enter_context(dask.config.set(memory if watched else memory | UNWATCHED))
+        cleanup.enter_context(
+            dask.config.set(memory | _ONE_JOB_EACH | ({} if watched else UNWATCHED))
+        )
         options |= _local_options(settings.workers)
     try:
         cluster = cleanup.enter_context(kind(**options | settings.options))

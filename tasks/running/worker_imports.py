@@ -13,3 +13,6 @@ with lasting_objects():
     import tideatlas.tasks.analyse.grid
     import tideatlas.tasks.ingest.archiving
     import tideatlas.tasks.reduce.vessel  # noqa: F401
+    from tideatlas.science.compiled import load_compiler
+
+    load_compiler()

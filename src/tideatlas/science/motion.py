@@ -3,8 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
-from scipy.signal import butter, sosfiltfilt
+import scipy  # loads `integrate` and `signal`, which are slow, only when they are first used
 
 from tideatlas.science.arrays import Floats
 from tideatlas.science.turbulence.gaps import fill_gaps
@@ -40,7 +39,7 @@ def head_velocity(
             quick = _high_pass(fill_gaps(accelerated[run].T.astype(float)), 1, cut_off, rate)
             # The sensor keeps an even pace, whatever the jitter of the clock's stamps.
             ticks = np.cumsum(np.rint(np.diff(seconds[run], prepend=seconds[run][0]) * rate))
-            moved = cumulative_trapezoid(quick, ticks * span / ticks[-1], initial=0)
+            moved = scipy.integrate.cumulative_trapezoid(quick, ticks * span / ticks[-1], initial=0)
             travel[run] = _high_pass(moved, 2, cut_off / 3, rate).T
     return rotation + travel + 0 * accelerated
 
@@ -48,5 +47,5 @@ def head_velocity(
 def _high_pass(values: Floats, order: int, cut_off: float, rate: float) -> Floats:
     """The ends are mirrored, or the first sample would pass for the mean."""
     padding = min(values.shape[1] - 1, round(3 * rate / cut_off))
-    low_pass = butter(order, cut_off, fs=rate, output="sos")
-    return values - sosfiltfilt(low_pass, values, padtype="even", padlen=padding)
+    low_pass = scipy.signal.butter(order, cut_off, fs=rate, output="sos")
+    return values - scipy.signal.sosfiltfilt(low_pass, values, padtype="even", padlen=padding)

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers
+from tideatlas.science.arrays import Complexes, Floats, Integers, components, from_components
+from tideatlas.science.compiled import compiled
 
 
 def run_sums(values: NDArray[Any], starts: Integers) -> NDArray[Any]:
@@ -22,7 +23,24 @@ def run_sums(values: NDArray[Any], starts: Integers) -> NDArray[Any]:
     return csr_array(runs, shape=(len(starts), rows)) @ values
 
 
-def run_means(flow: Complexes, known: Booleans, starts: Integers) -> tuple[Complexes, Floats]:
-    """The mean of the `known` values in each run, or NaN; and their number."""
-    count = run_sums(known, starts)
-    return run_sums(np.where(known, flow, 0), starts) * (1 / np.where(count, count, np.nan)), count
+def run_means(flow: Complexes, starts: Integers) -> tuple[Complexes, Floats]:
+    """The mean of the finite values in each run, or NaN; and their number."""
+    means, counts = _run_means(components(flow), np.r_[starts, len(flow)])
+    return from_components(means), counts
+
+
+@compiled(np.float32, np.int64)
+def _run_means(velocity: Floats, edges: Integers) -> tuple[Floats, Floats]:
+    runs, series = len(edges) - 1, velocity.shape[1]
+    means, counts = np.empty((runs, series, 2), np.float32), np.empty((runs, series), np.float32)
+    for run in range(runs):
+        rows = velocity[edges[run] : edges[run + 1]]
+        for n in range(series):
+            east = north = count = 0.0
+            for row in range(len(rows)):
+                u, v = rows[row, n, 0], rows[row, n, 1]
+                if np.isfinite(u + v):
+                    east, north, count = east + u, north + v, count + 1
+            share = 1 / count
+            means[run, n, 0], means[run, n, 1], counts[run, n] = east * share, north * share, count
+    return means, counts

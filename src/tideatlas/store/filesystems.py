@@ -166,13 +166,25 @@ def list_folders(location: str) -> list[str]:
 def read_files(location: str, paths: Sequence[str]) -> dict[str, bytes]:
     """Each by its path from a folder."""
     filesystem, root = locate(location)
-    if isinstance(filesystem, LocalFileSystem):  # fsspec takes longer than a small file does
-        return {path: Path(root, path).read_bytes() for path in paths}
-    targets, whole = [f"{root}/{path}" for path in paths], [None] * len(paths)
-    found = filesystem.cat_ranges(targets, whole, whole, on_error="raise") if paths else []
-    for error in (each for each in found if isinstance(each, Exception)):
+    found = read_each(filesystem, [f"{root}/{path}" for path in paths])
+    for error in (each for each in found if isinstance(each, BaseException)):
         raise error
     return dict(zip(paths, found, strict=True))
+
+
+def read_each(filesystem: AbstractFileSystem, paths: list[str]) -> list[Any]:
+    """Each file's bytes, or the error that it gave."""
+    if isinstance(filesystem, LocalFileSystem):  # fsspec takes longer than a small file does
+        return [_read_local(path) for path in paths]
+    whole = [None] * len(paths)
+    return filesystem.cat_ranges(paths, whole, whole, on_error="return") if paths else []
+
+
+def _read_local(path: str) -> bytes | OSError:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        return error
 
 
 def write_files(location: str, contents: Mapping[str, bytes]) -> None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import xarray as xr
+from numpy.typing import NDArray
 
 from tideatlas.errors import StoreError
 from tideatlas.store.checksums import checksums, combined
@@ -18,12 +19,14 @@ from tideatlas.store.faults import is_full
 from tideatlas.store.filesystems import list_objects, read_files, write_files
 from tideatlas.store.root import Store
 from tideatlas.store.zarr_encoding import encode_tree
-from tideatlas.store.zarr_io import open_dataset, open_tree
+from tideatlas.store.zarr_io import open_dataset, open_tree, read_rows
 
 STAGES = ("tracks", "archive", "cells", "series", "bursts", "binned", "products")
 # Users may open these with any Zarr reader. We read by the root's metadata alone, so the other
 # stages leave out that of each array, which would double their requests.
 _PUBLIC_STAGES = {"archive"}
+# These are read once, moments after they are written, so their size matters less than speed.
+_CODECS = {"binned": "lz4"}
 MARKER = "done.json"
 
 
@@ -41,6 +44,9 @@ class Segment:
 
     def dataset(self, store: Store, lazy: bool = False) -> xr.Dataset:
         return open_dataset(store.url(str(self.data)), lazy, complete=bool(self.checksum))
+
+    def rows(self, store: Store, rows: slice) -> dict[str, NDArray[Any]]:
+        return read_rows(store.url(str(self.data)), rows, complete=bool(self.checksum))
 
     def tree(self, store: Store) -> xr.DataTree:
         return open_tree(store.url(str(self.data)), lazy=False, complete=bool(self.checksum))
@@ -79,7 +85,7 @@ def write_segment(
     if content is not None:
         data = f"{stage}/{key}/{uuid.uuid4().hex[:12]}.zarr"
         tree = xr.DataTree(content) if isinstance(content, xr.Dataset) else content
-        objects = encode_tree(tree, chunks)
+        objects = encode_tree(tree, chunks, _CODECS.get(stage, "zstd"))
         if stage not in _PUBLIC_STAGES:
             objects = {k: data for k, data in objects.items() if not k.endswith("/zarr.json")}
         checksum = combined(checksums(objects))

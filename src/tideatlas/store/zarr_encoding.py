@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,9 @@ NAN = "AAAAAAAA+H8="  # as xarray writes a `_FillValue`: the double's bytes, in 
 Node = dict[str, Any]
 
 
-def encode_tree(tree: xr.DataTree, chunks: Mapping[str, int]) -> dict[str, bytes]:
+def encode_tree(
+    tree: xr.DataTree, chunks: Mapping[str, int], codec: str = "zstd"
+) -> dict[str, bytes]:
     """A Zarr's objects, by path. `chunks` caps the chunk length of the dimensions that it names.
 
     It is built in memory, so that each object costs one request. The root and each leaf have
@@ -38,7 +41,7 @@ def encode_tree(tree: xr.DataTree, chunks: Mapping[str, int]) -> dict[str, bytes
         arrays = {}
         for name, variable in variables.items():
             caps = {} if name in dataset.dims else chunks
-            arrays[str(name)], stored = _encode_variable(variable, caps)
+            arrays[str(name)], stored = _encode_variable(variable, caps, codec)
             objects |= {_join(path, name, key): data for key, data in stored.items()}
         group = {"attributes": attributes, "zarr_format": 3, "node_type": "group"}
         nodes[path] = listing(group, arrays) if node.is_leaf else group
@@ -49,7 +52,7 @@ def encode_tree(tree: xr.DataTree, chunks: Mapping[str, int]) -> dict[str, bytes
 
 
 def _encode_variable(
-    variable: xr.Variable, caps: Mapping[str, int]
+    variable: xr.Variable, caps: Mapping[str, int], codec: str
 ) -> tuple[Node, dict[str, bytes]]:
     chunks = tuple(max(1, min(n, caps.get(str(dim), n))) for dim, n in variable.sizes.items())
     values, attributes = variable.values, dict(variable.attrs)
@@ -62,6 +65,7 @@ def _encode_variable(
     array = ChunkedArray.to_hold(values, chunks, fill)
     if array is None or "_FillValue" in variable.attrs:
         return _by_xarray(variable, chunks, fill)
+    array = replace(array, codec=codec)
     return array.metadata(map(str, variable.dims), attributes), dict(array.encode(values))
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import xarray as xr
+from numpy.typing import NDArray
 from zarr.storage import FsspecStore, LocalStore
 
 from tideatlas.store.filesystems import is_url, locate, storage_options
@@ -28,6 +29,15 @@ def open_tree(
 def open_dataset(url: str, lazy: bool = True, complete: bool = False) -> xr.Dataset:
     source, options = _source(url, complete, {})
     return xr.open_dataset(source, chunks={} if lazy else None, **options)
+
+
+def read_rows(url: str, rows: slice, complete: bool = False) -> dict[str, NDArray[Any]]:
+    """Every variable of a table. A small read takes less time than making a Dataset would."""
+    source, options = _source(url, complete, {})
+    if isinstance(source, StoredTree):
+        return {name: source.values(name, rows) for name in source.groups[""][1]}
+    table = xr.open_dataset(source, chunks=None, **options)
+    return {str(name): each[rows].values for name, each in table.variables.items()}
 
 
 def root_attributes(url: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
 from tideatlas.errors import StoreError
-from tideatlas.store.filesystems import without_secrets
+from tideatlas.store.filesystems import read_each, without_secrets
 from tideatlas.store.zarr_chunks import ChunkedArray, chunk_key
 from tideatlas.store.zarr_encoding import CALENDAR, NAN, TICKS, Node
 
@@ -44,9 +44,9 @@ class _StoredArray(BackendArray):
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         support = indexing.IndexingSupport.OUTER
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self.read)
 
-    def _read(self, key: tuple[Any, ...]) -> NDArray[Any]:
+    def read(self, key: tuple[Any, ...]) -> NDArray[Any]:
         array = self._array
         wanted = [_positions(each, size) for each, size in zip(key, array.shape, strict=True)]
         values = np.empty([len(each) for each in wanted], array.dtype)
@@ -75,8 +75,7 @@ class _StoredArray(BackendArray):
             yield self._only_chunk
             return
         paths = [f"{self._path}/{chunk_key(tuple(run.chunk for run in runs))}" for runs in batch]
-        whole = [None] * len(paths)
-        for found in self._filesystem.cat_ranges(paths, whole, whole, on_error="return"):
+        for found in read_each(self._filesystem, paths):
             if isinstance(found, FileNotFoundError):
                 yield None
             elif isinstance(found, BaseException):
@@ -163,6 +162,12 @@ class StoredTree:
             named.update({name} & set(variable.dims))
         coords = {name: variables.pop(name) for name in arrays if name in named}
         return xr.Dataset(variables, xr.Coordinates(coords, indexes={}), attributes)
+
+    def values(self, name: str, rows: slice) -> NDArray[Any]:
+        """Part of an array of the root group, along its first axis."""
+        array, node = self.groups[""][1][name]
+        stored = _StoredArray(self, name, array, TICKS.get(node["attributes"].get("units", "")))
+        return stored.read((rows, *[slice(None)] * (len(array.shape) - 1)))
 
     def _variable(self, path: str, array: ChunkedArray, node: Node) -> xr.Variable:
         dims, attributes = node.get("dimension_names") or (), dict(node["attributes"])

@@ -50,10 +50,9 @@ def bin_detided(time: Times, velocity: Floats, tide: Floats, fit: TidalFit, step
     """`velocity` and the fit's diurnal and faster `tide` are (time, level, 2), at sorted times."""
     seconds = to_seconds(time)
     starts = run_starts(seconds // VISIT_SECONDS)
-    fast = from_components(tide)
-    detided = from_components(velocity) - fast
-    valid = np.isfinite(detided)
-    (slow, count), (fast, _) = (run_means(each, valid, starts) for each in (detided, fast))
+    flow = from_components(velocity)
+    slow, count = run_means(flow - from_components(tide), starts)
+    fast = run_means(flow, starts)[0] - slow
     # Each unknown of the fit took a share of the slow flow and the noise with it.
     unknowns = np.isfinite(fit.coefficients[:, fit.fast_columns, 0]).sum(axis=1)
     gain = 1 / np.sqrt(1 - unknowns / (count > 0).sum(axis=0).clip(min=1))
@@ -63,7 +62,7 @@ def bin_detided(time: Times, velocity: Floats, tide: Floats, fit: TidalFit, step
     step = steps.index(seconds[starts])
     firsts, visited = run_starts(step), count > 0
     # Visits outside the steps go to one more, which is dropped.
-    total = np.zeros((steps.size + 1, valid.shape[1]))
+    total = np.zeros((steps.size + 1, flow.shape[1]))
     means = np.zeros(total.shape, complex)
     total[step[firsts]] = run_sums(np.where(visited, weight, 0), firsts)
     means[step[firsts]] = run_sums(np.where(visited, weight * anomaly, 0), firsts)

@@ -4,18 +4,21 @@ Arrays are (step, series). An observation's noise has variance σ²/weight, and 
 The signal has zero mean and variance σ² × `strength`. σ² is each series' most likely.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from tideatlas.science.arrays import Floats
+from tideatlas.science.compiled import compiled
 
 _SEASON_DAYS = 60.0
-_STEPS_AT_ONCE = 32
+_SERIES_AT_ONCE = 64
+_FACTORS_IN_A_LOGARITHM = 16  # a product of so many cannot overflow
 
 
 class Process(NamedTuple):
-    """A signal of unit variance, which is the first state: its (..., 2, 2) step and covariance."""
+    """A signal of unit variance, which is the first state: its (2, 2) step and covariance."""
 
     transition: Floats
     covariance: Floats
@@ -34,22 +37,14 @@ def smooth(days: float, step_days: float) -> Process:
 
 
 def log_likelihood(values: Floats, weights: Floats, process: Process, strength: Floats) -> Floats:
-    """For each series, up to a constant. Processes and strengths broadcast against the series.
-
-    Several processes lie along the first axis.
-    """
-    state = _Filter(process, strength, values.shape[1], np.float32)
-    squares, logs = np.zeros((2, *state.shape))
-    for first in range(0, len(values), _STEPS_AT_ONCE):
-        # Single precision will do for choosing, if the long sums are in double.
-        part = slice(first, first + _STEPS_AT_ONCE)
-        sums = np.zeros((2, *state.shape), np.float32)
-        for value, weight in np.stack([values[part], weights[part]], 1, dtype=np.float32):
-            innovation, precision, relative = state.take(value, weight)
-            sums[0] += innovation * innovation * precision
-            sums[1] += np.log(relative)
-        squares, logs = squares + sums[0], logs + sums[1]
-    count = (weights > 0).sum(axis=0)
+    """For each series, up to a constant. `strength` is (…, series), or broadcasts to that."""
+    strength = strength * np.ones(values.shape[1])
+    squares, logs = np.empty((2, *strength.shape))
+    for some, observed in _in_parts(values, weights):
+        for trial in np.ndindex(strength.shape[:-1]):
+            at, no_forecasts = (*trial, some), np.empty((0, 0, 0))
+            squares[at], logs[at] = _filter(*observed, *process, strength[at], no_forecasts)
+    count = np.count_nonzero(weights, axis=0)
     return -(count * np.log(squares.clip(min=1e-30)) + logs) / 2
 
 
@@ -57,75 +52,90 @@ def smoothed(
     values: Floats, weights: Floats, process: Process, strength: Floats
 ) -> tuple[Floats, Floats]:
     """The signal's mean and variance at each step, given all the observations."""
-    state = _Filter(process, strength, values.shape[1], np.float64)
-    squares, steps = np.zeros(state.shape), []
-    for value, weight in zip(values, weights, strict=True):
-        before = state.now[[0, 2, 3]]
-        innovation, precision, _ = state.take(value, weight)
-        steps.append((*before, innovation, precision))
-        squares += innovation * innovation * precision
-    (a, b), (c, d) = process.transition.tolist()
+    strength = strength * np.ones(values.shape[1])
     mean, variance = np.empty((2, *values.shape), np.float32)
-    r1 = r2 = n11 = n12 = n22 = np.zeros(values.shape[1])
-    # The backward pass of Durbin and Koopman, which inverts no matrix.
-    for step in reversed(range(len(values))):
-        predicted, p11, p12, innovation, precision = steps[step]
-        l11, l21 = a - (a * p11 + b * p12) * precision, c - (c * p11 + d * p12) * precision
-        r1, r2 = innovation * precision + l11 * r1 + l21 * r2, b * r1 + d * r2
-        first, second = n11 * l11 + n12 * l21, n12 * l11 + n22 * l21
-        n11, n12, n22 = (
-            precision + l11 * first + l21 * second,
-            b * first + d * second,
-            b * b * n11 + 2 * b * d * n12 + d * d * n22,
-        )
-        mean[step] = predicted + p11 * r1 + p12 * r2
-        variance[step] = p11 - p11 * (p11 * n11 + 2 * p12 * n12) - p12 * p12 * n22
-    return mean, variance.clip(min=0) * (squares / (weights > 0).sum(axis=0).clip(min=1))
+    for some, observed in _in_parts(values, weights):
+        forecasts = np.empty((len(values), 3, len(strength[some])))
+        squares, _ = _filter(*observed, *process, strength[some], forecasts)
+        noise = squares / np.count_nonzero(observed[1], axis=0).clip(min=1)
+        mean[:, some], variance[:, some] = _smooth(*observed, process.transition, forecasts, noise)
+    return mean, variance
 
 
-class _Filter:
-    """`now` is the forecast: its two states, then p11, p12 and p22 of their covariance."""
-
-    def __init__(
-        self, process: Process, strength: Floats, series: int, dtype: type[np.floating[Any]]
-    ) -> None:
-        transition, covariance = process
-        renewal = covariance - transition @ covariance @ np.swapaxes(transition, -1, -2)
-        self.shape = np.broadcast_shapes(renewal.shape[:-2], np.shape(strength), (series,))
-        self.now, self._next, renewed = np.zeros((3, 5, *self.shape), dtype)
-        for row, (i, j) in enumerate([(0, 0), (0, 1), (1, 1)], start=2):
-            self.now[row], renewed[row] = (strength * m[..., i, j] for m in (covariance, renewal))
-        self._renewed = renewed
-        self._step = np.array([_step_matrix(each) for each in transition.reshape(-1, 2, 2)], dtype)
-        self._source, self._target = (
-            each.reshape(5, len(self._step), -1).swapaxes(0, 1) for each in (self.now, self._next)
-        )
-
-    def take(self, value: Floats, weight: Floats) -> tuple[Floats, Floats, Floats]:
-        """Use one step's observations, and forecast the next.
-
-        Returns the innovation, its precision, and its variance over the noise's.
-        """
-        now = self.now
-        relative = weight * now[2] + 1
-        innovation, precision = value - now[0], weight / relative
-        gain = now[2:4] * precision
-        now[:2] += gain * innovation
-        now[4] -= gain[1] * now[3]
-        now[2:4] /= relative
-        np.matmul(self._step, self._source, out=self._target)
-        np.add(self._next, self._renewed, out=now)
-        return innovation, precision, relative
+def _in_parts(values: Floats, weights: Floats) -> Iterator[tuple[slice, tuple[Floats, Floats]]]:
+    """Few enough series to stay in the processor's cache."""
+    for first in range(0, values.shape[1], _SERIES_AT_ONCE):
+        some = slice(first, first + _SERIES_AT_ONCE)
+        yield some, (values[:, some].copy(), weights[:, some].copy())
 
 
-def _step_matrix(transition: Floats) -> Floats:
-    """T·x and T·P·Tᵀ as one linear map of `_Filter.now`."""
-    (a, b), (c, d) = transition
-    matrix = np.zeros((5, 5))
-    matrix[:2, :2] = transition
-    matrix[2:, 2:] = [
-        [a * a, 2 * a * b, b * b],
-        [a * c, a * d + b * c, b * d],
-        [c * c, 2 * c * d, d * d],
-    ]
-    return matrix
+@compiled(np.float32, np.float32, np.float64, np.float64, np.float64, np.float64)
+def _filter(
+    values: Floats,
+    weights: Floats,
+    transition: Floats,
+    covariance: Floats,
+    strength: Floats,
+    forecasts: Floats,
+) -> tuple[Floats, Floats]:
+    """The sums of the innovations' squares over their variances, and of those variances' logs.
+
+    Unless `forecasts` is empty, it is filled with each step's x1, p11 and p12 before its sample.
+    """
+    a, b, c, d = transition[0, 0], transition[0, 1], transition[1, 0], transition[1, 1]
+    c11, c12 = covariance[0, 0], covariance[0, 1]
+    steps, series = values.shape
+    # The states, and how far their covariance lies below the process's own.
+    x1, x2 = np.zeros(series), np.zeros(series)
+    k11, k12, k22 = np.zeros(series), np.zeros(series), np.zeros(series)
+    squares, logs, product = np.zeros(series), np.zeros(series), np.ones(series)
+    for step in range(steps):
+        if len(forecasts):
+            for n in range(series):
+                forecasts[step, 0, n] = x1[n]
+                forecasts[step, 1, n] = strength[n] * c11 - k11[n]
+                forecasts[step, 2, n] = strength[n] * c12 - k12[n]
+        for n in range(series):
+            p11, p12 = strength[n] * c11 - k11[n], strength[n] * c12 - k12[n]
+            relative = weights[step, n] * p11 + 1
+            innovation, precision = values[step, n] - x1[n], weights[step, n] / relative
+            squares[n] += innovation * innovation * precision
+            product[n] *= relative
+            g1, g2 = p11 * precision, p12 * precision
+            y1, y2 = x1[n] + g1 * innovation, x2[n] + g2 * innovation
+            m11, m12, m22 = k11[n] + g1 * p11, k12[n] + g1 * p12, k22[n] + g2 * p12
+            x1[n], x2[n] = a * y1 + b * y2, c * y1 + d * y2
+            k11[n] = a * a * m11 + 2 * a * b * m12 + b * b * m22
+            k12[n] = a * c * m11 + (a * d + b * c) * m12 + b * d * m22
+            k22[n] = c * c * m11 + 2 * c * d * m12 + d * d * m22
+        if (steps - step) % _FACTORS_IN_A_LOGARITHM == 1:
+            for n in range(series):
+                logs[n], product[n] = logs[n] + np.log(product[n]), 1
+    return squares, logs
+
+
+@compiled(np.float32, np.float32, np.float64, np.float64, np.float64)
+def _smooth(
+    values: Floats, weights: Floats, transition: Floats, forecasts: Floats, noise: Floats
+) -> tuple[Floats, Floats]:
+    """The backward pass of Durbin and Koopman, which inverts no matrix."""
+    a, b, c, d = transition[0, 0], transition[0, 1], transition[1, 0], transition[1, 1]
+    steps, series = values.shape
+    mean, variance = np.empty_like(values), np.empty_like(values)
+    r1, r2 = np.zeros(series), np.zeros(series)
+    n11, n12, n22 = np.zeros(series), np.zeros(series), np.zeros(series)
+    for step in range(steps - 1, -1, -1):
+        for n in range(series):
+            x1, p11, p12 = forecasts[step, 0, n], forecasts[step, 1, n], forecasts[step, 2, n]
+            precision = weights[step, n] / (weights[step, n] * p11 + 1)
+            l11, l21 = a - (a * p11 + b * p12) * precision, c - (c * p11 + d * p12) * precision
+            s1 = (values[step, n] - x1) * precision + l11 * r1[n] + l21 * r2[n]
+            s2 = b * r1[n] + d * r2[n]
+            first, second = n11[n] * l11 + n12[n] * l21, n12[n] * l11 + n22[n] * l21
+            m11, m12 = precision + l11 * first + l21 * second, b * first + d * second
+            m22 = b * b * n11[n] + 2 * b * d * n12[n] + d * d * n22[n]
+            r1[n], r2[n], n11[n], n12[n], n22[n] = s1, s2, m11, m12, m22
+            mean[step, n] = x1 + p11 * s1 + p12 * s2
+            left = p11 - p11 * (p11 * m11 + 2 * p12 * m12) - p12 * p12 * m22
+            variance[step, n] = max(left, 0.0) * noise[n]
+    return mean, variance

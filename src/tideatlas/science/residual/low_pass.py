@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import convolve1d
-from scipy.signal import firwin
+import scipy  # loads `signal`, which is slow, only when it is first used
 
 from tideatlas.science.arrays import (
     Floats,
@@ -32,7 +31,9 @@ class Residual(NamedTuple):
 def low_pass_weights(half_amplitude_hours: float) -> Floats:
     """A Kaiser-windowed sinc for hourly values, reaching 1.5 periods each way."""
     reach = round(1.5 * half_amplitude_hours)
-    return firwin(2 * reach + 1, 1 / half_amplitude_hours, window=("kaiser", _KAISER_BETA), fs=1)
+    return scipy.signal.firwin(
+        2 * reach + 1, 1 / half_amplitude_hours, window=("kaiser", _KAISER_BETA), fs=1
+    )
 
 
 def low_pass(
@@ -48,11 +49,13 @@ def low_pass(
     regular = np.arange(np.ceil(hours[0]), np.floor(hours[-1]) + 1) if len(hours) else hours
     hourly = np.column_stack([_hourly(hours, each, regular, max_gap_hours) for each in values.T])
     weights = low_pass_weights(half_amplitude_hours)
-    slow = convolve1d(hourly, weights, axis=0, mode="constant", cval=np.nan)
+    slow = scipy.ndimage.convolve1d(hourly, weights, axis=0, mode="constant", cval=np.nan)
 
     wider = low_pass_weights(max(half_amplitude_hours / 2, _SHORTEST_PERIOD))
     octave = np.pad(wider, (len(weights) - len(wider)) // 2) - weights
-    noise = finite_mean(convolve1d(hourly, octave, axis=0, mode="constant", cval=np.nan) ** 2, 0)
+    noise = finite_mean(
+        scipy.ndimage.convolve1d(hourly, octave, axis=0, mode="constant", cval=np.nan) ** 2, 0
+    )
     ci = Z_95 * np.sqrt(noise * np.sum(weights**2) / np.sum(octave**2))
     return Residual(from_seconds(regular * 3600), slow, np.where(np.isnan(slow), np.nan, ci))
 

@@ -26,7 +26,6 @@ _STRENGTHS = np.geomspace(1e-3, 3e3, 14)
 _LOCAL_FACTORS = np.geomspace(1 / 27, 27, 7)
 _LOCAL_SPREAD = np.log(3)
 _SERIES_TO_CHOOSE_BY = 12
-_VALUES_AT_ONCE = 4_000_000  # steps × series, of which the smoother keeps 50 bytes each
 _LONGEST_DENSE_BLUR = 1000  # up to here, a matrix product is quicker than a convolution
 
 
@@ -76,20 +75,14 @@ def smooth_series(values: Floats, weights: Floats, step_days: float) -> tuple[Fl
 
     They share one process and, loosely, its strength.
     """
-    mean, variance = np.zeros((2, *values.shape), np.float32)
     if not len(live := np.flatnonzero((np.abs(values) * weights > 1e-6).any(axis=0))):
-        return mean, variance
+        return np.zeros_like(values), np.zeros_like(values)
     sample = live[np.unique(np.linspace(0, len(live) - 1, _SERIES_TO_CHOOSE_BY).astype(int))]
     process, shared = _choose(values[:, sample], weights[:, sample], step_days)
-    for some in np.array_split(
-        live, min(len(live), 1 + len(live) * len(values) // _VALUES_AT_ONCE)
-    ):
-        observed = values.take(some, axis=1), weights.take(some, axis=1)
-        score = kalman.log_likelihood(*observed, process, shared * _LOCAL_FACTORS[:, None])
-        score -= (np.log(_LOCAL_FACTORS)[:, None] / _LOCAL_SPREAD) ** 2 / 2
-        strength = shared * np.exp(np.log(_LOCAL_FACTORS) @ _posterior(score))
-        mean[:, some], variance[:, some] = kalman.smoothed(*observed, process, strength)
-    return mean, variance
+    score = kalman.log_likelihood(values, weights, process, shared * _LOCAL_FACTORS[:, None])
+    score -= (np.log(_LOCAL_FACTORS)[:, None] / _LOCAL_SPREAD) ** 2 / 2
+    strength = shared * np.exp(np.log(_LOCAL_FACTORS) @ _posterior(score))
+    return kalman.smoothed(values, weights, process, strength)
 
 
 def _pooled(field: Floats, cells: Integers) -> list[Floats]:
@@ -119,11 +112,9 @@ def _choose(values: Floats, weights: Floats, step_days: float) -> tuple[Process,
     processes = [
         kind(days, step_days) for kind in (kalman.rough, kalman.smooth) for days in _MEMORIES_DAYS
     ]
-    stacked = Process(*(np.array(each)[:, None, None] for each in zip(*processes, strict=True)))
     typical = weights[weights > 0].mean()
-    score = kalman.log_likelihood(values, weights, stacked, _STRENGTHS[:, None] / typical).mean(
-        axis=-1
-    )
+    trials = _STRENGTHS[:, None] / typical
+    score = np.mean([kalman.log_likelihood(values, weights, p, trials) for p in processes], axis=-1)
     best = int(np.logaddexp.reduce(score, axis=1).argmax())
     return processes[best], float(np.exp(np.log(_STRENGTHS) @ _posterior(score[best])) / typical)
 

@@ -19,4 +19,4 @@ def average_runs(time: Times, flow: Complexes, longest_seconds: float) -> Comple
         return flow
     part = (seconds - seconds[begins][np.cumsum(begins) - 1]) // longest_seconds
     starts = np.flatnonzero(begins | (np.diff(part, prepend=0) > 0))
-    return run_means(flow, np.isfinite(flow), starts)[0]
+    return run_means(flow, starts)[0]

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Complexes, Floats, Integers, ratio
+from tideatlas.science.arrays import Complexes, Floats
+from tideatlas.science.tallies import class_shares
 
 _THRESHOLDS = 50
 _SPEED_CLASSES = 20
@@ -28,28 +29,18 @@ class Classes(NamedTuple):
 
     def exceedance(self, flow: Complexes) -> Floats:
         """As (series, speed): the share of a (time, series) flow's samples at least that fast."""
-        shares = _shares(flow, self._step(flow, _THRESHOLDS).clip(max=_THRESHOLDS), _THRESHOLDS + 1)
-        return np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
+        shares = class_shares(np.abs(flow) * (_THRESHOLDS / self.max_speed), _THRESHOLDS + 1)
+        return np.cumsum(shares[:, ::-1], axis=1)[:, ::-1].astype(np.float32)
 
     def joint(self, flow: Complexes) -> Floats:
         """As (series, speed class, direction): shares of the samples, which sum to 1."""
-        turns = np.nan_to_num(np.arctan2(flow.real, flow.imag)) / (2 * np.pi)
-        sector = np.rint(turns * _DIRECTIONS).astype(np.int32) % _DIRECTIONS
-        shares = _shares(
-            flow, self.speed_class(flow) * _DIRECTIONS + sector, _SPEED_CLASSES * _DIRECTIONS
-        )
+        sector = np.rint(np.arctan2(flow.real, flow.imag) * (_DIRECTIONS / (2 * np.pi)))
+        sector += (sector < 0) * np.float32(_DIRECTIONS)
+        label = self.speed_class(flow) * _DIRECTIONS + sector
+        shares = class_shares(label, _SPEED_CLASSES * _DIRECTIONS).astype(np.float32)
         return shares.reshape(-1, _SPEED_CLASSES, _DIRECTIONS)
 
-    def speed_class(self, flow: Complexes | Floats) -> Integers:
-        return self._step(flow, _SPEED_CLASSES).clip(max=_SPEED_CLASSES - 1)
-
-    def _step(self, flow: Complexes | Floats, steps: int) -> Integers:
-        speed = np.fmin(np.abs(flow), 2 * self.max_speed)
-        return (speed * (steps / self.max_speed)).astype(np.int32)
-
-
-def _shares(flow: Complexes, label: Integers, labels: int) -> Floats:
-    series = flow.shape[1]
-    slot = (label + labels * np.arange(series))[np.isfinite(flow)]
-    counts = np.bincount(slot, minlength=series * labels).reshape(series, labels)
-    return ratio(counts, counts.sum(axis=1, keepdims=True)).astype(np.float32)
+    def speed_class(self, flow: Complexes | Floats) -> Floats:
+        """A whole number from 0, or NaN in a gap."""
+        steps = np.floor(np.abs(flow) * (_SPEED_CLASSES / self.max_speed))
+        return np.minimum(steps, _SPEED_CLASSES - 1)

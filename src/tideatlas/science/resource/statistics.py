@@ -7,15 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import (
-    Booleans,
-    Complexes,
-    Floats,
-    finite_mean,
-    finite_percentile,
-    ratio,
-)
+from tideatlas.science.arrays import Complexes, Floats, finite_percentile, ratio
+from tideatlas.science.compiled import compiled
 from tideatlas.science.frames import bearing_of, towards
+from tideatlas.science.tallies import flow_means
 
 
 class _Stream(NamedTuple):
@@ -31,8 +26,7 @@ class _Stream(NamedTuple):
 
 def mean_power_density(flow: Complexes, density: float) -> Floats:
     """The mean of ½ρU³ in W/m², for a density in kg/m³."""
-    speed = np.abs(flow)
-    return 0.5 * density * finite_mean(speed * speed * speed, axis=0)
+    return 0.5 * density * flow_means(flow).speed_cubed
 
 
 def principal_axis(flow: Complexes, flood_bearing: float | None = None) -> Complexes:
@@ -40,9 +34,8 @@ def principal_axis(flow: Complexes, flood_bearing: float | None = None) -> Compl
 
     It points within 90° of `flood_bearing`, or of east.
     """
-    mean = finite_mean(flow, axis=0)
-    square = finite_mean(flow * flow, axis=0)
-    steady = np.abs(mean) ** 2 > finite_mean(np.abs(flow) ** 2, axis=0) / 2
+    mean, square, speed_squared, _ = flow_means(flow)
+    steady = np.abs(mean) ** 2 > speed_squared / 2
     axis = np.exp(0.5j * np.angle(np.where(steady, square, square - mean**2)))
     near = towards(90.0 if flood_bearing is None else flood_bearing)
     return np.where((axis * np.conj(near)).real < 0, -axis, axis)
@@ -55,25 +48,19 @@ def flow_statistics(
 
     `smooth` says that the samples are even steps of a curve, whose peaks lie between them.
     """
-    known, axis = np.isfinite(flow), principal_axis(flow, flood_bearing)
-    percentile = finite_percentile(np.abs(flow), 95)
-    flow = np.where(known, flow, 0)
-    speed = np.abs(flow)
-    crests = _with_crests(speed) if smooth else speed
-    forward = (flow * np.conj(axis).astype(flow.dtype)).real > 0
-    (flood, flood_flux), (ebb, ebb_flux) = (
-        _stream(each, flow, speed, crests, density) for each in (forward, known & ~forward)
-    )
-    count, fastest = known.sum(axis=0), np.fmax(flood.speed_max, ebb.speed_max)
-    cubes = (speed * speed * speed).sum(axis=0, dtype=float)
+    speed, axis = np.abs(flow), principal_axis(flow, flood_bearing)
+    sums = _stream_sums(flow, speed, axis, smooth)
+    flood, ebb = (_stream(each, density) for each in sums)
+    count, speeds, cubes = sums[:, :3].sum(axis=0)
+    flux, fastest = np.hypot(sums[:, 3], sums[:, 4]), np.fmax(flood.speed_max, ebb.speed_max)
     either_way = {
-        "speed_mean": ratio(speed.sum(axis=0, dtype=float), count),
-        "speed_p95": percentile,
+        "speed_mean": ratio(speeds, count),
+        "speed_p95": finite_percentile(speed, 95),
         "speed_max": fastest,
         "power_density": 0.5 * density * ratio(cubes, count),
         "power_density_max": 0.5 * density * fastest**3,
         "principal_axis": np.where(cubes > 0, bearing_of(axis, period=180), np.nan),
-        "direction_spread": _spread(ratio(flood_flux + ebb_flux, cubes)),
+        "direction_spread": _spread(ratio(flux.sum(axis=0), cubes)),
         "direction_asymmetry": np.abs((ebb.direction - flood.direction) % 360 - 180),
     }
     by_stream = {
@@ -86,33 +73,46 @@ def flow_statistics(
     return either_way | {name: each + unknown for name, each in by_stream.items()}
 
 
-def _stream(
-    chosen: Booleans, flow: Complexes, speed: Floats, crests: Floats, density: float
-) -> tuple[_Stream, Floats]:
-    """Its figures, and the length of the sum of its U³ as vectors."""
-    count, speed = chosen.sum(axis=0), speed * chosen
-    square = speed * speed
-    cubes, flux = (square * speed).sum(axis=0, dtype=float), (square * flow).sum(0, dtype=complex)
-    fastest = np.where(count > 0, (crests * chosen).max(axis=0, initial=0), np.nan)
+@compiled(np.complex64, np.float32, np.complex128, int)
+def _stream_sums(flow: Complexes, speed: Floats, axis: Complexes, smooth: bool) -> Floats:
+    """As (flood and ebb, sum, series): of 1, U, U³, U²u and U²v; and last, the highest U.
+
+    If `smooth`, a local maximum is raised to the top of the parabola through it and its neighbours.
+    """
+    sums = np.zeros((2, 6, flow.shape[1]))
+    for row in range(len(flow)):
+        for n in range(flow.shape[1]):
+            u, v = np.float64(flow[row, n].real), np.float64(flow[row, n].imag)
+            top = np.sqrt(u * u + v * v)
+            if not top < np.inf:
+                continue
+            side = 0 if u * axis[n].real + v * axis[n].imag > 0 else 1
+            sums[side, 0, n] += 1
+            sums[side, 1, n] += top
+            sums[side, 2, n] += top * top * top
+            sums[side, 3, n] += top * top * u
+            sums[side, 4, n] += top * top * v
+            if smooth and 0 < row < len(flow) - 1:
+                rise, fall = speed[row, n] - speed[row - 1, n], speed[row, n] - speed[row + 1, n]
+                if rise >= 0 and fall > 0:
+                    top += (rise - fall) ** 2 / (8 * (rise + fall))
+            sums[side, 5, n] = max(sums[side, 5, n], top)
+    return sums
+
+
+def _stream(sums: Floats, density: float) -> _Stream:
+    count, speeds, cubes, east, north, highest = sums
+    fastest, flux = np.where(count > 0, highest, np.nan), east + 1j * north
     return _Stream(
-        speed_mean=ratio(speed.sum(axis=0, dtype=float), count),
+        speed_mean=ratio(speeds, count),
         speed_max=fastest,
         power_density=0.5 * density * ratio(cubes, count),
         power_density_max=0.5 * density * fastest**3,
         direction=np.where(cubes > 0, bearing_of(flux), np.nan),
         direction_spread=_spread(ratio(np.abs(flux), cubes)),
-    ), np.abs(flux)
+    )
 
 
 def _spread(resultant: Floats) -> Floats:
     """The circular standard deviation in degrees, from the length of the mean unit vector."""
     return np.degrees(np.sqrt(2 * np.log(1 / resultant.clip(1e-12, 1))))
-
-
-def _with_crests(speed: Floats) -> Floats:
-    """With each local maximum raised to the top of the parabola through it and its neighbours."""
-    row, series = np.nonzero((speed[1:-1] >= speed[:-2]) & (speed[1:-1] > speed[2:]))
-    before, top, after = (speed[row + step, series] for step in range(3))
-    crests = speed.copy()
-    crests[row + 1, series] += (after - before) ** 2 / (8 * ((top - before) + (top - after)))
-    return crests

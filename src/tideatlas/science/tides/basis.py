@@ -1,23 +1,29 @@
 """The functions of time that a tide is a sum of."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from utide.harmonics import ut_E
 
 from tideatlas.science.arrays import Complexes, Floats, Integers, run_starts
+from tideatlas.science.compiled import compiled
 from tideatlas.science.tides import constituents
+from tideatlas.science.tides.utide_parts import ut_E
 
 _UTIDE_DAY_OF_1970 = 719163
 _EXACT_NODAL_AND_GREENWICH = [False] * 4
 # Nodal factors change over years. Interpolating between knots this close errs by under 1e-5.
 _KNOT_DAYS = 2
 _KNOTS_PER_PAGE = 128
-_ROWS_IN_CACHE = 512
 # UTide's latitude factor diverges at the equator. It holds it at ±5°, but divides by zero at 0°.
 _LOWEST_LATITUDE = 5.0
+# The terms of sin(x)/x and cos(x) in x², highest first. Within ±90° they err by under 1e-8.
+_SINE, _COSINE = (
+    np.array([(-1) ** n / math.factorial(2 * n + odd) for n in range(6, -1, -1)], np.float32)
+    for odd in (1, 0)
+)
 
 
 def design_matrix(
@@ -28,22 +34,36 @@ def design_matrix(
     V is the Greenwich astronomical argument; f and u are the nodal corrections at each time. Once
     whole turns are removed, single precision errs far less than the knots do.
     """
-    matrix = np.ones((len(seconds), 1 + 2 * len(names)), dtype)
     if not len(days := seconds / 86400):
-        return matrix
+        return np.ones((0, 1 + 2 * len(names)), dtype)
     knot, fraction = np.divmod(days / _KNOT_DAYS, 1)
     envelope, row = _envelope_table(knot.astype(int), names, lat)
-    slope, per_day = np.diff(envelope, axis=0), 24 * constituents.frequencies(names)
-    for start in range(0, len(days), _ROWS_IN_CACHE):
-        rows = slice(start, start + _ROWS_IN_CACHE)
-        cycles = np.outer(days[rows], per_day)
-        cycles -= np.rint(cycles)
-        angle = cycles.astype(np.float32) * np.float32(2 * np.pi)
-        waves = np.empty(angle.shape, np.complex64)
-        waves.real, waves.imag = np.cos(angle), np.sin(angle)
-        change = slope[row[rows]].view(np.float32) * fraction[rows, None].astype(np.float32)
-        waves *= envelope[row[rows]] + change.view(np.complex64)
-        matrix[rows, 1:] = waves.view(np.float32)
+    per_day = 24 * constituents.frequencies(names)
+    matrix = _waves(days, per_day, envelope.real, envelope.imag, row, fraction)
+    return matrix.astype(dtype, copy=False)
+
+
+@compiled(np.float64, np.float64, np.float32, np.float32, np.int64, np.float32)
+def _waves(
+    days: Floats, per_day: Floats, real: Floats, imag: Floats, row: Integers, fraction: Floats
+) -> Floats:
+    """Steady waves, times the envelope that lies a `fraction` of the way from `row` to the next."""
+    count, one, two = len(per_day), np.float32(1), np.float32(2)
+    matrix = np.empty((len(days), 1 + 2 * count), np.float32)
+    for t in range(len(days)):
+        matrix[t, 0], day, at, part = 1, days[t], row[t], fraction[t]
+        pairs, r0, r1, i0, i1 = matrix[t, 1:], real[at], real[at + 1], imag[at], imag[at + 1]
+        for k in range(count):
+            cycles = day * per_day[k]
+            # Unlike the library's sine, Taylor's series is taken of many angles at once.
+            half = np.float32(np.pi * (cycles - np.rint(cycles)))
+            square, sine, cosine = half * half, np.float32(0), np.float32(0)
+            for n in range(len(_SINE)):
+                sine, cosine = sine * square + _SINE[n], cosine * square + _COSINE[n]
+            sine *= half
+            x, y = one - two * sine * sine, two * sine * cosine
+            a, b = r0[k] + part * (r1[k] - r0[k]), i0[k] + part * (i1[k] - i0[k])
+            pairs[2 * k], pairs[2 * k + 1] = a * x - b * y, a * y + b * x
     return matrix
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from utide import constit_index_dict, ut_constants
 
 from tideatlas.science.arrays import Booleans, Floats, Integers
+from tideatlas.science.tides.utide_parts import constit_index_dict, ut_constants
 
 PRINCIPAL = ("M2", "K1", "S2", "O1", "N2")
 # Each is a fifth to a third of its principal neighbour. Left out, they bias it, and in a daytime

@@ -22,7 +22,7 @@ from tideatlas.science.tides.normal_equations import SharedBasis, subset_inverse
 # The spectrum is steep near zero frequency, so what lies or aliases there gets a narrower band.
 _COSINES = np.array([(0.5, 12), (1 / 5, 12), (1 / 12, 6)])
 _MOST_COSINES = 40
-_KNOTS_PER_COSINE = 2
+_STEPS_PER_COSINE = 4  # the fastest cosine then keeps 95% of its power at its own frequency
 _FEWEST_DEGREES_OF_FREEDOM = 2.0
 # A table is right to 1e-6, and far quicker than inverting Student's distribution each time.
 _RECIPROCAL_FREEDOMS = np.linspace(1e-6, 1 / _FEWEST_DEGREES_OF_FREEDOM, 1000)
@@ -62,14 +62,15 @@ class Replicator:
         self, basis: SharedBasis, gram: Floats, band: Integers, visit: Integers, days: float
     ) -> None:
         counts = (_COSINES[:, 0] * days).clip(_COSINES[:, 1], _MOST_COSINES).astype(int)
-        knots = _KNOTS_PER_COSINE * int(counts.max())
+        steps = _STEPS_PER_COSINE * int(counts.max())
         # Time is counted in visits, so that long gaps take up none of the cosines.
-        self._basis, self._position = basis, knots * (visit + 0.5) / (visit[-1] + 1)
+        position = steps * (visit + 0.5) / (visit[-1] + 1)
+        self._basis, self._edges = basis, np.searchsorted(position, np.arange(steps + 1))
         self._in_band = np.arange(counts.max())[:, None] < counts[band]
         self._fullest = int(gram[:, 0, 0].argmax())
-        local = basis.local_grams(self._position, basis.valid[:, self._fullest])
-        self._cosines = _cosines(len(self._in_band), knots, len(local))
-        self._tapered_grams = np.tensordot(self._cosines, local, 1).astype(float)
+        local = basis.local_grams(self._edges, basis.valid[:, self._fullest])
+        self._cosines = _cosines(len(self._in_band), steps)
+        self._tapered_grams = np.tensordot(self._cosines, local, 1)
         self._gram = gram[self._fullest]
 
     def errors(
@@ -81,7 +82,7 @@ class Replicator:
         `spare` is the share of each series' visits that its unknowns leave over.
         """
         fullest, in_band = self._fullest, self._in_band[:, :width]
-        local = self._basis.local_products(self._position, scores.reshape(len(scores), -1))
+        local = self._basis.local_products(self._edges, scores.reshape(len(scores), -1))
         # A complex view keeps east and north together while the other axes turn.
         tapered = np.tensordot(self._cosines, local, 1).view(np.complex64)
         by_series = np.ascontiguousarray(tapered.T, complex).view(float)
@@ -94,12 +95,10 @@ class Replicator:
         return Replicates(components(np.ascontiguousarray(draws)), scale)
 
 
-def _cosines(count: int, knots: int, used: int) -> Floats:
-    """As (cosine, knot), each of unit power when drawn straight between the knots."""
-    cosines = np.cos(np.pi * np.outer(np.arange(1, count + 1), np.arange(used)) / knots)
-    left, right = cosines[:, :-1], cosines[:, 1:]
-    power = (left**2 + left * right + right**2).mean(axis=1, keepdims=True) / 3
-    return (cosines / np.sqrt(power)).astype(np.float32)
+def _cosines(count: int, steps: int) -> Floats:
+    """As (cosine, step), each of unit power."""
+    angles = np.pi * np.outer(np.arange(1, count + 1), np.arange(steps) + 0.5) / steps
+    return (np.sqrt(2) * np.cos(angles)).astype(np.float32)
 
 
 def _widening(freedom: Floats) -> Floats:
@@ -118,9 +117,9 @@ def _share_kept(
     inverse = subset_inverse(gram, used, penalty)
     covariance = inverse @ gram @ inverse
     shown = np.flatnonzero(used[:width])
-    leaked = inverse[shown] @ tapered_grams
-    own = np.einsum("kcj,kcj->kc", leaked @ (2 * inverse - covariance), leaked)
-    own /= np.diagonal(covariance)[shown]
+    leaked = inverse[shown].astype(np.float32) @ tapered_grams
+    weighted = leaked @ (2 * inverse - covariance).astype(np.float32)
+    own = np.einsum("kcj,kcj->kc", weighted, leaked) / np.diagonal(covariance)[shown]
     taken = own.mean(axis=1, keepdims=True).repeat(width, axis=1)
     taken[:, shown] = own
     # A constituent's cosine and sine share one figure, so that its ellipse is scaled evenly.

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
+from scipy.linalg import eigvalsh_tridiagonal, lapack
 
-from tideatlas.science.arrays import Booleans, Floats, Integers, run_starts
+from tideatlas.science.arrays import Booleans, Floats, Integers
 from tideatlas.science.tides.basis import design_matrix
 
 _ROWS_AT_ONCE = 32_768
@@ -73,34 +73,29 @@ class SharedBasis:
         residual.view(np.complex64)[~self.valid] = 0
         return residual
 
-    def local_products(self, position: Floats, values: Floats) -> Floats:
-        """Aᵀ·values as (knot, column, n), weighted by a triangle about each whole `position`.
+    def local_products(self, edges: Integers, values: Floats) -> Floats:
+        """Aᵀ·values over the rows between each two `edges`, as (part, column, n).
 
-        `position` ascends from 0 along the rows, and `values` is (time, n).
+        `values` is (time, n).
         """
-        sums = np.zeros((int(position[-1]) + 2, self._columns, values.shape[1]), np.float32)
-        for knot, rows, part, fraction in self._between_knots(position):
-            later = values[rows] * fraction
-            sums[knot] += part.T @ (values[rows] - later)
-            sums[knot + 1] += part.T @ later
+        sums = np.zeros((len(edges) - 1, self._columns, values.shape[1]), np.float32)
+        for total, rows in _parts(sums, edges):
+            np.matmul(self._matrix(rows).T, values[rows], out=total)
         return sums
 
-    def local_grams(self, position: Floats, mask: Booleans) -> Floats:
-        """AᵀA over the rows in `mask`, weighted likewise, as (knot, column, column)."""
-        sums = np.zeros((int(position[-1]) + 2, self._columns, self._columns), np.float32)
-        for knot, rows, part, fraction in self._between_knots(position):
-            for at, weight in ((knot, 1 - fraction), (knot + 1, fraction)):
-                weighted = part * np.sqrt(weight * mask[rows, None])
-                sums[at] += weighted.T @ weighted
+    def local_grams(self, edges: Integers, mask: Booleans) -> Floats:
+        """AᵀA over the rows in `mask`, likewise, as (part, column, column)."""
+        sums = np.zeros((len(edges) - 1, self._columns, self._columns), np.float32)
+        for total, rows in _parts(sums, edges):
+            part = self._matrix(rows)[mask[rows]]
+            np.matmul(part.T, part, out=total)
         return sums
 
-    def _between_knots(self, position: Floats) -> Iterator[tuple[int, slice, Floats, Floats]]:
-        """A knot, the rows up to the next, their part of A, and how far along each lies."""
-        knots, fraction = np.divmod(position, 1)
-        fraction = fraction.astype(np.float32)[:, None]
-        for start, stop in pairwise([*run_starts(knots).tolist(), len(knots)]):
-            rows = slice(start, stop)
-            yield int(knots[start]), rows, self._matrix(rows), fraction[rows]
+
+def _parts(sums: Floats, edges: Integers) -> Iterator[tuple[Floats, slice]]:
+    """Each sum that has any rows, with them."""
+    bounds = zip(sums, pairwise(edges.tolist()), strict=True)
+    return ((total, slice(start, stop)) for total, (start, stop) in bounds if stop > start)
 
 
 def _slices(count: int, step: int = _ROWS_IN_CACHE) -> Iterator[slice]:
@@ -173,9 +168,15 @@ def condition_number(gram: Floats, used: Booleans) -> Floats:
 
     def of(whole: Floats, own: Booleans) -> float:
         part = whole[own][:, own]
-        length = np.sqrt(np.diagonal(part)).clip(min=1e-12)
-        powers = np.linalg.eigvalsh(part / length[:, None] / length)
-        return np.sqrt(powers[-1] / max(powers[0], 1e-16))
+        scale = 1 / np.sqrt(np.diagonal(part)).clip(min=1e-12)
+        # Only the two extreme eigenvalues are needed, which halves the work.
+        scaled = (part * scale[:, None] * scale).T
+        bands = lapack.dsytrd(scaled, lower=True, lwork=8 * len(part), overwrite_a=True)[1:3]
+        least, most = (
+            eigvalsh_tridiagonal(*bands, select="i", select_range=(n, n), check_finite=False)[0]
+            for n in (0, len(part) - 1)
+        )
+        return np.sqrt(most / max(least, 1e-16))
 
     firsts, which = distinct(gram, used)
     return np.array([of(gram[n], used[n]) for n in firsts])[which]

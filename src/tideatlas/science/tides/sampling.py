@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tideatlas.science.arrays import Booleans, Complexes, Floats, from_components, ratio
+from tideatlas.science.tallies import class_shares, flow_means
 from tideatlas.science.tides.basis import design_matrix
-from tideatlas.science.tides.result import FitStatus, TidalFit
+from tideatlas.science.tides.result import TidalFit
 
 _EVEN_SAMPLES = 8000
+_CLASSES = 4000  # each then holds far less than the chance gap between two sets of samples
 
 
 class SamplingBias(NamedTuple):
@@ -25,29 +27,26 @@ def sampling_bias(
     fit: TidalFit, predicted: Floats, valid: Booleans, start: float, end: float
 ) -> SamplingBias:
     """`predicted` (time, series, 2) is the fit at the sample times. The period is in seconds."""
-    evenly = fit.evaluate(_even_basis(start, end, tuple(fit.names), fit.lat))
-    even, sampled = (np.ascontiguousarray(from_components(x).T) for x in (evenly, predicted))
-    found = np.full((4, len(even)), np.nan)
-    for series in np.flatnonzero(fit.status == FitStatus.FITTED):
-        found[:, series] = _compare(sampled[series][valid[:, series]], even[series])
-    return SamplingBias(*found)
+    even = from_components(fit.evaluate(_even_basis(start, end, tuple(fit.names), fit.lat)))
+    sampled = np.where(valid, from_components(predicted), np.nan)
+    true, seen = flow_means(even), flow_means(sampled)
+    back = np.exp(-0.5j * np.angle(true.square - true.flow**2))
+    shift, power = seen.flow - true.flow, ratio(seen.speed_cubed, true.speed_cubed) - 1
+    distance = _largest_gap(_along(sampled, back), _along(even, back))
+    return SamplingBias(distance, shift.real, shift.imag, power)
 
 
-def _compare(sampled: Complexes, even: Complexes) -> tuple[float, float, float, float]:
-    varying = even - even.mean()
-    back = np.exp(-0.5j * np.angle(varying @ varying))
-    distance = _largest_gap(*(np.sort((each * back).real) for each in (sampled, even)))
-    shift = sampled.mean() - even.mean()
-    cubes = [(speed * speed * speed).mean() for speed in (np.abs(sampled), np.abs(even))]
-    return distance, float(shift.real), float(shift.imag), float(ratio(*cubes)) - 1
+def _along(flow: Complexes, back: Complexes) -> Floats:
+    return (flow * back.astype(flow.dtype)).real
 
 
-def _largest_gap(first: Floats, second: Floats) -> float:
-    """Between the distribution functions of two sorted samples (Kolmogorov and Smirnov)."""
-    if len(first) > len(second):
-        first, second = second, first
-    below = np.searchsorted(second, first) / len(second) - np.arange(len(first)) / len(first)
-    return float(max(below.max(), 1 / len(first) - below.min()))
+def _largest_gap(sampled: Floats, even: Floats) -> Floats:
+    """Between each series' two distribution functions (Kolmogorov and Smirnov)."""
+    low, high = even.min(axis=0), even.max(axis=0)
+    scale = _CLASSES / (high - low).clip(min=1e-9)
+    # One more class at each end holds the samples that lie beyond all the even ones.
+    first, second = (class_shares((x - low) * scale + 1, _CLASSES + 2) for x in (sampled, even))
+    return np.abs(np.cumsum(first - second, axis=1)).max(axis=1)
 
 
 @lru_cache(maxsize=4)

@@ -1,0 +1,69 @@
+"""Loops that NumPy cannot do in a few passes, compiled by Numba when they are first called.
+
+Numba takes half a second to load, so a process that runs no such loop never imports it.
+"""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+# Sums may be reordered and fused. NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract", "reassoc"},
+    "error_model": "numpy",
+    "nogil": True,
+}
+
+
+def compiled(
+    *kinds: type,
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Each argument is converted to its kind: `int`, `float`, or a contiguous array of a dtype.
+
+    So a loop is compiled just once, and processes that share its cache write the same thing. It
+    checks no index, and may use only the constants of its own module, which the cache watches.
+    """
+
+    def decorate(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        @wraps(loop)
+        def call(*arguments: Any) -> Result:
+            return _machine_code(loop)(*map(_converted, arguments, kinds))
+
+        return call  # type: ignore[return-value]
+
+    return decorate
+
+
+def load_compiler() -> None:
+    """Ahead of its first use, for a process that others will be forked from."""
+    _nothing()
+
+
+def _converted(argument: Any, kind: type) -> Any:
+    return kind(argument) if kind in (int, float) else np.require(argument, kind, ["C", "A", "W"])
+
+
+@cache
+def _machine_code(loop: Callable[..., Any]) -> Any:
+    import numba
+
+    # Numba would reuse an older source's file name, and list it as new before it had rewritten it.
+    source = Path(inspect.getfile(loop)).read_bytes()
+    loop.__qualname__ += f"_{hashlib.sha256(source).hexdigest()[:8]}"
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(loop)
+    except RuntimeError:  # no folder can be written, so each process compiles for itself
+        return numba.njit(**_OPTIONS)(loop)
+
+
+@compiled()
+def _nothing() -> None:
+    pass
