@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -43,9 +43,11 @@ class Outcome:
         return ", ".join(steps)
 
 
-def run_site(site: Path, environment: Mapping[str, str] | None = None) -> Outcome:
+def run_site(
+    site: Path, environment: Mapping[str, str] | None = None, options: Sequence[str] = ()
+) -> Outcome:
     """The whole command, with the start of its own Prefect server unless one is named."""
-    command = [sys.executable, "-m", "tideatlas", "run", str(site)]
+    command = [sys.executable, "-m", "tideatlas", "run", str(site), *options]
     own = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "AWS_", "FSSPEC_"))}
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     outcome, start = Outcome(), time.perf_counter()

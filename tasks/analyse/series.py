@@ -156,7 +156,7 @@ def analyse_columns(samples: Samples, how: Analysis, check_sampling: bool = True
     time, water, flow = samples.time, samples.water, as_flow(samples.u, samples.v)
     count, levels = water.centres.shape
     # One fit takes the levels and their depth averages, which share a basis.
-    both = np.hstack([flow, _depth_averages(flow, samples, how).astype(flow.dtype)])
+    both = np.hstack([flow, _depth_averages(flow, samples, how)])
     dries = np.broadcast_to(samples.dries, count)
     fits = how.fit(time, both.real, both.imag)
     fits = fits.withheld(np.r_[dries.repeat(levels), dries], FitStatus.DRIES)

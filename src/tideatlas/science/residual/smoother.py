@@ -113,8 +113,11 @@ def _choose(values: Floats, weights: Floats, step_days: float) -> tuple[Process,
         kind(days, step_days) for kind in (kalman.rough, kalman.smooth) for days in _MEMORIES_DAYS
     ]
     typical = weights[weights > 0].mean()
-    trials = _STRENGTHS[:, None] / typical
-    score = np.mean([kalman.log_likelihood(values, weights, p, trials) for p in processes], axis=-1)
+    # Side by side, the trials are filtered many at a time.
+    trials = np.repeat(_STRENGTHS / typical, values.shape[1])
+    tiled = np.tile(values, len(_STRENGTHS)), np.tile(weights, len(_STRENGTHS))
+    each = [kalman.log_likelihood(*tiled, process, trials) for process in processes]
+    score = np.reshape(each, (len(processes), len(_STRENGTHS), -1)).mean(axis=-1)
     best = int(np.logaddexp.reduce(score, axis=1).argmax())
     return processes[best], float(np.exp(np.log(_STRENGTHS) @ _posterior(score[best])) / typical)
 

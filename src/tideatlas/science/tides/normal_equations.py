@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eigvalsh_tridiagonal, lapack
+from scipy.linalg import lapack
 
 from tideatlas.science.arrays import Booleans, Floats, Integers
 from tideatlas.science.tides.basis import design_matrix
@@ -14,6 +14,7 @@ from tideatlas.science.tides.basis import design_matrix
 _ROWS_AT_ONCE = 32_768
 _BLOCKS_KEPT = 12
 _ROWS_IN_CACHE = 1024
+_BY_RANK = 2  # how LAPACK is to choose eigenvalues
 
 
 class SharedBasis:
@@ -69,8 +70,8 @@ class SharedBasis:
         residual = np.empty(self.velocity.shape, np.float32)
         for rows in _slices(len(residual)):
             fitted = self._matrix(rows) @ weights
-            residual[rows] = self.velocity[rows] - fitted.reshape(len(fitted), -1, 2)
-        residual.view(np.complex64)[~self.valid] = 0
+            fitted.view(np.complex64)[~self.valid[rows]] = 0
+            np.subtract(self.velocity[rows], fitted.reshape(len(fitted), -1, 2), residual[rows])
         return residual
 
     def local_products(self, edges: Integers, values: Floats) -> Floats:
@@ -87,7 +88,7 @@ class SharedBasis:
         """AᵀA over the rows in `mask`, likewise, as (part, column, column)."""
         sums = np.zeros((len(edges) - 1, self._columns, self._columns), np.float32)
         for total, rows in _parts(sums, edges):
-            part = self._matrix(rows)[mask[rows]]
+            part = self._matrix(rows).compress(mask[rows], axis=0)
             np.matmul(part.T, part, out=total)
         return sums
 
@@ -167,16 +168,19 @@ def condition_number(gram: Floats, used: Booleans) -> Floats:
     """Of each series' design matrix with its columns scaled to one length; 1 is ideal."""
 
     def of(whole: Floats, own: Booleans) -> float:
-        part = whole[own][:, own]
+        part = whole.compress(own, axis=0).compress(own, axis=1)
         scale = 1 / np.sqrt(np.diagonal(part)).clip(min=1e-12)
-        # Only the two extreme eigenvalues are needed, which halves the work.
-        scaled = (part * scale[:, None] * scale).T
-        bands = lapack.dsytrd(scaled, lower=True, lwork=8 * len(part), overwrite_a=True)[1:3]
-        least, most = (
-            eigvalsh_tridiagonal(*bands, select="i", select_range=(n, n), check_finite=False)[0]
-            for n in (0, len(part) - 1)
-        )
+        part *= np.outer(scale, scale)
+        least, most = _extreme_eigenvalues(part)
         return np.sqrt(most / max(least, 1e-16))
 
     firsts, which = distinct(gram, used)
     return np.array([of(gram[n], used[n]) for n in firsts])[which]
+
+
+def _extreme_eigenvalues(symmetric: Floats) -> list[float]:
+    """In half the time of them all. This overwrites the matrix."""
+    if (size := len(symmetric)) == 1:
+        return [symmetric.item()] * 2
+    bands = lapack.dsytrd(symmetric.T, lower=True, lwork=8 * size, overwrite_a=True)[1:3]
+    return [lapack.dstebz(*bands, _BY_RANK, 0, 0, n, n, 0, "E")[1][0] for n in (1, size)]
