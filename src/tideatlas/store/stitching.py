@@ -4,6 +4,7 @@ import base64
 import json
 import math
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,6 +24,7 @@ CHUNK_VALUES = 2**16
 _JOINED_BYTES = 2**28
 # A web page can undo LZ4 in a few lines, which is not so of Zstandard.
 _CODEC = "lz4"
+_ARRAYS_AT_ONCE = 2  # Blosc frees the interpreter for another thread, but each is held whole
 
 
 def balanced_chunks(shape: Sequence[int], whole: int | None = None) -> tuple[int, ...]:
@@ -53,10 +55,7 @@ class Stitcher:
             if node["node_type"] == "group":
                 self.nodes[f"{group}/{path}"] = _group(node["attributes"])
         tiled = [path for path in first.arrays if dim in first.dims(path)]
-        chunks: dict[str, bytes] = {}
-        for path in (path for path in first.arrays if path not in tiled):
-            chunks |= self._encode(group, first, path, first.values(path))
-        self.write(chunks)
+        self._add_whole(group, first, [path for path in first.arrays if path not in tiled])
         if tiled:
             self._add_tiled(group, first, tiles, tiled, dim, size)
 
@@ -87,13 +86,22 @@ class Stitcher:
         self.checksums |= checksums(objects)
 
     def chunks_of(
-        self, path: str, array: ChunkedArray, values: NDArray[Any], origin: tuple[int, ...]
+        self, path: str, array: ChunkedArray, values: NDArray[Any], origin: tuple[int, ...] = ()
     ) -> dict[str, bytes]:
         """What to `write` for a part of an array in `nodes`, which begins at the chunk `origin`."""
         chunks = {f"{path}/{key}": data for key, data in array.encode(values, origin)}
         if _is_index(path, self.nodes[path]):
             self._axes |= chunks  # kept in one file too, or opening would cost a request for each
         return {f"{ZARR}/{key}": data for key, data in chunks.items()}
+
+    def _add_whole(self, group: str, tile: "_Tile", paths: list[str]) -> None:
+        arrays = {path: self._declare(group, tile, path, tile.arrays[path].shape) for path in paths}
+
+        def encode(path: str) -> dict[str, bytes]:
+            return self.chunks_of(f"{group}/{path}", arrays[path], tile.values(path))
+
+        with ThreadPoolExecutor(_ARRAYS_AT_ONCE) as pool:
+            self.write({k: data for each in pool.map(encode, paths) for k, data in each.items()})
 
     def _add_tiled(
         self,
@@ -130,17 +138,25 @@ class Stitcher:
         self, group: str, tile: "_Tile", path: str, values: NDArray[Any], at: "_Run | None" = None
     ) -> dict[str, bytes]:
         """Note an array's metadata, and return the chunks of these values by their paths."""
-        target = f"{group}/{path}"
-        shape, origin = list(values.shape), [0] * values.ndim
+        array = self._declare(group, tile, path, values.shape, at)
+        origin = tuple(at.number if at and n == at.axis else 0 for n in range(values.ndim))
+        return self.chunks_of(f"{group}/{path}", array, values, origin)
+
+    def _declare(
+        self, group: str, tile: "_Tile", path: str, part: Sequence[int], at: "_Run | None" = None
+    ) -> ChunkedArray:
+        """Note the metadata of an array that comes in parts of this shape."""
+        shape = list(part)
         if at:
-            shape[at.axis], origin[at.axis] = at.span, at.number
+            shape[at.axis] = at.span
         whole = 0 if tile.is_index(path) else at.axis if at and at.span < at.size else None
         chunks = balanced_chunks(shape, whole)
         if at:
             shape[at.axis] = at.size
         array = replace(tile.arrays[path], shape=tuple(shape), chunks=chunks, codec=_CODEC)
-        self.nodes[target] = array.metadata(tile.dims(path), tile.nodes[path]["attributes"])
-        return self.chunks_of(target, array, values, tuple(origin))
+        attributes = tile.nodes[path]["attributes"]
+        self.nodes[f"{group}/{path}"] = array.metadata(tile.dims(path), attributes)
+        return array
 
 
 @dataclass(frozen=True)

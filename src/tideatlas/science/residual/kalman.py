@@ -14,7 +14,8 @@ from tideatlas.science.compiled import compiled
 
 _SEASON_DAYS = 60.0
 _SERIES_AT_ONCE = 64
-_FACTORS_IN_A_LOGARITHM = 16  # a product of so many cannot overflow
+# Logarithms are slow, so variances are multiplied together until the product might overflow.
+_STEPS_BETWEEN_CHECKS, _LARGEST_PRODUCT = 16, 1e60
 
 
 class Process(NamedTuple):
@@ -108,10 +109,11 @@ def _filter(
             k11[n] = a * a * m11 + 2 * a * b * m12 + b * b * m22
             k12[n] = a * c * m11 + (a * d + b * c) * m12 + b * d * m22
             k22[n] = c * c * m11 + 2 * c * d * m12 + d * d * m22
-        if (steps - step) % _FACTORS_IN_A_LOGARITHM == 1:
+        if step % _STEPS_BETWEEN_CHECKS == 0:
             for n in range(series):
-                logs[n], product[n] = logs[n] + np.log(product[n]), 1
-    return squares, logs
+                if product[n] > _LARGEST_PRODUCT:
+                    logs[n], product[n] = logs[n] + np.log(product[n]), 1
+    return squares, logs + np.log(product)
 
 
 @compiled(np.float32, np.float32, np.float64, np.float64, np.float64)
