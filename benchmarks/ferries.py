@@ -1,4 +1,4 @@
-"""Four years of a ferry's daily files, from raw to a published atlas; and the night after."""
+"""Four years of a ferry's daily files, from raw to a published atlas."""
 
 import hashlib
 from collections.abc import Iterator
@@ -6,21 +6,26 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks.ferry_peers import peer_seconds
-from benchmarks.ferry_site import CORES, FOUR_YEARS, require_true_flow, write_days, write_site
+from benchmarks.ferry_site import (
+    CORES,
+    FOUR_YEARS,
+    require_true_flow,
+    warm_site,
+    write_days,
+    write_site,
+)
 from benchmarks.running import folder_bytes, run_site
 from benchmarks.timing import Row, faster, share, timed
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    *files, newest = write_days(raw := folder / "raw", FOUR_YEARS)
-    waiting = newest.rename(folder / newest.name)
+    files = write_days(raw := folder / "raw", FOUR_YEARS)
     with ProcessPoolExecutor(CORES) as pool:
         limit, _ = timed(lambda: list(pool.map(_checksum, files, chunksize=16)), repeats=2)
 
-    # This goes first, so that any first start of Prefect's database is behind the runs below.
-    run_site(write_site(folder, "warm", f"raw/{files[0].name}"))
+    run_site(warm_site(folder))
     alone = run_site(write_site(folder, "alone", workers=1))
-    full = run_site(site := write_site(folder, "store"))
+    full = run_site(write_site(folder, "store"))
     cells, store = require_true_flow(folder / "store"), folder / "store"
     reading, fitting = peer_seconds(store, files)
     size, stored = folder_bytes(raw), folder_bytes(store / "archive")
@@ -34,13 +39,6 @@ def measure(folder: Path) -> Iterator[Row]:
     yield Row(
         "Archive", f"{stored / 1e9:.2f} GB", f"Raw: {size / 1e9:.2f} GB", f"{stored / size:.0%}"
     )
-
-    waiting.rename(newest)
-    night = run_site(site)
-    require_true_flow(store)
-    yield share("The night after: one new file", night.seconds, "The full run", full.seconds)
-    yield Row("Its steps (tasks)", night.timeline, "", night.memory)
-    yield share("A night with nothing new", run_site(site).seconds, "The full run", full.seconds)
 
 
 def _checksum(path: Path) -> str:

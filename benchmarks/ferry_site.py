@@ -63,6 +63,13 @@ grid = "inlet"
     return site
 
 
+def warm_site(folder: Path) -> Path:
+    """A small site to run first, so that no timed run compiles or makes Prefect's database."""
+    (own := folder / "warm").mkdir(exist_ok=True)
+    write_days(own / "raw", 60)
+    return write_site(own, "store")
+
+
 def require_true_flow(store: Path, within: float = 0.02) -> int:
     """Of M2's amplitude in every well-sampled cell. Returns the number of fitted cells."""
     tides = tideatlas.open_atlas(store)["grids/inlet/tides"].to_dataset()

@@ -14,7 +14,7 @@ import httpx
 import s3fs
 
 import tideatlas
-from benchmarks.ferry_site import FOUR_YEARS, write_days, write_site
+from benchmarks.ferry_site import FOUR_YEARS, warm_site, write_days, write_site
 from benchmarks.running import run_site
 from benchmarks.timing import Row, share
 from tests.support.services import answers, free_ports, running
@@ -39,6 +39,7 @@ class _Server(NamedTuple):
 def measure(folder: Path) -> Iterator[Row]:
     *files, newest = write_days(folder / "raw", FOUR_YEARS)
     newest = newest.rename(folder / newest.name)
+    run_site(warm_site(folder))
     local = run_site(write_site(folder, "store"))
     with _serving(folder) as server:
         s3 = s3fs.S3FileSystem(use_listings_cache=False)
@@ -55,6 +56,7 @@ def measure(folder: Path) -> Iterator[Row]:
         s3.put(str(newest), f"raw/{newest.name}")
         before, night = server.traffic(), run_site(site, server.environment)
         yield share("The night after on S3", night.seconds, "The full run", full.seconds)
+        yield Row("Its steps (tasks)", night.timeline, "", night.memory)
         yield _requests(server.traffic() - before)
 
         before = server.traffic()

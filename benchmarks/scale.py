@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.ferry_site import FOUR_YEARS, require_true_flow, write_days, write_site
+from benchmarks.ferry_site import FOUR_YEARS, require_true_flow, warm_site, write_days, write_site
 from benchmarks.running import Outcome, run_site
 from benchmarks.timing import Row, share
 
@@ -17,6 +17,7 @@ def measure(folder: Path) -> Iterator[Row]:
     for file in files[-FOUR_YEARS:]:
         (folder / "four" / file.name).hardlink_to(file)
 
+    run_site(warm_site(folder))
     base, cells = _run(folder, "four/*.STA")
     yield Row(f"Four years, {cells:,} cells", base.timeline, f"{base.tasks} tasks", base.memory)
     # Narrow columns have a tenth of the samples, and so three times the error.

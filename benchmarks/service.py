@@ -2,11 +2,13 @@
 
 import os
 import socket
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 from unittest.mock import patch
+
+import httpx
 
 from benchmarks.running import Outcome, run_site
 from tideatlas.cli.prefect_server import lasting_server
@@ -14,17 +16,28 @@ from tideatlas.site.load import load_site
 from tideatlas.tasks.running import clusters
 
 
+class Service(NamedTuple):
+    api: str
+    scheduler: str
+
+    def run(self, site: Path) -> Outcome:
+        return run_site(site, {"PREFECT_API_URL": self.api}, ["--scheduler", self.scheduler])
+
+    def last_flow_seconds(self) -> float:
+        """As Prefect records and shows it: from after the process's imports to the flow's end."""
+        query = {"sort": "START_TIME_DESC", "limit": 1}
+        (flow_run,) = httpx.post(f"{self.api}/flow_runs/filter", json=query).json()
+        assert flow_run["state_type"] == "COMPLETED", flow_run
+        return flow_run["total_run_time"]
+
+
 @contextmanager
-def service(site: Path) -> Iterator[Callable[[Path], Outcome]]:
-    """Gives a `run_site` that uses them. The cluster is the one that this site asks for."""
+def service(site: Path) -> Iterator[Service]:
+    """With the cluster that this site asks for."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     with ExitStack() as cleanup:
         cleanup.enter_context(patch.dict(os.environ, PREFECT_API_URL=""))
         cleanup.enter_context(lasting_server(port))
         client = cleanup.enter_context(clusters.start(load_site(str(site)), cleanup))
-        yield partial(
-            run_site,
-            environment={"PREFECT_API_URL": os.environ["PREFECT_API_URL"]},
-            options=["--scheduler", client.scheduler.address],
-        )
+        yield Service(os.environ["PREFECT_API_URL"], client.scheduler.address)

@@ -36,3 +36,23 @@ def test_the_smoother_and_its_likelihood_are_those_of_the_process(kind, seed, st
     np.testing.assert_allclose(variance[:, 0], spread, rtol=1e-5)
     likelihood = -(seen.sum() * np.log(squares) + logs) / 2
     assert kalman.log_likelihood(*case) == pytest.approx([likelihood], abs=1e-3)
+
+
+def test_many_series_and_strengths_each_give_what_they_would_alone():
+    random = np.random.default_rng(0)
+    values, weights = random.normal(size=(STEPS, 150)), random.uniform(0, 5, (STEPS, 150))
+    strengths, process = random.uniform(0.1, 10, (2, 150)), kalman.rough(MEMORY, STEP_DAYS)
+    likelihood = kalman.log_likelihood(values, weights, process, strengths)
+    together = np.array(kalman.smoothed(values, weights, process, strengths[1]))
+    for n in (0, 63, 64, 149):
+        alone = values[:, [n]], weights[:, [n]], process, strengths[1, n]
+        assert likelihood[1, n] == pytest.approx(kalman.log_likelihood(*alone)[0], rel=1e-9)
+        np.testing.assert_allclose(together[..., [n]], kalman.smoothed(*alone), atol=1e-6)
+
+
+def test_the_likelihood_of_a_long_and_exact_record_does_not_overflow():
+    values = np.random.default_rng(0).normal(size=(5000, 1))
+    white = kalman.Process(np.zeros((2, 2)), np.eye(2))
+    found = kalman.log_likelihood(values, np.full(values.shape, 1e3), white, np.array([1e5]))
+    # For white noise, the strength cancels.
+    assert found == pytest.approx([-2500 * np.log(1e3 * (values**2).sum())], abs=1e-3)

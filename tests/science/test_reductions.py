@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tideatlas.science.arrays import finite_percentile, run_starts
-from tideatlas.science.runs import run_sums
+from tideatlas.science.runs import run_means, run_sums
+from tideatlas.science.tallies import class_shares, flow_means
 
 
 @given(seed=st.integers(0, 1000), rows=st.integers(1, 60), percent=st.floats(0, 100))
@@ -27,3 +28,50 @@ def test_runs_are_summed(seed, rows):
     flow = random.normal(size=(rows, 3, 2)) @ [1, 1j]
     for values in (flow, flow.real, flow.real > 0):
         np.testing.assert_allclose(run_sums(values, starts), np.add.reduceat(1 * values, starts))
+
+
+def gappy_flow(seed, rows):
+    random = np.random.default_rng(seed)
+    flow = (random.normal(size=(rows, 4, 2)) @ [1, 1j]).astype(np.complex64)
+    flow.imag[random.random(flow.shape) < [0, 0.1, 0.9, 1]] = np.nan
+    return flow
+
+
+def nanmean(values):
+    with warnings.catch_warnings(action="ignore"):
+        return np.nanmean(values, axis=0)
+
+
+@given(seed=st.integers(0, 1000), rows=st.integers(0, 700))
+def test_a_flow_s_means_pass_over_gaps(seed, rows):
+    flow = gappy_flow(seed, rows).astype(complex)
+    expected = [nanmean(each) for each in (flow, flow**2, abs(flow) ** 2, abs(flow) ** 3)]
+    np.testing.assert_allclose(flow_means(flow), expected, atol=1e-12)
+
+
+def test_a_real_flow_runs_east():
+    east = np.arange(6.0).reshape(3, 2)
+    np.testing.assert_array_equal(flow_means(east).flow, [2, 3])
+    np.testing.assert_array_equal(run_means(east, np.array([0]))[0], [[2, 3]])
+
+
+@given(seed=st.integers(0, 1000), rows=st.integers(1, 60))
+def test_runs_are_averaged_over_what_they_hold(seed, rows):
+    flow = gappy_flow(seed, rows)
+    starts = run_starts(np.random.default_rng(seed).random(rows) < 0.3)
+    runs = np.split(flow, starts[1:])
+    means, counts = run_means(flow, starts)
+    np.testing.assert_allclose(means, [nanmean(run) for run in runs], atol=1e-6)
+    np.testing.assert_array_equal(counts, [np.isfinite(run).sum(axis=0) for run in runs])
+
+
+@given(seed=st.integers(0, 1000), classes=st.integers(1, 9))
+def test_classes_are_a_histogram_with_open_ends(seed, classes):
+    position = 3 + 4 * gappy_flow(seed, 200).imag
+    position[:2, 0] = np.inf, -np.inf
+    shares = class_shares(position, classes)
+    edges = np.r_[-np.inf, 1:classes, np.inf]
+    for column, found in zip(position.T[:3], shares, strict=False):
+        known = column[~np.isnan(column)]
+        np.testing.assert_allclose(found, np.histogram(known, edges)[0] / len(known))
+    assert np.isnan(shares[3]).all()

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import ks_2samp
 from utide.utilities import Bunch
 
 from support.cases import DAY, START, admiralty_tide, ferry_times, slow_flow, weather
 from support.references import angle_between, utide_solve
 from tideatlas.science.arrays import from_seconds
+from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.constituents import KNOWN
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.science.tides.result import FitStatus, Resolution
@@ -194,3 +196,23 @@ def test_sampling_bias_sees_a_ferry_that_avoids_the_flood():
     np.testing.assert_allclose(bias.sampling_distance, [0, 0.5], atol=0.02)
     np.testing.assert_allclose(bias.sampling_bias_u, [0, -2 / np.pi], atol=0.02)
     np.testing.assert_allclose(bias.sampling_bias_power, 0, atol=0.03)
+
+
+@pytest.mark.parametrize("fastest", [0.2, 0.6, 0.9])
+def test_the_sampling_distance_is_kolmogorov_and_smirnov_s(fastest):
+    seconds = START + np.sort(np.random.default_rng(4).uniform(0, 60 * DAY, 5000))
+    along = np.cos(2 * np.pi * seconds / 43200)
+    flow = np.where(along < fastest, along, np.nan)[:, None] * 1j**0.7
+    result, valid = fit(seconds, flow, names=["S2"]), np.isfinite(flow)
+    bias = sampling_bias(result, result.predict(from_seconds(seconds)), valid, START, seconds[-1])
+    expected = ks_2samp(along[valid[:, 0]], np.cos(np.linspace(0, np.pi, 100_000))).statistic
+    assert bias.sampling_distance == pytest.approx([expected], abs=0.01)
+
+
+@pytest.mark.parametrize("days", [16, 40, 400])
+def test_the_condition_number_is_that_of_the_scaled_basis(days):
+    seconds, names = ferry_times(days, np.random.default_rng(5)).ravel(), ["M2", "S2", "K1", "O1"]
+    result = fit(seconds, admiralty_tide(seconds)[:, None] + 0j, names=names)
+    basis = design_matrix(seconds, names, 48.1)
+    expected = np.linalg.cond(basis / np.linalg.norm(basis, axis=0))
+    assert result.condition_number == pytest.approx([expected], rel=1e-6)

@@ -25,7 +25,8 @@ def run_sums(values: NDArray[Any], starts: Integers) -> NDArray[Any]:
 
 def run_means(flow: Complexes, starts: Integers) -> tuple[Complexes, Floats]:
     """The mean of the finite values in each run, or NaN; and their number."""
-    means, counts = _run_means(components(flow), np.r_[starts, len(flow)])
+    velocity = components(flow.astype(np.complex64, copy=False))
+    means, counts = _run_means(velocity, np.r_[starts, len(flow)])
     return from_components(means), counts
 
 

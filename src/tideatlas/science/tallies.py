@@ -20,7 +20,7 @@ class FlowMeans(NamedTuple):
 
 
 def flow_means(flow: Complexes) -> FlowMeans:
-    count, *sums = _power_sums(components(flow))
+    count, *sums = _power_sums(components(flow.astype(np.complex64, copy=False)))
     u, v, uu, vv, uv, cubes = ratio(np.array(sums), count)
     return FlowMeans(u + 1j * v, uu - vv + 2j * uv, uu + vv, cubes)
 
