@@ -87,12 +87,13 @@ def _areas(known: Booleans, section: Section) -> tuple[Floats, float]:
     area = np.zeros(known.shape)
     if not len(held := np.flatnonzero(known.any(axis=0))):
         return area, 0.0
-    for column in held:
-        levels = np.flatnonzero(known[:, column])
-        lowest = max(section.edges[levels[0]], bed[column])
-        halfway = (centres[levels][1:] + centres[levels][:-1]) / 2
-        area[levels, column] = np.diff(np.r_[lowest, halfway, section.surface])
-        area[levels[0], column] += _BELOW_DEEPEST * (lowest - bed[column])
+    # A cell reaches halfway to the next known one, or else to the surface or nearly to the bed.
+    column, level = np.nonzero(known.T)
+    first, last = np.diff(column, prepend=-1) > 0, np.diff(column, append=len(bed)) > 0
+    halfway = (centres[level] + np.roll(centres[level], -1)) / 2
+    lowest = np.maximum(section.edges[level], bed[column])
+    bottom = np.where(first, lowest - _BELOW_DEEPEST * (lowest - bed[column]), np.roll(halfway, 1))
+    area[level, column] = np.where(last, section.surface, halfway) - bottom
     # A column with no value takes the profile of the nearest that has one, squeezed to its depth.
     depth = section.surface - bed
     nearest = held[np.abs(np.arange(len(bed))[:, None] - held).argmin(axis=1)]
