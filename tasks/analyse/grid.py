@@ -15,7 +15,7 @@ from tideatlas.site.model import Grid
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, write_segment
-from tideatlas.tasks.analyse import grid_checks, series
+from tideatlas.tasks.analyse import grid_checks, series, settled_sums
 from tideatlas.tasks.analyse.convergence import (
     convergence_group,
     earlier_ends,
@@ -34,6 +34,7 @@ from tideatlas.tasks.analyse.grid_tiles import RowRange, read_columns, row_range
 from tideatlas.tasks.analyse.groups import CHUNKS, Layout, product_tree
 from tideatlas.tasks.analyse.ratios import Ratios
 from tideatlas.tasks.analyse.series import Analysis, Columns, Profile
+from tideatlas.tasks.analyse.settled_sums import StoredSums
 from tideatlas.tasks.results import Product
 from tideatlas.tasks.run import Run
 
@@ -47,12 +48,16 @@ class _Keys(NamedTuple):
 
 
 class Tile(NamedTuple):
-    """The results of numbered columns, the mean height of their surfaces, and their binned flow."""
+    """The results of numbered columns, the mean height of their surfaces, and their binned flow.
+
+    `sums` are the keys of their settled sums.
+    """
 
     columns: dict[int, Columns]
     earlier: dict[int, list[Profile]]
     surfaces: list[float]
     binned: Segment
+    sums: list[str]
 
 
 def analyse_grid(run: Run, name: str, cells: Cells, ratios: Ratios) -> Product:
@@ -66,6 +71,7 @@ def analyse_grid(run: Run, name: str, cells: Cells, ratios: Ratios) -> Product:
     tides, residual, earlier = run.look_up(_STAGE, keys).values()
     if not (tides and residual):
         tides, residual = _analyse(run, name, cells, how, keys, earlier)
+    run.used.update(f"{settled_sums.STAGE}/{key}" for key in tides.report["sums"])
     return Product(f"grids/{name}", tides, list(cells), (residual,))
 
 
@@ -92,7 +98,8 @@ def _analyse(
     for numbers in tiles_of(segments, levels=grid.axes[2].size):
         ranges = row_ranges(vessels, numbers[0], numbers[-1])
         key = content_key(of=keys.tides, tile=numbers)
-        jobs.append(partial(_analyse_tile, run.store, key, ranges, grid, how, not earlier))
+        sums = StoredSums(run.store, reuse=not run.full)
+        jobs.append(partial(_analyse_tile, run.store, key, ranges, grid, how, sums, not earlier))
     tiles = run.workers.run(f"Fit {name}", jobs)
     binned, label = [tile.binned for tile in tiles], f"Smooth {name}"
     smoothed = run.workers.run(label, _smoothing(run.store, keys.residual, binned, grid, how))
@@ -133,6 +140,7 @@ def _write_tides(
     report = series.report(groups["tides"], how, *grid_checks.warnings(cells))
     report["interval"] = min(s.report["interval"] for each in cells.values() for s in each)
     report["surface"] = float(np.median([s for tile in tiles for s in tile.surfaces] or [0]))
+    report["sums"] = sorted({key for tile in tiles for key in tile.sums})
     return write_segment(store, _STAGE, keys.tides, tree, report, CHUNKS)
 
 
@@ -148,11 +156,17 @@ def _groups(
 
 
 def _analyse_tile(
-    store: Store, key: str, ranges: list[RowRange], grid: Grid, how: Analysis, refit_earlier: bool
+    store: Store,
+    key: str,
+    ranges: list[RowRange],
+    grid: Grid,
+    how: Analysis,
+    sums: StoredSums,
+    refit_earlier: bool,
 ) -> Tile:
     columns, earlier, surfaces, binned, steps = {}, {}, [], {}, residual_steps(grid, how)
     for number, samples in read_columns(store, ranges, grid, how):
-        columns[number], fit, fitted = series.analyse_columns(samples, how)
+        columns[number], fit, fitted = series.analyse_columns(samples, how, memory=sums)
         surfaces.append(float(samples.water.surface[0]))
         if refit_earlier:
             earlier[number] = earlier_fits(samples, how)
@@ -165,7 +179,7 @@ def _analyse_tile(
                 bed=float(samples.water.bed[0]),
                 surface=surfaces[-1],
             )
-    return Tile(columns, earlier, surfaces, write_binned(store, key, binned))
+    return Tile(columns, earlier, surfaces, write_binned(store, key, binned), sums.keys)
 
 
 def grid_attributes(grid: Grid) -> dict[str, Any]:

@@ -1,12 +1,19 @@
 """A grid's columns in tiles of bounded size, and their samples from the gridded segments."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Floats, Integers, first_of_each
+from tideatlas.science.arrays import (
+    Complexes,
+    Floats,
+    Integers,
+    Times,
+    first_of_each,
+    from_components,
+)
 from tideatlas.science.gridding import bounds_of
 from tideatlas.science.resource.rotor import LOW_WATER_PERCENTILE
 from tideatlas.site.model import Grid
@@ -21,13 +28,26 @@ _FEWEST_TILES = 8
 
 
 class RowRange(NamedTuple):
-    """A tile's rows in one segment of one vessel: from `first_row`, `rows` for each column."""
+    """A tile's part of one vessel's segment: each column's `rows`, and its span of `levels`."""
 
     vessel: int
     segment: Segment
     first_row: int
+    first_value: int
     columns: Integers
     rows: Integers
+    levels: Integers
+
+
+class _Block(NamedTuple):
+    """One column in one segment. The levels of `flow` begin at `lowest`."""
+
+    vessel: int
+    lowest: int
+    flow: Complexes
+    time: Times
+    bed: Floats
+    surface: Floats
 
 
 def tiles_of(segments: list[Segment], levels: int) -> list[list[int]]:
@@ -44,43 +64,77 @@ def row_ranges(vessels: list[list[Segment]], first: int, last: int) -> list[RowR
     ranges = []
     for vessel, segments in enumerate(vessels):
         for segment in segments:
-            columns, rows = (np.array(segment.report[name], int) for name in ("columns", "rows"))
+            columns, rows, levels = (
+                np.array(segment.report[name], int) for name in ("columns", "rows", "levels")
+            )
             if (inside := (columns >= first) & (columns <= last)).any():
-                bare, skipped = segment.bare(), rows[columns < first].sum()
-                ranges.append(RowRange(vessel, bare, int(skipped), columns[inside], rows[inside]))
+                before = columns < first
+                starts = int(rows[before].sum()), int(rows[before] @ np.ptp(levels[before], axis=1))
+                own = columns[inside], rows[inside], levels[inside]
+                ranges.append(RowRange(vessel, segment.bare(), *starts, *own))
     return ranges
 
 
 def read_columns(
     store: Store, ranges: list[RowRange], grid: Grid, how: Analysis
 ) -> Iterator[tuple[int, Samples]]:
-    parts = [
-        each.segment.rows(store, slice(each.first_row, each.first_row + each.rows.sum()))
-        for each in ranges
-    ]
-    time, u, v, bed, surface = (
-        np.concatenate([part[name] for part in parts])
-        for name in ("time", "u", "v", "bed", "surface")
+    blocks = defaultdict(list)
+    for each in ranges:
+        for number, block in _blocks(store, each):
+            blocks[number].append(block)
+    for number in sorted(blocks):
+        if samples := _samples(blocks.pop(number), grid, how):
+            yield number, samples
+
+
+def _blocks(store: Store, part: RowRange) -> Iterator[tuple[int, _Block]]:
+    row_edges = np.cumsum([0, *part.rows])
+    value_edges = np.cumsum([0, *(part.rows * np.ptp(part.levels, axis=1))])
+    table = part.segment.arrays(
+        store,
+        row=slice(part.first_row, part.first_row + row_edges[-1]),
+        value=slice(part.first_value, part.first_value + value_edges[-1]),
     )
-    column = np.concatenate([np.repeat(each.columns, each.rows) for each in ranges])
-    vessel = np.concatenate([np.full(each.rows.sum(), each.vessel) for each in ranges])
+    for n, number in enumerate(part.columns.tolist()):
+        flow = from_components(table["flow"][slice(*value_edges[n : n + 2])])
+        rest = (table[name][slice(*row_edges[n : n + 2])] for name in ("time", "bed", "surface"))
+        yield number, _Block(part.vessel, part.levels[n, 0], flow.reshape(part.rows[n], -1), *rest)
+
+
+def _samples(blocks: list[_Block], grid: Grid, how: Analysis) -> Samples | None:
+    time, bed, surface = (
+        np.concatenate([getattr(each, name) for each in blocks])
+        for name in ("time", "bed", "surface")
+    )
+    vessel = np.concatenate([np.full(len(each.time), each.vessel) for each in blocks])
     start, end = how.start_and_end
-    in_period = (time >= start) & (time <= end)
-    for number in np.unique(column[in_period]).tolist():
-        rows = np.flatnonzero((column == number) & in_period)
-        # Files may overlap across segments. Two vessels may truly share a time.
-        by_vessel = (rows[vessel[rows] == each] for each in np.unique(vessel[rows]))
-        rows = np.concatenate([each[first_of_each(time[each])] for each in by_vessel])
-        rows = rows[np.argsort(time[rows], kind="stable")]
-        east = u[rows]
-        measured = np.flatnonzero(np.isfinite(east).any(axis=0))
-        levels, bounds = (
-            slice(measured[0], measured[-1] + 1),
-            (bed[rows, None], surface[rows, None]),
-        )
-        water = _water(grid, levels, bed[rows], surface[rows])
-        flow = east[:, levels], v[rows, levels]
-        yield number, Samples(time[rows], *flow, water, *bounds, lowest=int(levels.start))
+    if not len(rows := np.flatnonzero((time >= start) & (time <= end))):
+        return None
+    # Files may overlap across segments. Two vessels may truly share a time.
+    by_vessel = (rows[vessel[rows] == each] for each in np.unique(vessel[rows]))
+    rows = np.concatenate([each[first_of_each(time[each])] for each in by_vessel])
+    rows = rows[np.argsort(time[rows], kind="stable")]
+
+    lowest = min(each.lowest for each in blocks)
+    flow = _aligned(blocks, lowest).take(rows, axis=0)
+    measured = np.flatnonzero(np.isfinite(flow.real).any(axis=0))
+    flow = flow[:, measured[0] : measured[-1] + 1]
+    levels = slice(int(lowest + measured[0]), lowest + measured[-1] + 1)
+    water, bounds = (
+        _water(grid, levels, bed[rows], surface[rows]),
+        (bed[rows, None], surface[rows, None]),
+    )
+    return Samples(time[rows], flow.real, flow.imag, water, *bounds, lowest=levels.start)
+
+
+def _aligned(blocks: list[_Block], lowest: int) -> Complexes:
+    """The blocks' rows, on the levels from `lowest` up."""
+    edges = np.cumsum([0, *(len(each.flow) for each in blocks)])
+    width = max(each.lowest + each.flow.shape[1] for each in blocks) - lowest
+    flow = np.full((edges[-1], width), complex(np.nan, np.nan), blocks[0].flow.dtype)
+    for first, each in zip(edges, blocks, strict=False):
+        flow[first:, each.lowest - lowest :][: len(each.flow), : each.flow.shape[1]] = each.flow
+    return flow
 
 
 def _water(grid: Grid, levels: slice, bed: Floats, surface: Floats) -> Water:

@@ -28,6 +28,7 @@ from tideatlas.science.tides import constituents
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.science.tides.sampling import sampling_bias
+from tideatlas.science.tides.settled import Memory
 from tideatlas.site.model import Site
 from tideatlas.tasks.analyse.ratios import Ratios
 from tideatlas.tasks.analyse.resource import Values, Water, assess
@@ -51,10 +52,12 @@ class Analysis:
     period: tuple[np.datetime64, np.datetime64] | None
     strays: int = 0
 
-    def fit(self, time: Times, u: Floats, v: Floats, brief: bool = False) -> TidalFit:
+    def fit(
+        self, time: Times, u: Floats, v: Floats, brief: bool = False, memory: Memory | None = None
+    ) -> TidalFit:
         tides = self.site.tides
         chosen = tides.constituents, tides.min_days, tides.robust, self.ratios.values
-        return fit_tides(time, u, v, self.lat, *chosen, brief)
+        return fit_tides(time, u, v, self.lat, *chosen, brief, memory)
 
     @property
     def start_and_end(self) -> tuple[np.datetime64, np.datetime64]:
@@ -152,13 +155,15 @@ def settings_key(site: Site, ratios: Ratios, currents: bool = True) -> dict[str,
     return {"version": _VERSION, "shared": settings, "turbines": turbines, "ratios": ratios.key()}
 
 
-def analyse_columns(samples: Samples, how: Analysis, check_sampling: bool = True) -> Analysed:
+def analyse_columns(
+    samples: Samples, how: Analysis, check_sampling: bool = True, memory: Memory | None = None
+) -> Analysed:
     time, water, flow = samples.time, samples.water, as_flow(samples.u, samples.v)
     count, levels = water.centres.shape
     # One fit takes the levels and their depth averages, which share a basis.
     both = np.hstack([flow, _depth_averages(flow, samples, how)])
     dries = np.broadcast_to(samples.dries, count)
-    fits = how.fit(time, both.real, both.imag)
+    fits = how.fit(time, both.real, both.imag, memory=memory)
     fits = fits.withheld(np.r_[dries.repeat(levels), dries], FitStatus.DRIES)
     fit, averaged = fits.of(slice(count * levels)), fits.of(slice(count * levels, None))
 

@@ -2,6 +2,8 @@
 
 Each archive segment becomes one segment of rows (a profile on the grid's levels), sorted by column.
 Its report lists the columns and their row counts, so a tile reads one range of rows from each.
+Most of a grid lies below the bed, so `flow` holds only the span of levels that each column
+measured, row after row. The report lists those spans too.
 """
 
 from functools import partial
@@ -10,7 +12,16 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.archive.records import good_velocity, optional, range_to_bed
-from tideatlas.science.arrays import Floats, Integers, Times, run_starts, typical_interval
+from tideatlas.science.arrays import (
+    Complexes,
+    Floats,
+    Integers,
+    Times,
+    as_flow,
+    components,
+    run_starts,
+    typical_interval,
+)
 from tideatlas.science.gridding import column_index, onto_levels
 from tideatlas.science.regression import pair_sums
 from tideatlas.site.model import Grid
@@ -22,10 +33,10 @@ from tideatlas.tasks.results import Archive
 from tideatlas.tasks.run import Run
 
 # Raise when the same archive and grid would give other rows.
-_VERSION = 4
+_VERSION = 5
 
 _STAGE = "cells"
-_CHUNKS = {"row": 4096}
+_CHUNKS = {"row": 8192, "value": 65_536}
 
 
 def grid_vessel(run: Run, archive: Archive, grid_name: str, gauge: Archive | None) -> list[Segment]:
@@ -63,9 +74,11 @@ def _grid_segment(
     order = inside[np.argsort(column[inside], kind="stable")]
     time = records["time"].values[good][order]
     columns, counts = np.unique(column[order], return_counts=True)
+    flow, spans = _measured_levels(as_flow(u[order], v[order]), counts)
     report = {
         "columns": columns.tolist(),
         "rows": counts.tolist(),
+        "levels": spans,
         "outside": len(good) - len(order),
         "extent": extent,
         "days": _days(np.sort(time)),
@@ -76,10 +89,19 @@ def _grid_segment(
     }
     bed = transducer - range_to_bed(records)
     bed = np.where(np.isnan(bed[good]), charted, bed[good])
-    level = ("row", "level")
-    rows = xr.Dataset({"time": ("row", time), "u": (level, u[order]), "v": (level, v[order])})
+    rows = xr.Dataset({"time": ("row", time), "flow": (("value", "component"), components(flow))})
     rows = rows.assign(surface=("row", surface[good][order]), bed=("row", bed[order]))
     return write_segment(store, _STAGE, key, rows if len(order) else None, report, _CHUNKS)
+
+
+def _measured_levels(flow: Complexes, counts: Integers) -> tuple[Complexes, list[list[int]]]:
+    """Of (row, level) values, in columns of `counts` rows; and where each one's start and stop."""
+    parts, spans = [flow[:0].ravel()], []
+    for column in np.split(flow, np.cumsum(counts))[:-1]:
+        measured = np.flatnonzero(np.isfinite(column).any(axis=0))
+        spans.append([int(measured[0]), int(measured[-1]) + 1])
+        parts.append(column[:, slice(*spans[-1])].ravel())
+    return np.concatenate(parts), spans
 
 
 def surface_level(

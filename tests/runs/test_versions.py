@@ -329,10 +329,10 @@ def test_a_rollback_outlasts_a_repair_and_never_bars_its_own_content(run, site, 
     assert [each.version for each in Ledger(store).entries if each.barred] == []
     cli("rollback", site)
     assert f"{second} was rolled back" in cli("status", site)
-    for chunk in store.folder.glob("cells/*/*.zarr/u/c/0/0"):
+    for chunk in store.folder.glob("cells/*/*.zarr/flow/c/0/0"):
         chunk.unlink()
     edit_site(site.parent, 'name = "test"', 'name = "test"\nwater_density = 1000')
-    with pytest.raises(StoreError, match="u is missing or damaged"):
+    with pytest.raises(StoreError, match="flow is missing or damaged"):
         run(site)
     edit_site(site.parent, "\nwater_density = 1000", "")
     cli("verify", site, "--repair")

@@ -11,7 +11,9 @@ from tideatlas.science.runs import run_means, run_sums
 from tideatlas.science.tallies import class_shares, flow_means
 
 
-@given(seed=st.integers(0, 1000), rows=st.integers(1, 60), percent=st.floats(0, 100))
+@given(
+    seed=st.integers(0, 1000), rows=st.integers(1, 60) | st.just(3000), percent=st.floats(0, 100)
+)
 def test_percentiles_pass_over_gaps(seed, rows, percent):
     random = np.random.default_rng(seed)
     values = random.normal(size=(rows, 5))

@@ -53,8 +53,17 @@ def finite_percentile(values: Floats, percent: float) -> Floats:
     below, fraction = np.divmod(last * percent / 100, 1)
     ranks = np.column_stack([below, np.minimum(below + 1, last)]).astype(int)
     columns = zip(np.ascontiguousarray(values.T), ranks, strict=True)
-    low, high = np.reshape([np.partition(each, at)[at] for each, at in columns], (-1, 2)).T
+    low, high = np.reshape([_ranked(each, at) for each, at in columns], (-1, 2)).T
     return low + fraction * (high - low)
+
+
+def _ranked(values: Floats, ranks: Integers) -> Floats:
+    """For high ranks, a floor that is guessed from every 32nd value leaves few to search."""
+    sample = np.sort(values[::32])
+    lower = values < sample[max(ranks[0] // 32 - len(sample) // 20, 0)]
+    if (skipped := np.count_nonzero(lower)) <= ranks[0]:
+        values, ranks = values[~lower], ranks - skipped
+    return np.partition(values, ranks)[ranks]
 
 
 def run_starts(labels: NDArray[Any]) -> Integers:

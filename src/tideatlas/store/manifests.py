@@ -1,7 +1,7 @@
 """Which archive segments make up each deployment."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -26,7 +26,9 @@ class Manifest:
 
 
 def write_manifest(store: Store, deployment: str, manifest: Manifest) -> None:
-    store.update_json(f"deployments/{deployment}.json", asdict(manifest))
+    # `asdict` would copy years of reports.
+    document = vars(manifest) | {"segments": [vars(each) for each in manifest.segments]}
+    store.update_json(f"deployments/{deployment}.json", document)
 
 
 def read_manifest(store: Store, deployment: str) -> Manifest | None:

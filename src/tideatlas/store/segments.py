@@ -19,14 +19,14 @@ from tideatlas.store.faults import is_full
 from tideatlas.store.filesystems import list_objects, read_files, write_files
 from tideatlas.store.root import Store
 from tideatlas.store.zarr_encoding import encode_tree
-from tideatlas.store.zarr_io import open_dataset, open_tree, read_rows
+from tideatlas.store.zarr_io import open_dataset, open_tree, read_arrays
 
-STAGES = ("tracks", "archive", "cells", "series", "bursts", "binned", "products")
+STAGES = ("tracks", "archive", "cells", "series", "bursts", "binned", "sums", "products")
 # Users may open these with any Zarr reader. We read by the root's metadata alone, so the other
 # stages leave out that of each array, which would double their requests.
 _PUBLIC_STAGES = {"archive"}
-# These are read once, moments after they are written, so their size matters less than speed.
-_CODECS = {"binned": "lz4"}
+# These pack poorly or are soon done with, so their size matters less than speed.
+_CODECS = {"binned": "lz4", "sums": "lz4"}
 MARKER = "done.json"
 
 
@@ -45,8 +45,8 @@ class Segment:
     def dataset(self, store: Store, lazy: bool = False) -> xr.Dataset:
         return open_dataset(store.url(str(self.data)), lazy, complete=bool(self.checksum))
 
-    def rows(self, store: Store, rows: slice) -> dict[str, NDArray[Any]]:
-        return read_rows(store.url(str(self.data)), rows, complete=bool(self.checksum))
+    def arrays(self, store: Store, **parts: slice) -> dict[str, NDArray[Any]]:
+        return read_arrays(store.url(str(self.data)), parts, complete=bool(self.checksum))
 
     def tree(self, store: Store) -> xr.DataTree:
         return open_tree(store.url(str(self.data)), lazy=False, complete=bool(self.checksum))

@@ -31,13 +31,15 @@ def open_dataset(url: str, lazy: bool = True, complete: bool = False) -> xr.Data
     return xr.open_dataset(source, chunks={} if lazy else None, **options)
 
 
-def read_rows(url: str, rows: slice, complete: bool = False) -> dict[str, NDArray[Any]]:
-    """Every variable of a table. A small read takes less time than making a Dataset would."""
+def read_arrays(
+    url: str, parts: Mapping[str, slice], complete: bool = False
+) -> dict[str, NDArray[Any]]:
+    """Each variable, or these parts of its dimensions. Making a Dataset would take longer."""
     source, options = _source(url, complete, {})
     if isinstance(source, StoredTree):
-        return {name: source.values(name, rows) for name in source.groups[""][1]}
-    table = xr.open_dataset(source, chunks=None, **options)
-    return {str(name): each[rows].values for name, each in table.variables.items()}
+        return source.arrays(parts)
+    part = xr.open_dataset(source, chunks=None, **options).isel(parts)
+    return {str(name): each.values for name, each in part.variables.items()}
 
 
 def root_attributes(url: str) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """An xarray backend for the store's own Zarrs, which reads chunks in the caller's thread."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice, product
 from typing import Any, NamedTuple, Self
@@ -163,11 +163,14 @@ class StoredTree:
         coords = {name: variables.pop(name) for name in arrays if name in named}
         return xr.Dataset(variables, xr.Coordinates(coords, indexes={}), attributes)
 
-    def values(self, name: str, rows: slice) -> NDArray[Any]:
-        """Part of an array of the root group, along its first axis."""
-        array, node = self.groups[""][1][name]
-        stored = _StoredArray(self, name, array, TICKS.get(node["attributes"].get("units", "")))
-        return stored.read((rows, *[slice(None)] * (len(array.shape) - 1)))
+    def arrays(self, parts: Mapping[str, slice]) -> dict[str, NDArray[Any]]:
+        """Those of the root group, with only these parts of the dimensions that are named."""
+        found = {}
+        for name, (array, node) in self.groups[""][1].items():
+            stored = _StoredArray(self, name, array, TICKS.get(node["attributes"].get("units", "")))
+            dims = node.get("dimension_names") or ()
+            found[name] = stored.read(tuple(parts.get(dim, slice(None)) for dim in dims))
+        return found
 
     def _variable(self, path: str, array: ChunkedArray, node: Node) -> xr.Variable:
         dims, attributes = node.get("dimension_names") or (), dict(node["attributes"])

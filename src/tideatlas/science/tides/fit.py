@@ -21,20 +21,26 @@ from tideatlas.science.runs import run_sums
 from tideatlas.science.tides import MIN_DAYS, constituents, minor
 from tideatlas.science.tides.errors import Band, Replicates, Replicator
 from tideatlas.science.tides.inference import EQUILIBRIUM, NEIGHBOURS, infer
-from tideatlas.science.tides.normal_equations import SharedBasis, condition_number, solve_subset
+from tideatlas.science.tides.normal_equations import (
+    SharedBasis,
+    columns_of,
+    condition_number,
+    solve_subset,
+)
 from tideatlas.science.tides.result import FitStatus, Resolution, TidalFit
 from tideatlas.science.tides.robust import reweight
 from tideatlas.science.tides.selection import (
     HOURS_OF_A_YEAR,
     WELL_SEPARATED,
     Shortlist,
+    room_for,
     separable,
     shortlist,
 )
+from tideatlas.science.tides.settled import Memory, Split, split_record
 
 VISIT_SECONDS = 3600  # samples in one hour, such as those of one crossing, count as one visit
 
-_VISITS_PER_UNKNOWN = 3
 _LEADING_COLUMNS = 1 + 2 * len({*constituents.PRINCIPAL, *NEIGHBOURS})
 _FAVOURED_HOURS = 0.15
 _LONGEST_COUNTED_GAP = 2 * 86400
@@ -68,6 +74,7 @@ def fit_tides(
     robust: bool = False,
     ratios: Mapping[str, complex] = EQUILIBRIUM,
     brief: bool = False,
+    memory: Memory | None = None,
 ) -> TidalFit:
     """Least squares of (time, series) velocities on a mean and tides, with no trend.
 
@@ -75,6 +82,7 @@ def fit_tides(
     constituents or no fit. Without, it gets those that its own span and sample times resolve, and
     those in `ratios` by inference. A `brief` fit is quicker: it has errors only for the first few
     constituents, which include any principal ones, and no condition number or variance explained.
+    With a `memory`, a long record's sums are kept, unless the fit is robust.
     """
     seconds, velocity, valid = _in_order(time, u, v)
     starts = run_starts(seconds // VISIT_SECONDS)
@@ -84,7 +92,7 @@ def fit_tides(
 
     hours, by_day = _spans(seconds, valid) / 3600, _favours_some_hours(seconds)
     listed = shortlist(names, hours, list(ratios), by_day)
-    room = (visits // _VISITS_PER_UNKNOWN - 1) // 2
+    room = room_for(visits)
     status = np.select(
         [
             visits == 0,
@@ -105,7 +113,9 @@ def fit_tides(
     coverage = _Coverage(
         visit, visits[series], room[series], hours[series], float(days[series].max()), by_day
     )
-    sound, results = _solve(basis, listed.of(series), coverage, robust, ratios, brief)
+    memory = None if robust else memory
+    split = split_record(basis, visit, visited[:, series], coverage.days, listed.novelty, memory)
+    sound, results = _solve(basis, split, listed.of(series), coverage, robust, ratios, brief)
     status[series[~sound]] = FitStatus.ALIASED
     return fit.filled(series, sound, **results)
 
@@ -121,6 +131,7 @@ def _in_order(time: Times, u: Floats, v: Floats) -> tuple[Floats, Floats, Boolea
 
 def _solve(
     basis: SharedBasis,
+    split: Split,
     listed: Shortlist,
     coverage: _Coverage,
     robust: bool,
@@ -128,12 +139,13 @@ def _solve(
     brief: bool,
 ) -> tuple[Booleans, dict[str, Any]]:
     """Which series have all the constituents that they need, and the fields of their fits."""
-    gram, moments = basis.normal_equations()
+    gram, moments, recent, before = split
     taken, novelty = separable(gram, listed.wanted, listed.novelty, coverage.room)
-    used = _columns(taken, mean=True)
+    used = columns_of(taken, mean=True)
     band = np.r_[Band.SLOW, np.repeat(_bands(listed.names, coverage.by_day), 2)]
     unresolved = taken & ~listed.resolved & (novelty < WELL_SEPARATED)
-    replicator = Replicator(basis, gram, band, coverage.visit, coverage.days)
+    visit = coverage.visit[-len(recent.seconds) :]
+    replicator = Replicator(recent, gram, band, visit, coverage.days, before)
 
     def estimate(
         columns: Booleans, prior: minor.Prior, width: int, coefficients: Floats, inverse: Floats
@@ -141,7 +153,7 @@ def _solve(
         if robust:
             coefficients, inverse, scores = reweight(basis, coefficients, columns, prior.penalty)
         else:
-            scores = basis.residuals(coefficients)
+            scores = recent.residuals(coefficients)
         unknowns = columns.sum(axis=1) - np.einsum("sii,si->s", inverse, prior.penalty)
         spare = 1 - unknowns / coverage.visits
         errors = replicator.errors(scores, inverse, prior.penalty, spare, width)
@@ -160,7 +172,7 @@ def _solve(
     )
     if left_out.any():
         prior = minor.prior(listed.names, left_out, coefficients, noise, gram[:, 0, 0])
-        wider = used | _columns(left_out, mean=False)
+        wider = used | columns_of(left_out, mean=False)
         fuller = estimate(wider, prior, width, *solve_subset(gram, moments, wider, prior.penalty))
         leakage = coefficients - fuller.coefficients
         replicates = np.hstack([fuller.replicates, leakage[:, None, :width]])
@@ -169,9 +181,9 @@ def _solve(
     part_year = np.equal(listed.names, "SA") & ~listed.required
     part_year &= taken & (coverage.hours[:, None] < HOURS_OF_A_YEAR)
     estimates = [coefficients] if brief else [coefficients, replicates]
-    _fold_into_mean(_columns(part_year, mean=False), gram, *estimates)
+    _fold_into_mean(columns_of(part_year, mean=False), gram, *estimates)
     taken &= ~part_year
-    used = _columns(taken, mean=True)
+    used = columns_of(taken, mean=True)
 
     kinds = [Resolution.INFERRED, Resolution.FITTED]
     results = {
@@ -194,11 +206,6 @@ def _noise_at_m2(errors: Replicates, inverse: Floats) -> Floats:
     """The variance per sample of the white noise that would give M2, listed first, its errors."""
     variance = ((errors.draws[:, :, 1:3] * errors.scale[:, :, 1:3, None]) ** 2).sum(axis=(1, 2, 3))
     return np.nan_to_num(ratio(variance, inverse[:, 1, 1] + inverse[:, 2, 2]))
-
-
-def _columns(chosen: Booleans, mean: bool) -> Booleans:
-    """From (series, constituent) to the design matrix's (series, column)."""
-    return np.c_[np.full(len(chosen), mean), np.repeat(chosen, 2, axis=1)]
 
 
 def _favours_some_hours(seconds: Floats) -> bool:

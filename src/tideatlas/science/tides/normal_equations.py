@@ -1,7 +1,7 @@
 """Least squares for many series that share sample times but not gaps."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -28,14 +28,18 @@ class SharedBasis:
         self, seconds: Floats, velocity: Floats, valid: Booleans, names: Sequence[str], lat: float
     ) -> None:
         self.seconds, self.velocity, self.valid = seconds, velocity, valid
-        self._names, self._lat, self._columns = names, lat, 1 + 2 * len(names)
+        self.names, self.lat, self._columns = names, lat, 1 + 2 * len(names)
         self._kept: dict[int, Floats] = {}
+
+    def of(self, rows: slice) -> "SharedBasis":
+        samples = self.seconds[rows], self.velocity[rows], self.valid[rows]
+        return SharedBasis(*samples, self.names, self.lat)
 
     def _block(self, number: int) -> Floats:
         if number not in self._kept:
             self._kept = {n: each for n, each in self._kept.items() if n < _BLOCKS_KEPT}
             seconds = self.seconds[number * _ROWS_AT_ONCE :][:_ROWS_AT_ONCE]
-            self._kept[number] = design_matrix(seconds, self._names, self._lat, np.float32)
+            self._kept[number] = design_matrix(seconds, self.names, self.lat, np.float32)
         return self._kept[number]
 
     def _matrix(self, rows: slice) -> Floats:
@@ -79,24 +83,18 @@ class SharedBasis:
 
         `values` is (time, n).
         """
-        sums = np.zeros((len(edges) - 1, self._columns, values.shape[1]), np.float32)
-        for total, rows in _parts(sums, edges):
+        sums = np.empty((len(edges) - 1, self._columns, values.shape[1]), np.float32)
+        for total, rows in zip(sums, starmap(slice, pairwise(edges.tolist())), strict=True):
             np.matmul(self._matrix(rows).T, values[rows], out=total)
         return sums
 
     def local_grams(self, edges: Integers, mask: Booleans) -> Floats:
         """AᵀA over the rows in `mask`, likewise, as (part, column, column)."""
-        sums = np.zeros((len(edges) - 1, self._columns, self._columns), np.float32)
-        for total, rows in _parts(sums, edges):
+        sums = np.empty((len(edges) - 1, self._columns, self._columns), np.float32)
+        for total, rows in zip(sums, starmap(slice, pairwise(edges.tolist())), strict=True):
             part = self._matrix(rows).compress(mask[rows], axis=0)
             np.matmul(part.T, part, out=total)
         return sums
-
-
-def _parts(sums: Floats, edges: Integers) -> Iterator[tuple[Floats, slice]]:
-    """Each sum that has any rows, with them."""
-    bounds = zip(sums, pairwise(edges.tolist()), strict=True)
-    return ((total, slice(start, stop)) for total, (start, stop) in bounds if stop > start)
 
 
 def _slices(count: int, step: int = _ROWS_IN_CACHE) -> Iterator[slice]:
@@ -121,6 +119,11 @@ def _add_masked_grams(grams: Floats, matrix: Floats, valid: Booleans) -> None:
             gram += _gram(matrix[changed[gained]]) - _gram(matrix[changed[~gained]])
         total += gram
         previous = mask
+
+
+def columns_of(chosen: Booleans, mean: bool) -> Booleans:
+    """From (series, constituent) to the design matrix's (series, column)."""
+    return np.c_[np.full(len(chosen), mean), np.repeat(chosen, 2, axis=1)]
 
 
 def distinct(*arrays: NDArray[Any]) -> tuple[Integers, Integers]:

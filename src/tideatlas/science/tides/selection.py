@@ -21,6 +21,7 @@ _NOVELTY_OF_PRINCIPAL = 0.01
 _NOVELTY_OF_COMPANION = 0.05
 _NOVELTY_OF_INFERRED = 1e-4
 WELL_SEPARATED = 0.4
+_VISITS_PER_UNKNOWN = 3
 _HOURS_FOR_MINOR = 75 * 24  # from here even samples separate NU2 from N2 well
 _HOURS_FOR_SEASONS = 60 * 24
 HOURS_OF_A_YEAR = 330 * 24  # near enough; a calendar year falls just short of Rayleigh's criterion
@@ -73,6 +74,11 @@ def shortlist(
         novelty[ordered.index("SA")] = _NOVELTY_OF_INFERRED
     novelty[np.isin(ordered, inferable)] = _NOVELTY_OF_INFERRED
     return Shortlist(ordered, wanted, resolved, resolved & principal, novelty, automatic=True)
+
+
+def room_for(visits: Integers) -> Integers:
+    """The most constituents that so many visits can bear."""
+    return (visits // _VISITS_PER_UNKNOWN - 1) // 2
 
 
 def separable(
