@@ -47,7 +47,7 @@ def _analyse(
     # A level is a current with no north.
     fit = how.fit(time, level[:, None], 0 * level[:, None])
     waves = fit.waves(0)
-    per_constituent = waves._asdict() | series.constituent_quality(fit)
+    per_constituent = waves._asdict() | series.constituent_quality(fit, fit.ellipses())
     single = series.outcome(fit) | tidal_ranges(fit, how.year)._asdict()
     single |= {"mean_level": fit.mean[:, 0], "mean_level_ci": fit.mean_ci[:, 0]}
     group = xr.Dataset(

@@ -1,6 +1,5 @@
 """Tides, resource and residual in every cell of a grid, one Dask task for each tile of columns."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from functools import partial
@@ -26,9 +25,9 @@ from tideatlas.tasks.analyse.grid_checks import Cells
 from tideatlas.tasks.analyse.grid_residual import (
     BinnedColumn,
     residual_steps,
-    smooth_component,
     write_binned,
-    write_residual,
+    write_component,
+    write_exchange,
 )
 from tideatlas.tasks.analyse.grid_tiles import RowRange, read_columns, row_ranges, tiles_of
 from tideatlas.tasks.analyse.groups import CHUNKS, Layout, product_tree
@@ -43,7 +42,9 @@ _STAGE = "products"
 
 class _Keys(NamedTuple):
     tides: str
-    residual: str
+    east: str
+    north: str
+    exchange: str
     earlier: str
 
 
@@ -67,12 +68,13 @@ def analyse_grid(run: Run, name: str, cells: Cells, ratios: Ratios) -> Product:
         run.site.grids[name].lat, run.site, ratios, *grid_checks.period_and_strays(cells)
     )
     key = content_key(cells={v: [s.key for s in each] for v, each in cells.items()}, **settings)
-    keys = _Keys(key, content_key(residual=key), _earlier_key(cells, how, settings))
-    tides, residual, earlier = run.look_up(_STAGE, keys).values()
-    if not (tides and residual):
-        tides, residual = _analyse(run, name, cells, how, keys, earlier)
+    residual = (content_key(of=key, residual=part) for part in ("east", "north", "exchange"))
+    keys = _Keys._make([key, *residual, _earlier_key(cells, how, settings)])
+    *found, earlier = run.look_up(_STAGE, keys).values()
+    parts = list(filter(None, found))
+    tides, *more = parts if all(found) else _analyse(run, name, cells, how, keys, earlier)
     run.used.update(f"{settled_sums.STAGE}/{key}" for key in tides.report["sums"])
-    return Product(f"grids/{name}", tides, list(cells), (residual,))
+    return Product(f"grids/{name}", tides, list(cells), tuple(more))
 
 
 def _earlier_key(cells: Cells, how: Analysis, settings: dict[str, Any]) -> str:
@@ -89,7 +91,7 @@ def _earlier_key(cells: Cells, how: Analysis, settings: dict[str, Any]) -> str:
 
 def _analyse(
     run: Run, name: str, cells: Cells, how: Analysis, keys: _Keys, earlier: Segment | None
-) -> tuple[Segment, Segment]:
+) -> list[Segment]:
     grid, vessels = run.site.grids[name], list(cells.values())
     segments = [segment for each in vessels for segment in each]
     place = grid_coordinates(grid, grid_checks.vertical_reference(cells))
@@ -102,21 +104,16 @@ def _analyse(
         jobs.append(partial(_analyse_tile, run.store, key, ranges, grid, how, sums, not earlier))
     tiles = run.workers.run(f"Fit {name}", jobs)
     binned, label = [tile.binned for tile in tiles], f"Smooth {name}"
-    smoothed = run.workers.run(label, _smoothing(run.store, keys.residual, binned, grid, how))
-    joining = partial(write_residual, run.store, keys.residual, binned, smoothed, grid, place, how)
-    with ThreadPoolExecutor(1) as pool:  # one worker joins them while this process writes the tides
-        residual = pool.submit(copy_context().run, run.workers.run, label, [joining])
-        tides = _write_tides(run.store, keys, tiles, earlier, cells, grid, place, how)
-    return tides, residual.result()[0]
-
-
-def _smoothing(
-    store: Store, key: str, tiles: list[Segment], grid: Grid, how: Analysis
-) -> list[Callable[[], Segment]]:
-    return [
-        partial(smooth_component, store, content_key(of=key, component=n), tiles, grid, how, n)
-        for n in range(2)
+    smoothing = [
+        partial(write_component, run.store, key, binned, grid, place, how, component)
+        for component, key in enumerate([keys.east, keys.north])
     ]
+    halves = run.workers.run(label, smoothing)
+    summing = partial(write_exchange, run.store, keys.exchange, binned, halves, grid, how)
+    with ThreadPoolExecutor(1) as pool:  # a worker sums while this process writes the tides
+        exchange = pool.submit(copy_context().run, run.workers.run, label, [summing])
+        tides = _write_tides(run.store, keys, tiles, earlier, cells, grid, place, how)
+    return [tides, *halves, *exchange.result()]
 
 
 def _write_tides(

@@ -20,6 +20,7 @@ from tideatlas.tasks.analyse.groups import CHUNKS, product_tree
 from tideatlas.tasks.analyse.series import Analysis
 
 _MOST_VALUES = 12_000_000  # steps × cells, which one worker holds a few dozen bytes of each
+_NAMES = ("residual_u", "residual_v")
 _FIELD = ("time", "z", "y", "x")
 # A tile's cells are the measured levels of its columns, end to end.
 _DIMS = {
@@ -68,40 +69,40 @@ def write_binned(store: Store, key: str, columns: Mapping[int, BinnedColumn]) ->
     return write_segment(store, "binned", key, tile, report, chunks={})
 
 
-def smooth_component(
-    store: Store, key: str, tiles: list[Segment], grid: Grid, how: Analysis, component: int
-) -> Segment:
-    """East (0) or north (1), so that two workers share the smoothing."""
-    steps = residual_steps(grid, how)
-    binned = _gather(store, tiles, grid, steps.size, slice(component, component + 1))[0]
-    slow = smooth_field(binned, steps.step / 86400, how.site.residual.max_gap_days)
-    field = xr.Dataset({name: (_FIELD, each[..., 0]) for name, each in slow._asdict().items()})
-    return write_segment(store, "binned", key, field, {}, chunks={})
-
-
-def write_residual(
+def write_component(
     store: Store,
     key: str,
     tiles: list[Segment],
-    smoothed: list[Segment],
     grid: Grid,
     place: xr.Dataset,
     how: Analysis,
+    component: int,
 ) -> Segment:
-    """`smoothed` holds each `smooth_component` of the tiles."""
+    """The east (0) or north (1) half of the residual, so that two workers share the smoothing."""
+    settings, steps, name = how.site.residual, residual_steps(grid, how), _NAMES[component]
+    binned = _gather(store, tiles, grid, steps.size, slice(component, component + 1))[0]
+    velocity, ci = smooth_field(binned, steps.step / 86400, settings.max_gap_days)
+    residual = place.assign_coords(time=from_seconds(steps.centres)).assign_attrs(
+        method="smoother", step_hours=steps.step / 3600, max_gap_days=settings.max_gap_days
+    )
+    residual[name], residual[f"{name}_ci"] = (_FIELD, velocity[..., 0]), (_FIELD, ci[..., 0])
+    tree = product_tree({"residual": residual})
+    return write_segment(store, "products", key, tree, {"warnings": []}, CHUNKS)
+
+
+def write_exchange(
+    store: Store, key: str, tiles: list[Segment], halves: list[Segment], grid: Grid, how: Analysis
+) -> Segment:
+    """`halves` are those of `write_component`. The report has the residual's warnings too."""
     settings, steps = how.site.residual, residual_steps(grid, how)
     binned, bed, surface = _gather(store, tiles, grid, steps.size)
     time, hours = from_seconds(steps.centres), steps.step / 3600
-    residual = place.assign_coords(time=time).assign_attrs(
-        method="smoother", step_hours=hours, max_gap_days=settings.max_gap_days
+    east, north = (
+        half.tree(store)["residual"].to_dataset()[name].values
+        for half, name in zip(halves, _NAMES, strict=True)
     )
-    for name, segment in zip("uv", smoothed, strict=True):
-        slow = segment.dataset(store)
-        residual[f"residual_{name}"] = (_FIELD, slow["velocity"].values)
-        residual[f"residual_{name}_ci"] = (_FIELD, slow["ci"].values)
-    velocity = residual["residual_u"].values, residual["residual_v"].values
-    transport = _exchange(velocity, binned, bed, surface, grid, how.site, hours / 24)
-    tree = product_tree({"residual": residual, "exchange": transport.assign_coords(time=time)})
+    transport = _exchange((east, north), binned, bed, surface, grid, how.site, hours / 24)
+    tree = product_tree({"exchange": transport.assign_coords(time=time)})
     longer = (
         f"The residual has a step of {hours:g} hours, as the grid and record are too large for "
         f"{settings.step_hours:g}. Use fewer cells for a shorter one."

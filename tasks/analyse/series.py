@@ -25,6 +25,7 @@ from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.resource.statistics import flow_statistics
 from tideatlas.science.tallies import flow_means
 from tideatlas.science.tides import constituents
+from tideatlas.science.tides.ellipses import Ellipses
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.science.tides.sampling import sampling_bias
@@ -167,7 +168,7 @@ def analyse_columns(
     fits = fits.withheld(np.r_[dries.repeat(levels), dries], FitStatus.DRIES)
     fit, averaged = fits.of(slice(count * levels)), fits.of(slice(count * levels, None))
 
-    values = _tides(fit, flow, how) | constituent_quality(fit)
+    values = _tides(fit, flow, how)
     for component, name in enumerate("uv"):
         values |= {f"{name}_{key}": each for key, each in fit.waves(component)._asdict().items()}
     fitted, valid = fit.flow(time), np.isfinite(flow)
@@ -183,10 +184,10 @@ def analyse_columns(
     return Analysed(Columns(profile, whole), fit, fitted)
 
 
-def constituent_quality(fit: TidalFit) -> Values:
+def constituent_quality(fit: TidalFit, ellipses: Ellipses) -> Values:
     return {
         "resolution": fit.resolution,
-        "snr": fit.signal_to_noise(),
+        "snr": ellipses.signal_to_noise(),
         "variance_inflation": fit.variance_inflation,
     }
 
@@ -221,7 +222,8 @@ def report(tides: xr.Dataset, how: Analysis, *warnings: str) -> dict[str, Any]:
 
 
 def _tides(fit: TidalFit, flow: Complexes, how: Analysis) -> Values:
-    values, interval = fit.ellipses()._asdict() | outcome(fit), fit.mean_ci
+    ellipses, interval = fit.ellipses(), fit.mean_ci
+    values = ellipses._asdict() | constituent_quality(fit, ellipses) | outcome(fit)
     observed = components(flow_means(flow).flow)
     for component, name in enumerate("uv"):
         values[f"observed_mean_{name}"] = observed[:, component]

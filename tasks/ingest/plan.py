@@ -1,7 +1,7 @@
 """From raw files to units of ingest work, of bounded size and named by their content."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, groupby, islice
 from operator import attrgetter
@@ -99,7 +99,7 @@ def _surveys(run: Run, name: str, sources: list[Source]) -> list[Survey]:
     surveys |= zip(fresh, _survey_files(run, name, [keyed[key].file for key in fresh]), strict=True)
 
     lasting = (key for key in keyed if keyed[key].stamp and not surveys[key].problem_may_pass)
-    run.store.update_json(f"index/{name}.json", {key: asdict(surveys[key]) for key in lasting})
+    run.store.update_json(f"index/{name}.json", {key: vars(surveys[key]) for key in lasting})
     return [surveys[key] for key in keyed]
 
 
@@ -114,7 +114,8 @@ def _remembered(store: Store, name: str) -> dict[str, Any]:
 
 
 def _survey_key(source: Source) -> str:
-    return content_key(version=_SURVEY_VERSION, **asdict(source))
+    # `asdict` would give the same, slowly.
+    return content_key(version=_SURVEY_VERSION, **vars(source) | {"file": vars(source.file)})
 
 
 def _survey_files(run: Run, name: str, files: list[RawFile]) -> list[Survey]:

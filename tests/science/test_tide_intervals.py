@@ -177,8 +177,10 @@ def test_components_and_diagnostics_have_their_closed_forms():
         )
     assert result.variance_explained[0] == pytest.approx(0.365 / (0.365 + 0.08), abs=0.01)
     assert result.condition_number[0] == pytest.approx(1, abs=0.02)
-    assert result.signal_to_noise()[0, s2] == pytest.approx(0.73 * len(seconds) / 0.16, rel=0.5)
-    assert result.signal_to_noise()[0, k1] < 10
+    assert result.ellipses().signal_to_noise()[0, s2] == pytest.approx(
+        0.73 * len(seconds) / 0.16, rel=0.5
+    )
+    assert result.ellipses().signal_to_noise()[0, k1] < 10
 
 
 def test_a_stray_sample_does_not_lengthen_a_short_record():

@@ -19,6 +19,8 @@ def run_site(
     with lasting_objects():
         _look_ahead(site, deployment, full, scheduler)
         server.open()
+        import dask.array  # noqa: F401  (xarray would later, with no server to wait for)
+
         from tideatlas.cli.summary import print_summary
         from tideatlas.flows import update_atlas
     server.wait()

@@ -29,6 +29,11 @@ class Ellipses(NamedTuple):
     inclination_ci: Floats
     phase_ci: Floats
 
+    def signal_to_noise(self) -> Floats:
+        """UTide's measure: the squared axes over their variances."""
+        variance = (self.semi_major_ci**2 + self.semi_minor_ci**2) / Z_95**2
+        return ratio(self.semi_major**2 + self.semi_minor**2, variance)
+
 
 class Waves(NamedTuple):
     """Amplitude and Greenwich phase lag, in degrees, of one quantity, with 95% half-widths."""

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from tideatlas.science.arrays import Booleans, Floats, Integers, ratio
+from tideatlas.science.arrays import Booleans, Floats, Integers
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.ellipses import Z_95, Ellipses, Waves, ellipses, waves
 
@@ -114,9 +114,3 @@ class TidalFit(Constants):
             coefficients[:, 1::2] + 1j * coefficients[:, 2::2],
             draws[..., 1::2] + 1j * draws[..., 2::2],
         )
-
-    def signal_to_noise(self) -> Floats:
-        """UTide's measure: the squared axes over their variances, as (series, constituent)."""
-        found = self.ellipses()
-        variance = (found.semi_major_ci**2 + found.semi_minor_ci**2) / Z_95**2
-        return ratio(found.semi_major**2 + found.semi_minor**2, variance)
