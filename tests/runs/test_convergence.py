@@ -1,4 +1,4 @@
-"""A grid's fits of its first months, which later runs reuse. The data are simulated."""
+"""What runs reuse of a grid's fits: the first months, and the sums. The data are simulated."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,8 @@ import xarray as xr
 from support.cases import DAY, START
 from support.references import utide_solve
 from support.sites import GRID, vessel, write_site
-from tideatlas.science.arrays import from_seconds
+from tideatlas.science.arrays import from_seconds, to_seconds
+from tideatlas.science.tides import settled
 from tideatlas.simulate import inlet
 from tideatlas.tasks.analyse import grid
 from tideatlas.tasks.analyse.ratios import default_ratios
@@ -34,11 +35,15 @@ def add_days(folder, first, last):
     return seconds, flow
 
 
-def convergence(site, full=False):
+def analysed(site, full=False):
     run = Run(check_site(str(site), None), InProcess(), full)
     cells = {"ferry": grid_vessel(run, ingest(run, "ferry"), "inlet", None)}
     product = grid.analyse_grid(run, "inlet", cells, default_ratios(run.site))
-    return product.segment.tree(run.store)["convergence"].to_dataset().load()
+    return product.segment.tree(run.store).load(), run.used
+
+
+def convergence(site, full=False):
+    return analysed(site, full)[0]["convergence"].to_dataset()
 
 
 def test_only_a_file_of_the_first_months_has_them_fitted_again(tmp_path, monkeypatch):
@@ -68,3 +73,27 @@ def test_only_a_file_of_the_first_months_has_them_fitted_again(tmp_path, monkeyp
         from_seconds(seconds[first]), flow[first].real, flow[first].imag, 48.1, NAMES
     )
     np.testing.assert_allclose(m2, theirs.Lsmaj[list(theirs.name).index("M2")], atol=1e-4)
+
+
+def test_only_a_file_of_an_earlier_quarter_has_the_years_summed_again(tmp_path, monkeypatch):
+    summed, sums = [], settled._sums
+    monkeypatch.setattr(settled, "_sums", lambda *a: summed.append(1) or sums(*a))
+    site = write_site(tmp_path, GRID, vessel("ferry", "*.csv"), f"[tides]\nconstituents = {NAMES}")
+    month = from_seconds(np.array(START + 850 * DAY)).astype("datetime64[M]")
+    quarter = int((to_seconds(month - month.astype(int) % 3) - START) / DAY)
+    add_days(tmp_path, 0, 300)
+    add_days(tmp_path, 301, quarter + 5)
+    before = analysed(site)[0]["tides/samples"].max()
+
+    add_days(tmp_path, quarter + 5, quarter + 6)
+    night, used = analysed(site)
+    assert (len(summed), night["tides/samples"].max()) == (1, before + 24)
+    stored = {f"sums/{each.name}" for each in (tmp_path / "store" / "sums").iterdir()}
+    assert len(stored) == 1
+    assert stored <= used == analysed(site)[1]
+    assert night.identical(analysed(site, full=True)[0])
+    assert len(summed) == 2
+
+    add_days(tmp_path, 300, 301)
+    assert not stored & analysed(site)[1]
+    assert len(summed) == 3

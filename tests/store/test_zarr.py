@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from fsspec.implementations.local import LocalFileSystem
 from hypothesis import given
 from hypothesis import strategies as st
 from zarr.codecs import BloscCodec
@@ -163,10 +162,8 @@ def test_any_selection_reads_the_values_that_were_written(cube, selections):
 
 
 def test_points_are_read_and_only_from_their_own_chunks(cube, monkeypatch):
-    stored, read, cat_file = open_dataset(cube[0], lazy=False), [], LocalFileSystem.cat_file
-    monkeypatch.setattr(
-        LocalFileSystem, "cat_file", lambda *given: read.append(given[1]) or cat_file(*given)
-    )
+    stored, read, read_bytes = open_dataset(cube[0], lazy=False), [], Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read.append(str(path)) or read_bytes(path))
     points = {"x": xr.Variable("p", [6, 3]), "y": xr.Variable("p", [5, 4])}
     xr.testing.assert_identical(stored.isel(points).load(), cube[1].isel(points))
     assert [path.split("/c/")[1] for path in read] == ["1/2/0", "2/2/0"]
@@ -183,6 +180,6 @@ def test_a_chunk_that_cannot_be_read_is_an_error_and_not_a_gap(tmp_path, monkeyp
     def refuse(*_):
         raise PermissionError
 
-    monkeypatch.setattr(LocalFileSystem, "cat_file", refuse)
+    monkeypatch.setattr(Path, "read_bytes", refuse)
     with pytest.raises(PermissionError):
         stored["count"].load()

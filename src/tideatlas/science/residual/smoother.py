@@ -7,7 +7,7 @@ its samples show it. Given those strengths, the estimate is linear in the sample
 """
 
 import math
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,10 @@ _STRENGTHS = np.geomspace(1e-3, 3e3, 14)
 _LOCAL_FACTORS = np.geomspace(1 / 27, 27, 7)
 _LOCAL_SPREAD = np.log(3)
 _SERIES_TO_CHOOSE_BY = 12
+_VALUES_IN_CACHE = 100_000
 _LONGEST_DENSE_BLUR = 1000  # up to here, a matrix product is quicker than a convolution
+
+_blur = partial(gaussian_filter1d, mode="constant", truncate=2.5)
 
 
 class SlowFlow(NamedTuple):
@@ -87,25 +90,31 @@ def smooth_series(values: Floats, weights: Floats, step_days: float) -> tuple[Fl
 
 def _pooled(field: Floats, cells: Integers) -> list[Floats]:
     """A (step, z, y, x) field at numbered cells: summed over each neighbourhood, and as it is."""
-    pools = []
-    for levels, columns in _NEIGHBOURHOODS:
-        pool = field
-        for axis, spread in enumerate((levels, columns, columns), start=1):
-            pool = _blurred(pool, axis, spread)
-        pools.append(pool)
-    return [each.reshape(len(field), -1).take(cells, axis=1) for each in (*pools, field)]
+    pools = [np.empty((len(field), len(cells)), field.dtype) for _ in _NEIGHBOURHOODS]
+    steps = max(_VALUES_IN_CACHE // field[0].size, 1)
+    for rows in (slice(first, first + steps) for first in range(0, len(field), steps)):
+        for pool, (levels, columns) in zip(pools, _NEIGHBOURHOODS, strict=True):
+            part = field[rows]
+            for axis, spread in enumerate((levels, columns, columns), start=1):
+                part = _blurred(part, axis, spread)
+            pool[rows] = part.reshape(len(part), -1).take(cells, axis=1)
+    return [*pools, field.reshape(len(field), -1).take(cells, axis=1)]
 
 
 def _blurred(field: Floats, axis: int, spread: float) -> Floats:
-    blur = partial(gaussian_filter1d, sigma=spread, mode="constant", truncate=2.5)
     if (size := field.shape[axis]) == 1:
         return field
     if size > _LONGEST_DENSE_BLUR:
-        return blur(field, axis=axis)
-    matrix = blur(np.eye(size, dtype=field.dtype))
+        return _blur(field, spread, axis)
+    matrix = _blurring_matrix(size, spread)
     if math.prod(field.shape[axis + 1 :]) == 1:
         return (field.reshape(-1, size) @ matrix).reshape(field.shape)
     return (matrix @ field.reshape(math.prod(field.shape[:axis]), size, -1)).reshape(field.shape)
+
+
+@lru_cache(maxsize=6)
+def _blurring_matrix(size: int, spread: float) -> Floats:
+    return _blur(np.eye(size, dtype=np.float32), spread)
 
 
 def _choose(values: Floats, weights: Floats, step_days: float) -> tuple[Process, float]:

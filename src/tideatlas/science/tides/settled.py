@@ -59,7 +59,7 @@ def split_record(
     rows = int(np.searchsorted(basis.seconds, _quarter_start(basis.seconds[-1])))
     visits = visited[: visit[rows]].sum(axis=0)
     enough = days >= _FEWEST_DAYS and rows >= _FEWEST_ROWS
-    if not (memory and enough and np.all(visits >= _LEAST_SHARE * visited.sum(axis=0))):
+    if memory is None or not enough or np.any(visits < _LEAST_SHARE * visited.sum(axis=0)):
         return Split(*basis.normal_equations(), basis, None)
     old, recent = basis.of(slice(rows)), basis.of(slice(rows, None))
     inputs = old.seconds, old.velocity, old.valid, old.names, old.lat, novelty
