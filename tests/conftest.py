@@ -10,8 +10,8 @@ from hypothesis import settings
 
 from support.services import answers, free_ports, listens, running
 from support.sites import ROOT
-from tideatlas.cli.temporary_server import NO_BLOCK_TYPES
 from tideatlas.tasks.running.clusters import COLLECT_GARBAGE_SELDOM, KEEP_FREED_MEMORY, UNWATCHED
+from tideatlas.tasks.running.temporary_server import NO_BLOCK_TYPES
 
 exec(COLLECT_GARBAGE_SELDOM)
 

@@ -25,6 +25,7 @@ _LEAVE_INTERRUPTS_TO_THE_RUN = "import signal\nsignal.signal(signal.SIGINT, sign
 COLLECT_GARBAGE_SELDOM = f"import gc\ngc.set_threshold{SELDOM}"
 # Dask has workers return freed memory at once, so that every large array costs page faults.
 KEEP_FREED_MEMORY = {
+    "MALLOC_ARENA_MAX": "1",  # a thread's own arena would be returned in spite of the rest
     "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
     "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
 }

@@ -78,7 +78,12 @@ def _launch_temporary() -> subprocess.Popen[bytes]:
     _home()
     with socket.create_server(("127.0.0.1", 0)) as listener:
         process = subprocess.Popen(
-            [sys.executable, "-Pm", "tideatlas.cli.temporary_server", str(listener.fileno())],
+            [
+                sys.executable,
+                "-Pm",
+                "tideatlas.tasks.running.temporary_server",
+                str(listener.fileno()),
+            ],
             bufsize=0,
             stdin=subprocess.PIPE,
             pass_fds=[listener.fileno()],
