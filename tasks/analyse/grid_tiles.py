@@ -120,10 +120,11 @@ def _samples(blocks: list[_Block], grid: Grid, how: Analysis) -> Samples | None:
     measured = np.flatnonzero(np.isfinite(flow.real).any(axis=0))
     flow = flow[:, measured[0] : measured[-1] + 1]
     levels = slice(int(lowest + measured[0]), lowest + measured[-1] + 1)
-    water, bounds = (
-        _water(grid, levels, bed[rows], surface[rows]),
-        (bed[rows, None], surface[rows, None]),
-    )
+    bed, surface = bed[rows], surface[rows]
+    water = _water(grid, levels, bed, surface)
+    # Rounded, or each night would move the old depth averages, and their sums could not be reused.
+    bed = np.where(np.isnan(bed), water.bed.round(1), bed)
+    bounds = bed[:, None], surface[:, None]
     return Samples(time[rows], flow.real, flow.imag, water, *bounds, lowest=levels.start)
 
 

@@ -10,8 +10,10 @@ from support.sites import GRID, vessel, write_site
 from tideatlas.science.arrays import from_seconds, to_seconds
 from tideatlas.science.tides import settled
 from tideatlas.simulate import inlet
-from tideatlas.tasks.analyse import grid
+from tideatlas.site.load import load_site
+from tideatlas.tasks.analyse import grid, grid_tiles
 from tideatlas.tasks.analyse.ratios import default_ratios
+from tideatlas.tasks.analyse.series import Analysis
 from tideatlas.tasks.check.preflight import check_site
 from tideatlas.tasks.ingest.archiving import ingest
 from tideatlas.tasks.reduce.vessel import grid_vessel
@@ -97,3 +99,21 @@ def test_only_a_file_of_an_earlier_quarter_has_the_years_summed_again(tmp_path, 
     add_days(tmp_path, 300, 301)
     assert not stored & analysed(site)[1]
     assert len(summed) == 3
+
+
+def test_a_new_day_does_not_move_the_bed_of_old_profiles_that_found_none(tmp_path):
+    site = load_site(str(write_site(tmp_path, GRID, vessel("ferry", "*.csv")))).site
+    time = from_seconds(START + 3600.0 * np.arange(200))
+    bed = np.random.default_rng(0).normal(-40, 0.1, 200)
+    bed[::3] = np.nan
+    how = Analysis(48.1, site, default_ratios(site), (time[0], time[-1]))
+
+    def samples(rows):
+        flow, surface = np.ones((rows, 5), np.complex64), np.zeros(rows)
+        block = grid_tiles._Block(0, 20, flow, time[:rows], bed[:rows], surface)
+        return grid_tiles._samples([block], site.grids["inlet"], how)
+
+    before, after = samples(180), samples(200)
+    assert before.water.bed != after.water.bed
+    np.testing.assert_array_equal(before.bed[:, 0], np.nan_to_num(bed[:180], nan=-40))
+    np.testing.assert_array_equal(before.bed, after.bed[:180])

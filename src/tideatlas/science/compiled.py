@@ -56,7 +56,7 @@ def _machine_code(loop: Callable[..., Any]) -> Any:
     import numba
 
     # Numba would reuse an older source's file name, and list it as new before it had rewritten it.
-    source = Path(inspect.getfile(loop)).read_bytes()
+    source = Path(inspect.getfile(loop)).read_bytes() + Path(__file__).read_bytes()
     loop.__qualname__ += f"_{hashlib.sha256(source).hexdigest()[:8]}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(loop)

@@ -48,11 +48,8 @@ def _means(
                 u, v = flow[row, n, level].real, flow[row, n, level].imag
                 overlap = min(bounds[n, level, 1], top) - max(bounds[n, level, 0], bottom)
                 if overlap > 0 and np.isfinite(u + v + bounds[n, level, 0] + bounds[n, level, 1]):
-                    east, north, covered = (
-                        east + overlap * u,
-                        north + overlap * v,
-                        covered + overlap,
-                    )
+                    east, north = east + overlap * u, north + overlap * v
+                    covered += overlap
             enough = covered > 0 and covered >= min_coverage * (top - bottom) - 1e-9
             means[row, n] = complex(east / covered, north / covered) if enough else _UNKNOWN
     return means
