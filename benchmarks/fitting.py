@@ -42,6 +42,8 @@ def measure(folder: Path) -> Iterator[Row]:
         flow = tide.velocity(seconds[:, None], np.array(x), z)
         u, v = (part + random.normal(0, 0.1, flow.shape) for part in (flow.real, flow.imag))
         given = from_seconds(seconds), u, v
+        if not number:
+            _fit(*given)  # which may compile its loops
         spent, (names, found) = timed(partial(_fit, *given))
         ours, series = ours + spent, series + len(z)
         if number < _PEER_SERIES:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import tideatlas
-from benchmarks.ferry_site import CORES
+from benchmarks.ferry_site import CORES, warm_site
 from benchmarks.running import folder_bytes, run_site
 from benchmarks.timing import Row, timed
 from tideatlas.simulate import inlet
@@ -31,6 +31,7 @@ files = "raw/*.nc"
 
 
 def measure(folder: Path) -> Iterator[Row]:
+    run_site(warm_site(folder))
     yield from _run(folder / "month", nodes=(251, 201), layers=5, days=30, days_per_file=1)
     yield _reading(folder / "month" / "store")
     yield from _run(folder / "year", nodes=(33, 17), layers=10, days=365, days_per_file=73)
