@@ -1,15 +1,19 @@
 """Raw files and the store on a real S3 server. The data are simulated."""
 
+import gc
 import gzip
 import re
+import weakref
 
 import httpx
+import numpy as np
 import pytest
 import xarray as xr
 
 import tideatlas
 from support.sites import command, mooring, write_site
 from tideatlas.simulate import site as simulated
+from tideatlas.store.root import Store
 
 
 def test_s3_gives_the_same_atlas_as_a_folder(run, s3, bucket, prefect_api, scheduler, tmp_path):
@@ -76,3 +80,16 @@ def test_each_format_is_read_from_s3_gzipped_or_not(s3, bucket, data):
         (local,) = tideatlas.read(data / name).values()
         for key in ("plain", "packed"):
             xr.testing.assert_identical(*tideatlas.read(f"{bucket}/{key}").values(), local)
+
+
+def test_a_missing_object_does_not_keep_its_caller_s_arrays_in_memory(bucket):
+    def look():
+        samples = np.zeros(1)
+        assert Store(bucket).read_file("absent") is None
+        return weakref.ref(samples)
+
+    gc.disable()  # as it nearly is on a worker
+    try:
+        assert look()() is None
+    finally:
+        gc.enable()

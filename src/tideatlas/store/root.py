@@ -64,7 +64,9 @@ class Store:
         filesystem, target = locate(self.url(path))
         try:
             return filesystem.cat_file(target)
-        except FileNotFoundError:
+        except FileNotFoundError as error:
+            # fsspec leaves it in a cycle, which would keep the callers' arrays until a collection.
+            error.__traceback__ = None
             return None
 
     def read_json(self, path: str, or_remake: bool = False) -> Any:
