@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
 
-import httpx
-
 from benchmarks.running import Outcome, run_site
+from tests.support.services import ask_prefect
 from tideatlas.cli.prefect_server import lasting_server
 from tideatlas.site.load import load_site
 from tideatlas.tasks.running import clusters
@@ -26,7 +25,7 @@ class Service(NamedTuple):
     def last_flow_seconds(self) -> float:
         """As Prefect records and shows it: from after the process's imports to the flow's end."""
         query = {"sort": "START_TIME_DESC", "limit": 1}
-        (flow_run,) = httpx.post(f"{self.api}/flow_runs/filter", json=query).json()
+        (flow_run,) = ask_prefect("POST", f"{self.api}/flow_runs/filter", query).json()
         assert flow_run["state_type"] == "COMPLETED", flow_run
         return flow_run["total_run_time"]
 

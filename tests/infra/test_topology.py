@@ -40,15 +40,17 @@ def stack():
 
 @pytest.fixture(scope="module")
 def api(stack):
+    from prefect.client.base import PrefectHttpxSyncClient
+
     given = stack["flows"].environment
     login = tuple(given["PREFECT_API_AUTH_STRING"].split(":"))
-    # The server drops an idle connection at the very age at which the client would stop using it.
-    fresh = {"limits": httpx.Limits(max_keepalive_connections=0), "timeout": 60}
-    with httpx.Client(base_url=given["PREFECT_API_URL"], auth=login, **fresh) as client:
+    # Prefect's client asks again if the server is busy, or has just dropped the connection.
+    with PrefectHttpxSyncClient(
+        base_url=given["PREFECT_API_URL"], auth=login, timeout=60
+    ) as client:
 
         def call(method, path, **body):
             answer = client.request(method, path, json=body or None)
-            assert answer.is_success, answer.text
             return answer.json() if answer.content else None
 
         yield call

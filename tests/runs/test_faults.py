@@ -12,7 +12,6 @@ import signal
 import subprocess
 import uuid
 
-import httpx
 import psutil
 import pytest
 import s3fs
@@ -21,7 +20,7 @@ from distributed import Client
 import tideatlas
 from support.gateway import ANSWER_LOST, Gateway
 from support.processes import NOTHING_NEW, run_flow, started
-from support.services import answers, free_ports, running
+from support.services import answers, ask_prefect, free_ports, running
 from support.sites import ROOT, mooring, write_site
 from support.small_site import DAYS, add_crossing, chunks_of, ferry_day, write_small_site
 from tideatlas.store import lock
@@ -230,7 +229,7 @@ def test_a_night_reads_only_the_new_file_s_segment_and_no_key_is_left_anywhere(
     seen = [*server.files.cat(server.files.find(store.location)).values()]
     for kind in ("logs", "artifacts", "flow_runs", "task_runs"):
         for offset in range(0, 100_000, 200):
-            page = httpx.post(f"{prefect_api}/{kind}/filter", json={"offset": offset})
+            page = ask_prefect("POST", f"{prefect_api}/{kind}/filter", {"offset": offset})
             seen.append(page.content)
             if not page.raise_for_status().json():
                 break

@@ -5,12 +5,12 @@ import gzip
 import re
 import weakref
 
-import httpx
 import numpy as np
 import pytest
 import xarray as xr
 
 import tideatlas
+from support.services import ask_prefect
 from support.sites import command, mooring, write_site
 from tideatlas.simulate import site as simulated
 from tideatlas.store.root import Store
@@ -48,7 +48,7 @@ def test_s3_gives_the_same_atlas_as_a_folder(run, s3, bucket, prefect_api, sched
     assert not run(remote).published
     assert s3.find(bucket, detail=True) == before
 
-    tasks = httpx.post(f"{prefect_api}/task_runs/filter", json={}).json()
+    tasks = ask_prefect("POST", f"{prefect_api}/task_runs/filter", {}).json()
     ours = [task for task in tasks if task["name"].endswith(("salish", "inlet"))]
     assert {task["name"] for task in ours} == {"ingest salish", "grid salish", "analyse inlet"}
     assert max(task["run_count"] for task in ours) == 1

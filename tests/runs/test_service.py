@@ -8,12 +8,11 @@ from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from threading import Thread
 
-import httpx
 import psutil
 import pytest
 
 from support.records import tide_table
-from support.services import answers, free_ports, running
+from support.services import answers, ask_prefect, free_ports, running
 from support.sites import mooring, write_site
 from tideatlas.errors import SiteError, TideatlasError
 from tideatlas.site.load import load_site
@@ -86,7 +85,7 @@ def test_a_quiet_source_is_told_of_once_and_the_run_leaves_a_summary(
     assert inbox.messages.empty()
     assert "no good record since" in cli("status", site)
 
-    summary = httpx.get(f"{prefect_api}/artifacts/ile-verte-run/latest").json()["data"]
+    summary = ask_prefect("GET", f"{prefect_api}/artifacts/ile-verte-run/latest").json()["data"]
     assert "| buoy | 0 | 1 | 1 | 96 | 100.0% |" in summary
     assert r"set aside \<b\>\|bad.csv: The file is empty" in summary
 
@@ -151,8 +150,10 @@ def test_serve_needs_no_set_up_and_tells_of_a_run_that_is_killed(inbox, no_set_u
             save_block(inbox)
         site.write_text(site.read_text() + NOTIFY)
         name = f"{api}/deployments/name/update-atlas/test-on-demand"
-        deployment = wait_for(lambda: httpx.get(name).json().get("id"))
-        httpx.post(f"{api}/deployments/{deployment}/create_flow_run", json={}).raise_for_status()
+        deployment = wait_for(lambda: ask_prefect("GET", name).json().get("id"))
+        ask_prefect(
+            "POST", f"{api}/deployments/{deployment}/create_flow_run", {}
+        ).raise_for_status()
         wait_for(lambda: "Waiting for a clean-up" in log.read_text())
         for child in psutil.Process(served.pid).children(recursive=True):
             if "PREFECT__FLOW_RUN_ID" in child.environ():

@@ -64,6 +64,14 @@ def answers(url):
         return False
 
 
+def ask_prefect(method, url, body=None):
+    """By Prefect's own client, which asks again if the server's SQLite is locked (a 503)."""
+    from prefect.client.base import PrefectHttpxSyncClient
+
+    with PrefectHttpxSyncClient(raise_on_all_errors=False, timeout=60) as client:
+        return client.request(method, url, json=body)
+
+
 def listens(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
