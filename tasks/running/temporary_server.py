@@ -7,6 +7,8 @@ never cuts a migration short. It stops when that input ends, however the command
 import os
 import socket
 import sys
+from contextlib import closing, suppress
+from http.client import HTTPConnection, HTTPException
 from threading import Thread
 
 from tideatlas.tasks.running.garbage import lasting_objects
@@ -37,7 +39,15 @@ def serve(listener: socket.socket) -> None:
 
     if sys.stdin.readline():
         Thread(target=stop_with_the_command, daemon=True).start()
+        Thread(target=_warm_up, args=listener.getsockname(), daemon=True).start()
         server.run([listener])
+
+
+def _warm_up(host: str, port: int) -> None:
+    """The first request builds the API's routes, which it can do while the command still loads."""
+    with suppress(OSError, HTTPException), closing(HTTPConnection(host, port)) as connection:
+        connection.request("GET", "/api/admin/version")
+        connection.getresponse().read()
 
 
 if __name__ == "__main__":
