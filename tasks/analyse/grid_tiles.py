@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -79,15 +80,15 @@ def read_columns(
     store: Store, ranges: list[RowRange], grid: Grid, how: Analysis
 ) -> Iterator[tuple[int, Samples]]:
     blocks = defaultdict(list)
-    for each in ranges:
-        for number, block in _blocks(store, each):
+    for part in store.map(partial(_blocks, store), ranges):
+        for number, block in part.items():
             blocks[number].append(block)
     for number in sorted(blocks):
         if samples := _samples(blocks.pop(number), grid, how):
             yield number, samples
 
 
-def _blocks(store: Store, part: RowRange) -> Iterator[tuple[int, _Block]]:
+def _blocks(store: Store, part: RowRange) -> dict[int, _Block]:
     row_edges = np.cumsum([0, *part.rows])
     value_edges = np.cumsum([0, *(part.rows * np.ptp(part.levels, axis=1))])
     table = part.segment.arrays(
@@ -95,10 +96,13 @@ def _blocks(store: Store, part: RowRange) -> Iterator[tuple[int, _Block]]:
         row=slice(part.first_row, part.first_row + row_edges[-1]),
         value=slice(part.first_value, part.first_value + value_edges[-1]),
     )
+    blocks = {}
     for n, number in enumerate(part.columns.tolist()):
         flow = from_components(table["flow"][slice(*value_edges[n : n + 2])])
         rest = (table[name][slice(*row_edges[n : n + 2])] for name in ("time", "bed", "surface"))
-        yield number, _Block(part.vessel, part.levels[n, 0], flow.reshape(part.rows[n], -1), *rest)
+        by_row = flow.reshape(part.rows[n], -1)
+        blocks[number] = _Block(part.vessel, part.levels[n, 0], by_row, *rest)
+    return blocks
 
 
 def _samples(blocks: list[_Block], grid: Grid, how: Analysis) -> Samples | None:

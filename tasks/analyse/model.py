@@ -53,12 +53,15 @@ class _Record:
         self, store: Store, cells: slice
     ) -> tuple[xr.Dataset, Floats, Floats, Floats, Booleans]:
         """The mesh, (time, cell, layer) u and v, and the (time, cell) level and dryness."""
-        parts = [segment.dataset(store).isel(cell=cells) for segment in self.segments]
-        u, v, level, dry = (
-            np.concatenate([part[name].values for part in parts])[self.rows]
-            for name in ("u", "v", "water_level", "dry")
-        )
-        return parts[0].drop_dims("time").load(), u.swapaxes(1, 2), v.swapaxes(1, 2), level, dry
+
+        def arrays(segment: Segment) -> list[np.ndarray]:
+            part = segment.dataset(store).isel(cell=cells)
+            return [part[name].values for name in ("u", "v", "water_level", "dry")]
+
+        by_name = zip(*store.map(arrays, self.segments), strict=True)
+        u, v, level, dry = (np.concatenate(parts)[self.rows] for parts in by_name)
+        mesh = self.segments[0].dataset(store).isel(cell=cells).drop_dims("time").load()
+        return mesh, u.swapaxes(1, 2), v.swapaxes(1, 2), level, dry
 
 
 def analyse_model(run: Run, archive: Archive, ratios: Ratios) -> Product:

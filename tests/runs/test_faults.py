@@ -10,6 +10,7 @@ import re
 import shutil
 import signal
 import subprocess
+import threading
 import uuid
 
 import psutil
@@ -236,6 +237,18 @@ def test_a_night_reads_only_the_new_file_s_segment_and_no_key_is_left_anywhere(
     seen += [log.read_bytes() for log in tmp_path_factory.getbasetemp().glob("dask*/*.log")]
     assert any(b"Published s3://tides/" in each for each in seen)
     assert not any(key.encode() in each for key in (KEY, SECRET) for each in seen)
+
+
+def test_a_remote_store_is_read_by_several_threads_with_the_caller_s_keys(server):
+    store, names, together = Store("s3://tides/several"), ["c", "a", "b"], threading.Barrier(3)
+    server.files.pipe({f"tides/several/{name}": name.encode() for name in names})
+
+    def read(name):
+        together.wait(timeout=60)
+        return store.read_file(name)
+
+    with using(Keys(KEY, SECRET, endpoint_url=server.url)):
+        assert list(store.map(read, names)) == [b"c", b"a", b"b"]
 
 
 def test_keys_that_are_wrong_or_missing_say_so(gateway, run, tmp_path):

@@ -6,11 +6,13 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from fsspec.implementations.local import LocalFileSystem
 
@@ -27,6 +29,10 @@ from tideatlas.store.filesystems import (
 )
 
 FORMAT_VERSION = 1
+_READS_AT_ONCE = 8
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -68,6 +74,15 @@ class Store:
             # fsspec leaves it in a cycle, which would keep the callers' arrays until a collection.
             error.__traceback__ = None
             return None
+
+    def map(self, read: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Each item's result, in order. From a remote store, several are read at once."""
+        if self.folder:
+            yield from map(read, items)
+            return
+        context = copy_context()  # which holds the keys
+        with ThreadPoolExecutor(_READS_AT_ONCE) as pool:
+            yield from pool.map(lambda item: context.copy().run(read, item), items)
 
     def read_json(self, path: str, or_remake: bool = False) -> Any:
         """The document, or None if there is none, or if a damaged one can be made again."""
