@@ -14,7 +14,7 @@ from zarr.codecs import BloscCodec
 from tideatlas.errors import StoreError
 from tideatlas.store.filesystems import write_files
 from tideatlas.store.zarr_encoding import encode_tree
-from tideatlas.store.zarr_io import open_dataset, open_tree
+from tideatlas.store.zarr_io import open_dataset, open_tree, read_arrays
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
 
@@ -137,6 +137,7 @@ def test_an_array_that_is_stored_in_another_way_is_still_read(tmp_path, encoding
     dataset = xr.Dataset({"u": ("bin", [1.5, np.nan, 3])})
     dataset.to_zarr(tmp_path, zarr_format=3, encoding={"u": encoding})
     xr.testing.assert_identical(open_dataset(str(tmp_path)), dataset)
+    np.testing.assert_equal(read_arrays(str(tmp_path), {"bin": slice(1, 3)}), {"u": [np.nan, 3]})
 
 
 @pytest.fixture(scope="module")

@@ -57,15 +57,20 @@ def split_record(
     `visit` numbers the rows, and `visited` is (visit, series). `novelty` is as `separable` takes.
     """
     rows = int(np.searchsorted(basis.seconds, _quarter_start(basis.seconds[-1])))
+    if memory is None or days < _FEWEST_DAYS or rows < _FEWEST_ROWS:
+        return _unsplit(basis)
     visits = visited[: visit[rows]].sum(axis=0)
-    enough = days >= _FEWEST_DAYS and rows >= _FEWEST_ROWS
-    if memory is None or not enough or np.any(visits < _LEAST_SHARE * visited.sum(axis=0)):
-        return Split(*basis.normal_equations(), basis, None)
+    if np.any(visits < _LEAST_SHARE * visited.sum(axis=0)):
+        return _unsplit(basis)
     old, recent = basis.of(slice(rows)), basis.of(slice(rows, None))
     inputs = old.seconds, old.velocity, old.valid, old.names, old.lat, novelty
     sums = memory(lambda: _sums(old, visit[:rows], visits, novelty), *inputs)
     gram, moments = recent.normal_equations()
     return Split(gram + sums.gram, moments + sums.moments, recent, Tapered(*sums[2:]))
+
+
+def _unsplit(basis: SharedBasis) -> Split:
+    return Split(*basis.normal_equations(), basis, None)
 
 
 def _quarter_start(seconds: float) -> float:
