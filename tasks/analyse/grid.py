@@ -163,7 +163,7 @@ def _analyse_tile(
 ) -> Tile:
     columns, earlier, surfaces, binned, steps = {}, {}, [], {}, residual_steps(grid, how)
     for number, samples in read_columns(store, ranges, grid, how):
-        columns[number], fit, fitted = series.analyse_columns(samples, how, memory=sums)
+        columns[number], fit, fitted, _ = series.analyse_columns(samples, how, memory=sums)
         surfaces.append(float(samples.water.surface[0]))
         if refit_earlier:
             earlier[number] = earlier_fits(samples, how)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from tideatlas.science.arrays import Integers
 from tideatlas.science.gridding import station_bounds
+from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.site.deployments import Mooring
 from tideatlas.site.model import Site
@@ -78,7 +79,9 @@ def _analyse(
     in_water = _in_water(water, np.isfinite(u).sum(axis=0))
     water, warnings = (water, []) if in_water else (_unplaced(water), [_OUT_OF_WATER])
     samples = series.Samples(time, u, v, water)
-    column, fit, _ = series.analyse_columns(samples, how)
+    column, fit, _, observed = series.analyse_columns(samples, how)
+    classes = Classes(site.resource.max_speed)
+    column.levels.values["observed_speed_direction"] = classes.joint(observed)
 
     layout = Layout(place, ("height",), how)
     groups = layout.groups({0: column})

@@ -42,7 +42,8 @@ class Water(NamedTuple):
 def assess(fit: TidalFit, seen: Seen, water: Water, site: Site, year: int) -> Values:
     """The variables of the groups `resource`, `distribution` and `turbines`.
 
-    The fit's series are the levels of the first column, then those of the next.
+    The fit's series are the levels of the first column, then those of the next. A station adds
+    `observed_speed_direction` itself.
     """
     long_term, classes = LongTerm(fit, year), Classes(site.resource.max_speed)
     samples = fit.samples.reshape(water.centres.shape)
@@ -53,8 +54,9 @@ def assess(fit: TidalFit, seen: Seen, water: Water, site: Site, year: int) -> Va
         speed = np.where(for_shear, found["speed_mean"].reshape(sampled.shape), np.nan)
         log_layer = site.resource.log_layer * (water.surface - water.bed)
         found |= fit_shear(speed, water.centres - water.bed[:, None], log_layer)._asdict()
-        found |= {"exceedance": classes.exceedance(flow), "speed_direction": classes.joint(flow)}
+        found["exceedance"] = classes.exceedance(flow)
         values |= {prefix + name: each for name, each in found.items()}
+    values["speed_direction"] = classes.joint(long_term.flow)
     values |= _doubts(long_term, seen, values["power_density"], site.water_density)
 
     fitted = (fit.status == FitStatus.FITTED).reshape(sampled.shape)

@@ -129,11 +129,15 @@ class Samples(NamedTuple):
 
 
 class Analysed(NamedTuple):
-    """The results, the fit of the levels, and its (time, series) flow at the samples' times."""
+    """The results, the fit of the levels, and its (time, series) flow at the samples' times.
+
+    `observed` is the flow that the observed statistics were taken from.
+    """
 
     columns: Columns
     fit: TidalFit
     fitted: Complexes
+    observed: Complexes
 
 
 def station_analysis(
@@ -181,7 +185,7 @@ def analyse_columns(
         values |= sampling_bias(fit, components(fitted), valid, start, end)._asdict()
     whole = _whole_columns(averaged, both[:, count * levels :], fit.samples, water, how)
     profile = Profile(fit.names, values, count, samples.lowest)
-    return Analysed(Columns(profile, whole), fit, fitted)
+    return Analysed(Columns(profile, whole), fit, fitted, seen.observed)
 
 
 def constituent_quality(fit: TidalFit, ellipses: Ellipses) -> Values:
