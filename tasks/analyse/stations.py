@@ -35,7 +35,7 @@ from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
 
 # Raise when the same pings and settings would give other results.
-_VERSION = 1
+_VERSION = 2
 _STAGE = "products"
 _EACH = ("survey", "station", "height")
 _PROFILE = ("occupation", "height")

@@ -26,7 +26,7 @@ from tideatlas.tasks.results import Archive
 from tideatlas.tasks.run import Run
 
 # Raise when the same archive and settings would give other statistics.
-_VERSION = 2
+_VERSION = 3
 _STAGE = "bursts"
 _VALUES_AT_ONCE = 1_000_000
 _BRIDGED_SAMPLES = 3

@@ -5,15 +5,15 @@ statistic, its spread between blocks and its spectrum.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from itertools import combinations_with_replacement
+from functools import cached_property
 
 import numpy as np
 from scipy.fft import dct
 from scipy.special import stdtrit
 
-from tideatlas.science.arrays import Booleans, Floats, finite_mean, ratio, run_starts
-from tideatlas.science.turbulence.gaps import fill_gaps, find_gaps, replaced
+from tideatlas.science.arrays import Booleans, Floats, Integers, finite_mean, ratio, run_starts
+from tideatlas.science.compiled import compiled
+from tideatlas.science.turbulence.gaps import fill_gaps, find_gaps
 
 BANDS_PER_OCTAVE = 3
 _BLOCKS = 10
@@ -65,15 +65,32 @@ class Sampling:
 
 def block_means(values: Floats) -> Floats:
     """The mean of (..., time) values, then those of the blocks. An empty block takes the mean."""
-    missing = np.isnan(values)
-    return _means(replaced(values, missing, 0), missing)
+    rows = values.reshape(-1, values.shape[-1])
+    means = _means(*_block_sums(rows, _block_edges(values.shape[-1])))
+    return means.reshape(*values.shape[:-1], 1 + _BLOCKS)
 
 
-def _means(zeroed: Floats, missing: Booleans) -> Floats:
-    """As `block_means`, of values that are 0 where they are missing."""
-    starts = np.arange(_BLOCKS) * zeroed.shape[-1] // _BLOCKS
-    sums = np.add.reduceat(zeroed, starts, axis=-1).astype(float)
-    counts = np.add.reduceat(~missing, starts, axis=-1, dtype=np.int32)
+def _block_edges(length: int) -> Integers:
+    return np.arange(_BLOCKS + 1) * length // _BLOCKS
+
+
+@compiled(np.float32, np.int64)
+def _block_sums(values: Floats, edges: Integers) -> tuple[Floats, Floats]:
+    """Of (series, time) values between each two edges: the sum of those measured, and how many."""
+    shape = len(values), len(edges) - 1
+    sums, counts = np.empty(shape), np.empty(shape)
+    for series in range(len(values)):
+        for block in range(len(edges) - 1):
+            part, total, count = values[series, edges[block] : edges[block + 1]], 0.0, 0
+            for n in range(len(part)):
+                total += 0.0 if np.isnan(part[n]) else part[n]
+                count += not np.isnan(part[n])
+            sums[series, block], counts[series, block] = total, count
+    return sums, counts
+
+
+def _means(sums: Floats, counts: Floats) -> Floats:
+    """As `block_means`, from each block's sum and count."""
     total = ratio(sums.sum(axis=-1, keepdims=True), counts.sum(axis=-1, keepdims=True))
     return np.concatenate([total, np.where(counts > 0, ratio(sums, counts), total)], axis=-1)
 
@@ -105,8 +122,9 @@ def second_moments(values: Floats, sampling: Sampling) -> Floats:
     values = values.reshape(-1, components, length)
     pairs = np.triu_indices(components)
     moments = np.full((len(values), len(pairs[0]), len(sampling.white)), np.nan)
-    missing = np.isnan(values[:, :1])
-    moments[..., : BANDS.start] = _means(_products(replaced(values, missing, 0)), missing)
+    edges = _block_edges(length)
+    counts = _block_sums(values[:, 0], edges)[1][:, None]
+    moments[..., : BANDS.start] = _means(_product_sums(values, *pairs, edges.astype(float)), counts)
 
     bridged = fill_gaps(values, sampling.longest_gap)
     broken = np.isnan(bridged[:, 0]).any(axis=1)
@@ -143,30 +161,37 @@ def bridged_noise(values: Floats, sampling: Sampling) -> tuple[Floats, Floats]:
     return measured.reshape(values.shape[:-1]), white.reshape(*values.shape[:-1], -1)
 
 
-def _products(values: Floats) -> Floats:
-    """Of each pair of (series, component, time), in the order of `np.triu_indices`."""
-    pairs = list(combinations_with_replacement(range(values.shape[1]), 2))
-    products = np.empty((len(values), len(pairs), values.shape[2]), values.dtype)
-    for place, (first, second) in enumerate(pairs):
-        np.multiply(values[:, first], values[:, second], out=products[:, place])
-    return products
-
-
 def _by_band(values: Floats, sampling: Sampling) -> Floats:
     """A cosine transform keeps the variance exactly, and leaks little without a taper."""
-    products = _products(dct(values, norm="ortho")[..., 1:])
-    weights = _band_weights(values.shape[-1], sampling)
-    return (products.reshape(-1, len(weights)) @ weights).reshape(
-        *products.shape[:2], weights.shape[1]
-    )
+    _, components, length = values.shape
+    # Cosine k stands for the frequencies within half a step of k. The first is the mean.
+    edges = (sampling.edges * 2 * length * sampling.interval + 0.5).clip(1, length)
+    return _product_sums(dct(values, norm="ortho"), *np.triu_indices(components), edges) / length
 
 
-@lru_cache(maxsize=32)
-def _band_weights(length: int, sampling: Sampling) -> Floats:
-    """As (cosine, band): the share of each cosine's own width that lies in each band."""
-    edges = sampling.edges * 2 * length * sampling.interval
-    below = (edges - np.arange(0.5, length - 1)[:, None]).clip(0, 1)
-    return (np.diff(below, axis=1) / length).astype(np.float32)
+@compiled(np.float32, np.int64, np.int64, np.float64)
+def _product_sums(values: Floats, first: Integers, second: Integers, edges: Floats) -> Floats:
+    """Of pairs of (series, component, n) values between each two edges, as (series, pair, part).
+
+    Value n reaches from n to n + 1, so an edge inside it shares it out. NaN counts as 0.
+    """
+    sums = np.zeros((len(values), len(first), len(edges) - 1))
+    products = np.zeros(values.shape[2] + 1, np.float32)
+    for series in range(len(values)):
+        for pair in range(len(first)):
+            one, other = values[series, first[pair]], values[series, second[pair]]
+            for n in range(len(one)):
+                product = one[n] * other[n]
+                products[n] = np.float32(0) if np.isnan(product) else product
+            for part in range(len(edges) - 1):
+                low, high = edges[part], edges[part + 1]
+                start, stop = int(low), int(high)
+                total = (high - stop) * products[stop] - (low - start) * products[start]
+                whole = products[start:stop]
+                for n in range(len(whole)):
+                    total += whole[n]
+                sums[series, pair, part] = total
+    return sums
 
 
 def _longest_run(flags: Booleans) -> slice:
