@@ -1,5 +1,6 @@
 """Runs the benchmarks that are named, or all but the largest, and prints a table."""
 
+import logging
 import sys
 import tempfile
 import warnings
@@ -15,6 +16,7 @@ def main(names: list[str]) -> None:
         known = ", ".join([*_USUAL, *_LARGE])
         sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {known}.")
     warnings.simplefilter("ignore")  # the peers'
+    logging.disable(logging.INFO)  # DOLfYN turns on every library's log
     print("| Work | tideatlas | Against | Result |\n|---|---|---|---|", flush=True)
     for name in names or _USUAL:
         with tempfile.TemporaryDirectory() as folder:
