@@ -1,5 +1,6 @@
 """Files in each layout. Only IMOS's and EPIC's are real; the others follow their descriptions."""
 
+import gc
 import gzip
 
 import numpy as np
@@ -161,6 +162,15 @@ def test_model_calendars_grids_and_damage_are_refused_with_a_remedy(read, tmp_pa
         (tmp_path / "cut").write_bytes((tmp_path / "file").read_bytes()[:700])
         with pytest.raises(tideatlas.TideatlasError, match=r"cut: The netCDF .*Copy it again"):
             tideatlas.read(tmp_path / "cut")
+
+
+def test_a_cut_off_netcdf_3_leaves_no_warning_after_its_error(tmp_path, recwarn):
+    whole = bytes(xr.Dataset({"u": ("time", np.ones(99))}).to_netcdf(engine="scipy"))
+    (tmp_path / "cut").write_bytes(whole[:-8])
+    with pytest.raises(tideatlas.TideatlasError, match="Copy it again"):
+        tideatlas.read(tmp_path / "cut")
+    gc.collect()
+    assert not [each for each in recwarn if each.category is RuntimeWarning]
 
 
 def test_a_large_file_is_read_in_shares_that_make_the_whole(data):

@@ -25,6 +25,8 @@ def opened(file: RawFile) -> Iterator[xr.Dataset]:
     warnings.filterwarnings(
         "ignore", "variable .* has multiple fill values", xr.SerializationWarning
     )
+    # SciPy says this whenever it collects a damaged file that it had begun to read.
+    warnings.filterwarnings("ignore", "Cannot close a netcdf_file", RuntimeWarning)
     try:
         with ExitStack() as cleanup:
             target, engine = _target(file, cleanup)
