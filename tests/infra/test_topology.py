@@ -46,11 +46,12 @@ def api(stack):
     login = tuple(given["PREFECT_API_AUTH_STRING"].split(":"))
     # Prefect's client asks again if the server is busy, or has just dropped the connection.
     with PrefectHttpxSyncClient(
-        base_url=given["PREFECT_API_URL"], auth=login, timeout=60
+        base_url=given["PREFECT_API_URL"], auth=login, timeout=60, raise_on_all_errors=False
     ) as client:
 
         def call(method, path, **body):
             answer = client.request(method, path, json=body or None)
+            assert answer.is_success, answer.text
             return answer.json() if answer.content else None
 
         yield call
