@@ -3,7 +3,7 @@ BIN := .venv/bin
 UV := $(BIN)/uv pip install --quiet --python $(BIN)/python
 SOURCES := $(sort $(shell find src/tideatlas flows tasks -type f -not -path '*/__pycache__/*'))
 
-.PHONY: setup demo test test-sites test-runs test-rest lint bench docs constraints clean
+.PHONY: setup demo test test-sites test-runs test-rest lint bench pins docs constraints clean
 
 # The editable install links each source file, so it is redone when the list of files changes.
 setup: .venv/dependencies
@@ -57,6 +57,10 @@ lint: setup
 # Name some with BENCH="decoding fitting". The largest, "scale" and "model", run only if named.
 bench: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(BENCH)
+
+# After a version in tasks/ has been raised. It refuses content that moved under its old key.
+pins: setup
+	TIDEATLAS_TEST_REPIN=1 $(PYTEST) tests/pinned/test_pins.py
 
 docs: setup
 	$(BIN)/python docs/generate.py

@@ -10,6 +10,7 @@ from hypothesis import settings
 
 from support.services import answers, free_ports, listens, running
 from support.sites import ROOT
+from tideatlas.cli import app
 from tideatlas.tasks.running.clusters import COLLECT_GARBAGE_SELDOM, KEEP_FREED_MEMORY, UNWATCHED
 from tideatlas.tasks.running.temporary_server import NO_BLOCK_TYPES
 
@@ -58,6 +59,18 @@ def data():
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop(f"The real instrument files are not in {folder}. Set TIDEATLAS_TEST_DATA.")
     return folder
+
+
+@pytest.fixture
+def cli(capsys):
+    """What a command prints, without the cost of a process. Its errors are raised."""
+
+    def cli(*arguments):
+        capsys.readouterr()
+        app([str(each) for each in arguments], standalone_mode=False)
+        return capsys.readouterr().out
+
+    return cli
 
 
 @pytest.fixture(scope="session")

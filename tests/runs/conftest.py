@@ -10,19 +10,6 @@ import pytest
 from support.model_site import write_model_site
 from support.services import running
 from support.sites import command
-from tideatlas.cli import app
-
-
-@pytest.fixture
-def cli(capsys):
-    """What a command prints, without the cost of a process. Its errors are raised."""
-
-    def cli(*arguments):
-        capsys.readouterr()
-        app([str(each) for each in arguments], standalone_mode=False)
-        return capsys.readouterr().out
-
-    return cli
 
 
 @pytest.fixture(scope="session")
