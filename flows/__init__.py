@@ -1,4 +1,4 @@
-"""Prefect flows: which stages run, and in what order."""
+"""The Prefect flow that runs the pipeline, and its deployments."""
 
 import tideatlas.tasks  # noqa: F401  (sets Prefect's defaults before Prefect is imported)
 from tideatlas.flows.update import update_atlas

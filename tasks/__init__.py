@@ -1,6 +1,6 @@
-"""The stages of a run. Each reads from the store, calls the science and writes back.
+"""The stages of a run: a cache in the store, and a fan-out, around `tideatlas.analysis`.
 
-`stages` wraps them as Prefect tasks. The other modules also run on Dask workers, without Prefect.
+`pipeline` has their order. Only `running` knows of Prefect and Dask.
 """
 
 import os

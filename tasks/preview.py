@@ -1,27 +1,19 @@
-"""What a run would do. It makes the run's own look-ups, and stops each chain where work begins."""
+"""What a run would do: the pipeline on a store that it cannot change, stopped where work begins."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 from tideatlas.site.load import SiteFile
 from tideatlas.store.ledger import Ledger
 from tideatlas.store.manifests import read_manifest, sources_of
-from tideatlas.store.root import Store
+from tideatlas.store.root import ReadOnlyStore
 from tideatlas.store.segments import Segment
-from tideatlas.tasks.analyse.by_kind import analyse, gauge_name, gauge_of
-from tideatlas.tasks.analyse.grid import analyse_grid
-from tideatlas.tasks.analyse.ratios import default_ratios, station_ratios
-from tideatlas.tasks.compare.models import with_skill
-from tideatlas.tasks.compare.moorings import with_comparisons
-from tideatlas.tasks.compare.turbulence import with_grid_turbulence
-from tideatlas.tasks.ingest.archiving import Work, ingest, last_ingested, plan_ingest
-from tideatlas.tasks.order import analyses_of
+from tideatlas.tasks.pipeline import make_products
 from tideatlas.tasks.publish import publishing
-from tideatlas.tasks.reduce.vessel import grid_vessel
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
+from tideatlas.tasks.running.runners import InlineRunner, InlineWorkers, Pending, Started
 from tideatlas.upkeep.difference import FileChanges, file_changes
 
 Result = TypeVar("Result")
@@ -29,7 +21,10 @@ Result = TypeVar("Result")
 
 @dataclass
 class Preview:
-    """`steps` has, for each stage with work to do, what is known of its size."""
+    """What a run would do. `steps` has each stage with work to do, and what is known of its size.
+
+    `files` and `set_aside` are by deployment.
+    """
 
     files: dict[str, FileChanges] = field(default_factory=dict)
     set_aside: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -37,138 +32,86 @@ class Preview:
     verdict: str = ""
 
 
-class _WorkNeeded(Exception):
-    pass
+def preview_run(site_file: SiteFile, deployment: str | None, full: bool, force: bool) -> Preview:
+    """New files are read, to tell what they hold. Nothing is analysed or written."""
+    preview = Preview()
+    run = _DryRun(site_file, full, preview)
+    archives, products = make_products(run, _PreviewRunner(preview), deployment)
+    preview.verdict = _verdict(run, archives, products, not preview.steps, force)
+    return preview
 
 
-class _Untouched(Store):
-    def write_file(self, path: str, data: bytes) -> None:
-        pass
+class _DryRun(Run):
+    """A run that finds what the store holds, and raises `Pending` for the rest."""
 
+    writes = False
 
-class _Here:
-    """New files are read, to tell what they hold."""
-
-    def run(self, label: str, jobs: Sequence[Callable[[], Result]]) -> list[Result]:
-        return [job() for job in jobs]
-
-
-class _Rehearsal(Run):
-    def __init__(self, site_file: SiteFile, full: bool) -> None:
-        super().__init__(site_file, _Here(), full)
-        self.store, self.preview = _Untouched(self.store.location), Preview()
+    def __init__(self, site_file: SiteFile, full: bool, preview: Preview) -> None:
+        super().__init__(site_file, InlineWorkers(), full)
+        self.store, self._preview = ReadOnlyStore(self.store.location), preview
 
     def existing(self, stage: str, key: str) -> Segment:
         if (found := super().existing(stage, key)) is None:
-            raise _WorkNeeded("")
+            raise Pending
         return found
 
     def ensure(
-        self, label: str, stage: str, jobs: Mapping[str, Callable[[], Segment]]
+        self,
+        label: str,
+        stage: str,
+        jobs: Mapping[str, Callable[[], Segment]],
+        size: Callable[[list[str]], str] | None = None,
     ) -> tuple[list[Segment], set[str]]:
-        found = list(filter(None, self.look_up(stage, jobs).values()))
-        if missing := len(jobs) - len(found):
-            raise _WorkNeeded(f"{missing:,} of {len(jobs):,} segments" if len(jobs) > 1 else "")
-        return found, set()
+        found = self.look_up(stage, jobs)
+        if missing := [key for key in jobs if not found[key]]:
+            counted = f"{len(missing):,} of {len(jobs):,} segments" if len(jobs) > 1 else ""
+            raise Pending(size(missing) if size else counted)
+        return list(filter(None, found.values())), set()
 
-    def attempt(self, step: str, work: Callable[[], Result], ready: bool = True) -> Result | None:
-        """Its result if the store has it. Otherwise it is noted as a step."""
+    def note_plan(
+        self, deployment: str, sources: dict[str, list[str]], set_aside: dict[str, str]
+    ) -> None:
+        manifest = read_manifest(self.store, deployment)
+        before = sources_of(manifest.segments if manifest else [])
+        self._preview.files[deployment] = file_changes(before, sources)
+        self._preview.set_aside[deployment] = set_aside
+
+
+class _NotDone:
+    """A stage that a run would have to do."""
+
+    def wait(self) -> None:
+        pass
+
+    def result(self) -> NoReturn:
+        raise Pending
+
+
+class _PreviewRunner(InlineRunner):
+    """Lists each stage that lacks a segment, or that needs the result of one that does."""
+
+    def __init__(self, preview: Preview) -> None:
+        self._preview = preview
+
+    def call(self, kind: str, name: str, work: Callable[[], Result]) -> Started[Result]:
         try:
-            if ready:
-                return work()
-            self.preview.steps[step] = ""
-        except _WorkNeeded as needed:
-            self.preview.steps[step] = str(needed)
-        return None
+            return super().call(kind, name, work)
+        except Pending as size:
+            self._preview.steps[name] = str(size)
+            return _NotDone()
 
 
-def preview_run(site_file: SiteFile, deployment: str | None, full: bool, force: bool) -> Preview:
-    run = _Rehearsal(site_file, full)
-    found = {
-        name: _ingest(run, name) if deployment in (None, name) else last_ingested(run, name)
-        for name in run.site.deployments
-    }
-    pending = {name for name, archive in found.items() if archive is None}
-    archives = list(filter(None, found.values()))
-    products = _analyse(run, {each.name: each for each in archives if each.filled}, pending)
-    run.preview.verdict = _verdict(run, archives, products, force)
-    return run.preview
-
-
-def _ingest(run: _Rehearsal, name: str) -> Archive | None:
-    work = run.attempt(f"ingest the track of {name}", partial(plan_ingest, run, name))
-    if work is None:
-        run.preview.steps[f"ingest {name}"] = "the files that its new track covers"
-        return None
-    manifest = read_manifest(run.store, name)
-    run.preview.files[name] = file_changes(
-        sources_of(manifest.segments if manifest else []), _sources(work)
-    )
-    run.preview.set_aside[name] = work.set_aside
-    missing = [key for key, found in run.look_up("archive", work.segments).items() if not found]
-    if not missing:
-        return ingest(run, name)
-    pieces = [piece for key in missing for piece in work.segments[key][0]]
-    size = sum(piece.span.stop - piece.span.start for piece in pieces)
-    run.preview.steps[f"ingest {name}"] = (
-        f"{len(missing):,} of {len(work.segments):,} segments, from {size / 1e6:,.1f} MB in "
-        f"{len({piece.name for piece in pieces}):,} of {len(_sources(work)):,} files"
-    )
-    return None
-
-
-def _sources(work: Work) -> dict[str, list[str]]:
-    sources: dict[str, list[str]] = {}
-    for piece in (piece for pieces, _ in work.segments.values() for piece in pieces):
-        sources.setdefault(piece.name, []).append(piece.span.digest)
-    return sources
-
-
-def _analyse(run: _Rehearsal, archives: dict[str, Archive], pending: set[str]) -> list[Product]:
-    """`pending` are deployments that are still to be ingested."""
-    order, ratios = analyses_of(run.site, {*archives, *pending}), default_ratios(run.site)
-
-    def gauge(name: str) -> Archive | None:
-        return gauge_of(run, name, archives)
-
-    def ingested(name: str) -> bool:
-        return not pending & {name, gauge_name(run, name)}
-
-    def product(name: str, ready: bool) -> Product | None:
-        step, ready = f"analyse {name}", ready and ingested(name)
-        return run.attempt(step, lambda: analyse(run, archives[name], ratios, gauge(name)), ready)
-
-    def gridded(name: str, grid: str) -> list[Segment] | None:
-        step, ready = f"grid {name}", ingested(name)
-        return run.attempt(step, lambda: grid_vessel(run, archives[name], grid, gauge(name)), ready)
-
-    first = product(order.reference, True) if order.reference else None
-    if run.site.reference_station:
-        ratios = station_ratios(run, run.site.reference_station, first)
-    known = bool(first or not order.reference)
-    products = [first, *(product(name, known) for name in order.alone)]
-    for grid, vessels in order.grids.items():
-        found = {name: gridded(name, grid) for name in vessels}
-        cells = {name: segments for name, segments in found.items() if segments}
-        work = partial(analyse_grid, run, grid, cells, ratios)
-        products.append(run.attempt(f"analyse {grid}", work, known and cells == found))
-    return sorted(filter(None, products), key=lambda each: each.group)
-
-
-def _verdict(run: _Rehearsal, archives: list[Archive], products: list[Product], force: bool) -> str:
-    whole = None
-    if not run.preview.steps:
-        whole = run.attempt(
-            "compare products",
-            lambda: with_skill(run, with_grid_turbulence(run, with_comparisons(run, products))),
-        )
-    if whole == []:
+def _verdict(
+    run: Run, archives: list[Archive], products: list[Product], complete: bool, force: bool
+) -> str:
+    """Unless they are `complete`, the archives and products are only those that need no work."""
+    if complete and not products:
         return "It would publish nothing, because every file is set aside."
     ledger = Ledger(run.store)
     latest = ledger.find(ledger.latest)
     reasons = publishing.pinning(latest)
-    if whole:
-        content = publishing.content_of(run, archives, whole)
+    if complete:
+        content = publishing.content_of(run, archives, products)
         if latest and publishing.holds(latest, content):
             return f"Nothing to do. The atlas would still be {latest.version}."
         if (withdrawn := publishing.withdrawal(ledger, content)) and not force:

@@ -11,7 +11,9 @@ from hypothesis import settings
 from support.services import answers, free_ports, listens, running
 from support.sites import ROOT
 from tideatlas.cli import app
+from tideatlas.tasks.pipeline import update_site
 from tideatlas.tasks.running.clusters import COLLECT_GARBAGE_SELDOM, KEEP_FREED_MEMORY, UNWATCHED
+from tideatlas.tasks.running.runners import InlineRunner
 from tideatlas.tasks.running.temporary_server import NO_BLOCK_TYPES
 
 exec(COLLECT_GARBAGE_SELDOM)
@@ -150,7 +152,13 @@ def scheduler(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def run(prefect_api, scheduler):
+def run():
+    """The pipeline in this process, for tests whose subject is the store or the numbers."""
+    return lambda site, **options: update_site(InlineRunner(), str(site), **options)
+
+
+@pytest.fixture(scope="session")
+def run_flow(prefect_api, scheduler):
     """The real flow, on a real Prefect server and Dask cluster."""
     from tideatlas.flows import update_atlas
 

@@ -1,9 +1,8 @@
 """Which analysis each kind of deployment gets."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 
-from tideatlas.errors import TideatlasError
-from tideatlas.site.deployments import Drifter, Gauge, Gridded, Model, Mooring, Stations
+from tideatlas.site.deployments import Drifter, Gauge, Model, Mooring, Stations
 from tideatlas.tasks.analyse.drifter import analyse_drifter
 from tideatlas.tasks.analyse.gauge import analyse_gauge
 from tideatlas.tasks.analyse.model import analyse_model
@@ -14,33 +13,21 @@ from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
 
 
-def analyse(run: Run, archive: Archive, ratios: Ratios, gauge: Archive | None) -> Product:
-    """Any deployment but a vessel, which is analysed with the others on its grid."""
+def analyse(
+    run: Run, archive: Archive, ratios: Callable[[], Ratios], gauge: Archive | None
+) -> Product:
+    """Any deployment but a vessel, which is analysed with the others on its grid.
+
+    Only the kinds that fit tides ask for the `ratios`, so that no survey waits for them.
+    """
     match deployment := run.site.deployments[archive.name]:
         case Mooring():
-            return analyse_mooring(run, archive, deployment, ratios)
+            return analyse_mooring(run, archive, deployment, ratios())
         case Model():
-            return analyse_model(run, archive, ratios)
+            return analyse_model(run, archive, ratios())
         case Gauge():
-            return analyse_gauge(run, archive, deployment, ratios)
+            return analyse_gauge(run, archive, deployment, ratios())
         case Stations():
             return analyse_stations(run, archive, deployment)
     assert isinstance(deployment, Drifter)
     return analyse_drifter(run, archive, deployment, gauge)
-
-
-def gauge_name(run: Run, name: str) -> str | None:
-    deployment = run.site.deployments[name]
-    return deployment.water_level if isinstance(deployment, Gridded) else None
-
-
-def gauge_of(run: Run, name: str, archives: Mapping[str, Archive]) -> Archive | None:
-    if (gauge := gauge_name(run, name)) is None:
-        return None
-    if gauge not in archives:
-        raise TideatlasError(
-            f'{name} takes its water level from "{gauge}", which has no data. Run without '
-            "--deployment, check that gauge's files with `tideatlas inspect`, or remove "
-            "water_level."
-        )
-    return archives[gauge]

@@ -36,6 +36,7 @@ from tideatlas.tasks.analyse.series import Analysis, Columns, Profile
 from tideatlas.tasks.analyse.settled_sums import StoredSums
 from tideatlas.tasks.results import Product
 from tideatlas.tasks.run import Run
+from tideatlas.tasks.running.runners import Pending
 
 _STAGE = "products"
 
@@ -72,6 +73,8 @@ def analyse_grid(run: Run, name: str, cells: Cells, ratios: Ratios) -> Product:
     keys = _Keys._make([key, *residual, _earlier_key(cells, how, settings)])
     *found, earlier = run.look_up(_STAGE, keys).values()
     parts = list(filter(None, found))
+    if not (all(found) or run.writes):
+        raise Pending
     tides, *more = parts if all(found) else _analyse(run, name, cells, how, keys, earlier)
     run.used.update(f"{settled_sums.STAGE}/{key}" for key in tides.report["sums"])
     return Product(f"grids/{name}", tides, list(cells), tuple(more))

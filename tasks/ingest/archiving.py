@@ -65,25 +65,46 @@ def ingest(run: Run, name: str) -> Archive:
             changes[error.url] += 1
 
 
-def _ingest(run: Run, name: str, restless: Collection[str]) -> Archive:
-    deployment, work = run.site.deployments[name], plan_ingest(run, name, restless)
+def _ingest(run: Run, name: str, still_changing: Collection[str]) -> Archive:
+    deployment, work = run.site.deployments[name], plan_ingest(run, name, still_changing)
+    run.note_plan(name, _sources(work), work.set_aside)
     jobs = {
         key: partial(_ingest_segment, run.store, key, deployment, *parts)
         for key, parts in work.segments.items()
     }
-    segments, made = run.ensure(f"Ingest {name}", "archive", jobs)
+    size = partial(_size_of, work)
+    segments, made = run.ensure(f"Ingest {name}", "archive", jobs, size)
     settings = deployment.ingest_settings()
     tracks = [each.key for each in work.tracks]
-    write_manifest(run.store, name, Manifest(settings, segments, tracks, set_aside=work.set_aside))
+    if run.writes:
+        manifest = Manifest(settings, segments, tracks, set_aside=work.set_aside)
+        write_manifest(run.store, name, manifest)
     return Archive(name, segments, made, work.set_aside, settings, tracks=work.tracks)
 
 
-def plan_ingest(run: Run, name: str, restless: Collection[str] = ()) -> Work:
-    """This takes in any GPS tables, which the rest depends on. `restless` are URLs to leave out."""
+def _sources(work: Work) -> dict[str, list[str]]:
+    """The digests of each raw file's pieces."""
+    sources: dict[str, list[str]] = {}
+    for piece in (piece for pieces, _ in work.segments.values() for piece in pieces):
+        sources.setdefault(piece.name, []).append(piece.span.digest)
+    return sources
+
+
+def _size_of(work: Work, missing: list[str]) -> str:
+    pieces = [piece for key in missing for piece in work.segments[key][0]]
+    size = sum(piece.span.stop - piece.span.start for piece in pieces)
+    return (
+        f"{len(missing):,} of {len(work.segments):,} segments, from {size / 1e6:,.1f} MB in "
+        f"{len({piece.name for piece in pieces}):,} of {len(_sources(work)):,} files"
+    )
+
+
+def plan_ingest(run: Run, name: str, still_changing: Collection[str] = ()) -> Work:
+    """Take in any GPS tables, which the rest depends on. `still_changing` are URLs to leave out."""
     deployment, logs = run.site.deployments[name], Archive(name, [])
     if isinstance(deployment, Platform) and deployment.track:
-        logs = _ingest_track(run, name, deployment, restless)
-    plan, segments = plan_segments(run, name, list_sources(run.site_file, name), restless), {}
+        logs = _ingest_track(run, name, deployment, still_changing)
+    plan, segments = plan_segments(run, name, list_sources(run.site_file, name), still_changing), {}
     for pieces in plan.segments:
         track = _covering(logs.filled, pieces, deployment)
         key = _key(pieces, deployment.ingest_settings(), track=[each.key for each in track])
@@ -113,9 +134,11 @@ def _key(pieces: list[Piece], settings: dict[str, Any], **more: Any) -> str:
     return content_key(version=_VERSION, settings=settings, pieces=named, **more)
 
 
-def _ingest_track(run: Run, name: str, vessel: Platform, restless: Collection[str]) -> Archive:
+def _ingest_track(
+    run: Run, name: str, vessel: Platform, still_changing: Collection[str]
+) -> Archive:
     sources = list_sources(run.site_file, name, "track")
-    plan = plan_segments(run, f"{name}/track", sources, restless)
+    plan = plan_segments(run, f"{name}/track", sources, still_changing)
     settings = vessel.model_dump(include={"timezone", "date_order", "velocity_units", "variables"})
     keys = [_key(pieces, settings) for pieces in plan.segments]
     jobs = {

@@ -20,7 +20,7 @@ from tideatlas.tasks.running.packing import pack
 # Raise when recognising or splitting files changes, so that they are all looked at again.
 _SURVEY_VERSION = 3
 _SEGMENT_BYTES = 64 * 2**20
-_RESTLESS = "It is still being written. The next run will look again."
+_STILL_CHANGING = "It is still being written. The next run will look again."
 _MONTH = attrgetter("month")
 
 
@@ -61,12 +61,16 @@ class Plan:
 
 
 def plan_segments(
-    run: Run, name: str, sources: list[Source], restless: Collection[str] = ()
+    run: Run, name: str, sources: list[Source], still_changing: Collection[str] = ()
 ) -> Plan:
     """Group by the month in which a file starts, so that a new or late file redoes one month."""
-    still = [each for each in sources if each.file.url not in restless]
+    still = [each for each in sources if each.file.url not in still_changing]
     surveyed = list(zip(still, _surveys(run, name, still), strict=True))
-    surveyed += [(each, Survey(problem=_RESTLESS)) for each in sources if each.file.url in restless]
+    surveyed += [
+        (each, Survey(problem=_STILL_CHANGING))
+        for each in sources
+        if each.file.url in still_changing
+    ]
     pieces = [piece for source, survey in surveyed for piece in _pieces(source, survey)]
     pieces.sort(key=_MONTH)
     segments: list[list[Piece]] = []
@@ -99,7 +103,8 @@ def _surveys(run: Run, name: str, sources: list[Source]) -> list[Survey]:
     surveys |= zip(fresh, _survey_files(run, name, [keyed[key].file for key in fresh]), strict=True)
 
     lasting = (key for key in keyed if keyed[key].stamp and not surveys[key].problem_may_pass)
-    run.store.update_json(f"index/{name}.json", {key: vars(surveys[key]) for key in lasting})
+    if run.writes:
+        run.store.update_json(f"index/{name}.json", {key: vars(surveys[key]) for key in lasting})
     return [surveys[key] for key in keyed]
 
 

@@ -1,1 +1,1 @@
-"""What every stage runs on: Dask workers, Prefect tasks, progress and alerts."""
+"""What stages run on: this process, or Prefect tasks and Dask workers; progress and alerts."""

@@ -1,7 +1,6 @@
 """Telling an operator, through a Prefect notification block."""
 
 import contextlib
-from collections.abc import Iterator
 from typing import Any
 
 from prefect.exceptions import MissingContextError
@@ -9,26 +8,11 @@ from prefect.logging import get_logger, get_run_logger
 
 from tideatlas.errors import TideatlasError
 from tideatlas.site.load import SiteFile, load_site
-from tideatlas.store.credentials import redacted, using
+from tideatlas.store.credentials import redacted
 from tideatlas.store.filesystems import without_secrets
-from tideatlas.tasks.check.preflight import open_site
 from tideatlas.tasks.running.blocks import load_notifier
-from tideatlas.upkeep.health import note_failure
 
 _ANNOUNCED = "quiet.json"
-
-
-@contextlib.contextmanager
-def noting_failure(site: str) -> Iterator[None]:
-    """Leave the cause in the store for `tideatlas status`, if site and store can be read."""
-    try:
-        yield
-    except Exception as error:
-        with contextlib.suppress(Exception):
-            site_file = open_site(site)
-            with using(site_file.keys):
-                note_failure(site_file.store, error)
-        raise
 
 
 def announce_failure(flow: Any, flow_run: Any, state: Any) -> None:

@@ -7,7 +7,7 @@ import time
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from typing import Any, Protocol, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from distributed import Client, Future, KilledWorker
 
@@ -22,13 +22,8 @@ Result = TypeVar("Result")
 _LOOK_SECONDS = 2
 
 
-class JobRunner(Protocol):
-    def run(self, label: str, jobs: Sequence[Callable[[], Result]]) -> list[Result]:
-        """Each job's result, in order. Jobs carry locations and settings, never arrays."""
-
-
 class Workers:
-    """A scheduler by address, or a cluster that starts when there is first work to do."""
+    """A `JobRunner` on a scheduler by address, or on a cluster that starts at the first job."""
 
     def __init__(self, site_file: SiteFile, scheduler: str | None = None) -> None:
         self._site_file, self._address = site_file, scheduler or site_file.site.cluster.scheduler

@@ -18,14 +18,10 @@ from tideatlas.tasks.check.preflight import check_site
 from tideatlas.tasks.ingest.archiving import ingest
 from tideatlas.tasks.reduce.vessel import grid_vessel
 from tideatlas.tasks.run import Run
+from tideatlas.tasks.running.runners import InlineWorkers
 
 NAMES = ["M2", "K1", "S2", "O1"]
 MONTH = 30.4375 * DAY
-
-
-class InProcess:
-    def run(self, label, jobs):
-        return [job() for job in jobs]
 
 
 def add_days(folder, first, last):
@@ -38,7 +34,7 @@ def add_days(folder, first, last):
 
 
 def analysed(site, full=False):
-    run = Run(check_site(str(site), None), InProcess(), full)
+    run = Run(check_site(str(site), None), InlineWorkers(), full)
     cells = {"ferry": grid_vessel(run, ingest(run, "ferry"), "inlet", None)}
     product = grid.analyse_grid(run, "inlet", cells, default_ratios(run.site))
     return product.segment.tree(run.store).load(), run.used

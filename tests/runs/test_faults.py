@@ -20,7 +20,7 @@ from distributed import Client
 
 import tideatlas
 from support.gateway import ANSWER_LOST, Gateway
-from support.processes import NOTHING_NEW, run_flow, started
+from support.processes import NOTHING_NEW, exit_with_flow, started
 from support.services import answers, ask_prefect, free_ports, running
 from support.sites import ROOT, mooring, write_site
 from support.small_site import DAYS, add_crossing, chunks_of, ferry_day, write_small_site
@@ -137,7 +137,7 @@ def test_killed_at_each_stage_readers_see_one_version_and_the_next_run_goes_on(
     ):
         process = []
         gateway.rule = once(moment, lambda _, process=process: process[0].kill() or 500)
-        process.append(started(run_flow, site, scheduler))
+        process.append(started(exit_with_flow, site, scheduler))
         process[0].join(300)
         assert process[0].exitcode == -signal.SIGKILL, moment
         assert latest_version(store) == old
@@ -146,14 +146,14 @@ def test_killed_at_each_stage_readers_see_one_version_and_the_next_run_goes_on(
     assert [each.state for each in Ledger(store).entries] == ["published", "unpublished"]
 
     gateway.reset()
-    last = started(run_flow, site, scheduler)
+    last = started(exit_with_flow, site, scheduler)
     last.join(300)
     assert last.exitcode == 0
     assert_whole_and_undisturbed(store, undisturbed)
     assert len(Ledger(store).entries) == 2
 
 
-def test_a_worker_killed_mid_task(night, gateway, run, scheduler, undisturbed):
+def test_a_worker_killed_mid_task(night, gateway, run_flow, scheduler, undisturbed):
     with Client(scheduler, set_as_default=False) as client:
         client.wait_for_workers(2)
         workers, killed = [psutil.Process(pid) for pid in client.run(os.getpid).values()], []
@@ -165,12 +165,12 @@ def test_a_worker_killed_mid_task(night, gateway, run, scheduler, undisturbed):
                 killed.append(worker)
 
     gateway.rule = once("PUT .*/store/archive/.*/c/", kill)
-    assert run(night[0]).published
+    assert run_flow(night[0]).published
     assert len(killed) == 1
     assert_whole_and_undisturbed(night[1], undisturbed)
 
 
-def test_errors_throttling_and_lost_answers(night, gateway, run, undisturbed):
+def test_errors_throttling_and_lost_answers(night, gateway, run_flow, undisturbed):
     chance, swaps = random.Random(0), set()
 
     def rule(request):
@@ -181,13 +181,13 @@ def test_errors_throttling_and_lost_answers(night, gateway, run, undisturbed):
         return chance.choice([500, 503, ANSWER_LOST]) if chance.random() < 0.02 else None
 
     gateway.rule = rule
-    assert run(night[0]).published
+    assert run_flow(night[0]).published
     assert len(gateway.failed) > 15
     assert_whole_and_undisturbed(night[1], undisturbed)
 
 
 def test_two_runs_at_once_do_the_work_once(night, scheduler, undisturbed):
-    runs = [started(run_flow, night[0], scheduler) for _ in range(2)]
+    runs = [started(exit_with_flow, night[0], scheduler) for _ in range(2)]
     for each in runs:
         each.join(300)
     assert sorted(each.exitcode for each in runs) == [0, NOTHING_NEW]
@@ -195,7 +195,9 @@ def test_two_runs_at_once_do_the_work_once(night, scheduler, undisturbed):
     assert_whole_and_undisturbed(night[1], undisturbed)
 
 
-def test_the_server_stopped_and_restarted(night, gateway, server, run, undisturbed, monkeypatch):
+def test_the_server_stopped_and_restarted(
+    night, gateway, server, run_flow, undisturbed, monkeypatch
+):
     """It is back only once a stage has given up, so that Prefect's retry is what saves the run."""
     monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")  # so that the client gives up in seconds
     monkeypatch.setattr(s3fs.S3FileSystem, "_cache", {})
@@ -211,19 +213,19 @@ def test_the_server_stopped_and_restarted(night, gateway, server, run, undisturb
         return stop(request) or (restart(request) if versions else None)
 
     gateway.rule = rule
-    assert run(night[0]).published
+    assert run_flow(night[0]).published
     assert len(versions) == 2
     assert_whole_and_undisturbed(night[1], undisturbed)
 
 
 def test_a_night_reads_only_the_new_file_s_segment_and_no_key_is_left_anywhere(
-    night, gateway, server, run, prefect_api, scheduler, tmp_path_factory
+    night, gateway, server, run_flow, prefect_api, scheduler, tmp_path_factory
 ):
     site, store = night
-    run(site)
+    run_flow(site)
     server.files.pipe(store.location.replace("/store", "/raw/late.STA"), ferry_day("2021-01-02"))
     gateway.reset()
-    run(site)
+    run_flow(site)
     read = {r.path.rsplit("/", 1)[1] for r in gateway.requests if re.search(r"\w\.STA$", r.path)}
     assert read == {"late.STA", f"{DAYS[0]}.STA", f"{DAYS[1]}.STA"}
 
@@ -251,7 +253,7 @@ def test_a_remote_store_is_read_by_several_threads_with_the_caller_s_keys(server
         assert list(store.map(read, names)) == [b"c", b"a", b"b"]
 
 
-def test_keys_that_are_wrong_or_missing_say_so(gateway, run, tmp_path):
+def test_keys_that_are_wrong_or_missing_say_so(gateway, run_flow, tmp_path):
     from prefect.blocks.system import Secret
 
     bad = {"AWS_ACCESS_KEY_ID": KEY, "AWS_SECRET_ACCESS_KEY": SECRET[::-1]}
@@ -262,7 +264,7 @@ def test_keys_that_are_wrong_or_missing_say_so(gateway, run, tmp_path):
     for block, message in (("wrong", "Cannot use s3"), ("bare", "no keys"), ("none", "no block")):
         top = f'store = "s3://tides/s"\ncredentials = "secret/{block}"'
         with pytest.raises(tideatlas.TideatlasError, match=message) as caught:
-            run(write_site(tmp_path, mooring("m", "a.csv"), top=top))
+            run_flow(write_site(tmp_path, mooring("m", "a.csv"), top=top))
         assert not re.search(f"{KEY}|{SECRET}|{SECRET[::-1]}", str(caught.value))
 
 
@@ -280,7 +282,7 @@ def small_disk(tmp_path):
         yield type(disk)(f"/proc/{holder.pid}/root{disk}")
 
 
-def test_a_full_disk(small_disk, run, undisturbed, cli):
+def test_a_full_disk(small_disk, run_flow, undisturbed, cli):
     shutil.copytree(undisturbed[0], small_disk, dirs_exist_ok=True)
     add_crossing(small_disk, NEW_DAY)
     site, store = small_disk / "site.toml", Store.at(small_disk / "store")
@@ -290,13 +292,13 @@ def test_a_full_disk(small_disk, run, undisturbed, cli):
         filler.unlink(missing_ok=True)
         filler.write_bytes(bytes(shutil.disk_usage(small_disk).free - room))
         with pytest.raises(tideatlas.TideatlasError, match=r"disk is full .* `tideatlas gc`"):
-            run(site)
+            run_flow(site)
         assert chunks_of(store.location) == undisturbed[1]
         if not room:
             assert "Removed 0 versions" in cli("gc", site)
     assert len([*store.folder.glob("atlas/*/atlas.zarr")]) == 1
     assert "disk is full" in cli("status", site)
     filler.unlink()
-    assert run(site).published
+    assert run_flow(site).published
     assert_whole_and_undisturbed(store, undisturbed)
     assert "disk is full" not in cli("status", site)

@@ -52,23 +52,23 @@ def save_block(inbox):
     ).save("ops", overwrite=True)
 
 
-def test_a_failed_run_notifies_even_if_site_toml_is_what_broke(run, inbox, tmp_path):
+def test_a_failed_run_notifies_even_if_site_toml_is_what_broke(run_flow, inbox, tmp_path):
     save_block(inbox)
     site = write_site(tmp_path, mooring("buoy", "*.csv"), NOTIFY)
     with pytest.raises(SiteError):
-        run(site)
+        run_flow(site)
     message = inbox.messages.get_nowait()
     assert message["subject"] == "tideatlas: a run of test failed"
     assert "deployments.buoy.files: no file matches" in message["body"]
     site.write_text("name = ")
     with pytest.raises(SiteError):
-        run(site, notify="custom-webhook/ops")
+        run_flow(site, notify="custom-webhook/ops")
     assert "is not valid TOML" in inbox.messages.get_nowait()["body"]
     assert inbox.messages.empty()
 
 
 def test_a_quiet_source_is_told_of_once_and_the_run_leaves_a_summary(
-    run, inbox, tmp_path, prefect_api, cli
+    run_flow, inbox, tmp_path, prefect_api, cli
 ):
     save_block(inbox)
     (tmp_path / "old.csv").write_text(tide_table(days=2))
@@ -77,10 +77,10 @@ def test_a_quiet_source_is_told_of_once_and_the_run_leaves_a_summary(
     site = write_site(tmp_path, *tables)
     site.write_text(site.read_text().replace('"test"', '"Île Verte"'))
     inbox.status = 500
-    assert run(site).published
+    assert run_flow(site).published
     inbox.status = 200
     for _ in range(2):
-        assert list(run(site).quiet) == ["buoy"]
+        assert list(run_flow(site).quiet) == ["buoy"]
     assert "buoy has no good record since 2021-01-02T23:30" in inbox.messages.get_nowait()["body"]
     assert inbox.messages.empty()
     assert "no good record since" in cli("status", site)
@@ -91,7 +91,7 @@ def test_a_quiet_source_is_told_of_once_and_the_run_leaves_a_summary(
 
     recent = f"{datetime.now(UTC) - timedelta(days=2):%Y-%m-%d}"
     (tmp_path / "new.csv").write_text(tide_table(days=1, start=recent))
-    assert run(site).quiet == {}
+    assert run_flow(site).quiet == {}
 
 
 def test_deployments_carry_the_schedule_and_no_two_sites_collide(prefect_api, tmp_path):

@@ -15,7 +15,7 @@ def started(target, *arguments):
     return process
 
 
-def run_flow(site, scheduler):
+def exit_with_flow(site, scheduler):
     from tideatlas.flows import update_atlas
 
     sys.exit(0 if update_atlas(str(site), scheduler=scheduler).published else NOTHING_NEW)

@@ -6,13 +6,13 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from fsspec.implementations.local import LocalFileSystem
 
@@ -26,6 +26,7 @@ from tideatlas.store.filesystems import (
     media_type,
     reaching,
     without_secrets,
+    write_files,
 )
 
 FORMAT_VERSION = 1
@@ -116,6 +117,10 @@ class Store:
         finally:
             draft.unlink(missing_ok=True)
 
+    def write_folder(self, path: str, files: Mapping[str, bytes]) -> None:
+        """Many files at once, by their paths below a new folder."""
+        write_files(self.url(path), files)
+
     def update_json(self, path: str, document: Any) -> None:
         """Write only what differs, so that an idle run leaves the store untouched."""
         if self.read_json(path, or_remake=True) != json.loads(json.dumps(document)):
@@ -187,6 +192,15 @@ class Store:
         """The store's format version, or None where there is no store."""
         marker = self.read_json("store.json")
         return None if marker is None else check_format(marker["format_version"], str(self))
+
+
+class ReadOnlyStore(Store):
+    """A store that refuses every change, so that a dry run cannot make one by mistake."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise PermissionError(f"a dry run tried to change {self}")
+
+    write_file = write_folder = swap_json = remove = remove_folder = _refuse
 
 
 def now() -> str:

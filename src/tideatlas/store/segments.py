@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from tideatlas.errors import StoreError
 from tideatlas.store.checksums import checksums, combined
 from tideatlas.store.faults import is_full
-from tideatlas.store.filesystems import list_objects, read_files, write_files
+from tideatlas.store.filesystems import list_objects, read_files
 from tideatlas.store.root import Store
 from tideatlas.store.zarr_encoding import encode_tree
 from tideatlas.store.zarr_io import open_dataset, open_tree, read_arrays
@@ -90,7 +90,7 @@ def write_segment(
             objects = {k: data for k, data in objects.items() if not k.endswith("/zarr.json")}
         checksum = combined(checksums(objects))
         with removing_if_full(store, data):
-            write_files(store.url(data), objects)
+            store.write_folder(data, objects)
     marker = {"data": data, "report": report, "checksum": checksum}
     store.write_json(f"{stage}/{key}/{MARKER}", marker)
     return Segment(key, data, report, checksum)

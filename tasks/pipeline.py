@@ -1,0 +1,267 @@
+"""The one order of a run's stages, whether Prefect, this process or a preview runs them."""
+
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+from tideatlas.errors import HeldBackError, SiteError, TideatlasError
+from tideatlas.site.deployments import Gridded, Model, Mooring, Vessel
+from tideatlas.site.load import SiteFile
+from tideatlas.store.credentials import using
+from tideatlas.store.lock import StoreLock
+from tideatlas.store.segments import Segment
+from tideatlas.store.versions import latest_version
+from tideatlas.tasks.analyse.by_kind import analyse
+from tideatlas.tasks.analyse.grid import analyse_grid
+from tideatlas.tasks.analyse.ratios import Ratios, default_ratios, station_ratios
+from tideatlas.tasks.check.preflight import check_site, open_site
+from tideatlas.tasks.compare.models import with_skill
+from tideatlas.tasks.compare.moorings import with_comparisons
+from tideatlas.tasks.compare.turbulence import with_grid_turbulence
+from tideatlas.tasks.ingest.archiving import ingest, last_ingested
+from tideatlas.tasks.publish.publishing import publish
+from tideatlas.tasks.reduce.vessel import grid_vessel
+from tideatlas.tasks.results import Archive, Product, RunSummary
+from tideatlas.tasks.run import Run
+from tideatlas.tasks.running import progress
+from tideatlas.tasks.running.runners import Finished, Pending, StageRunner, Started
+from tideatlas.upkeep.collect import find_garbage, note_in_use, remove_garbage
+from tideatlas.upkeep.health import clear_failure, note_failure, quiet_deployments
+
+Result = TypeVar("Result")
+Archives = Mapping[str, Started[Archive]]
+
+
+def update_site(
+    runner: StageRunner,
+    location: str,
+    deployment: str | None = None,
+    full: bool = False,
+    force: bool = False,
+) -> RunSummary:
+    """Ingest, analyse and publish whatever has changed. The arguments are those of the flow."""
+
+    def checked(location: str) -> SiteFile:
+        work = partial(check_site, location, deployment)
+        return runner.call("check the site", "check the site", work).result()
+
+    with _noting_failure(location):
+        site_file = checked(location)
+        store = site_file.store
+        with using(site_file.keys), StoreLock(store, "a run") as lock:
+            locking = partial(_lock, runner, site_file, lock)
+            previous, waited = runner.call("lock the store", "lock the store", locking).result()
+            # The run that it waited for may have had newer settings, which must not be undone.
+            if waited and (site_file := checked(site_file.location)).store != store:
+                raise SiteError(
+                    f"{site_file} named another store while this run waited. Run it again."
+                )
+            with runner.workers(site_file) as workers:
+                run = Run(site_file, workers, full)
+                archives, products = make_products(run, runner, deployment)
+            publishing = partial(publish, run, lock, archives, products, previous, force)
+            summary = runner.call("publish", "publish", publishing).result()
+            runner.logger.info("%s", summary.verdict)
+            reporting = partial(_report, run, runner, lock, summary)
+            summary = runner.call("report", "report", reporting).result()
+    if summary.held:
+        remedy = "See `tideatlas diff`. If this is as you meant, run with --force."
+        raise HeldBackError("\n".join([summary.verdict, *summary.reasons, remedy]))
+    return summary
+
+
+def make_products(
+    run: Run, runner: StageRunner, only: str | None
+) -> tuple[list[Archive], list[Product]]:
+    """Every stage from raw files to products. Only the files of `only` are looked at, if given.
+
+    In a preview, the lists lack what the store does not hold yet.
+    """
+    archives = {
+        name: runner.start(
+            "ingest", f"ingest {name}", partial(_ingest, run, runner, name, only in (None, name))
+        )
+        for name in run.site.deployments
+    }
+    ingested = _available(archives.values())
+    empty = {archive.name for archive in ingested if not archive.filled}
+    with_data = {name: archive for name, archive in archives.items() if name not in empty}
+    alone, grids = _analyse(run, runner, with_data)
+    return ingested, _compare(run, runner, alone, grids)
+
+
+def _ingest(run: Run, runner: StageRunner, name: str, look_at_files: bool) -> Archive:
+    archive = ingest(run, name) if look_at_files else last_ingested(run, name)
+    summary, logger = archive.summary(), runner.logger
+    logger.info("%d files read, %d unchanged", summary.files_read, summary.files_reused)
+    for file, reason in summary.set_aside.items():
+        logger.warning("%s was set aside: %s", file, reason)
+    for text, files in summary.warnings.items():
+        logger.warning("%s (%d files, such as %s)", text, len(files), files[0])
+    return archive
+
+
+def _analyse(
+    run: Run, runner: StageRunner, archives: Archives
+) -> tuple[dict[str, Started[Product]], list[Started[Product]]]:
+    """Start the analyses of the deployments that stand alone, by name, and those of the grids."""
+    site, gauges = run.site, {name: _gauge_of(run, name, archives) for name in archives}
+    alone: dict[str, Started[Product]] = {}
+
+    def analyse_alone(name: str, ratios: Started[Ratios]) -> Product:
+        archive, gauge = archives[name].result(), gauges[name].result()
+        return _logged(runner, analyse(run, archive, ratios.result, gauge))
+
+    def grid(vessel: str, name: str) -> list[Segment]:
+        return grid_vessel(run, archives[vessel].result(), name, gauges[vessel].result())
+
+    def analyse_cells(name: str, cells: Mapping[str, Started[list[Segment]]]) -> Product:
+        segments = {vessel: gridded.result() for vessel, gridded in cells.items()}
+        return _logged(runner, analyse_grid(run, name, segments, ratios.result()))
+
+    # The reference station comes first, since the rest infer constituents by its ratios.
+    ratios: Started[Ratios] = Finished(default_ratios(site))
+    if reference := site.reference_station:
+        if reference in archives:
+            work = partial(analyse_alone, reference, ratios)
+            alone[reference] = runner.call("analyse", f"analyse {reference}", work)
+        station = alone.get(reference, Finished(None))
+        ratios = runner.call(
+            "ratios",
+            f"take inference ratios from {reference}",
+            lambda: station_ratios(run, reference, station.result()),
+        )
+    for name in archives:
+        if name != reference and not isinstance(site.deployments[name], Vessel):
+            alone[name] = runner.start(
+                "analyse", f"analyse {name}", partial(analyse_alone, name, ratios)
+            )
+    grids = []
+    for name in site.grids:
+        cells = {
+            vessel: runner.start("grid", f"grid {vessel}", partial(grid, vessel, name))
+            for vessel in site.vessels_on(name)
+            if vessel in archives
+        }
+        if cells:
+            _available(cells.values())
+            work = partial(analyse_cells, name, cells)
+            grids.append(runner.start("analyse grid", f"analyse {name}", work))
+    return alone, grids
+
+
+def _gauge_of(run: Run, name: str, archives: Archives) -> Started[Archive | None]:
+    """The archive of the gauge that a deployment takes its water level from, if any."""
+    deployment = run.site.deployments[name]
+    if not isinstance(deployment, Gridded) or deployment.water_level is None:
+        return Finished(None)
+    if deployment.water_level not in archives:
+        raise TideatlasError(
+            f'{name} takes its water level from "{deployment.water_level}", which has no data. '
+            "Run without --deployment, check that gauge's files with `tideatlas inspect`, or "
+            "remove water_level."
+        )
+    return archives[deployment.water_level]
+
+
+def _compare(
+    run: Run,
+    runner: StageRunner,
+    alone: Mapping[str, Started[Product]],
+    grids: list[Started[Product]],
+) -> list[Product]:
+    """The products in order of their groups, with the comparisons between them."""
+    deployments = {name: run.site.deployments[name] for name in alone}
+    products = sorted(_available([*alone.values(), *grids]), key=lambda product: product.group)
+    in_grids = [
+        alone[name]
+        for name, mooring in deployments.items()
+        if isinstance(mooring, Mooring)
+        and any(grid.centre_of_column(mooring.lat, mooring.lon) for grid in run.site.grids.values())
+    ]
+    models = [alone[name] for name, kind in deployments.items() if isinstance(kind, Model)]
+    measured = grids + [
+        alone[name] for name, kind in deployments.items() if kind.kind in ("mooring", "gauge")
+    ]
+
+    def with_grids() -> list[Product]:
+        _require([*in_grids, *grids] if in_grids else [])
+        return with_grid_turbulence(run, with_comparisons(run, products))
+
+    def with_models() -> list[Product]:
+        _require([*models, *measured])
+        return with_skill(run, products)
+
+    with contextlib.suppress(Pending):
+        if grids:
+            products = runner.call("compare", "compare moorings with grids", with_grids).result()
+    with contextlib.suppress(Pending):
+        if models and measured:
+            products = runner.call("skill", "check models against data", with_models).result()
+    return products
+
+
+def _available(stages: Iterable[Started[Result]]) -> list[Result]:
+    """The results that there are. If one stage fails the others finish, so their work is kept."""
+    stages, results = list(stages), []
+    for stage in stages:
+        stage.wait()
+    for stage in stages:
+        with contextlib.suppress(Pending):
+            results.append(stage.result())
+    return results
+
+
+def _require(stages: Iterable[Started[object]]) -> None:
+    """Raise `Pending` if any is, so that a preview lists the stage that needs them."""
+    for stage in stages:
+        stage.result()
+
+
+def _logged(runner: StageRunner, product: Product) -> Product:
+    for line in product.segment.report.get("lines") or [f"Cells by status: {product.statuses}"]:
+        runner.logger.info("%s", line)
+    for warning in product.warnings:
+        runner.logger.warning("%s", warning)
+    return product
+
+
+def _lock(runner: StageRunner, site_file: SiteFile, lock: StoreLock) -> tuple[str | None, bool]:
+    """The version that is latest as the work begins, and whether there was a wait."""
+
+    def waiting(message: str) -> None:
+        runner.logger.info("%s", message)
+        progress.report(message, 0, 0)
+
+    waited = lock.acquire(waiting)
+    return latest_version(site_file.store), waited
+
+
+def _report(run: Run, runner: StageRunner, lock: StoreLock, summary: RunSummary) -> RunSummary:
+    """Leave the store ready for the next run, and tell the operator how this one went."""
+    note_in_use(run.store, run.used, latest=summary.published or not summary.reasons)
+    clear_failure(run.store)
+    if run.site.versions.keep:
+        garbage = find_garbage(run.store, run.site.versions.keep, spare_hours=24)
+        remove_garbage(run.store, garbage, lock)
+        runner.logger.info("Cleaning up freed %.1f MB", garbage.size / 1e6)
+    summary = replace(summary, quiet=quiet_deployments(run.site_file))
+    for message in summary.quiet.values():
+        runner.logger.warning("%s", message)
+    runner.announce(run.site_file, summary)
+    return summary
+
+
+@contextlib.contextmanager
+def _noting_failure(location: str) -> Iterator[None]:
+    """Leave the cause in the store for `tideatlas status`, if site and store can be read."""
+    try:
+        yield
+    except Exception as error:
+        with contextlib.suppress(Exception):
+            site_file = open_site(location)
+            with using(site_file.keys):
+                note_failure(site_file.store, error)
+        raise
