@@ -9,15 +9,16 @@ from typing import Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from tideatlas.archive.registry import ARCHIVE_VARIABLES
-from tideatlas.atlas.registry import COORDINATES, GAUGE_TIDES, PRODUCTS
-from tideatlas.atlas.registry_parts.survey import (
+from tideatlas.instruments.layout import STREAM_VARIABLES
+from tideatlas.schema.products import COORDINATES, GAUGE_TIDES, PRODUCTS
+from tideatlas.schema.survey import (
     DRIFTER_AXES,
     DRIFTER_GROUPS,
     STATION_AXES,
     STATION_GROUPS,
 )
-from tideatlas.atlas.registry_parts.turbulence import AXES, GRID_LINKS, SUMMARY, TURBULENCE
-from tideatlas.instruments.layout import STREAM_VARIABLES
+from tideatlas.schema.turbulence import AXES, GRID_LINKS, SUMMARY, TURBULENCE
+from tideatlas.schema.variables import Variable
 from tideatlas.site import (
     deployments,
     metadata,
@@ -29,7 +30,6 @@ from tideatlas.site import (
     turbulence,
 )
 from tideatlas.site.fields import Section
-from tideatlas.variables import Variable
 
 DOCS = Path(__file__).parent
 _ONLY_IN_SUMMARIES = {name: each for name, each in SUMMARY.items() if name not in TURBULENCE}

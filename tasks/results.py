@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from tideatlas.schema.families import Family
 from tideatlas.store.segments import Segment
 
 
@@ -137,12 +138,16 @@ class Product:
     tiles: Tiles | None = None
 
     @property
+    def family(self) -> Family:
+        return Family.of(self.group)
+
+    @property
     def is_model(self) -> bool:
-        return self.group.startswith("models/")
+        return self.family is Family.MODELS
 
     @property
     def is_survey(self) -> bool:
-        return self.group.startswith("surveys/")
+        return self.family is Family.SURVEYS
 
     @property
     def statuses(self) -> dict[str, int]:

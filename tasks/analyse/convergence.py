@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from tideatlas.atlas.registry import CONVERGENCE
+from tideatlas.schema.products import CONVERGENCE
 from tideatlas.science.tides.constituents import PRINCIPAL, by_frequency
 from tideatlas.tasks.analyse.groups import Layout
 from tideatlas.tasks.analyse.series import Analysis, Profile, Samples

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tideatlas.atlas.registry_parts.survey import DRIFTER_AXES, DRIFTER_GROUPS
+from tideatlas.schema.survey import DRIFTER_AXES, DRIFTER_GROUPS
 from tideatlas.site.deployments import Drifter
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store

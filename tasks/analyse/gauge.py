@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from tideatlas.atlas.registry import COORDINATES, GAUGE_TIDES
+from tideatlas.schema.products import COORDINATES, GAUGE_TIDES
+from tideatlas.schema.variables import describe
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.ranges import tidal_ranges
 from tideatlas.site.deployments import Gauge
@@ -19,7 +20,6 @@ from tideatlas.tasks.analyse.ratios import Ratios
 from tideatlas.tasks.reduce.gauge_levels import GaugeLevels
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
-from tideatlas.variables import describe
 
 # Raise when the same archive and settings would give other constants.
 _VERSION = 2

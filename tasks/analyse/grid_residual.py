@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from tideatlas.atlas.registry import EXCHANGE
+from tideatlas.schema.products import EXCHANGE
 from tideatlas.science.arrays import Floats, finite_mean, from_seconds, to_seconds
 from tideatlas.science.frames import bearing_vector
 from tideatlas.science.gridding import Axis

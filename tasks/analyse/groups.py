@@ -6,19 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tideatlas.atlas.registry import COORDINATES, PER_CONSTITUENT, PRODUCTS
-from tideatlas.atlas.registry_parts.resource import PER_COLUMN, TURBINES
+from tideatlas.schema.products import COORDINATES, PRODUCTS
+from tideatlas.schema.variables import Variable, describe
 from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.tides import constituents
 from tideatlas.tasks.analyse.series import Analysis, Columns, Profile
-from tideatlas.variables import Variable, describe
-
-_LEADING_DIMS: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(PER_CONSTITUENT, ("constituent",)),
-    **dict.fromkeys(TURBINES, ("turbine",)),
-    **dict.fromkeys(("exceedance", "observed_exceedance"), ("speed",)),
-    **dict.fromkeys(("speed_direction", "observed_speed_direction"), ("speed_class", "direction")),
-}
 
 CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
 
@@ -70,13 +62,13 @@ class Layout:
             # Over many cells it would be the largest variable, and it is mostly the sample times.
             if name == "observed_speed_direction" and len(self._dims) > 1:
                 continue
-            leading = {dim: len(axes[dim]) for dim in _LEADING_DIMS.get(name, ())}
-            dims = self._dims[1:] if whole_column or name in PER_COLUMN else self._dims
+            leading = {dim: len(axes[dim]) for dim in variable.dims}
+            dims = self._dims[1:] if whole_column or variable.per_column else self._dims
             sizes = leading | {dim: self._place.sizes[dim] for dim in dims}
             blank = 0 if name == "samples" else variable.fill
             array = np.full(list(sizes.values()), blank, variable.dtype)
             columns = np.prod([sizes[dim] for dim in self._dims[1:]], dtype=int)
-            _fill(array.reshape(*leading.values(), -1, columns), name, profiles, names)
+            _fill(array.reshape(*leading.values(), -1, columns), name, variable, profiles, names)
             variables[name] = (tuple(sizes), array)
             used |= leading.keys()
         group = group.assign(variables).assign_coords({dim: axes[dim] for dim in sorted(used)})
@@ -114,16 +106,20 @@ def survey_tree(
 
 
 def _fill(
-    array: np.ndarray, name: str, profiles: Mapping[int, Profile], names: Sequence[str]
+    array: np.ndarray,
+    name: str,
+    variable: Variable,
+    profiles: Mapping[int, Profile],
+    names: Sequence[str],
 ) -> None:
     """`array` is (…, level, column)."""
     row_of = {each: n for n, each in enumerate(names)}
     for first, (own, values, count, lowest) in profiles.items():
         block = values[name].reshape(count, -1, *values[name].shape[1:])
         block, target = np.moveaxis(block, (0, 1), (-1, -2)), array[..., first : first + count]
-        if name not in PER_COLUMN and name not in TURBINES:
+        if not variable.per_column:
             target = target[..., lowest : lowest + block.shape[-2], :]
-        if name in PER_CONSTITUENT:
+        if "constituent" in variable.dims:
             kept = [n for n, each in enumerate(own) if each in row_of]
             target[[row_of[own[n]] for n in kept]] = block[kept]
         else:

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.archive.model import cells_per_chunk, require_one_mesh
-from tideatlas.atlas.registry import MODEL_LEVELS
+from tideatlas.schema.products import MODEL_LEVELS
+from tideatlas.schema.variables import MESH
 from tideatlas.science.arrays import (
     Booleans,
     Floats,
@@ -31,7 +32,6 @@ from tideatlas.tasks.analyse.resource import Water
 from tideatlas.tasks.analyse.series import Analysis, Samples
 from tideatlas.tasks.results import Archive, Product, Tiles
 from tideatlas.tasks.run import Run
-from tideatlas.variables import MESH
 
 # Raise when the same archive and settings would give other tiles.
 _VERSION = 1

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tideatlas.atlas.registry_parts.survey import STATION_AXES, STATION_GROUPS
+from tideatlas.schema.survey import STATION_AXES, STATION_GROUPS
 from tideatlas.science.arrays import (
     Floats,
     finite_mean,

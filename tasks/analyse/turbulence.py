@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tideatlas.atlas.registry_parts.turbulence import AXES, TURBULENCE
+from tideatlas.schema.turbulence import AXES, TURBULENCE
 from tideatlas.science.arrays import Floats, ratio
 from tideatlas.science.resource.rotor import slice_areas
 from tideatlas.science.resource.shear import VON_KARMAN, fit_shear

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
-from tideatlas.atlas.registry_parts.turbulence import AVERAGED, AXES, DISSIPATIONS, WITH_INTERVALS
+from tideatlas.schema.turbulence import AVERAGED, AXES, DISSIPATIONS, WITH_INTERVALS
 from tideatlas.science.arrays import Booleans, Floats, ratio
 from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.turbulence.dissipation import DissipationStatus

@@ -8,7 +8,8 @@ import xarray as xr
 
 from tideatlas.atlas.columns import CURRENT_CONSTANTS, Column, current_constants, level_constants
 from tideatlas.atlas.coverage import group_of, mesh_of
-from tideatlas.atlas.registry import COORDINATES, SKILL
+from tideatlas.schema.products import COORDINATES, SKILL
+from tideatlas.schema.variables import describe
 from tideatlas.science.resource.skill import current_skill, level_skill
 from tideatlas.science.tides.constants import Constants
 from tideatlas.store.keys import content_key
@@ -17,7 +18,6 @@ from tideatlas.store.segments import Segment, write_segment
 from tideatlas.tasks.analyse.groups import CHUNKS
 from tideatlas.tasks.results import Product
 from tideatlas.tasks.run import Run
-from tideatlas.variables import describe
 
 # Raise when the same products would give another skill.
 _VERSION = 1
@@ -31,7 +31,7 @@ _READ = {
 
 
 def with_skill(run: Run, products: list[Product]) -> list[Product]:
-    measured = [each for each in products if not (each.is_model or each.is_survey)]
+    measured = [each for each in products if each.family.checks_models]
 
     def scored(model: Product) -> Product:
         if not measured:

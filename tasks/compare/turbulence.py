@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from tideatlas.atlas.registry_parts.turbulence import GRID_LINKS
+from tideatlas.schema.turbulence import GRID_LINKS
 from tideatlas.store.keys import content_key
 from tideatlas.store.segments import write_segment
 from tideatlas.tasks.analyse.groups import CHUNKS, product_tree

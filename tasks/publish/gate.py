@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+from tideatlas.schema.families import Family
 from tideatlas.site.model import Site
 from tideatlas.tasks.results import Archive, Product
 
@@ -28,7 +29,7 @@ def losses(site: Site, before: Coverage, after: Coverage) -> list[str]:
     reasons = []
     for part, measures in before.items():
         kind, _, name = part.partition("/")
-        if name not in (site.grids if kind == "grids" else site.deployments):
+        if name not in (site.grids if kind == Family.GRIDS else site.deployments):
             continue
         # A part that is gone has lost its deployments' values, which is reported for them.
         if lost := part in after and _loss(site, measures, after[part]):

@@ -8,11 +8,11 @@ import tideatlas
 from support.records import times
 from tideatlas.archive.registry import ARCHIVE_VARIABLES
 from tideatlas.errors import StoreError
+from tideatlas.schema.variables import describe
 from tideatlas.science.qc.flags import Quality
 from tideatlas.store.filesystems import locate, without_secrets
 from tideatlas.store.segments import find_segment, write_segment
 from tideatlas.store.versions import latest_version, swap_latest
-from tideatlas.variables import describe
 
 
 def records(value):

@@ -9,11 +9,11 @@ from tideatlas.archive.notes import Notes
 from tideatlas.archive.records import outside_period
 from tideatlas.archive.registry import ARCHIVE_VARIABLES, MESH_VARIABLES
 from tideatlas.errors import MissingSettingError, TideatlasError, UnreadableFileError
+from tideatlas.schema.variables import describe
 from tideatlas.science.arrays import Times
 from tideatlas.science.qc.flags import Rule, combine
 from tideatlas.site.deployments import Model
 from tideatlas.store.keys import digest
-from tideatlas.variables import describe
 
 _SERIES_PER_CHUNK = 8192
 _FASTEST, _HIGHEST = 12.0, 999.0

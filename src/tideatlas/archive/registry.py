@@ -2,8 +2,8 @@
 
 from enum import IntEnum
 
+from tideatlas.schema.variables import MESH, Variable
 from tideatlas.science.qc.flags import Quality, Rule
-from tideatlas.variables import MESH, Variable
 
 
 class ShipReference(IntEnum):

@@ -2,25 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import xarray as xr
 from pyproj import Geod
 
 from tideatlas.errors import CoverageError, StoreError, suggest
+from tideatlas.schema.families import Family, Quantity
 from tideatlas.science.gridding import Axis, RotatedFrame
 from tideatlas.science.mesh import Mesh
 from tideatlas.science.tides.result import FitStatus
 
-Quantity = Literal["currents", "water level"]
-
 STATION_REACH = 100.0  # m
-# The group that holds each kind's constants. Measurements come before models.
-_GROUPS: dict[Quantity, dict[str, str]] = {
-    "currents": {"stations": "tides", "grids": "tides", "models": "tides"},
-    "water level": {"gauges": "tides", "models": "water_level"},
-}
 
 
 @dataclass(frozen=True)
@@ -62,16 +55,23 @@ def path_of(source: xr.DataTree) -> str:
     return source.path.lstrip("/")
 
 
+def family_of(source: xr.DataTree) -> Family:
+    return Family.of(source.path)
+
+
+def members(atlas: xr.DataTree, *families: Family) -> list[xr.DataTree]:
+    """The sources of these families, in that order."""
+    present = (atlas.children[family] for family in families if family in atlas.children)
+    return [source for family in present for source in family.children.values()]
+
+
 def sources(atlas: xr.DataTree, quantity: Quantity, name: str | None = None) -> list[xr.DataTree]:
     """All that give a quantity, or the one with this name or path."""
-    found = [
-        source
-        for kind in _GROUPS[quantity]
-        for source in (atlas[kind].children.values() if kind in atlas.children else ())
-    ]
+    found = members(atlas, *(family for family in Family if quantity in family.traits.constants))
     if not found:
         surveys = " A survey has no tidal fit; see its own groups under surveys/."
-        raise CoverageError(f"The atlas holds no {quantity}.{surveys * ('surveys' in atlas)}")
+        hint = surveys if members(atlas, Family.SURVEYS) else ""
+        raise CoverageError(f"The atlas holds no {quantity}.{hint}")
     require_current(atlas)
     chosen = [each for each in found if name in (None, each.name, path_of(each))]
     if not chosen:
@@ -82,20 +82,17 @@ def sources(atlas: xr.DataTree, quantity: Quantity, name: str | None = None) -> 
 
 def require_current(atlas: xr.DataTree) -> None:
     """As predictions need it, with the latitude of its tides."""
-    _require_attribute(atlas, "nodal_lat", "grids", "stations", "gauges")
+    _require_attribute(atlas, "nodal_lat", Family.GRIDS, Family.STATIONS, Family.GAUGES)
 
 
 def require_grid_edges(atlas: xr.DataTree) -> None:
-    _require_attribute(atlas, "x", "grids")
+    _require_attribute(atlas, "x", Family.GRIDS)
 
 
-def _require_attribute(atlas: xr.DataTree, name: str, *kinds: str) -> None:
+def _require_attribute(atlas: xr.DataTree, name: str, *families: Family) -> None:
     """The first release's versions open, but their sources lack some attributes."""
-    for kind in (atlas.children[kind] for kind in kinds if kind in atlas):
-        if any(name not in source.attrs for source in kind.children.values()):
-            raise StoreError(
-                "This version is from an earlier release. Run its site to publish anew."
-            )
+    if any(name not in source.attrs for source in members(atlas, *families)):
+        raise StoreError("This version is from an earlier release. Run its site to publish anew.")
 
 
 def places_holding(
@@ -150,7 +147,7 @@ def outside(
 
 
 def constants_group(source: xr.DataTree, quantity: Quantity) -> str:
-    return _GROUPS[quantity][path_of(source).split("/")[0]]
+    return family_of(source).traits.constants[quantity]
 
 
 def _status(source: xr.DataTree, quantity: Quantity) -> xr.DataArray:

@@ -8,17 +8,18 @@ import xarray as xr
 
 from tideatlas.atlas import coverage
 from tideatlas.atlas.columns import Column, current_constants, level_constants
-from tideatlas.atlas.coverage import Place, Quantity
+from tideatlas.atlas.coverage import Place
 from tideatlas.atlas.open import AtlasOrStore, as_atlas
-from tideatlas.atlas.registry import COORDINATES, PREDICTION
 from tideatlas.errors import CoverageError, TideatlasError
+from tideatlas.schema.families import Quantity
+from tideatlas.schema.products import COORDINATES, PREDICTION
+from tideatlas.schema.variables import describe
 from tideatlas.science.arrays import Complexes, Floats, Times, from_seconds, to_seconds
 from tideatlas.science.frames import bearing_of
 from tideatlas.science.resource.long_term import predicted_year
 from tideatlas.science.resource.statistics import principal_axis
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.events import crests, crossings
-from tideatlas.variables import describe
 
 _EVENT_STEP = 300.0  # s
 _YEARS = (1800, 2250)

@@ -60,9 +60,7 @@ def _print_deployment(summary: IngestSummary) -> None:
 def _print_product(product: Product) -> None:
     statuses = product.statuses
     total, fitted = sum(statuses.values()), statuses.pop("fitted", 0)
-    noun = {"stations": "height", "gauges": "record", "models": "cell layer"}.get(
-        product.group.split("/")[0], "cell"
-    )
+    noun = product.family.traits.unit
     rest = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in statuses.items())
     heading(product.group, f"{fitted:,} of {counted(total, noun)} fitted{rest and f' ({rest})'}")
     if not fitted and "too_short" in statuses:

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.instruments.datasets import assemble, variable
-from tideatlas.variables import Variable
+from tideatlas.schema.variables import Variable
 
 _RECORD, _PROFILE = ("time",), ("time", "bin")
 _FIFTH, _SURFACE = ("time", "fifth_bin"), ("time", "surface_bin")

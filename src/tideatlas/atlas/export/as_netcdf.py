@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from tideatlas.atlas.export.parts import Part
 from tideatlas.atlas.metadata.slabs import read, slabs
+from tideatlas.schema.families import Family
 from tideatlas.store.stitching import balanced_chunks
 from tideatlas.store.zarr_encoding import CALENDAR
 
@@ -95,7 +96,7 @@ def _write_group(disk: _Disk, group: Any, part: Part) -> None:
 def _content_type(part: Part, name: str, variable: xr.Variable) -> str:
     if name.endswith("_ci") or "flag_meanings" in variable.attrs:
         return "qualityInformation"
-    return "modelResult" if part.source.startswith("models/") else "physicalMeasurement"
+    return "physicalMeasurement" if Family.of(part.source).traits.measured else "modelResult"
 
 
 def _as_characters(labels: xr.Variable) -> xr.Variable:

@@ -10,9 +10,10 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from tideatlas.atlas.coverage import group_of
+from tideatlas.atlas.coverage import group_of, members
 from tideatlas.atlas.figures import style
 from tideatlas.atlas.figures.fields import Field
+from tideatlas.schema.families import Family
 from tideatlas.science.arrays import Complexes, Floats
 from tideatlas.science.gridding import Axis, RotatedFrame
 
@@ -143,11 +144,11 @@ class Chart:
     def mark_instruments(self, panel: Axes, atlas: xr.DataTree) -> str:
         """Returns a note that explains the marks."""
         notes = []
-        for kind, marker, note in (
-            ("stations", "o", "Circles are moorings."),
-            ("gauges", "^", "Triangles are gauges."),
+        for family, marker, note in (
+            (Family.STATIONS, "o", "Circles are moorings."),
+            (Family.GAUGES, "^", "Triangles are gauges."),
         ):
-            for source in atlas[kind].children.values() if kind in atlas.children else ():
+            for source in members(atlas, family):
                 lat, lon = (float(group_of(source, "tides")[name]) for name in ("lat", "lon"))
                 self.mark(panel, lat, lon, str(source.name), marker)
                 notes += [note] * bool(self.shows(lat, lon))

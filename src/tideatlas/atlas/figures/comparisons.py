@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tideatlas.atlas.coverage import Place, group_of, path_of
+from tideatlas.atlas.coverage import Place, group_of, members, path_of
 from tideatlas.atlas.figures import places, style
 from tideatlas.atlas.figures.fields import Field
 from tideatlas.atlas.figures.request import Request
 from tideatlas.errors import CoverageError
+from tideatlas.schema.families import Family
 
 # Each with the least reach of its axis, so that rounding never looks like a difference.
 _DIFFERENCES = {
@@ -27,9 +28,9 @@ def counterparts(station: xr.DataTree) -> Iterator[tuple[str, xr.Dataset]]:
     """The name of each grid or model that was compared with a station, and the comparison."""
     if "comparison" in station.children:
         group = group_of(station, "comparison").rename(cell_semi_major="semi_major")
-        yield f"grids/{group.attrs['grid']}", group
+        yield Family.GRIDS.path(group.attrs["grid"]), group
     path = f"skill/{path_of(station)}"
-    for model in station.root["models"].children.values() if "models" in station.root else ():
+    for model in members(station.root, Family.MODELS):
         if f"{model.path}/{path}" in model.groups:
             yield path_of(model), model[path].to_dataset().rename(model_semi_major="semi_major")
 
@@ -72,7 +73,7 @@ def draw_comparison(source: xr.DataTree, request: Request) -> Figure:
         f"{name} at a mooring, against the cells that hold it",
         style.origin(source, places.place_words(Place(source, {}))),
         "A difference whose bar crosses zero is within error. Bars are 95% intervals.",
-        "A model's differences have none." * any(each.startswith("models/") for each in others),
+        "A model's differences have none." if Family.MODELS in map(Family.of, others) else "",
     )
 
 

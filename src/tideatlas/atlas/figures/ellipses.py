@@ -12,11 +12,12 @@ from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
 from tideatlas.atlas import coverage
-from tideatlas.atlas.coverage import Place, group_of, path_of
+from tideatlas.atlas.coverage import Place, family_of, group_of, path_of
 from tideatlas.atlas.figures import places, style, variables
 from tideatlas.atlas.figures.chart import Chart, cell_corners
 from tideatlas.atlas.figures.request import Request
 from tideatlas.errors import CoverageError
+from tideatlas.schema.families import Family
 from tideatlas.science.arrays import Complexes, Floats
 
 _PARTS = ("semi_major", "semi_minor", "inclination", "phase")
@@ -37,7 +38,7 @@ class _Ellipses:
 def draw_ellipses(source: xr.DataTree, request: Request) -> Figure:
     own = _read(source, request, request.vertical)
     others = [] if request.source else _others(source, request, own.where)
-    if is_station := places.family(source) == "stations":
+    if is_station := family_of(source) is Family.STATIONS:
         home = Chart.around(*own.table[:, :2].T)
         rows = np.concatenate([each.table for each in (own, *others)])
         rows = rows[np.abs(home.metres(*rows[:, :2].T)) < _NEIGHBOURS]
@@ -103,7 +104,7 @@ def _others(source: xr.DataTree, request: Request, where: str) -> list[_Ellipses
         except CoverageError:
             continue
     alike = [each for each in found if each.where == where]
-    return sorted(alike, key=lambda each: places.family(each.source) == "stations")
+    return sorted(alike, key=lambda each: family_of(each.source) is Family.STATIONS)
 
 
 def _thinned(ellipses: _Ellipses, chart: Chart) -> _Ellipses:

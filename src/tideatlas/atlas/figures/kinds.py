@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import xarray as xr
 from matplotlib.figure import Figure
 
-from tideatlas.atlas.coverage import group_of
+from tideatlas.atlas.coverage import family_of, group_of, members
 from tideatlas.atlas.figures import (
     comparisons,
     ellipses,
     maps,
-    places,
     residuals,
     resource,
     sampling,
@@ -20,6 +19,7 @@ from tideatlas.atlas.figures import (
     wakes,
 )
 from tideatlas.atlas.figures.request import POSITION, VERTICAL, Request
+from tideatlas.schema.families import Family
 
 _Test = Callable[[xr.DataTree], bool]
 
@@ -31,15 +31,14 @@ class Kind:
     summary: str
     draw: Callable[[xr.DataTree, Request], Figure]
     choices: tuple[str, ...]
-    families: tuple[str, ...]
+    families: tuple[Family, ...]
     suits: _Test
     needs: str
     prefers: _Test = lambda _: True
 
     def sources(self, atlas: xr.DataTree) -> list[xr.DataTree]:
         """Of its families, whether or not they suit."""
-        present = (atlas[name] for name in self.families if name in atlas.children)
-        return [source for family in present for source in family.children.values()]
+        return members(atlas, *self.families)
 
 
 def _has(*paths: str) -> _Test:
@@ -62,7 +61,7 @@ def _has_residual(source: xr.DataTree) -> bool:
 
 def _has_rose(source: xr.DataTree) -> bool:
     """Only a mooring keeps that of its samples."""
-    return (_SAMPLED if places.family(source) == "stations" else _FITTED)(source)
+    return (_SAMPLED if family_of(source) is Family.STATIONS else _FITTED)(source)
 
 
 def _is_compared(source: xr.DataTree) -> bool:
@@ -73,7 +72,7 @@ def _is_compared(source: xr.DataTree) -> bool:
 _SAMPLED, _FITTED = _has("resource/observed_power_density"), _has("resource/power_density")
 _CELL = (*POSITION, *VERTICAL)
 _CUT = (*POSITION, "along", "bearing")
-_CURRENTS, _FIELDS = ("grids", "stations", "models"), ("grids", "models")
+_CURRENTS, _FIELDS = (Family.GRIDS, Family.STATIONS, Family.MODELS), (Family.GRIDS, Family.MODELS)
 _ANY, _FIT = "a grid, mooring or model with samples", "a grid, mooring or model with a tidal fit"
 _FAST = "a mooring whose records are fast enough for turbulence"
 
@@ -82,7 +81,7 @@ KINDS = {
         "Tracks over the samples in each column",
         sampling.draw_tracks,
         (),
-        ("grids", "surveys"),
+        (Family.GRIDS, Family.SURVEYS),
         _has("resource/observed_power_density", "flow/u", "positions/lat"),
         "a grid or survey with samples",
     ),
@@ -114,7 +113,7 @@ KINDS = {
         "Tidal ellipses on a map",
         ellipses.draw_ellipses,
         (*VERTICAL, "constituent"),
-        ("grids", "models", "stations"),
+        (Family.GRIDS, Family.MODELS, Family.STATIONS),
         _FITTED,
         _FIT,
     ),
@@ -122,7 +121,7 @@ KINDS = {
         "Residual flow through time and depth",
         residuals.draw_residual,
         (*_CELL, "bearing"),
-        ("grids", "stations"),
+        (Family.GRIDS, Family.STATIONS),
         _has_residual,
         "a grid or mooring long enough for a residual flow",
     ),
@@ -130,7 +129,7 @@ KINDS = {
         "Inflow, outflow and net transport through a section",
         residuals.draw_exchange,
         POSITION,
-        ("grids",),
+        (Family.GRIDS,),
         _has("exchange/inflow"),
         "a grid with a residual flow across a section whose bed is known",
     ),
@@ -162,7 +161,7 @@ KINDS = {
         "Velocity spectra by mean speed, with the -5/3 line",
         turbulence.draw_spectra,
         (*_CELL, "stream"),
-        ("stations",),
+        (Family.STATIONS,),
         _has(*(f"turbulence_by_stream/spectrum_{name}" for name in "uvw")),
         _FAST,
     ),
@@ -170,7 +169,7 @@ KINDS = {
         "Dissipation and production, by height and by speed",
         turbulence.draw_dissipation,
         _CELL,
-        ("stations",),
+        (Family.STATIONS,),
         _has(*(f"turbulence_by_stream/{name}" for name in turbulence.RATES)),
         _FAST,
         prefers=turbulence.has_dissipation,
@@ -179,7 +178,7 @@ KINDS = {
         "A mooring against the grid and models that hold it",
         comparisons.draw_comparison,
         (*POSITION, "constituent"),
-        ("stations",),
+        (Family.STATIONS,),
         _is_compared,
         "a mooring within a grid or model, both with a tidal fit",
     ),
@@ -187,7 +186,7 @@ KINDS = {
         "The stations of a survey against each other",
         comparisons.draw_stations,
         ("height", "survey"),
-        ("surveys",),
+        (Family.SURVEYS,),
         _has("ranking/energy_ratio"),
         "a station-keeping survey with a ranking",
     ),
@@ -195,7 +194,7 @@ KINDS = {
         "Plans and sections of a drifter survey, against its baseline",
         wakes.draw_wake,
         ("z", "variable", "condition", "inflow"),
-        ("surveys",),
+        (Family.SURVEYS,),
         _has("flow/u"),
         "a drifter survey",
     ),
@@ -203,7 +202,7 @@ KINDS = {
         "Velocity, deficit and turbulence along a wake",
         wakes.draw_wake_profile,
         ("inflow",),
-        ("surveys",),
+        (Family.SURVEYS,),
         _has("wake_profile/u"),
         "a drifter survey with a rotor",
     ),

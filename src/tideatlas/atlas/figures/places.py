@@ -6,19 +6,16 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.atlas import coverage
-from tideatlas.atlas.coverage import Place, path_of
+from tideatlas.atlas.coverage import Place, family_of
 from tideatlas.atlas.figures.request import Request
 from tideatlas.atlas.figures.style import signed
 from tideatlas.errors import CoverageError, suggest
+from tideatlas.schema.families import Family
 from tideatlas.science.arrays import Floats, Integers
 from tideatlas.science.gridding import Axis, bounds_of, station_bounds
 from tideatlas.science.resource.sampled import well_sampled
 
 _WORDS = {"depth": "{} m below the surface", "height": "{} m above the bed", "z": "z = {} m"}
-
-
-def family(source: xr.DataTree) -> str:
-    return path_of(source).split("/")[0]
 
 
 def level_dim(group: xr.Dataset | xr.DataArray) -> str | None:
@@ -117,7 +114,7 @@ def holding(candidates: list[xr.DataTree], lat: float, lon: float) -> list[Place
 
 def column(source: xr.DataTree, request: Request) -> Place:
     """The one asked for, or that with the most power in a well-sampled level."""
-    if family(source) == "stations":
+    if family_of(source) is Family.STATIONS:
         return Place(source, {})
     if request.position:
         return holding([source], *request.position)[0]

@@ -10,11 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from tideatlas.atlas.coverage import Place, group_of
+from tideatlas.atlas.coverage import Place, family_of, group_of
 from tideatlas.atlas.figures import places, records, sections, style
 from tideatlas.atlas.figures.chart import Chart, cell_corners
 from tideatlas.atlas.figures.fields import Field
 from tideatlas.atlas.figures.request import Request
+from tideatlas.schema.families import Family
 
 _ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 6}
 _ABOVE |= {"frameon": False, "fontsize": 9, "borderaxespad": 0}
@@ -82,7 +83,7 @@ def draw_coverage(source: xr.DataTree, request: Request) -> Figure:
         for name in source.attrs["deployments"]
         if (found := records.version_record(request.atlas, "deployments", name, "months"))
     }
-    is_station = places.family(source) == "stations"
+    is_station = family_of(source) is Family.STATIONS
     count = (1 if is_station else 2) + bool(months)
     figure = style.new_figure(9.5, 1.3 + 2.5 * count)
     panels = figure.subplots(count, squeeze=False)[:, 0]

@@ -9,19 +9,13 @@ import xarray as xr
 
 from tideatlas.atlas.metadata.cells import beside
 from tideatlas.atlas.metadata.slabs import read, slabs
+from tideatlas.schema.families import Family
 
 Attributes = dict[str, Any]
 # West, south, east and north. West is the greater across the antimeridian.
 Box = tuple[float, float, float, float]
 
 _KEYWORDS = ("tidal currents", "tidal energy", "ocean currents", "resource assessment")
-_KINDS = {
-    "grids": "grid",
-    "stations": "station",
-    "gauges": "tide gauge",
-    "surveys": "survey",
-    "models": "model",
-}
 _SIDES = ("lon_min", "lat_min", "lon_max", "lat_max")
 
 
@@ -43,7 +37,7 @@ def identification(identity: Mapping[Any, Any], given: Mapping[str, str], slug: 
 
 def summary_of(root: Mapping[Any, Any], sources: Iterable[str]) -> str:
     """The site's own, or one for the formats that cannot do without."""
-    named = [f"{_KINDS[kind]} {name}" for kind, name in (each.split("/") for each in sources)]
+    named = [f"{Family.of(path).traits.noun} {path.partition('/')[2]}" for path in sources]
     return root.get("summary") or f"Tidal-stream atlas of {root['title']}: {', '.join(named)}."
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from tideatlas.atlas.notes import notes_for_readers
 from tideatlas.atlas.page.astronomy import astronomy_table
-from tideatlas.atlas.page.summary import colour_maps, headline, mapped_sources
+from tideatlas.atlas.page.summary import colour_maps, family_table, headline, mapped_sources
 from tideatlas.store.root import Store
 
 INDEX = "index.html"
@@ -22,7 +22,8 @@ def page_files(atlas: xr.DataTree) -> dict[str, bytes]:
     sources = mapped_sources(atlas)
     notes = {each.path[1:]: notes_for_readers(each) for each in sources}
     summary = {"sources": list(notes), "notes": notes, "colours": colour_maps()}
-    found["page/summary.json"] = json.dumps(summary | headline(atlas), allow_nan=False).encode()
+    summary |= {"families": family_table()} | headline(atlas)
+    found["page/summary.json"] = json.dumps(summary, allow_nan=False).encode()
     for number, source in enumerate(sources):
         found[f"page/astronomy-{number}.json"] = json.dumps(astronomy_table(source)).encode()
     return found

@@ -10,16 +10,30 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tideatlas.atlas.coverage import members
 from tideatlas.atlas.rank import rank, turbine_names
 from tideatlas.errors import CoverageError
+from tideatlas.schema.families import Family
 
 _COLOUR_MAPS = ("matter", "speed", "amp", "tempo", "dense")
 _COLOUR_STEPS = 32
 
 
 def mapped_sources(atlas: xr.DataTree) -> list[xr.DataTree]:
-    kinds = (atlas.children[kind] for kind in ("grids", "models", "stations") if kind in atlas)
-    return [source for kind in kinds for source in kind.children.values()]
+    """Those with currents, in the order that the page offers them."""
+    return members(atlas, Family.GRIDS, Family.MODELS, Family.STATIONS)
+
+
+def family_table() -> dict[str, dict[str, Any]]:
+    """What the page says of each family, and whether its sources have currents to map."""
+    return {
+        family: {
+            "noun": family.traits.noun,
+            "measured": family.traits.measured,
+            "mapped": "currents" in family.traits.constants,
+        }
+        for family in Family
+    }
 
 
 def headline(atlas: xr.DataTree) -> dict[str, Any]:

@@ -8,8 +8,8 @@ import { SectionView } from "./section.js";
 import { openSource } from "./source.js";
 import { fetched } from "./zarr.js";
 
-const KINDS = { grids: "grid", models: "model", stations: "station" };
-export const sourceName = (path) => `${path.split("/")[1]} (${KINDS[path.split("/")[0]]})`;
+export const familyOf = (path, { families }) => families[path.split("/")[0]];
+export const sourceName = (path, summary) => `${path.split("/")[1]} (${familyOf(path, summary).noun})`;
 
 const isPoint = (source) => !source.corners && source.levels === 1; // so it has no profile
 
@@ -24,7 +24,7 @@ export class Explorer {
     const choose = (change) => this.choose(change);
     this.map = new MapView(byId("map"), stations, choose);
     this.section = new SectionView(byId("section"), choose);
-    byId("source").append(...summary.sources.map((path) => new Option(sourceName(path), path)));
+    byId("source").append(...summary.sources.map((path) => new Option(sourceName(path, summary), path)));
     byId("source").onchange = ({ target }) => choose({ source: target.value });
     byId("layer").onchange = ({ target }) => choose({ layer: target.value });
     byId("level").oninput = ({ target }) => choose({ level: Number(target.value) });

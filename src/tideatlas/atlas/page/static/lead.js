@@ -1,14 +1,15 @@
 // The four answers that a site's developer wants first.
 
 import { html, latitude, longitude, number, percent, powerDigits } from "./dom.js";
-import { sourceName } from "./explorer.js";
+import { familyOf, sourceName } from "./explorer.js";
 
 const card = (title, ...body) => html("div", { class: "card" }, html("h2", {}, title), body);
 const figure = (value, units) => html("p", { class: "figure" }, value, html("small", {}, ` ${units}`));
 const words = (...text) => html("p", {}, text);
 
 /** `show(place, layer)` opens a place on the map. */
-export function lead({ strongest: best, yields }, show) {
+export function lead(summary, show) {
+  const best = summary.strongest;
   if (!best) {
     return [card("No tidal resource", words(
       "No well-sampled place in this version has a tidal fit, so there is no power or yield to lead with."))];
@@ -16,19 +17,19 @@ export function lead({ strongest: best, yields }, show) {
   const link = (place, layer) =>
     html("button", { type: "button", onclick: () => show(place, layer) }, "Show on the map");
   const digits = powerDigits(best.power_density);
-  const modelled = best.source.startsWith("models/");
+  const modelled = !familyOf(best.source, summary).measured;
   return [
     card("How strong", figure(number(best.power_density, digits), "W/m²"), words(
       `Mean power density at the best place. The predicted tide averages ${number(best.speed_mean, 2)} m/s `,
       `and peaks at ${number(best.speed_max, 2)} m/s; weather and turbulence add to that.`)),
     card("Where", html("p", { class: "figure place" }, latitude(best.lat), html("br", {}), longitude(best.lon)),
-      words(depths(best), `From ${sourceName(best.source)}.`), link(best, "Power density")),
+      words(depths(best), `From ${sourceName(best.source, summary)}.`), link(best, "Power density")),
     card("How sure", figure(`± ${percent(best.power_density_ci / best.power_density, 1)}`, "at 95%"), words(
       `From ${number(best.power_density - best.power_density_ci, digits)} to `,
       `${number(best.power_density + best.power_density_ci, digits)} W/m². `,
       modelled ? "It is a model's figure, and this leaves out the model's own error."
         : "This covers the tidal fit, not a bias of the instrument.")),
-    energy(yields, link),
+    energy(summary, link),
   ];
 }
 
@@ -37,7 +38,8 @@ function depths({ depth, water_depth: water }) {
   return `${number(depth)} m below the surface${water === null ? "" : `, in ${number(water)} m of water`}. `;
 }
 
-function energy(yields, link) {
+function energy(summary, link) {
+  const { yields } = summary;
   const placed = yields.filter((each) => each.best)
     .sort((a, b) => b.best.annual_energy_p50 - a.best.annual_energy_p50);
   if (!placed.length) {
@@ -47,7 +49,7 @@ function energy(yields, link) {
   const [{ turbine, best }] = placed;
   const digits = best.annual_energy_p50 < 100 ? 1 : 0;
   return card("How much energy", figure(number(best.annual_energy_p50, digits), "MWh a year"), words(
-    `From one ${turbine} at its own best place${best.source.startsWith("models/") ? " in a model" : ""}. `,
+    `From one ${turbine} at its own best place${familyOf(best.source, summary).measured ? "" : " in a model"}. `,
     `P90 is ${number(best.annual_energy_p90, digits)} MWh, and the capacity factor ${percent(best.capacity_factor)}.`),
   link(best, `Annual energy of ${turbine}`));
 }

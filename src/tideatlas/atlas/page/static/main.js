@@ -30,10 +30,10 @@ function introduce(about) {
 }
 
 /** Whatever the map does not show. */
-function listOthers(zarr) {
+function listOthers(zarr, { families }) {
   const groups = (path) => zarr.groupsIn(path).map((each) => spoken(each.split("/").at(-1)))
     .filter((name) => name !== "bounds").join(", ");
-  const paths = ["surveys", "gauges"].flatMap((kind) => zarr.groupsIn(kind));
+  const paths = Object.keys(families).filter((name) => !families[name].mapped).flatMap((name) => zarr.groupsIn(name));
   const bursts = zarr.groupsIn("stations")
     .filter((path) => zarr.has(`${path}/turbulence/time`) && zarr.shape(`${path}/turbulence/time`)[0] > 0);
   const rows = [...paths.map((path) => [path, groups(path)]), ...bursts.map((path) => [path, "turbulence"])];
@@ -61,7 +61,7 @@ async function main() {
   const manifest = await answer.json();
   introduce(zarr.attributes(""));
   warnUnlessLatest(manifest.version).catch(() => {}); // a version may be copied away on its own
-  listOthers(zarr);
+  listOthers(zarr, summary);
   byId("health").append(...health(manifest.deployments));
   // `tideatlas view` names the store itself, as its own address does not last.
   const named = answer.headers.get("X-Tideatlas-Store");

@@ -1,9 +1,9 @@
 """Every variable of the atlas. The store's metadata and the manual's table both come from here."""
 
-from tideatlas.atlas.registry_parts.resource import DISTRIBUTION, RESOURCE, TURBINES
-from tideatlas.atlas.registry_parts.turbulence import SUMMARY, TURBULENCE
+from tideatlas.schema.resource import DISTRIBUTION, RESOURCE, TURBINES
+from tideatlas.schema.turbulence import SUMMARY, TURBULENCE
+from tideatlas.schema.variables import MESH, Variable, laid_out, with_intervals
 from tideatlas.science.tides.result import FitStatus, Resolution
-from tideatlas.variables import MESH, Variable, with_intervals
 
 _SPEED = "m s-1"
 
@@ -29,12 +29,14 @@ COORDINATES = {
     "time": Variable(None, "UTC", "time", "datetime64[ns]"),
 }
 
-ELLIPSES = with_intervals(
+_ELLIPSE = with_intervals(
     semi_major=Variable(_SPEED, "semi-major axis of the current ellipse"),
     semi_minor=Variable(_SPEED, "semi-minor axis; negative if the current turns clockwise"),
     inclination=Variable("degree", "major axis anticlockwise from east, in [0, 180)"),
     phase=Variable("degree", "Greenwich phase lag of the peak along the inclination"),
 )
+
+ELLIPSES = laid_out(_ELLIPSE, "constituent")
 
 _MEAN_FLOW = with_intervals(
     mean_u=Variable(_SPEED, "eastward mean flow", "eastward_sea_water_velocity"),
@@ -62,23 +64,21 @@ _CONSTITUENT_QUALITY = {
     "variance_inflation": Variable("1", "a free fit's variance over that with ideal sampling"),
 }
 
-PER_CONSTITUENT = {
-    **ELLIPSES,
-    **with_intervals(
-        u_amplitude=Variable(_SPEED, "amplitude of the eastward velocity"),
-        u_phase=Variable("degree", "its Greenwich phase lag"),
-        v_amplitude=Variable(_SPEED, "amplitude of the northward velocity"),
-        v_phase=Variable("degree", "its Greenwich phase lag"),
-    ),
-    **_CONSTITUENT_QUALITY,
-}
+_COMPONENTS = with_intervals(
+    u_amplitude=Variable(_SPEED, "amplitude of the eastward velocity"),
+    u_phase=Variable("degree", "its Greenwich phase lag"),
+    v_amplitude=Variable(_SPEED, "amplitude of the northward velocity"),
+    v_phase=Variable("degree", "its Greenwich phase lag"),
+)
 
-TIDES = PER_CONSTITUENT | _MEAN_FLOW | _OUTCOME
+TIDES = (
+    laid_out(_ELLIPSE | _COMPONENTS | _CONSTITUENT_QUALITY, "constituent") | _MEAN_FLOW | _OUTCOME
+)
 
 GAUGE_TIDES = {
     **with_intervals(
-        amplitude=Variable("m", "amplitude of the constituent"),
-        phase=Variable("degree", "Greenwich phase lag of high water"),
+        amplitude=Variable("m", "amplitude of the constituent", dims=("constituent",)),
+        phase=Variable("degree", "Greenwich phase lag of high water", dims=("constituent",)),
         mean_level=Variable("m", "mean water level above the datum"),
     ),
     "form_number": Variable("1", "(K1 + O1) / (M2 + S2)"),
@@ -86,7 +86,7 @@ GAUGE_TIDES = {
     "spring_range": Variable("m", "2 (M2 + S2)"),
     "neap_range": Variable("m", "twice the difference of M2 and S2"),
     "greatest_range": Variable("m", "highest less lowest level of a predicted year"),
-    **_CONSTITUENT_QUALITY,
+    **laid_out(_CONSTITUENT_QUALITY, "constituent"),
     **_OUTCOME,
 }
 

@@ -11,7 +11,11 @@ import xarray as xr
 
 @dataclass(frozen=True)
 class Variable:
-    """Meaning and storage type of one variable. `fill` is what an unwritten value reads as."""
+    """Meaning and storage type of one variable. `fill` is what an unwritten value reads as.
+
+    In a group over levels and columns, `dims` are the axes that come before those, such as
+    `constituent`. One that is `per_column` has no axis of levels.
+    """
 
     units: str | None
     description: str
@@ -20,6 +24,8 @@ class Variable:
     fill: float = np.nan
     flags: type[IntEnum] | type[IntFlag] | None = None
     positive: str | None = None
+    dims: tuple[str, ...] = ()
+    per_column: bool = False
 
     def attributes(self) -> dict[str, Any]:
         """CF attributes."""
@@ -45,6 +51,16 @@ def with_intervals(**variables: Variable) -> dict[str, Variable]:
         table[name] = variable
         table[f"{name}_ci"] = replace(variable, description=half_width, standard_name=None)
     return table
+
+
+def laid_out(
+    table: Mapping[str, Variable], *dims: str, per_column: bool = False
+) -> dict[str, Variable]:
+    """The table's variables, each with these leading axes."""
+    return {
+        name: replace(variable, dims=dims, per_column=per_column)
+        for name, variable in table.items()
+    }
 
 
 def describe(dataset: xr.Dataset, table: Mapping[str, Variable]) -> xr.Dataset:

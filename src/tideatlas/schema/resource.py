@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from tideatlas.schema.variables import Variable, laid_out, with_intervals
 from tideatlas.science.resource.rotor import RotorStatus
-from tideatlas.variables import Variable, with_intervals
 
 _SPEED, _POWER, _ENERGY = "m s-1", "W m-2", "MW h"
 
@@ -49,7 +49,7 @@ _FLOW = {
     **_stream("ebb"),
 }
 
-PER_COLUMN = {
+_COLUMN = {
     **_with_observed(
         {
             "shear_exponent": Variable("1", "a in U ∝ z^a, for the column's mean speeds"),
@@ -74,17 +74,21 @@ RESOURCE = {
     "unexplained_speed": Variable(_SPEED, "root mean square of the flow outside the fit"),
     "observed_mean_u": Variable(_SPEED, "mean eastward velocity of the samples"),
     "observed_mean_v": Variable(_SPEED, "mean northward velocity of the samples"),
-    **PER_COLUMN,
+    **laid_out(_COLUMN, per_column=True),
 }
 
 DISTRIBUTION = _with_observed(
     {
-        "exceedance": Variable("1", "share of the time at or above each speed"),
-        "speed_direction": Variable("1", "share of the time in each class of speed and direction"),
+        "exceedance": Variable("1", "share of the time at or above each speed", dims=("speed",)),
+        "speed_direction": Variable(
+            "1",
+            "share of the time in each class of speed and direction",
+            dims=("speed_class", "direction"),
+        ),
     }
 )
 
-TURBINES = {
+_YIELD = {
     **with_intervals(mean_power=Variable("W", "mean output over the predicted year")),
     "observed_mean_power": Variable("W", "mean output, from the samples"),
     "capacity_factor": Variable("1", "mean_power over rated_power"),
@@ -107,3 +111,4 @@ TURBINES = {
         flags=RotorStatus,
     ),
 }
+TURBINES = laid_out(_YIELD, "turbine", per_column=True)

@@ -1,8 +1,8 @@
 """The variables of surveys. A drifter's u, v and w are along its grid's x, y and z."""
 
-from tideatlas.atlas.registry_parts.turbulence import TURBULENCE
+from tideatlas.schema.turbulence import TURBULENCE
+from tideatlas.schema.variables import Variable, with_intervals
 from tideatlas.science.surveys.peak import Fault
-from tideatlas.variables import Variable, with_intervals
 
 _SPEED, _ENERGY, _RATE, _TIME = "m s-1", "m2 s-2", "m2 s-3", "datetime64[ns]"
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from enum import IntEnum
 
+from tideatlas.schema.variables import Variable, with_intervals
 from tideatlas.science.turbulence.dissipation import DissipationStatus
 from tideatlas.science.turbulence.statistics import Method
-from tideatlas.variables import Variable, with_intervals
 
 _SPEED, _ENERGY, _RATE, _DENSITY = "m s-1", "m2 s-2", "m2 s-3", "m2 s-2 Hz-1"
 

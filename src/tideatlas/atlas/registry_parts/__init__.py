@@ -1,1 +1,0 @@
-"""The larger tables of `atlas.registry`, by subject."""

@@ -1,0 +1,1 @@
+"""What an atlas holds: its families of sources, their variables, and the reports of stages."""
