@@ -17,6 +17,7 @@ import xarray as xr
 import tideatlas
 from benchmarks.decoding import dolfyn_read
 from benchmarks.timing import Row, faster, timed
+from tideatlas.analysis.turbulence.bursts import InstrumentNoise, burst_rows
 from tideatlas.archive.levels import choose_levels, layouts
 from tideatlas.archive.notes import Notes
 from tideatlas.archive.records import join_records
@@ -28,7 +29,6 @@ from tideatlas.simulate.five_beam import FiveBeam
 from tideatlas.simulate.turbulence import Eddies
 from tideatlas.site.deployments import Mooring
 from tideatlas.site.turbulence import Turbulence
-from tideatlas.tasks.reduce.bursts import statistics_of
 
 # Level, with x along the flow, as DOLfYN's stresses assume.
 _INSTRUMENT = FiveBeam(heading=90, cells=20)
@@ -85,7 +85,7 @@ def _ours(records: xr.Dataset, settings: Turbulence) -> xr.Dataset:
     levels = choose_levels("day", layouts([records]))[0]
     runs = find_runs(to_seconds(records["time"].values))
     planned = [window for run in runs for window in windows(run, _SECONDS, _SECONDS)]
-    rows = statistics_of([records], planned, levels, settings, _MOORING)
+    rows = burst_rows([records], planned, levels, settings, InstrumentNoise.of(_MOORING)).content
     assert rows is not None
     return rows
 

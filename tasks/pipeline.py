@@ -6,20 +6,21 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
+from tideatlas.analysis.ratios import Ratios, default_ratios
 from tideatlas.errors import HeldBackError, SiteError, TideatlasError
-from tideatlas.site.deployments import Gridded, Model, Mooring, Vessel
+from tideatlas.schema.families import Family
+from tideatlas.schema.reports import VesselReport
+from tideatlas.site.deployments import Gridded, Mooring
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import using
 from tideatlas.store.lock import StoreLock
 from tideatlas.store.segments import Segment
 from tideatlas.store.versions import latest_version
-from tideatlas.tasks.analyse.by_kind import analyse
+from tideatlas.tasks.analyse.by_kind import analyse, family_of, ratios_from
 from tideatlas.tasks.analyse.grid import analyse_grid
-from tideatlas.tasks.analyse.ratios import Ratios, default_ratios, station_ratios
 from tideatlas.tasks.check.preflight import check_site, open_site
 from tideatlas.tasks.compare.models import with_skill
-from tideatlas.tasks.compare.moorings import with_comparisons
-from tideatlas.tasks.compare.turbulence import with_grid_turbulence
+from tideatlas.tasks.compare.moorings import with_comparisons, with_grid_turbulence
 from tideatlas.tasks.ingest.archiving import ingest, last_ingested
 from tideatlas.tasks.publish.publishing import publish
 from tideatlas.tasks.reduce.vessel import grid_vessel
@@ -114,15 +115,17 @@ def _analyse(
         archive, gauge = archives[name].result(), gauges[name].result()
         return _logged(runner, analyse(run, archive, ratios.result, gauge))
 
-    def grid(vessel: str, name: str) -> list[Segment]:
+    def grid(vessel: str, name: str) -> list[Segment[VesselReport]]:
         return grid_vessel(run, archives[vessel].result(), name, gauges[vessel].result())
 
-    def analyse_cells(name: str, cells: Mapping[str, Started[list[Segment]]]) -> Product:
+    def analyse_cells(
+        name: str, cells: Mapping[str, Started[list[Segment[VesselReport]]]]
+    ) -> Product:
         segments = {vessel: gridded.result() for vessel, gridded in cells.items()}
         return _logged(runner, analyse_grid(run, name, segments, ratios.result()))
 
     # The reference station comes first, since the rest infer constituents by its ratios.
-    ratios: Started[Ratios] = Finished(default_ratios(site))
+    ratios: Started[Ratios] = Finished(default_ratios(site.tides))
     if reference := site.reference_station:
         if reference in archives:
             work = partial(analyse_alone, reference, ratios)
@@ -131,10 +134,10 @@ def _analyse(
         ratios = runner.call(
             "ratios",
             f"take inference ratios from {reference}",
-            lambda: station_ratios(run, reference, station.result()),
+            lambda: ratios_from(run, reference, station.result()),
         )
     for name in archives:
-        if name != reference and not isinstance(site.deployments[name], Vessel):
+        if name != reference and family_of(site.deployments[name]) is not Family.GRIDS:
             alone[name] = runner.start(
                 "analyse", f"analyse {name}", partial(analyse_alone, name, ratios)
             )
@@ -181,9 +184,9 @@ def _compare(
         if isinstance(mooring, Mooring)
         and any(grid.centre_of_column(mooring.lat, mooring.lon) for grid in run.site.grids.values())
     ]
-    models = [alone[name] for name, kind in deployments.items() if isinstance(kind, Model)]
+    models = [alone[name] for name, kind in deployments.items() if family_of(kind) is Family.MODELS]
     measured = grids + [
-        alone[name] for name, kind in deployments.items() if kind.kind in ("mooring", "gauge")
+        alone[name] for name, kind in deployments.items() if family_of(kind).checks_models
     ]
 
     def with_grids() -> list[Product]:

@@ -1,19 +1,19 @@
 """What a run would do: the pipeline on a store that it cannot change, stopped where work begins."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from tideatlas.site.load import SiteFile
 from tideatlas.store.ledger import Ledger
 from tideatlas.store.manifests import read_manifest, sources_of
 from tideatlas.store.root import ReadOnlyStore
-from tideatlas.store.segments import Segment
 from tideatlas.tasks.pipeline import make_products
 from tideatlas.tasks.publish import publishing
 from tideatlas.tasks.results import Archive, Product
-from tideatlas.tasks.run import Run
+from tideatlas.tasks.run import Run, Size
 from tideatlas.tasks.running.runners import InlineRunner, InlineWorkers, Pending, Started
+from tideatlas.tasks.steps import Step
 from tideatlas.upkeep.difference import FileChanges, file_changes
 
 Result = TypeVar("Result")
@@ -50,23 +50,8 @@ class _DryRun(Run):
         super().__init__(site_file, InlineWorkers(), full)
         self.store, self._preview = ReadOnlyStore(self.store.location), preview
 
-    def existing(self, stage: str, key: str) -> Segment:
-        if (found := super().existing(stage, key)) is None:
-            raise Pending
-        return found
-
-    def ensure(
-        self,
-        label: str,
-        stage: str,
-        jobs: Mapping[str, Callable[[], Segment]],
-        size: Callable[[list[str]], str] | None = None,
-    ) -> tuple[list[Segment], set[str]]:
-        found = self.look_up(stage, jobs)
-        if missing := [key for key in jobs if not found[key]]:
-            counted = f"{len(missing):,} of {len(jobs):,} segments" if len(jobs) > 1 else ""
-            raise Pending(size(missing) if size else counted)
-        return list(filter(None, found.values())), set()
+    def _make(self, label: str, steps: Sequence[Step[Any]], size: Size) -> None:
+        raise Pending(size(steps))
 
     def note_plan(
         self, deployment: str, sources: dict[str, list[str]], set_aside: dict[str, str]

@@ -1,20 +1,27 @@
-"""What all the stages of one run share."""
+"""What all the stages of one run share, and their one way to a segment."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
+from typing import Any, TypeVar
 
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import using
 from tideatlas.store.segments import Segment, find_segment
 from tideatlas.tasks.running.runners import JobRunner
+from tideatlas.tasks.steps import Step
 
-_LOOKUPS_AT_ONCE = 16
+Report = TypeVar("Report")
+# Says in words how much work some missing steps are.
+Size = Callable[[Sequence[Step[Any]]], str]
 
 
 class Run:
-    """With `full`, nothing that the store already holds is reused.
+    """One run of a site. With `full`, nothing that the store held before it is reused.
 
-    `used` gathers the folder of every segment asked for, which is what `gc` must leave.
+    `used` gathers the folder of every segment that was asked for, which is what `gc` must leave.
+    `made` has those that this run made.
     """
 
     writes = True
@@ -23,34 +30,55 @@ class Run:
         self.site_file, self.workers, self.full = site_file, workers, full
         self.site, self.store = site_file.site, site_file.store
         self.used: set[str] = set()
-
-    def existing(self, stage: str, key: str) -> Segment | None:
-        return self.look_up(stage, [key])[key]
-
-    def look_up(self, stage: str, keys: Iterable[str]) -> dict[str, Segment | None]:
-        def find(key: str) -> Segment | None:
-            self.used.add(f"{stage}/{key}")
-            with using(self.site_file.keys):
-                return None if self.full else find_segment(self.store, stage, key)
-
-        keys = list(keys)
-        with ThreadPoolExecutor(_LOOKUPS_AT_ONCE) as pool:
-            return dict(zip(keys, pool.map(find, keys), strict=True))
+        self.made: set[str] = set()
+        self._segments: dict[str, Segment[Any]] = {}
 
     def ensure(
-        self,
-        label: str,
-        stage: str,
-        jobs: Mapping[str, Callable[[], Segment]],
-        size: Callable[[list[str]], str] | None = None,
-    ) -> tuple[list[Segment], set[str]]:
-        """The segment of each key, running the job of any that is missing; and the missing keys."""
-        found = self.look_up(stage, jobs)
-        missing = [key for key in jobs if found[key] is None]
-        made = dict(zip(missing, self.workers.run(label, [jobs[k] for k in missing]), strict=True))
-        return [found[key] or made[key] for key in jobs], set(missing)
+        self, label: str, steps: Sequence[Step[Report]], size: Size | None = None
+    ) -> list[Segment[Report]]:
+        """The segment of each step, from the store or else made now.
+
+        `label` names the work while it goes on, and `size` describes it for a preview.
+        """
+        self.used.update(step.folder for step in steps)
+        unknown = [step for step in steps if step.folder not in self._segments]
+        with using(self.site_file.keys):
+            found = [] if self.full else list(self.store.map(self._find, unknown))
+            for step, segment in zip(unknown, found, strict=False):
+                if segment:
+                    self._segments[step.folder] = segment
+            if missing := [step for step in unknown if step.folder not in self._segments]:
+                self._make(label, missing, size or partial(_counted, len(steps)))
+        return [self._segments[step.folder] for step in steps]
+
+    def ensure_one(
+        self, label: str, step: Step[Report], size: Size | None = None
+    ) -> Segment[Report]:
+        """As `ensure`, for a single step."""
+        return self.ensure(label, [step], size)[0]
 
     def note_plan(
         self, deployment: str, sources: dict[str, list[str]], set_aside: dict[str, str]
     ) -> None:
         """Hear of the files that an ingest is about to take. Only a preview has use for that."""
+
+    def _find(self, step: Step[Any]) -> Segment[Any] | None:
+        return find_segment(self.store, step.recipe.stage, step.key)
+
+    def _make(self, label: str, steps: Sequence[Step[Any]], size: Size) -> None:
+        sent = [step for step in steps if step.recipe.on_worker]
+        own = [step for step in steps if not step.recipe.on_worker]
+        on_workers = partial(self.workers.run, label, [partial(s.make, self.store) for s in sent])
+        if sent and own:
+            with ThreadPoolExecutor(1) as pool:  # the workers need not wait for this process
+                remote = pool.submit(copy_context().run, on_workers)
+                segments = [step.make(self.store) for step in own] + remote.result()
+        else:
+            segments = [step.make(self.store) for step in own] + on_workers()
+        for step, segment in zip([*own, *sent], segments, strict=True):
+            self._segments[step.folder] = segment
+            self.made.add(step.folder)
+
+
+def _counted(total: int, missing: Sequence[Step[Any]]) -> str:
+    return f"{len(missing):,} of {total:,} segments" if total > 1 else ""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import takewhile
 
+from tideatlas.archive.sources import list_sources
 from tideatlas.errors import StoreError, TideatlasError
 from tideatlas.site.load import SiteFile
 from tideatlas.store import lock
@@ -17,7 +18,6 @@ from tideatlas.store.manifests import (
 )
 from tideatlas.store.root import Store
 from tideatlas.tasks.check.preflight import count_unseen
-from tideatlas.tasks.ingest.sources import list_sources
 from tideatlas.tasks.results import Archive
 from tideatlas.upkeep.health import last_failure, quiet_deployments
 

@@ -12,11 +12,11 @@ from support.services import answers, free_ports, listens, running
 from support.sites import ROOT
 from tideatlas.cli import app
 from tideatlas.tasks.pipeline import update_site
-from tideatlas.tasks.running.clusters import COLLECT_GARBAGE_SELDOM, KEEP_FREED_MEMORY, UNWATCHED
+from tideatlas.tasks.running.clusters import COLLECT_GARBAGE_RARELY, KEEP_FREED_MEMORY, UNWATCHED
 from tideatlas.tasks.running.runners import InlineRunner
 from tideatlas.tasks.running.temporary_server import NO_BLOCK_TYPES
 
-exec(COLLECT_GARBAGE_SELDOM)
+exec(COLLECT_GARBAGE_RARELY)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -96,7 +96,7 @@ def bucket(s3):
 def _script(name):
     """A command of a dependency's. Collecting garbage among its imports would slow its start."""
     path = shutil.which(name)
-    start = f"{COLLECT_GARBAGE_SELDOM}\nimport runpy\nrunpy.run_path({path!r}, run_name='__main__')"
+    start = f"{COLLECT_GARBAGE_RARELY}\nimport runpy\nrunpy.run_path({path!r}, run_name='__main__')"
     return [sys.executable, "-c", start]
 
 
@@ -142,7 +142,7 @@ def scheduler(tmp_path_factory):
     private = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     head = [*_script("dask"), "scheduler", "--port", str(port), *private]
     workers = ["dask", "worker", address, "--nworkers", "2", "--nthreads", "1", *private]
-    workers += ["--preload", COLLECT_GARBAGE_SELDOM]
+    workers += ["--preload", COLLECT_GARBAGE_RARELY]
     options = {"cwd": folder, "env": os.environ | UNWATCHED_DASK | KEEP_FREED_MEMORY}
     with (
         running(head, folder / "scheduler.log", lambda: listens(port), **options),

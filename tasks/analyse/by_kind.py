@@ -1,25 +1,49 @@
-"""Which analysis each kind of deployment gets."""
+"""Which analysis each kind of deployment gets, and the ratios that a reference station gives."""
 
 from collections.abc import Callable
+from typing import assert_never
 
-from tideatlas.site.deployments import Drifter, Gauge, Model, Mooring, Stations
+from tideatlas.analysis.ratios import Ratios, station_ratios
+from tideatlas.schema.families import Family
+from tideatlas.site.deployments import (
+    AnyDeployment,
+    Drifter,
+    Gauge,
+    Model,
+    Mooring,
+    Stations,
+    Vessel,
+)
 from tideatlas.tasks.analyse.drifter import analyse_drifter
 from tideatlas.tasks.analyse.gauge import analyse_gauge
 from tideatlas.tasks.analyse.model import analyse_model
 from tideatlas.tasks.analyse.mooring import analyse_mooring
-from tideatlas.tasks.analyse.ratios import Ratios
 from tideatlas.tasks.analyse.stations import analyse_stations
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
 
 
+def family_of(deployment: AnyDeployment) -> Family:
+    """The part of the atlas that a deployment's results go to."""
+    match deployment:
+        case Mooring():
+            return Family.STATIONS
+        case Model():
+            return Family.MODELS
+        case Gauge():
+            return Family.GAUGES
+        case Stations() | Drifter():
+            return Family.SURVEYS
+        case Vessel():
+            return Family.GRIDS
+        case _:
+            assert_never(deployment)
+
+
 def analyse(
     run: Run, archive: Archive, ratios: Callable[[], Ratios], gauge: Archive | None
 ) -> Product:
-    """Any deployment but a vessel, which is analysed with the others on its grid.
-
-    Only the kinds that fit tides ask for the `ratios`, so that no survey waits for them.
-    """
+    """One deployment's product. Only the kinds that fit tides ask for the `ratios`."""
     match deployment := run.site.deployments[archive.name]:
         case Mooring():
             return analyse_mooring(run, archive, deployment, ratios())
@@ -29,5 +53,15 @@ def analyse(
             return analyse_gauge(run, archive, deployment, ratios())
         case Stations():
             return analyse_stations(run, archive, deployment)
-    assert isinstance(deployment, Drifter)
-    return analyse_drifter(run, archive, deployment, gauge)
+        case Drifter():
+            return analyse_drifter(run, archive, deployment, gauge)
+        case Vessel():
+            raise TypeError("a vessel is analysed with the others on its grid")
+        case _:
+            assert_never(deployment)
+
+
+def ratios_from(run: Run, name: str, station: Product | None) -> Ratios:
+    """Those of the named reference station, whose product is None if it has no data."""
+    tides = station.segment.tree(run.store)["tides"].to_dataset() if station else None
+    return station_ratios(name, tides)

@@ -1,148 +1,132 @@
-"""A drifter's survey into the atlas's groups, one Dask task for each class of inflow."""
+"""A drifter's product: a step for each tile of its cells, then one for each class of inflow."""
 
-from functools import partial
-from typing import Any
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
 
-from tideatlas.schema.survey import DRIFTER_AXES, DRIFTER_GROUPS
+from tideatlas.analysis.grid_reports import vertical_reference
+from tideatlas.analysis.surveys.drift_cells import DrifterNoise, DriftLabels, sum_cells
+from tideatlas.analysis.surveys.drift_fields import Survey
+from tideatlas.analysis.surveys.drift_table import Drifts
+from tideatlas.analysis.surveys.drifter import map_stage, whole_survey
+from tideatlas.schema.families import Family
+from tideatlas.schema.reports import (
+    DriftCellsReport,
+    DriftReport,
+    InflowReport,
+    Outcome,
+    ProductReport,
+)
+from tideatlas.science.arrays import run_starts
 from tideatlas.site.deployments import Drifter
-from tideatlas.store.keys import content_key
+from tideatlas.site.model import Grid
 from tideatlas.store.root import Store
-from tideatlas.store.segments import Segment, write_segment
-from tideatlas.tasks.analyse import grid_checks
-from tideatlas.tasks.analyse.drift_cells import Cells, drift_cells
-from tideatlas.tasks.analyse.drift_fields import Survey, stage_groups
-from tideatlas.tasks.analyse.drift_table import Drifts
-from tideatlas.tasks.analyse.grid import grid_attributes, grid_coordinates
-from tideatlas.tasks.analyse.groups import CHUNKS, survey_tree
-from tideatlas.tasks.reduce.drift_pings import drift_pings
+from tideatlas.store.segments import Segment
+from tideatlas.tasks import recipes, released
+from tideatlas.tasks.reduce.vessel import grid_drifter
 from tideatlas.tasks.results import Archive, Product, Tiles
 from tideatlas.tasks.run import Run
+from tideatlas.tasks.steps import Digested
 
-# Raise when the same cells and settings would give other results.
-_VERSION = 1
-_STAGE = "products"
-_CHUNKS = CHUNKS | {"condition": 1, "inflow": 1}
+_VALUES_IN_A_TILE = 400_000  # pings times levels
+
+Rows = tuple[Segment[None], slice]
+
+
+@dataclass(frozen=True)
+class _StoredSurvey(Digested):
+    """A drifter's gridded pings, and the settings that make a `Survey` of them."""
+
+    pings: list[Segment[DriftReport]]
+    drifter: Drifter
+    grid: Grid
+    density: float
+
+    @property
+    def reports(self) -> list[DriftReport]:
+        return [segment.report for segment in self.pings]
+
+    def survey(self) -> Survey:
+        return Survey(self.drifter, self.grid, Drifts.of(self.reports, self.drifter), self.density)
 
 
 def analyse_drifter(run: Run, archive: Archive, drifter: Drifter, gauge: Archive | None) -> Product:
     name, grid = archive.name, run.site.grids[drifter.grid]
-    pings = drift_pings(run, archive, drifter, gauge)
-    drifts = Drifts.of([each.report for each in pings], drifter)
-    key = content_key(
-        drifter_version=_VERSION,
-        pings=[each.key for each in pings],
-        settings=drifter.model_dump(mode="json", exclude={"files", "track"}),
-        order=drifts.names,
-        density=run.site.water_density,
-    )
-    cells = drift_cells(run, name, pings, drifts, drifter) if drifts.used.any() else []
-    survey = Survey(drifter, grid, drifts, run.site.water_density)
-    place = grid_coordinates(grid, grid_checks.vertical_reference({name: pings}))
-    keys = [content_key(of=key, stage=stage) for stage in drifts.stages.tolist()]
-    jobs = {
-        own: partial(_write_stage, run.store, own, cells, survey, number, place)
-        for number, own in enumerate(keys)
-    }
-    stages, _ = run.ensure(f"Map {name}", _STAGE, jobs)
-    segment = run.existing(_STAGE, key) or _write_drifts(
-        run.store, key, survey, {name: pings}, stages
-    )
-    if drifter.inflow_step and stages:
-        return Product(
-            f"surveys/{name}", segment, [name], tiles=Tiles(tuple(stages), "inflow", len(stages))
-        )
-    return Product(f"surveys/{name}", segment, [name], tuple(stages))
-
-
-def _write_stage(
-    store: Store, key: str, tiles: list[Segment], survey: Survey, number: int, place: xr.Dataset
-) -> Segment:
-    cells = Cells(store, tiles, (place.sizes["z"], place.sizes["y"], place.sizes["x"]))
-    groups, label = stage_groups(cells, survey, number, place), ""
-    lines = _lines(groups["wake"], survey) if "wake" in groups else []
-    bed_seen = bool(groups["flow"]["bed"].notnull().any())
-    if step := survey.drifter.inflow_step:
-        centre = round((survey.drifts.stages[number] + 0.5) * step, 6)
-        groups = {
-            name: each.expand_dims(inflow=[centre]).transpose("condition", "inflow", ...)
-            for name, each in groups.items()
-        }
-        label = f"At {centre:+g} m/s, "
-    tree = survey_tree(groups, DRIFTER_GROUPS, DRIFTER_AXES, {})
-    report = {"warnings": [], "lines": [label + each for each in lines], "bed_seen": bed_seen}
-    return write_segment(store, _STAGE, key, tree, report, _CHUNKS)
-
-
-def _lines(wake: xr.Dataset, survey: Survey) -> list[str]:
-    lines = []
-    for name in wake["condition"].values:
-        own = {
-            each: float(value) for each, value in wake.sel(condition=name).items() if not value.ndim
-        }
-        if name == survey.baseline or np.isnan(own["inflow_speed"]):
-            continue
-        kilowatts = {each: f"{value / 1000:.1f}" for each, value in own.items()}
-        beyond = "" if own["wake_recovered"] else "over "
-        parts = {
-            "wake_length": f"wake {beyond}{own['wake_length']:.0f} m long",
-            "added_dissipation_loss": f"{kilowatts['added_dissipation_loss']} ± "
-            f"{kilowatts['added_dissipation_loss_ci']} kW more dissipated "
-            f"({own['observed_fraction']:.0%} of the volume observed)",
-            "power_extracted": f"{kilowatts['power_extracted']} kW extracted",
-        }
-        known = [text for each, text in parts.items() if np.isfinite(own[each])]
-        if wake["velocity_deficit"].sel(condition=name).isnull().all():
-            known.append("no cell to compare with the baseline")
-        elif np.isnan(own["added_dissipation_loss"]):
-            known.append("no loss, as too little of the volume has dissipation in both conditions")
-        lines.append(f"{name}: {'; '.join(known)}")
-    return lines
-
-
-def _write_drifts(
-    store: Store, key: str, survey: Survey, pings: dict[str, list[Segment]], stages: list[Segment]
-) -> Segment:
-    drifts, drifter = survey.drifts, survey.drifter
-    about: dict[str, Any] = {"kind": "drifter", "grid": drifter.grid, "baseline": survey.baseline}
-    about |= grid_attributes(survey.grid) | {"water_density": survey.density}
-    warnings, groups = grid_checks.warnings(pings) + _cut_short(survey), {}
-    headline = f"{np.count_nonzero(drifts.used)} of {len(drifts.start)} drifts used"
-    if len(drifts.start):
-        warnings += drifts.warnings(drifter)
-        groups["drifts"] = drifts.group()
-    if drifter.rotor and not all(each.report["bed_seen"] for each in stages):
-        warnings.append(
-            "The bed was out of range, so the loss has no volume. Give the grid a bathymetry, or "
-            "use observed_dissipation_loss."
-        )
-    if drifter.inflow_step:
-        about["steadiness"] = "tidal"
-        headline += f", in {len(stages)} classes of inflow"
-    elif stages:
-        steady = drifts.steadiness()
-        about["steadiness"] = steady.verdict
-        if steady.verdict == "untested":
-            headline += ", too few to test that the flow was steady"
-        else:
-            about |= {"inflow_variation": steady.variation, "steadiness_p_value": steady.chance}
-            headline += f"; the flow was {steady.verdict}"
-    lines = [headline, *(line for each in stages for line in each.report["lines"])]
-    report = {"statuses": {}, "warnings": warnings, "lines": lines}
-    tree = survey_tree(groups, DRIFTER_GROUPS, DRIFTER_AXES, about)
-    return write_segment(store, _STAGE, key, tree, report, _CHUNKS)
-
-
-def _cut_short(survey: Survey) -> list[str]:
-    if not (rotor := survey.drifter.rotor):
-        return []
-    (length, width), grid = rotor.box, survey.grid
-    reach = min(-grid.x[0], grid.x[1]) if (survey.drifts.stages < 0).any() else grid.x[1]
-    if length <= reach and width / 2 <= min(-grid.y[0], grid.y[1]):
-        return []
-    return [
-        f"The loss should cover {length:g} m by {width:g} m behind the rotor, but the grid cuts it "
-        "short. Widen the grid, or set rotor.loss_length and rotor.loss_width."
+    pings = grid_drifter(run, archive, drifter, gauge)
+    stored = _StoredSurvey(pings, drifter.for_analysis(), grid, run.site.water_density)
+    drifts = stored.survey().drifts
+    cells = _sum_cells(run, name, stored, drifts) if drifts.used.any() else []
+    steps = [
+        recipes.DRIFTER_STAGE.step(_map_stage, cells=cells, stored=stored, number=number)
+        for number in range(len(drifts.stages))
     ]
+    # released {
+    old = {
+        "drifter_version": 1,
+        "pings": released.keys(pings),
+        "settings": drifter.model_dump(mode="json", exclude={"files", "track"}),
+        "order": drifts.names,
+        "density": run.site.water_density,
+    }
+    numbered = zip(steps, drifts.stages.tolist(), strict=True)
+    steps = [released.keyed(s, of=released.keyed(s, **old).key, stage=n) for s, n in numbered]
+    # }
+    stages = run.ensure(f"Map {name}", steps)
+    whole = recipes.DRIFTER.step(_whole_survey, stored=stored, stages=stages)
+    whole = released.keyed(whole, **old)  # released
+    group, segment = Family.SURVEYS.path(name), run.ensure_one(f"Map {name}", whole)
+    if drifter.inflow_step and stages:
+        return Product(group, segment, [name], tiles=Tiles(tuple(stages), "inflow", len(stages)))
+    return Product(group, segment, [name], tuple(stages))
+
+
+def _sum_cells(run: Run, name: str, stored: _StoredSurvey, drifts: Drifts) -> list[Segment[None]]:
+    """The tiles that any drift passed through."""
+    pings, levels = [segment for segment in stored.pings if segment.data], stored.grid.axes[2].size
+    labels = DriftLabels(drifts.start, drifts.case, drifts.fold)
+    noise = DrifterNoise(stored.drifter.beam_noise, stored.drifter.gps_noise)
+    steps = [
+        recipes.DRIFTER_CELLS.step(
+            _sum_tile,
+            rows=[rows for segment in pings if (rows := _rows(segment, columns))],
+            drifts=labels,
+            noise=noise,
+        )
+        for columns in _tiles(pings, _VALUES_IN_A_TILE // levels)
+    ]
+    return [tile.bare() for tile in run.ensure(f"Average {name}", steps) if tile.data]
+
+
+def _tiles(pings: list[Segment[DriftReport]], most: int) -> list[tuple[int, int]]:
+    """Ranges of columns with about so many rows."""
+    columns = np.concatenate([segment.report["columns"] for segment in pings])
+    rows = np.concatenate([segment.report["rows"] for segment in pings])
+    before = np.r_[0, np.cumsum(np.bincount(columns, rows))]
+    return list(pairwise([*run_starts(before[:-1] // most).tolist(), len(before) - 1]))
+
+
+def _rows(segment: Segment[DriftReport], columns: tuple[int, int]) -> Rows | None:
+    offsets = np.cumsum([0, *segment.report["rows"]])
+    first, last = offsets[np.searchsorted(segment.report["columns"], columns)].tolist()
+    return (segment.bare(), slice(first, last)) if last > first else None
+
+
+def _sum_tile(
+    store: Store, rows: list[Rows], drifts: DriftLabels, noise: DrifterNoise
+) -> Outcome[xr.Dataset | None, DriftCellsReport]:
+    return sum_cells([segment.dataset(store).isel(row=own) for segment, own in rows], drifts, noise)
+
+
+def _map_stage(
+    store: Store, cells: list[Segment[None]], stored: _StoredSurvey, number: int
+) -> Outcome[xr.DataTree, InflowReport]:
+    tiles = [tile.dataset(store) for tile in cells]
+    return map_stage(tiles, stored.survey(), number, vertical_reference(stored.reports))
+
+
+def _whole_survey(
+    store: Store, stored: _StoredSurvey, stages: list[Segment[InflowReport]]
+) -> Outcome[xr.DataTree, ProductReport]:
+    return whole_survey(stored.survey(), stored.reports, [stage.report for stage in stages])

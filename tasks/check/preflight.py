@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
+from tideatlas.archive.power_curves import with_power_curves
+from tideatlas.archive.sources import list_sources
 from tideatlas.errors import SiteError, suggest
 from tideatlas.site.load import SiteFile, load_site
 from tideatlas.store.credentials import holds_credentials, using
 from tideatlas.store.filesystems import without_secrets
-from tideatlas.tasks.check.power_curves import with_power_curves
 from tideatlas.tasks.ingest.plan import unseen
-from tideatlas.tasks.ingest.sources import list_sources
 
 
 def open_site(location: str) -> SiteFile:

@@ -1,84 +1,85 @@
-"""Each mooring against the grid cell that holds it."""
+"""Each mooring against the grid that holds it, and each grid's link to their turbulence."""
 
 from dataclasses import replace
 
-import numpy as np
 import xarray as xr
 
-from tideatlas.science.tides.constituents import PRINCIPAL
-from tideatlas.science.tides.ellipses import angle_differences
+from tideatlas.analysis.compare.moorings import compare_with_grid
+from tideatlas.analysis.compare.turbulence import grid_turbulence, why_vessels_give_none
+from tideatlas.schema.families import Family
+from tideatlas.schema.reports import GridLink, Outcome, PartReport, ProductReport
 from tideatlas.site.deployments import Mooring
-from tideatlas.store.keys import content_key
-from tideatlas.store.segments import Segment, write_segment
-from tideatlas.tasks.analyse.groups import CHUNKS, product_tree
+from tideatlas.site.model import Grid
+from tideatlas.store.root import Store
+from tideatlas.store.segments import Segment
+from tideatlas.tasks import recipes, released
 from tideatlas.tasks.results import Product
 from tideatlas.tasks.run import Run
 
-# Raise when the same products would give another comparison.
-_VERSION = 1
-_STAGE = "products"
+_LABEL = "Compare moorings with grids"
 
 
 def with_comparisons(run: Run, products: list[Product]) -> list[Product]:
     """A mooring in several grids is compared with the first, by name, that has fitted cells."""
-    grids = [each for each in products if each.group.startswith("grids/")]
-    grids = [each for each in grids if "fitted" in each.statuses]
+    fitted = [p for p in products if p.family is Family.GRIDS and "fitted" in p.statuses]
 
     def compared(product: Product) -> Product:
         mooring = run.site.deployments[product.deployments[0]]
         if not isinstance(mooring, Mooring):
             return product
-        for cells in grids:
-            if run.site.grids[_name(cells)].centre_of_column(mooring.lat, mooring.lon):
-                key = content_key(
-                    version=_VERSION, of=[product.segment.key, cells.segment.key], grid=cells.group
+        for cells in fitted:
+            if (grid := run.site.grids[cells.name]).centre_of_column(mooring.lat, mooring.lon):
+                step = recipes.COMPARISON.step(
+                    _compare,
+                    station=product.segment,
+                    mooring=mooring.only("lat", "lon", "water_depth"),
+                    cells=cells.segment,
+                    name=cells.name,
+                    grid=grid,
                 )
-                found = run.existing(_STAGE, key) or _compare(run, key, product, mooring, cells)
-                return replace(product, more=(*product.more, found))
+                # released {
+                both = [product.segment.key, cells.segment.key]
+                step = released.keyed(step, version=1, of=both, grid=cells.group)
+                # }
+                return replace(product, more=(*product.more, run.ensure_one(_LABEL, step)))
         return product
 
     return [compared(product) for product in products]
 
 
-def _name(product: Product) -> str:
-    return product.group.partition("/")[2]
+def with_grid_turbulence(run: Run, products: list[Product]) -> list[Product]:
+    """Each grid gains the group `turbulence`, which names the moorings in it that have any."""
+    links = {
+        product.name: link
+        for product in products
+        for segment in product.more
+        if (link := segment.report.get("link"))
+    }
+
+    def linked(grid: Product) -> Product:
+        own = {name: link for name, link in links.items() if link["grid"] == grid.name}
+        interval = grid.segment.report["interval"]
+        status = why_vessels_give_none(interval, run.site.turbulence.max_interval)
+        step = recipes.GRID_TURBULENCE.step(_link, links=own, status=status)
+        step = released.keyed(step, links=own, turbulence_status=status)  # released
+        return replace(grid, more=(*grid.more, run.ensure_one(_LABEL, step)))
+
+    return [linked(p) if p.family is Family.GRIDS else p for p in products]
 
 
-def _compare(run: Run, key: str, station: Product, mooring: Mooring, cells: Product) -> Segment:
-    grid, tree = run.site.grids[_name(cells)], cells.segment.tree(run.store)
-    centre = grid.centre_of_column(mooring.lat, mooring.lon)
-    column = tree["tides"].to_dataset().sel(centre)
-    own = station.segment.tree(run.store)["tides"].to_dataset()
-    surface = cells.segment.report["surface"]
-    bed = float(tree["depth_average"]["bed"].sel(centre))
-    bed = bed if mooring.water_depth is None else surface - mooring.water_depth
-    origin = {"bed": bed, "surface": surface}.get(own["height"].attrs["reference"], np.nan)
-    level = grid.axes[2].index(origin + own["height"].values)
-
-    shared = [n for n in own["constituent"].values if n in PRINCIPAL and n in column["constituent"]]
-    own = own.sel(constituent=shared)
-    held = column.sel(constituent=shared).reset_coords().isel(z=xr.DataArray(level, dims="height"))
-    held = held.reset_coords().where(xr.DataArray(level >= 0, dims="height"))
-    group = _differences(held, own).assign_coords(own.coords)
-    group.attrs = {"grid": _name(cells), "x": float(column["x"]), "y": float(column["y"])}
-    unplaced = (
-        f"It lies in {cells.group}, but its heights cannot be matched to cells. Set its "
-        "instrument_height and water_depth."
-    )
-    report = {"warnings": [unplaced] if np.isnan(origin) else []}
-    return write_segment(
-        run.store, _STAGE, key, product_tree({"comparison": group}), report, CHUNKS
-    )
+def _compare(
+    store: Store,
+    station: Segment[ProductReport],
+    mooring: Mooring,
+    cells: Segment[ProductReport],
+    name: str,
+    grid: Grid,
+) -> Outcome[xr.DataTree, PartReport]:
+    own = station.tree(store)["tides"].to_dataset()
+    return compare_with_grid(own, mooring, cells.tree(store), name, grid, cells.report["surface"])
 
 
-def _differences(cell: xr.Dataset, mooring: xr.Dataset) -> xr.Dataset:
-    names = ("semi_major", "inclination", "phase", "mean_u", "mean_v")
-    change = {name: cell[name].values - mooring[name].values for name in names}
-    angles = angle_differences(change["inclination"], change["phase"])
-    change["inclination"], change["phase"] = angles
-    variables = {"cell_z": cell["z"].variable, "cell_semi_major": cell["semi_major"].variable}
-    for name in names:
-        interval = np.hypot(cell[f"{name}_ci"].values, mooring[f"{name}_ci"].values)
-        variables[f"{name}_difference"] = xr.Variable(mooring[name].dims, change[name])
-        variables[f"{name}_difference_ci"] = xr.Variable(mooring[name].dims, interval)
-    return xr.Dataset({name: (each.dims, each.values) for name, each in variables.items()})
+def _link(
+    store: Store, links: dict[str, GridLink], status: str
+) -> Outcome[xr.DataTree, PartReport]:
+    return grid_turbulence(links, status)

@@ -12,12 +12,10 @@ from tideatlas.store.ledger import Entry, Ledger
 from tideatlas.store.lock import StoreLock
 from tideatlas.tasks.publish import gate
 from tideatlas.tasks.publish.write_version import write_version
+from tideatlas.tasks.recipes import ATLAS_VERSION
 from tideatlas.tasks.results import Archive, Product, RunSummary
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.running import progress
-
-# Raise when the same products would give another atlas.
-_VERSION = 2
 
 
 def publish(
@@ -68,7 +66,7 @@ def publish(
 def content_of(run: Run, archives: list[Archive], products: list[Product]) -> str:
     """The same for two runs only if they would give the same atlas."""
     return content_key(
-        version=_VERSION,
+        version=ATLAS_VERSION,
         name=run.site.name,
         metadata=run.site.metadata.model_dump(mode="json"),
         warnings={each.name: sorted(each.summary().warnings) for each in archives if each.filled},

@@ -17,12 +17,12 @@ from distributed.system import MEMORY_LIMIT
 from tideatlas.errors import OutageError, SiteError, TideatlasError
 from tideatlas.site.load import SiteFile
 from tideatlas.store.filesystems import without_secrets
-from tideatlas.tasks.running.garbage import SELDOM
+from tideatlas.tasks.running.garbage import RARE_COLLECTION_THRESHOLDS
 
 _WORKER_BYTES = 2 * 2**30
 _CONNECT_SECONDS = 10
 _LEAVE_INTERRUPTS_TO_THE_RUN = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
-COLLECT_GARBAGE_SELDOM = f"import gc\ngc.set_threshold{SELDOM}"
+COLLECT_GARBAGE_RARELY = f"import gc\ngc.set_threshold{RARE_COLLECTION_THRESHOLDS}"
 # Dask has workers return freed memory at once, so that every large array costs page faults.
 KEEP_FREED_MEMORY = {
     "MALLOC_ARENA_MAX": "1",  # a thread's own arena would be returned in spite of the rest
@@ -139,6 +139,6 @@ def _local_options(workers: int | None) -> dict[str, Any]:
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
         "scheduler_kwargs": {"dashboard": False},
-        "preload": [_LEAVE_INTERRUPTS_TO_THE_RUN, COLLECT_GARBAGE_SELDOM],
+        "preload": [_LEAVE_INTERRUPTS_TO_THE_RUN, COLLECT_GARBAGE_RARELY],
         "silence_logs": logging.CRITICAL,
     }

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 # xarray and Zarr make many small objects, and looking through them took a sixth of a run.
-SELDOM = (20_000, 20, 20)
+RARE_COLLECTION_THRESHOLDS = (20_000, 20, 20)
 
 
 @contextmanager
@@ -16,5 +16,5 @@ def lasting_objects() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
-        gc.set_threshold(*SELDOM)
+        gc.set_threshold(*RARE_COLLECTION_THRESHOLDS)
         gc.enable()

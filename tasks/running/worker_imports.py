@@ -11,8 +11,7 @@ with lasting_objects():
 
     import tideatlas.tasks.analyse.by_kind
     import tideatlas.tasks.analyse.grid
-    import tideatlas.tasks.ingest.archiving
-    import tideatlas.tasks.reduce.vessel  # noqa: F401
+    import tideatlas.tasks.ingest.archiving  # noqa: F401
     from tideatlas.science.compiled import load_compiler
 
     load_compiler()

@@ -88,10 +88,10 @@ def test_a_small_file_is_fetched_once_to_check_it_and_once_to_ingest_it(
 def test_a_file_rewritten_after_its_check_is_checked_again(tmp_path):
     (tmp_path / "day").write_bytes(FERRY)
     run, other = start(tmp_path, GRID, vessel("a", "day")), encode(Setup(), crossing(bed=30.0))
-    (stale,) = plan_ingest(run, "a").segments
+    (stale,) = plan_ingest(run, "a").pieces
     run.workers.before_ingest = lambda: (tmp_path / "day").write_bytes(other)
     archive = ingest(run, "a")
-    assert [each.key for each in archive.filled] == list(plan_ingest(run, "a").segments) != [stale]
+    assert [each.key for each in archive.filled] == list(plan_ingest(run, "a").pieces) != [stale]
     assert not (tmp_path / "store" / "archive" / stale).exists()
     assert (records_of(run, archive).tracked_range == 30).all()
 
@@ -104,7 +104,7 @@ def small_windows(monkeypatch):
 
 def pieces_of(run):
     work = plan_ingest(run, "a")
-    return [piece for pieces, _ in work.segments.values() for piece in pieces]
+    return [piece for pieces in work.pieces.values() for piece in pieces]
 
 
 @pytest.mark.usefixtures("small_windows")
@@ -113,7 +113,7 @@ def test_a_large_file_checked_in_parts_has_the_same_spans(kind, tmp_path, monkey
     contents = {"pd0": FERRY, "gzip": gzip.compress(FERRY, 0), "ad2cp": signature(60)}
     (tmp_path / "large").write_bytes(contents.get(kind) or SMALL_FILES[kind]() + bytes(20_000))
     whole = pieces_of(start(tmp_path, mooring("a", "large")))
-    monkeypatch.setattr(plan, "_SEGMENT_BYTES", 10_000)
+    monkeypatch.setattr(plan, "SEGMENT_BYTES", 10_000)
     run = start(tmp_path, mooring("a", "large"))
     assert pieces_of(run) == whole
     assert len(whole) >= 3 or kind == "netcdf-3"

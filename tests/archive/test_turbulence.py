@@ -133,7 +133,7 @@ def test_bins_that_keep_to_their_levels_give_what_regridding_them_would(tmp_path
     streams = recorded(tmp_path, INSTRUMENTS["Signature down"], 1)
     streams["burst"] = streams["burst"].drop_isel(time=[5, 600, 601])
     direct = of_streams(streams)
-    monkeypatch.setattr("tideatlas.tasks.reduce.burst_records._own_levels", lambda *_: None)
+    monkeypatch.setattr("tideatlas.analysis.turbulence.burst_records._own_levels", lambda *_: None)
     np.testing.assert_equal(of_streams(streams), direct)
 
 

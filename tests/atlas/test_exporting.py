@@ -15,12 +15,12 @@ import xarray as xr
 from rasterio.warp import transform
 
 from tideatlas import TideatlasError
+from tideatlas.analysis.grid import grid_attributes, grid_coordinates
 from tideatlas.atlas.export import as_csv, as_netcdf, export, rows
 from tideatlas.atlas.export.spreadsheet import write_table
 from tideatlas.atlas.metadata.cells import located
 from tideatlas.atlas.metadata.slabs import on_demand
 from tideatlas.site.model import Grid
-from tideatlas.tasks.analyse.grid import grid_attributes, grid_coordinates
 
 CREDIT = {"license": "CC-BY-4.0", "creator_name": '=Åse & "Co" <a>'}
 

@@ -22,8 +22,7 @@ TURBINE = "[turbines.big]\ndiameter = 12\nhub_height = 15\nrated_speed = 2\neffi
 @pytest.fixture(scope="module")
 def inline(run, tmp_path_factory):
     folder = tmp_path_factory.mktemp("inline")
-    site = unpack_released_site(folder)
-    shutil.rmtree(folder / "store")
+    site = unpack_released_site(folder, with_store=False)
     run(site)
     return folder
 
@@ -43,8 +42,7 @@ class Watched(InlineRunner):
 
 
 def test_prefect_and_dask_give_the_chunks_of_an_inline_run(inline, run_flow, tmp_path):
-    site = unpack_released_site(tmp_path)
-    shutil.rmtree(tmp_path / "store")
+    site = unpack_released_site(tmp_path, with_store=False)
     run_flow(site)
     assert chunks_of(tmp_path / "store") == chunks_of(inline / "store")
 

@@ -7,13 +7,14 @@ import xarray as xr
 from support.cases import DAY, START
 from support.references import utide_solve
 from support.sites import GRID, vessel, write_site
+from tideatlas.analysis.grid_samples import ColumnProfiles, column_samples
+from tideatlas.analysis.ratios import default_ratios
+from tideatlas.analysis.record import Record
 from tideatlas.science.arrays import from_seconds, to_seconds
 from tideatlas.science.tides import settled
 from tideatlas.simulate import inlet
 from tideatlas.site.load import load_site
-from tideatlas.tasks.analyse import grid, grid_tiles
-from tideatlas.tasks.analyse.ratios import default_ratios
-from tideatlas.tasks.analyse.series import Analysis
+from tideatlas.tasks.analyse import grid
 from tideatlas.tasks.check.preflight import check_site
 from tideatlas.tasks.ingest.archiving import ingest
 from tideatlas.tasks.reduce.vessel import grid_vessel
@@ -36,7 +37,7 @@ def add_days(folder, first, last):
 def analysed(site, full=False):
     run = Run(check_site(str(site), None), InlineWorkers(), full)
     cells = {"ferry": grid_vessel(run, ingest(run, "ferry"), "inlet", None)}
-    product = grid.analyse_grid(run, "inlet", cells, default_ratios(run.site))
+    product = grid.analyse_grid(run, "inlet", cells, default_ratios(run.site.tides))
     return product.segment.tree(run.store).load(), run.used
 
 
@@ -102,12 +103,12 @@ def test_a_new_day_does_not_move_the_bed_of_old_profiles_that_found_none(tmp_pat
     time = from_seconds(START + 3600.0 * np.arange(200))
     bed = np.random.default_rng(0).normal(-40, 0.1, 200)
     bed[::3] = np.nan
-    how = Analysis(48.1, site, default_ratios(site), (time[0], time[-1]))
+    record = Record(48.1, (time[0], time[-1]))
 
     def samples(rows):
         flow, surface = np.ones((rows, 5), np.complex64), np.zeros(rows)
-        block = grid_tiles._Block(0, 20, flow, time[:rows], bed[:rows], surface)
-        return grid_tiles._samples([block], site.grids["inlet"], how)
+        block = ColumnProfiles(0, 20, flow, time[:rows], bed[:rows], surface)
+        return column_samples([block], site.grids["inlet"], record)
 
     before, after = samples(180), samples(200)
     assert before.water.bed != after.water.bed

@@ -1,6 +1,7 @@
 """Whatever befalls a site's files and settings, its atlas equals that of one run from nothing."""
 
 import random
+import re
 import shutil
 
 import numpy as np
@@ -96,7 +97,7 @@ def test_a_random_history_ends_as_a_full_run_does_and_each_dry_run_foretells_it(
         done = set()
         with listening(lambda label, *_, done=done: done.add(label.lower())):
             run(site, deployment=only, force=True)
-        done = {step.replace("fit ", "analyse ") for step in done}
+        done = {re.sub("^(fit|assess|smooth) ", "analyse ", step) for step in done}
         assert {s for s in done if s.startswith(("ingest", "grid", "analyse"))} == set(foretold)
         if chance.random() < 0.5:
             cli("gc", site, "--keep", 1)
@@ -120,7 +121,7 @@ def test_a_new_turbine_ingests_and_grids_nothing_and_an_upload_is_taken_whole_la
     steps = set()
     with listening(lambda label, *_: steps.add(label)):
         run(site)
-    assert steps == {"Fit buoy", "Fit inlet", "Smooth inlet", "Publish"}
+    assert steps == {"Assess buoy", "Assess inlet", "Smooth inlet", "Publish"}
 
 
 class Meddling:

@@ -93,9 +93,15 @@ def test_late_changed_and_removed_files_redo_their_month_and_equal_a_full_run(up
 def test_a_changed_setting_redoes_only_what_depends_on_it(update, folder):
     update()
     edit_site(folder, "[0, 2000, 200]", "[0, 2000, 500]")
-    assert set(update()[1]) == {"Grid ferry", "Fit inlet", "Smooth inlet", "Publish"}
+    assert set(update()[1]) == {
+        "Grid ferry",
+        "Fit inlet",
+        "Assess inlet",
+        "Smooth inlet",
+        "Publish",
+    }
     edit_site(folder, 'name = "test"', 'name = "test"\nwater_density = 1000')
-    assert set(update()[1]) == {"Fit buoy", "Fit inlet", "Smooth inlet", "Publish"}
+    assert set(update()[1]) == {"Assess buoy", "Assess inlet", "Smooth inlet", "Publish"}
     # The mean of |cos|³ is 4/3π.
     power = contents(folder / "store")["stations/buoy/resource/observed_power_density"].item()
     assert power == pytest.approx(500 * 1.2**3 * 4 / (3 * np.pi), rel=0.005)
@@ -104,6 +110,7 @@ def test_a_changed_setting_redoes_only_what_depends_on_it(update, folder):
         "Ingest ferry",
         "Grid ferry",
         "Fit inlet",
+        "Assess inlet",
         "Smooth inlet",
         "Publish",
     }

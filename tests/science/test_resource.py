@@ -12,7 +12,7 @@ from tideatlas.science.arrays import from_seconds, to_seconds
 from tideatlas.science.frames import towards
 from tideatlas.science.resource.averaging import average_runs
 from tideatlas.science.resource.distribution import Classes
-from tideatlas.science.resource.long_term import LongTerm, Seen
+from tideatlas.science.resource.long_term import LongTerm, Observations
 from tideatlas.science.resource.shear import fit_shear
 from tideatlas.science.resource.statistics import flow_statistics, mean_power_density
 from tideatlas.science.tides.fit import fit_tides
@@ -145,7 +145,7 @@ def test_noisy_pings_are_averaged_before_they_are_cubed():
 def test_the_variance_outside_a_fit_adds_what_theory_says():
     """For a ≫ σ along the flow, the mean of |a + e|³ is |a|³ + 3σ²|a|."""
     noise = np.random.default_rng(3).normal(0, 0.1, CYCLE.shape)
-    share = Seen(2 * CYCLE + noise + 0j, 2 * CYCLE + 0j).unexplained_share(POWER)
+    share = Observations(2 * CYCLE + noise + 0j, 2 * CYCLE + 0j).unexplained_share(POWER)
     assert share == pytest.approx(3 * 0.01 * (4 / np.pi) / (8 * 4 / (3 * np.pi)), rel=0.03)
 
 

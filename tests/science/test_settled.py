@@ -12,7 +12,7 @@ from tideatlas.simulate import inlet
 NAMES = ["M2", "K1", "S2", "O1", "N2"]
 
 
-class Memory(dict):
+class SumsCache(dict):
     def __call__(self, compute, *inputs):
         key = b"".join(np.asarray(each).tobytes() for each in inputs)
         if key not in self:
@@ -42,8 +42,8 @@ def fit(seconds, flow, **options):
 def test_the_coefficients_are_those_of_all_the_samples(names):
     seconds, flow, _ = ferry(0)
     flow[np.random.default_rng(0).random(flow.shape) < [0, 0.01, 0.5, 0.9]] = np.nan
-    memory = Memory()
-    kept, plain = (fit(seconds, flow, names=names, memory=each) for each in (memory, None))
+    memory = SumsCache()
+    kept, plain = (fit(seconds, flow, names=names, cache=each) for each in (memory, None))
     assert len(memory) == 1
     for name in ("coefficients", "condition_number", "variance_inflation", "variance_explained"):
         np.testing.assert_allclose(getattr(kept, name), getattr(plain, name), atol=1e-9)
@@ -58,8 +58,8 @@ def test_the_coefficients_are_those_of_all_the_samples(names):
 def test_the_intervals_cover_the_truth():
     inside = {}
     for seed in range(8):
-        memory = Memory()
-        result = fit(*ferry(seed, series=50)[:2], memory=memory)
+        memory = SumsCache()
+        result = fit(*ferry(seed, series=50)[:2], cache=memory)
         assert len(memory) == 1
         ellipses = result.ellipses(first=2)._asdict()
         for n, name in enumerate(result.names[:2]):
@@ -75,9 +75,9 @@ def test_the_intervals_cover_the_truth():
 def test_noise_in_the_recent_samples_widens_the_intervals_as_it_would_without_a_memory():
     seconds, flow, recent = ferry(1, series=30)
     noisy = flow + recent[:, None] * np.random.default_rng(1).normal(0, 3, flow.shape)
-    memory = Memory()
+    memory = SumsCache()
     quiet, kept, plain = (
-        fit(seconds, each, memory=own).ellipses().semi_major_ci[:, 0].mean()
+        fit(seconds, each, cache=own).ellipses().semi_major_ci[:, 0].mean()
         for each, own in ((flow, memory), (noisy, memory), (noisy, None))
     )
     assert len(memory) == 1
@@ -92,7 +92,7 @@ def test_nothing_is_settled_for(case):
     rows = rows.get(case, slice(None))
     if case == "a new level":
         flow[seconds < seconds[-1] - 200 * DAY, 0] = np.nan
-    memory = Memory()
-    result = fit(seconds[rows], flow[rows], names=NAMES, robust=case == "robust", memory=memory)
+    memory = SumsCache()
+    result = fit(seconds[rows], flow[rows], names=NAMES, robust=case == "robust", cache=memory)
     assert np.isfinite(result.mean_ci).all()
     assert not memory

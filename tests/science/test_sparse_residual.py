@@ -8,16 +8,17 @@ import xarray as xr
 
 from support.cases import DAY, START, ferry_case, half_days, smoothed
 from support.references import utide_solve
+from tideatlas.analysis.grid_residual import residual_steps
+from tideatlas.analysis.mooring_residual import mooring_residual
+from tideatlas.analysis.ratios import Ratios
+from tideatlas.analysis.record import Record
+from tideatlas.analysis.settings import FitSettings, ResidualSettings
 from tideatlas.science.arrays import from_seconds, to_seconds
 from tideatlas.science.residual.binning import Binned, time_steps
 from tideatlas.science.residual.exchange import Section, exchange, section_area
 from tideatlas.science.residual.low_pass import low_pass
 from tideatlas.science.tides.fit import fit_tides
-from tideatlas.site.model import Grid, Site
-from tideatlas.tasks.analyse.grid_residual import residual_steps
-from tideatlas.tasks.analyse.mooring_residual import mooring_residual
-from tideatlas.tasks.analyse.ratios import Ratios
-from tideatlas.tasks.analyse.series import Analysis
+from tideatlas.site.model import Grid, Residual, Tides
 
 
 def rms(values):
@@ -167,8 +168,8 @@ def test_the_transport_s_interval_covers_it():
 def test_a_mooring_too_broken_to_filter_is_smoothed():
     seconds, flow, truth = ferry_case(365, np.random.default_rng(0))
     time, u, v = from_seconds(seconds), flow.real[..., 0], flow.imag[..., 0]
-    site = Site.model_construct(flood_bearing=270.0)
-    group = mooring_residual(time, u, v, fit_tides(time, u, v, 48.1), site)
+    settings = ResidualSettings(Residual(), flood_bearing=270.0)
+    group = mooring_residual(time, u, v, fit_tides(time, u, v, 48.1), settings)
     assert group.attrs["method"] == "smoother"
     steps = from_seconds(half_days(365).centres)
     error = group.residual_along[:, 0] + xr.DataArray(truth, {"time": steps})
@@ -179,7 +180,7 @@ def test_a_mooring_too_broken_to_filter_is_smoothed():
 
 def test_a_large_field_gets_a_longer_step():
     period = np.datetime64("2016-01-01", "ns"), np.datetime64("2020-01-01", "ns")
-    how = Analysis(48.1, Site.model_construct(), Ratios("none", {}), period)
+    given = Record(48.1, period), FitSettings(Tides(), Ratios("none", {})), 12
     edges = {"x": (0, 8800, 200), "z": (-120, 0, 2), "lat": 48.1, "lon": -122.7, "x_bearing": 42}
-    hours = [residual_steps(Grid(y=(0, n, 1), **edges), how).step / 3600 for n in (1, 4)]
+    hours = [residual_steps(Grid(y=(0, n, 1), **edges), *given).step / 3600 for n in (1, 4)]
     assert hours == [12, 36]

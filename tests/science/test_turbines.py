@@ -9,15 +9,17 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from support.cases import START
+from tideatlas.analysis.resource import assess
+from tideatlas.analysis.settings import AssessmentSettings
+from tideatlas.analysis.water import WaterColumns
 from tideatlas.science.arrays import from_seconds
 from tideatlas.science.frames import towards
 from tideatlas.science.gridding import bounds_of, station_bounds
-from tideatlas.science.resource.long_term import Seen
+from tideatlas.science.resource.long_term import Observations
 from tideatlas.science.resource.rotor import RotorStatus, slice_areas
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.simulate import inlet
 from tideatlas.site.model import Site
-from tideatlas.tasks.analyse.resource import Water, assess
 
 THESIS = {"diameter": 16, "rotors": 2, "hub_height": 15}
 CUBIC = {"cut_in_speed": 1, "rated_speed": 2.68, "efficiency": 0.3}
@@ -40,8 +42,8 @@ def yields(flow, turbine=CUBIC, bed=0.0, low_water=39.0, **changes):
     fitted = np.where(np.isnan(flow), np.nan, fit.predict(from_seconds(SECONDS)) @ [1, 1j])
     columns = np.ones(flow.shape[1] // len(CENTRES))
     heights = np.outer([bed, 40, low_water], columns)
-    water = Water(np.outer(columns, CENTRES), bounds_of(np.outer(columns, EDGES)), *heights)
-    found = assess(fit, Seen(flow, fitted), water, site, 2016)
+    water = WaterColumns(np.outer(columns, CENTRES), bounds_of(np.outer(columns, EDGES)), *heights)
+    found = assess(fit, Observations(flow, fitted), water, AssessmentSettings.of(site), 2016)
     found["rated"] = site.turbines["t"].curve(1025).rated_power
     return {name: np.squeeze(each) for name, each in found.items()}
 

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from support.sites import GRID, command, mooring, vessel, write_site
+from tideatlas.archive.sources import list_sources
 from tideatlas.errors import SiteError
 from tideatlas.site.load import load_site
-from tideatlas.tasks.ingest.sources import list_sources
 
 GOOD = 'name = "test"\n' + GRID + vessel("ferry", "raw/*.STA") + mooring("buoy", "raw/a.csv")
 

@@ -10,6 +10,7 @@ import pytest
 import tideatlas
 from support.gateway import ANSWER_LOST, Gateway
 from support.sites import mooring, write_site
+from tideatlas.archive.sources import list_sources
 from tideatlas.errors import SiteError, StoreError, UnreadableFileError
 from tideatlas.site.load import load_site
 from tideatlas.store.credentials import Keys, redacted, using
@@ -19,7 +20,6 @@ from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
 from tideatlas.store.versions import latest_version, manifest_path, new_version, swap_latest
 from tideatlas.tasks.check.preflight import open_site
-from tideatlas.tasks.ingest.sources import list_sources
 from tideatlas.upkeep.verify import version_damage
 
 

@@ -2,6 +2,7 @@
 
 import json
 import tarfile
+from itertools import takewhile
 
 import numpy as np
 
@@ -15,10 +16,11 @@ PINS = ROOT / "tests" / "pinned" / "segments.json"
 _TOLERANCE = 2e-4
 
 
-def unpack_released_site(folder, format_version=1):
-    """Its raw files, site.toml and store. Returns the path of site.toml."""
-    with tarfile.open(PINS.with_name(f"format-{format_version}.tar.xz")) as archive:
-        archive.extractall(folder, filter="data")
+def unpack_released_site(folder, with_store=True):
+    """Its site.toml, raw files and store, which are packed in that order. Returns the first."""
+    with tarfile.open(PINS.with_name("format-1.tar.xz")) as archive:
+        members = takewhile(lambda member: with_store or member.name != "store", archive)
+        archive.extractall(folder, members, filter="data")
     return folder / "site.toml"
 
 

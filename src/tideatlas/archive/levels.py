@@ -1,12 +1,12 @@
 """The heights of a mooring, from the bins of all its files and configurations."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tideatlas.errors import TideatlasError
+from tideatlas.schema.reports import BinLayout
 from tideatlas.science.gridding import Levels
 from tideatlas.science.qc.flags import Quality
 
@@ -15,16 +15,16 @@ _DISTINCT = 0.25  # m; depths in finer steps than this are one instrument moving
 _LONE_LEVEL_REACH = 0.9  # m
 
 
-def layouts(streams: list[xr.Dataset]) -> list[dict[str, Any]]:
+def layouts(streams: list[xr.Dataset]) -> list[BinLayout]:
     """Each set of heights, with its reference and its count of good values, as JSON values."""
     good: Counter[tuple[str, tuple[float, ...]]] = Counter()
     for records in streams:
         layout = records.attrs["vertical_reference"], _heights(records["offset"])
         good[layout] += int(np.count_nonzero(records["qc_flag"].values == Quality.GOOD))
-    return [{"reference": r, "heights": heights, "good": n} for (r, heights), n in good.items()]
+    return [{"reference": r, "heights": list(at), "good": n} for (r, at), n in good.items()]
 
 
-def choose_levels(name: str, found: list[dict[str, Any]]) -> tuple[Levels, str]:
+def choose_levels(name: str, found: list[BinLayout]) -> tuple[Levels, str]:
     """The heights with the most good data, plus those of other layouts that lie apart from them."""
     good: Counter[tuple[str, tuple[float, ...]]] = Counter()
     for layout in found:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import assert_never
 
 import numpy as np
 import xarray as xr
@@ -19,11 +20,14 @@ from tideatlas.science.arrays import typical_interval
 from tideatlas.site.deployments import (
     AnyDeployment,
     CommonDeployment,
+    CurrentMeter,
     Drifter,
     Gauge,
     Model,
     Mooring,
     Platform,
+    Stations,
+    Vessel,
 )
 
 _TRACK_VARIABLES = ("lat", "lon", "gps_u", "gps_v", "ship_heading")
@@ -42,28 +46,27 @@ def standardise(
     log: xr.Dataset | None = None,
 ) -> list[xr.Dataset]:
     """Records from each stream that can be used. It is an error only if none can."""
-    if isinstance(deployment, Model):
-        return [standardise_model(each, deployment, notes) for each in _holding("model", streams)]
-    if isinstance(deployment, Gauge):
-        chosen = _holding("water_level", streams)
-        return _each(chosen, partial(standardise_gauge, gauge=deployment, notes=notes), notes)
-    chosen = _holding("currents", streams)
-    if deployment.streams:
-        types = {stream.attrs["record_type"] for stream in chosen}
-        chosen = [stream for stream in chosen if stream.attrs["record_type"] in deployment.streams]
-        if not chosen:
-            raise UnreadableFileError(
-                f"It holds none of `streams`. {suggest(deployment.streams[0], types)}"
+    step: Callable[[xr.Dataset], xr.Dataset]
+    match deployment:
+        case Model():
+            return [standardise_model(s, deployment, notes) for s in _holding("model", streams)]
+        case Gauge():
+            chosen = _holding("water_level", streams)
+            step = partial(standardise_gauge, gauge=deployment, notes=notes)
+        case Mooring():
+            chosen = _currents(streams, deployment, fifth_beam=True)
+            step = partial(standardise_mooring, mooring=deployment, notes=notes)
+        case Vessel() | Stations() | Drifter():
+            chosen = _currents(streams, deployment, fifth_beam=isinstance(deployment, Drifter))
+            step = partial(
+                standardise_vessel,
+                vessel=deployment,
+                notes=notes,
+                log=log,
+                file_has_bottom_track=any(map(has_bottom_track, chosen)),
             )
-    chosen = [_with_bottom_track(stream, streams) for stream in chosen]
-    if isinstance(deployment, Mooring | Drifter):
-        chosen = [with_fifth_beam(stream, streams) for stream in chosen]
-    if isinstance(deployment, Mooring):
-        return _each(chosen, partial(standardise_mooring, mooring=deployment, notes=notes), notes)
-    tracked = any(map(has_bottom_track, chosen))
-    step = partial(
-        standardise_vessel, vessel=deployment, notes=notes, log=log, file_has_bottom_track=tracked
-    )
+        case _:
+            assert_never(deployment)
     return _each(chosen, step, notes)
 
 
@@ -80,7 +83,7 @@ def standardise_track(
     def fixes(stream: xr.Dataset) -> xr.Dataset:
         zone = vessel.timezone if stream.attrs["clock"] == "local" else "UTC"
         stream, time = timed_records(
-            stream, CommonDeployment(files=vessel.files, timezone=zone), Notes()
+            stream, CommonDeployment.model_construct(timezone=zone), Notes()
         )
         blank = np.full(len(time), np.nan)
         values = {
@@ -91,13 +94,28 @@ def standardise_track(
     return _each(located, fixes, notes)
 
 
+def _currents(streams: list[xr.Dataset], meter: CurrentMeter, fifth_beam: bool) -> list[xr.Dataset]:
+    """The streams of currents to use, each with what the others hold on its records."""
+    chosen = _holding("currents", streams)
+    if meter.streams:
+        types = {stream.attrs["record_type"] for stream in chosen}
+        chosen = [stream for stream in chosen if stream.attrs["record_type"] in meter.streams]
+        if not chosen:
+            raise UnreadableFileError(
+                f"It holds none of `streams`. {suggest(meter.streams[0], types)}"
+            )
+    chosen = [_with_bottom_track(stream, streams) for stream in chosen]
+    return [with_fifth_beam(stream, streams) for stream in chosen] if fifth_beam else chosen
+
+
 def _holding(wanted: str, streams: list[xr.Dataset]) -> list[xr.Dataset]:
     if chosen := [stream for stream in streams if stream.attrs["holds"] == wanted]:
         return chosen
     homes = {_OTHER_HOMES.get(stream.attrs["holds"]) for stream in streams} - {None}
     remedy = " ".join(sorted(map(str, homes))) or "Narrow `files` to leave it out."
     what = {"model": "FVCOM or ROMS mesh"}.get(wanted, wanted.replace("_", " "))
-    what += " from an instrument" * any(stream.attrs["holds"] == "model" for stream in streams)
+    if any(stream.attrs["holds"] == "model" for stream in streams):
+        what += " from an instrument"
     raise UnreadableFileError(f"Its records hold no {what}. {remedy}")
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from pyproj import Geod
 
+from tideatlas.analysis.columns import mesh_of
 from tideatlas.errors import CoverageError, StoreError, suggest
 from tideatlas.schema.families import Family, Quantity
 from tideatlas.science.gridding import Axis, RotatedFrame
-from tideatlas.science.mesh import Mesh
 from tideatlas.science.tides.result import FitStatus
 
 STATION_REACH = 100.0  # m
@@ -39,10 +39,6 @@ class Place:
 
 def group_of(source: xr.DataTree, name: str) -> xr.Dataset:
     return source.children[name].to_dataset()
-
-
-def mesh_of(model: xr.DataTree) -> Mesh:
-    return Mesh(*(group_of(model, "mesh")[name].values for name in ("corner_lat", "corner_lon")))
 
 
 def column_at(position: int, like: xr.DataArray) -> dict[str, int]:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tideatlas.analysis.columns import Column, current_constants, level_constants
 from tideatlas.atlas import coverage
-from tideatlas.atlas.columns import Column, current_constants, level_constants
 from tideatlas.atlas.coverage import Place
 from tideatlas.atlas.open import AtlasOrStore, as_atlas
 from tideatlas.errors import CoverageError, TideatlasError

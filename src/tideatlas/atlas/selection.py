@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import xarray as xr
 
-from tideatlas.atlas.columns import Column
+from tideatlas.analysis.columns import Column
 from tideatlas.atlas.coverage import Place
 from tideatlas.atlas.open import AtlasOrStore, as_atlas
 from tideatlas.atlas.predict import level_at, one_vertical, places_at

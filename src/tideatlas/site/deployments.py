@@ -102,6 +102,14 @@ class CommonDeployment(Section):
         """Everything that decides the archive, apart from the files."""
         return self.model_dump(mode="json", exclude=self._NOT_FOR_INGEST)
 
+    def for_ingest(self) -> Self:
+        """With only the keys of `ingest_settings`."""
+        return self.without(*self._NOT_FOR_INGEST, "quiet_after_days")
+
+    def for_analysis(self) -> Self:
+        """With only the keys that shape the results of a given archive."""
+        return self.only(*self._NOT_FOR_INGEST - {"files", "track"})
+
 
 class CurrentMeter(CommonDeployment):
     """`[deployments.NAME]` of any kind that measures currents."""

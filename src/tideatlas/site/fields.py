@@ -2,7 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -17,6 +17,20 @@ class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    def only(self, *keys: str) -> Self:
+        """A copy that lacks all other keys, so that reading one is an error and not a stale result.
+
+        It is for a step whose key in the store should depend on these alone.
+        """
+        return self.without(*(vars(self).keys() - set(keys)))
+
+    def without(self, *keys: str) -> Self:
+        """As `only`, for all the keys but these."""
+        copy = self.model_copy()
+        for key in keys:
+            vars(copy).pop(key, None)
+        return copy
 
 
 def parse_timezone(text: str) -> tzinfo:

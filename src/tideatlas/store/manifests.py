@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+from tideatlas.schema.reports import ArchiveReport
 from tideatlas.store.filesystems import list_objects
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
@@ -19,7 +20,7 @@ class Manifest:
     """
 
     settings: dict[str, Any]
-    segments: list[Segment]
+    segments: list[Segment[ArchiveReport]]
     tracks: list[str] = field(default_factory=list)
     damaged: bool = False
     set_aside: dict[str, str] = field(default_factory=dict)
@@ -38,12 +39,12 @@ def read_manifest(store: Store, deployment: str) -> Manifest | None:
     return Manifest(**document | {"segments": [Segment(**each) for each in document["segments"]]})
 
 
-def corrections(segments: list[Segment]) -> list[str]:
+def corrections(segments: list[Segment[ArchiveReport]]) -> list[str]:
     """Each kind of correction that was made to some of the records."""
     return sorted({text for segment in segments for text in segment.report["corrections"]})
 
 
-def sources_of(segments: list[Segment]) -> dict[str, list[str]]:
+def sources_of(segments: list[Segment[ArchiveReport]]) -> dict[str, list[str]]:
     """The digests of each raw file's pieces."""
     sources: dict[str, list[str]] = {}
     for piece in (piece for segment in segments for piece in segment.report["pieces"]):
@@ -51,7 +52,7 @@ def sources_of(segments: list[Segment]) -> dict[str, list[str]]:
     return sources
 
 
-def by_month(segments: list[Segment]) -> dict[str, dict[str, int]]:
+def by_month(segments: list[Segment[ArchiveReport]]) -> dict[str, dict[str, int]]:
     """The `records`, `values` and `good` values of each month, such as "2024-03"."""
     totals: dict[str, Counter[str]] = {}
     for segment in segments:
@@ -61,7 +62,7 @@ def by_month(segments: list[Segment]) -> dict[str, dict[str, int]]:
     return {month: dict(totals[month]) for month in sorted(totals)}
 
 
-def last_good_time(segments: list[Segment]) -> str | None:
+def last_good_time(segments: list[Segment[ArchiveReport]]) -> str | None:
     """UTC. Segments that end in the future have a wrong clock, and do not count."""
     ends = (segment.report.get("last_good") for segment in segments)
     tomorrow = f"{datetime.now(UTC) + timedelta(days=1):%Y-%m-%dT%H:%M:%SZ}"

@@ -7,13 +7,14 @@ writes its data under a name of its own, so a task that runs twice never shares 
 import contextlib
 import uuid
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypeVar, get_args
 
 import xarray as xr
 from numpy.typing import NDArray
 
 from tideatlas.errors import StoreError
+from tideatlas.schema.reports import Outcome
 from tideatlas.store.checksums import checksums, combined
 from tideatlas.store.faults import is_full
 from tideatlas.store.filesystems import list_objects, read_files
@@ -21,25 +22,41 @@ from tideatlas.store.root import Store
 from tideatlas.store.zarr_encoding import encode_tree
 from tideatlas.store.zarr_io import open_dataset, open_tree, read_arrays
 
-STAGES = ("tracks", "archive", "cells", "series", "bursts", "binned", "sums", "products")
+Report = TypeVar("Report")
+Report_co = TypeVar("Report_co", covariant=True)
+
+# In order: a segment is made from those of its own stage or of earlier ones.
+Stage = Literal[
+    "tracks",
+    "archive",
+    "cells",
+    "series",
+    "bursts",
+    "binned",
+    "sums",
+    "fits",
+    "assessments",
+    "products",
+]
+STAGES: tuple[Stage, ...] = get_args(Stage)
 # Users may open these with any Zarr reader. We read by the root's metadata alone, so the other
 # stages leave out that of each array, which would double their requests.
 _PUBLIC_STAGES = {"archive"}
 # These pack poorly or are soon done with, so their size matters less than speed.
-_CODECS = {"binned": "lz4", "sums": "lz4"}
+_CODECS = dict.fromkeys(("binned", "sums", "fits", "assessments"), "lz4")
 MARKER = "done.json"
 
 
 @dataclass(frozen=True)
-class Segment:
-    """`data` is the Zarr's path in the store; None if the inputs held nothing to keep.
+class Segment(Generic[Report_co]):
+    """A stored result and its `report`. `data` is its Zarr's path; None if it had nothing to keep.
 
     One without a `checksum` is from a release that left empty chunks unwritten.
     """
 
     key: str
     data: str | None
-    report: dict[str, Any]
+    report: Report_co
     checksum: str | None = None
 
     def dataset(self, store: Store, lazy: bool = False) -> xr.Dataset:
@@ -51,9 +68,13 @@ class Segment:
     def tree(self, store: Store) -> xr.DataTree:
         return open_tree(store.url(str(self.data)), lazy=False, complete=bool(self.checksum))
 
-    def bare(self) -> "Segment":
+    def outcome(self, store: Store) -> Outcome[xr.Dataset | None, Report_co]:
+        """The Dataset and the report, as their step gave them."""
+        return Outcome(self.dataset(store) if self.data else None, self.report)
+
+    def bare(self) -> "Segment[None]":
         """Without its report, to send with a job."""
-        return replace(self, report={})
+        return Segment(self.key, self.data, None, self.checksum)
 
     def objects(self, store: Store) -> dict[str, bytes]:
         """Its Zarr's files by path, checked against what was written."""
@@ -67,7 +88,7 @@ class Segment:
         return found
 
 
-def find_segment(store: Store, stage: str, key: str) -> Segment | None:
+def find_segment(store: Store, stage: str, key: str) -> Segment[Any] | None:
     marker = store.read_json(f"{stage}/{key}/{MARKER}", or_remake=True)
     return None if marker is None else Segment(key, **marker)
 
@@ -77,9 +98,9 @@ def write_segment(
     stage: str,
     key: str,
     content: xr.Dataset | xr.DataTree | None,
-    report: dict[str, Any],
+    report: Report,
     chunks: Mapping[str, int],
-) -> Segment:
+) -> Segment[Report]:
     """Write the data, then the marker. `report` holds JSON values."""
     data = checksum = None
     if content is not None:

@@ -48,7 +48,9 @@ class Stitcher:
     checksums: dict[str, str] = field(default_factory=dict)
     _axes: dict[str, bytes] = field(default_factory=dict, init=False)
 
-    def add(self, group: str, tiles: Sequence[Segment], dim: str = "", size: int = 0) -> None:
+    def add(
+        self, group: str, tiles: Sequence[Segment[object]], dim: str = "", size: int = 0
+    ) -> None:
         """Put a segment below `group`; or several of one shape, which make `dim` `size` long."""
         first = _Tile(tiles[0].objects(self.store))
         for path, node in first.nodes.items():
@@ -107,7 +109,7 @@ class Stitcher:
         self,
         group: str,
         first: "_Tile",
-        tiles: Sequence[Segment],
+        tiles: Sequence[Segment[object]],
         paths: list[str],
         dim: str,
         size: int,

@@ -115,7 +115,7 @@ def _flag_archives(store: Store, lost: set[str]) -> None:
             write_manifest(store, name, replace(manifest, damaged=True))
 
 
-def _segments(store: Store, manifests: Iterable[Manifest]) -> Iterator[tuple[str, Segment]]:
+def _segments(store: Store, manifests: Iterable[Manifest]) -> Iterator[tuple[str, Segment[object]]]:
     """Those that a run could reuse, and those of the archive, whose attempt may be an older one."""
     seen = set()
     for stage in STAGES:

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tideatlas.atlas import coverage
+from tideatlas.analysis.columns import mesh_of
 from tideatlas.atlas.coverage import Place, group_of
 from tideatlas.atlas.figures import places, style, variables
 from tideatlas.atlas.figures.fields import Field
@@ -144,7 +144,7 @@ def grid_cut(source: xr.DataTree, water: xr.Dataset, across: str, row: int) -> C
 
 def _mesh_cut(place: Place, bearing: float | None) -> Cut:
     """From shore to shore, and across the flow unless a bearing is given."""
-    here, mesh = place.group("resource"), coverage.mesh_of(place.source)
+    here, mesh = place.group("resource"), mesh_of(place.source)
     if bearing is None:
         axes = here["observed_principal_axis"].dropna("layer").values
         bearing = round(float(axes[-1]) + 90) % 180 if len(axes) else 90

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tideatlas.science.arrays import Complexes, Floats, finite_mean, ratio
-from tideatlas.science.resource.long_term import HOURS_PER_YEAR, LongTerm, Seen
+from tideatlas.science.resource.long_term import HOURS_PER_YEAR, LongTerm, Observations
 from tideatlas.science.resource.power_curve import PowerCurve
 from tideatlas.science.resource.rotor import Rotors
 from tideatlas.science.tides.ellipses import Z_95
@@ -30,7 +30,7 @@ class Machine:
 
 
 def energy_yield(
-    machine: Machine, rotors: Rotors, long_term: LongTerm, seen: Seen
+    machine: Machine, rotors: Rotors, long_term: LongTerm, observations: Observations
 ) -> dict[str, Floats]:
     """For each column, named as in the atlas. Powers are watts, and energies MWh a year."""
 
@@ -45,7 +45,7 @@ def energy_yield(
     fit_variance = np.where(np.isnan(mean), np.nan, (draws**2).sum(axis=1))
 
     cycle = long_term.over_nodal_cycle(measure)
-    unexplained = mean * seen.unexplained_share(measure)
+    unexplained = mean * observations.unexplained_share(measure)
     variance = (
         fit_variance
         + ((cycle - mean) ** 2).mean(axis=0)

@@ -21,7 +21,7 @@ _COSINES_OF_N = np.cos(np.linspace(0, 2 * np.pi, 24, endpoint=False))[:, None]
 Measure = Callable[[Complexes], Floats]
 
 
-class Seen(NamedTuple):
+class Observations(NamedTuple):
     """(time, series) averages of the samples, and of the fit at the same times."""
 
     observed: Complexes

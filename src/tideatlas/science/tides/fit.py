@@ -37,7 +37,7 @@ from tideatlas.science.tides.selection import (
     separable,
     shortlist,
 )
-from tideatlas.science.tides.settled import Memory, Split, split_record
+from tideatlas.science.tides.settled import Split, SumsCache, split_record
 
 VISIT_SECONDS = 3600  # samples in one hour, such as those of one crossing, count as one visit
 
@@ -74,7 +74,7 @@ def fit_tides(
     robust: bool = False,
     ratios: Mapping[str, complex] = EQUILIBRIUM,
     brief: bool = False,
-    memory: Memory | None = None,
+    cache: SumsCache | None = None,
 ) -> TidalFit:
     """Least squares of (time, series) velocities on a mean and tides, with no trend.
 
@@ -82,7 +82,7 @@ def fit_tides(
     constituents or no fit. Without, it gets those that its own span and sample times resolve, and
     those in `ratios` by inference. A `brief` fit is quicker: it has errors only for the first few
     constituents, which include any principal ones, and no condition number or variance explained.
-    With a `memory`, a long record's sums are kept, unless the fit is robust.
+    With a `cache`, a long record's sums are kept, unless the fit is robust.
     """
     seconds, velocity, valid = _in_order(time, u, v)
     starts = run_starts(seconds // VISIT_SECONDS)
@@ -113,11 +113,30 @@ def fit_tides(
     coverage = _Coverage(
         visit, visits[series], room[series], hours[series], float(days[series].max()), by_day
     )
-    memory = None if robust else memory
-    split = split_record(basis, visit, visited[:, series], coverage.days, listed.novelty, memory)
+    cache = None if robust else cache
+    split = split_record(basis, visit, visited[:, series], coverage.days, listed.novelty, cache)
     sound, results = _solve(basis, split, listed.of(series), coverage, robust, ratios, brief)
     status[series[~sound]] = FitStatus.ALIASED
     return fit.filled(series, sound, **results)
+
+
+def constituents_tried(
+    time: Times,
+    lat: float,
+    names: Sequence[str] | None = None,
+    min_days: float = MIN_DAYS,
+    ratios: Mapping[str, complex] = EQUILIBRIUM,
+) -> Sequence[str]:
+    """The `names` of any fit of a series that has all these times; none if they allow no fit."""
+    seconds, valid = np.sort(to_seconds(time)), np.ones((len(time), 1), bool)
+    visits = seconds[run_starts(seconds // VISIT_SECONDS)]
+    hours, room = _spans(seconds, valid) / 3600, room_for(np.array([len(visits)]))
+    listed = shortlist(names, hours, list(ratios), _favours_some_hours(seconds))
+    if _days_covered(visits, valid[: len(visits)])[0] < min_days or not listed.required.any():
+        return ()
+    basis = SharedBasis(seconds, np.zeros((len(time), 1, 2)), valid, listed.names, lat)
+    taken = separable(basis.normal_equations()[0], listed.wanted, listed.novelty, room)[0]
+    return listed.names if np.all(taken | ~listed.required) else ()
 
 
 def _in_order(time: Times, u: Floats, v: Floats) -> tuple[Floats, Floats, Booleans]:

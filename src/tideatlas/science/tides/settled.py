@@ -30,7 +30,7 @@ class Sums(NamedTuple):
     kept: Floats
 
 
-class Memory(Protocol):
+class SumsCache(Protocol):
     def __call__(self, compute: Callable[[], Sums], *inputs: Any) -> Sums:
         """What `compute` gives, or once gave for the same inputs. Each is like an array."""
 
@@ -50,21 +50,21 @@ def split_record(
     visited: Booleans,
     days: float,
     novelty: Floats,
-    memory: Memory | None,
+    cache: SumsCache | None,
 ) -> Split:
-    """Rows before the last quarter of the calendar are settled, if there is a memory and enough.
+    """Rows before the last quarter of the calendar are settled, if there is a cache and enough.
 
     `visit` numbers the rows, and `visited` is (visit, series). `novelty` is as `separable` takes.
     """
     rows = int(np.searchsorted(basis.seconds, _quarter_start(basis.seconds[-1])))
-    if memory is None or days < _FEWEST_DAYS or rows < _FEWEST_ROWS:
+    if cache is None or days < _FEWEST_DAYS or rows < _FEWEST_ROWS:
         return _unsplit(basis)
     visits = visited[: visit[rows]].sum(axis=0)
     if np.any(visits < _LEAST_SHARE * visited.sum(axis=0)):
         return _unsplit(basis)
     old, recent = basis.of(slice(rows)), basis.of(slice(rows, None))
     inputs = old.seconds, old.velocity, old.valid, old.names, old.lat, novelty
-    sums = memory(lambda: _sums(old, visit[:rows], visits, novelty), *inputs)
+    sums = cache(lambda: _sums(old, visit[:rows], visits, novelty), *inputs)
     gram, moments = recent.normal_equations()
     return Split(gram + sums.gram, moments + sums.moments, recent, Tapered(*sums[2:]))
 

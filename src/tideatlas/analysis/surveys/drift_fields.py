@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from tideatlas.analysis.surveys.drift_cells import Cells
+from tideatlas.analysis.surveys.drift_table import Drifts
 from tideatlas.science.arrays import Floats, ratio
 from tideatlas.science.surveys import fields, structure, wake
 from tideatlas.science.surveys.folds import Folded
@@ -14,8 +16,6 @@ from tideatlas.science.turbulence.moments import TOTAL, interval_of
 from tideatlas.site.deployments import Drifter
 from tideatlas.site.model import Grid
 from tideatlas.site.surveys import Rotor
-from tideatlas.tasks.analyse.drift_cells import Cells
-from tideatlas.tasks.analyse.drift_table import Drifts
 
 _CELL = ("z", "y", "x")
 _STRESSES = {"uu": (0, 0), "vv": (1, 1), "ww": (2, 2), "uw": (0, 2), "vw": (1, 2)}
@@ -29,6 +29,8 @@ Values = dict[str, Any]
 
 @dataclass(frozen=True)
 class Survey:
+    """A drifter's settings, grid and drifts, and the density of its water in kg/m³."""
+
     drifter: Drifter
     grid: Grid
     drifts: Drifts
@@ -56,7 +58,7 @@ class _State(NamedTuple):
 def stage_groups(
     cells: Cells, survey: Survey, number: int, place: xr.Dataset
 ) -> dict[str, xr.Dataset]:
-    """For the numbered one of the drifts' stages."""
+    """The groups `flow`, and with a rotor `wake` and `wake_profile`, at the numbered stage."""
     names, rotor = survey.drifts.names, survey.drifter.rotor
     cases = range(number * len(names), (number + 1) * len(names))
     flows, states = zip(*(_flow(cells, survey, case) for case in cases), strict=True)

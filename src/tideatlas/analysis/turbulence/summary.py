@@ -1,55 +1,43 @@
-"""A mooring's turbulence by speed, and by ebb and flood; and its link to the grid that holds it."""
+"""A mooring's turbulence by speed, and by ebb and flood."""
 
-from functools import partial
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
+from tideatlas.analysis.layout import product_tree
+from tideatlas.schema.reports import (
+    GridLink,
+    Outcome,
+    PartReport,
+)
 from tideatlas.schema.turbulence import AVERAGED, AXES, DISSIPATIONS, WITH_INTERVALS
 from tideatlas.science.arrays import Booleans, Floats, ratio
 from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.turbulence.dissipation import DissipationStatus
 from tideatlas.science.turbulence.summary import ClassMeans
-from tideatlas.site.deployments import Mooring
-from tideatlas.site.model import Site
-from tideatlas.store.keys import content_key
-from tideatlas.store.root import Store
-from tideatlas.store.segments import Segment, write_segment
-from tideatlas.tasks.analyse.groups import CHUNKS, product_tree
-from tideatlas.tasks.results import Tiles
-from tideatlas.tasks.run import Run
 
-# Raise when the same series and settings would give another summary.
-_VERSION = 1
-_STAGE = "products"
 _STREAMS = ("all", "flood", "ebb")
 _FROM_DISSIPATION = {"dissipation_spectral": ("budget_residual", "production_over_dissipation")}
 _TO_THE_90TH_PERCENTILE = 1.29  # as Thomson et al. (2012) have it
 
 
-def summarise_turbulence(run: Run, name: str, mooring: Mooring, series: Tiles) -> Segment:
-    link: dict[str, Any] = {}
-    for grid_name, grid in sorted(run.site.grids.items(), reverse=True):
-        if centre := grid.centre_of_column(mooring.lat, mooring.lon):
-            link = {"grid": grid_name, **centre}
-    key = content_key(
-        summary_version=_VERSION,
-        series=[tile.key for tile in series.segments],
-        link=link,
-        classes=[run.site.flood_bearing, run.site.resource.max_speed],
-    )
-    job = partial(_summarise, run.store, key, series, link, run.site)
-    return run.ensure(f"Turbulence summary of {name}", _STAGE, {key: job})[0][0]
+def summarise_turbulence(
+    series: Iterable[xr.Dataset],
+    link: GridLink | None,
+    flood_bearing: float | None,
+    max_speed: float,
+) -> Outcome[xr.DataTree, PartReport]:
+    """The groups `turbulence_by_stream` and `turbulence_by_speed`, from the parts of `turbulence`.
 
-
-def _summarise(store: Store, key: str, series: Tiles, link: dict[str, Any], site: Site) -> Segment:
-    by_stream, by_speed, classes = ClassMeans(), ClassMeans(), Classes(site.resource.max_speed)
+    `link` is the column of a grid that holds the mooring. The classes of speed end at `max_speed`.
+    """
+    by_stream, by_speed, classes = ClassMeans(), ClassMeans(), Classes(max_speed)
     speeds = classes.coordinates["speed_class"]
-    for tile in series.segments:
-        bursts = tile.tree(store)["turbulence"].to_dataset().isel(time=slice(tile.report["bursts"]))
-        values, streams = _averaged(bursts), _streams(bursts, site.flood_bearing)
+    for bursts in series:
+        values, streams = _averaged(bursts), _streams(bursts, flood_bearing)
         in_class = classes.speed_class(values["mean_speed"])[..., None] == np.arange(len(speeds))
         by_stream.add(streams & ~bursts["slack"].values[..., None], values)
         by_speed.add(
@@ -61,11 +49,14 @@ def _summarise(store: Store, key: str, series: Tiles, link: dict[str, Any], site
             by_speed, bursts, {"stream": _STREAMS, "speed_class": speeds}
         ),
     }
-    tree = product_tree({name: each.assign_attrs(link) for name, each in groups.items()}, AXES)
-    return write_segment(store, _STAGE, key, tree, {"warnings": [], "link": link}, CHUNKS)
+    tree = product_tree(
+        {name: group.assign_attrs(link or {}) for name, group in groups.items()}, axes=AXES
+    )
+    return Outcome(tree, {"warnings": [], "link": link})
 
 
 def _averaged(bursts: xr.Dataset) -> dict[str, Floats]:
+    """What is averaged over the bursts of a class, by name."""
     values = {name: bursts[name].values for name in AVERAGED}
     both, checked = 0 * values["budget_residual"], bursts["positive_definite"].values
     for name in DISSIPATIONS:

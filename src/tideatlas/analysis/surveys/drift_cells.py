@@ -1,27 +1,17 @@
-"""A drifter's pings into the sums and stresses of each cell, one Dask task for each tile."""
+"""A drifter's pings into the sums and stresses of each cell, a tile of columns at a time."""
 
-from functools import partial
-from itertools import pairwise
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from tideatlas.science.arrays import Floats, Integers, ratio, run_starts
+from tideatlas.schema.reports import DriftCellsReport, Outcome
+from tideatlas.science.arrays import Floats, Integers, ratio
 from tideatlas.science.surveys.folds import FOLDS, Folded, sums_by
 from tideatlas.science.surveys.pseudo_beams import NAMES, cell_stresses
 from tideatlas.science.surveys.structure import SPANS, mean_squares
-from tideatlas.site.deployments import Drifter
-from tideatlas.store.keys import content_key
-from tideatlas.store.root import Store
-from tideatlas.store.segments import Segment, write_segment
-from tideatlas.tasks.analyse.drift_table import Drifts
-from tideatlas.tasks.run import Run
 
-# Raise when the same pings and settings would give other sums.
-_VERSION = 1
-_STAGE = "binned"
-_VALUES_IN_A_TILE = 400_000  # pings times levels
 _WITHOUT_BEAMS = {
     "variance": (len(NAMES),),
     "stress": (3, 3),
@@ -29,52 +19,33 @@ _WITHOUT_BEAMS = {
     "pairs": (FOLDS,),
 }
 
-Rows = tuple[Segment, slice]
+
+class DrifterNoise(NamedTuple):
+    """The noise in m/s of one ping: along a beam, and in each component of the velocity by GPS."""
+
+    beam: float
+    gps: float
 
 
-def drift_cells(
-    run: Run, name: str, pings: list[Segment], drifts: Drifts, drifter: Drifter
-) -> list[Segment]:
-    """Each holds an `entry` for every case and column that a drift passed through."""
-    pings, levels = [each for each in pings if each.data], run.site.grids[drifter.grid].axes[2].size
-    about = {
-        "cells_version": _VERSION,
-        "pings": [each.key for each in pings],
-        "drifts": [each.tolist() for each in (drifts.start, drifts.case, drifts.fold)],
-        "noise": [drifter.beam_noise, drifter.gps_noise],
-    }
-    drift_key, jobs = content_key(**about), {}
-    for columns in _tiles(pings, _VALUES_IN_A_TILE // levels):
-        key = content_key(drifts=drift_key, columns=columns)
-        rows = [found for each in pings if (found := _rows(each, columns))]
-        jobs[key] = partial(_reduce, run.store, key, rows, drifts, drifter)
-    return [each for each in run.ensure(f"Average {name}", _STAGE, jobs)[0] if each.data]
+class DriftLabels(NamedTuple):
+    """When each drift began, in seconds since 1970, with its `case` and `fold` as in `Drifts`."""
+
+    start: Floats
+    case: Integers
+    fold: Integers
 
 
-def _tiles(pings: list[Segment], most: int) -> list[tuple[int, int]]:
-    """Ranges of columns with about so many rows."""
-    columns, rows = (
-        np.concatenate([each.report[n] for each in pings]) for n in ("columns", "rows")
-    )
-    before = np.r_[0, np.cumsum(np.bincount(columns, rows))]
-    return list(pairwise([*run_starts(before[:-1] // most).tolist(), len(before) - 1]))
-
-
-def _rows(segment: Segment, columns: tuple[int, int]) -> Rows | None:
-    offsets = np.cumsum([0, *segment.report["rows"]])
-    first, last = offsets[np.searchsorted(segment.report["columns"], columns)].tolist()
-    return (segment.bare(), slice(first, last)) if last > first else None
-
-
-def _reduce(store: Store, key: str, parts: list[Rows], drifts: Drifts, drifter: Drifter) -> Segment:
-    pieces = [segment.dataset(store).isel(row=rows) for segment, rows in parts]
+def sum_cells(
+    pieces: Sequence[xr.Dataset], drifts: DriftLabels, noise: DrifterNoise
+) -> Outcome[xr.Dataset | None, DriftCellsReport]:
+    """From some gridded pings, an `entry` for every case and column that a drift passed through."""
     rows = xr.concat(pieces, "row", data_vars="all").load()
     # Files that overlap may repeat a ping in another segment.
     seconds, once = np.unique(rows["seconds"].values, return_index=True)
     drift = np.searchsorted(drifts.start, seconds, "right") - 1
     case, fold = drifts.case[drift], drifts.fold[drift]
     if not (used := case >= 0).any():
-        return write_segment(store, _STAGE, key, None, {}, {})
+        return Outcome(None, {})
     rows, drift, fold = rows.isel(row=once[used]), drift[used], fold[used]
     entries, entry = np.unique(
         np.c_[case[used], rows["column"].values], axis=0, return_inverse=True
@@ -97,27 +68,25 @@ def _reduce(store: Store, key: str, parts: list[Rows], drifts: Drifts, drifter: 
         "bounds": (("entry", "bound"), sums_by(entry, len(entries), bounds)),
         "soundings": (("entry", "bound"), sums_by(entry, len(entries), np.isfinite(bounds))),
     }
-    found |= _turbulence(rows, entry, fold, mean.mean, drifter)
+    found |= _turbulence(rows, entry, fold, mean.mean, noise)
     cells = xr.Dataset(found).astype(np.float32)
     cells = cells.assign(case=("entry", entries[:, 0]), column=("entry", entries[:, 1]))
-    return write_segment(store, _STAGE, key, cells, {"beams": "along" in rows}, {"entry": 512})
+    return Outcome(cells, {"beams": "along" in rows})
 
 
 def _turbulence(
-    rows: xr.Dataset, entry: Integers, fold: Integers, mean: Floats, drifter: Drifter
+    rows: xr.Dataset, entry: Integers, fold: Integers, mean: Floats, noise: DrifterNoise
 ) -> dict[str, Any]:
     if "along" not in rows:
         return {}
     flow, direction = mean[entry].astype(np.float32), rows["direction"].values
     along = rows["along"].values - flow @ direction.swapaxes(1, 2)
     from_gps = rows["by_gps"].values[:, None] * (direction[..., :2] ** 2).sum(axis=-1)
-    noise = drifter.beam_noise**2 + drifter.gps_noise**2 * from_gps
+    added = noise.beam**2 + noise.gps**2 * from_gps
     variance, stress = cell_stresses(
-        entry, fold, rows["velocity"].values - flow, along, direction, noise
+        entry, fold, rows["velocity"].values - flow, along, direction, added
     )
-    structure = mean_squares(
-        entry, fold, rows["bends"].values, rows["step"].values, drifter.beam_noise
-    )
+    structure = mean_squares(entry, fold, rows["bends"].values, rows["step"].values, noise.beam)
     return {
         "variance": (("entry", "level", "beam"), variance),
         "stress": (("entry", "level", "axis", "other"), stress),
@@ -129,9 +98,9 @@ def _turbulence(
 class Cells:
     """The tiles' entries, laid out on the grid one case at a time."""
 
-    def __init__(self, store: Store, tiles: list[Segment], shape: tuple[int, int, int]) -> None:
+    def __init__(self, tiles: Sequence[xr.Dataset], shape: tuple[int, int, int]) -> None:
         """`shape` is that of z, y and x."""
-        self._tiles, self._shape = [each.dataset(store) for each in tiles], shape
+        self._tiles, self._shape = tiles, shape
 
     def of_case(self, case: int, name: str, blank: float = 0) -> Floats:
         """As (z, y, x, …)."""

@@ -1,14 +1,16 @@
 """A drifter's archive into pings on the levels and in the axes of its grid, sorted by column."""
 
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from tideatlas.analysis.reduce.vessel import extent_of
+from tideatlas.analysis.reduce.water_level import WaterLevels, surface_level
 from tideatlas.archive.beams import FIFTH, RULES_FOR_BEAMS
 from tideatlas.archive.records import good_velocity, range_to_bed
 from tideatlas.archive.registry import ShipReference
+from tideatlas.schema.reports import DriftReport, Outcome
 from tideatlas.science.arrays import Floats, finite_mean, to_seconds, typical_interval
 from tideatlas.science.frames import heading_matrix
 from tideatlas.science.gridding import Axis, at_heights, column_index
@@ -18,51 +20,25 @@ from tideatlas.science.surveys.pseudo_beams import (
     nearest_cells,
 )
 from tideatlas.science.surveys.structure import bends
-from tideatlas.site.deployments import Drifter
+from tideatlas.science.surveys.wake import Outline
 from tideatlas.site.model import Grid
-from tideatlas.site.surveys import Rotor
-from tideatlas.store.keys import content_key
-from tideatlas.store.root import Store
-from tideatlas.store.segments import Segment, write_segment
-from tideatlas.tasks.reduce.gauge_levels import GaugeLevels
-from tideatlas.tasks.reduce.vessel import extent_of, surface_level
-from tideatlas.tasks.results import Archive
-from tideatlas.tasks.run import Run
 
-# Raise when the same archive and settings would give other rows.
-_VERSION = 1
-_STAGE = "cells"
-_CHUNKS = {"row": 4096}
 _INFLOW_REACH = 3  # times inflow_distance
 
 
-def drift_pings(
-    run: Run, archive: Archive, drifter: Drifter, gauge: Archive | None
-) -> list[Segment]:
-    grid, rotor, jobs = run.site.grids[drifter.grid], drifter.rotor, {}
-    levels = GaugeLevels.of(run.site, gauge) if gauge else None
-    for segment in archive.filled:
-        key = content_key(
-            drift_version=_VERSION,
-            archive=segment.key,
-            grid=grid.model_dump(),
-            gauge=levels and levels.key,
-            inflow=rotor and [rotor.outline, rotor.upstream],
-        )
-        jobs[key] = partial(_grid_segment, run.store, key, segment, grid, rotor, levels)
-    return run.ensure(f"Grid {archive.name}", _STAGE, jobs)[0]
+class InflowZone(NamedTuple):
+    """Where the inflow is measured: at the `rotor`'s heights, from `upstream` metres before it."""
+
+    rotor: Outline
+    upstream: float
 
 
-def _grid_segment(
-    store: Store,
-    key: str,
-    archived: Segment,
-    grid: Grid,
-    rotor: Rotor | None,
-    gauge: GaugeLevels | None,
-) -> Segment:
-    records, (x_axis, y_axis, z_axis) = archived.dataset(store).load(), grid.axes
-    surface, datum = surface_level(store, records, gauge)
+def grid_pings(
+    records: xr.Dataset, grid: Grid, gauge: WaterLevels | None, inflow: InflowZone | None
+) -> Outcome[xr.Dataset | None, DriftReport]:
+    """The good pings of some archive records, with z on the datum of any gauge."""
+    x_axis, y_axis, z_axis = grid.axes
+    surface, datum = surface_level(records, gauge)
     measured = np.isfinite(good_velocity(records)[0]).any(axis=1)
     good = measured & np.isfinite(surface)
     records, surface = records.isel(time=good), surface[good]
@@ -80,9 +56,9 @@ def _grid_segment(
         to_seconds(records["time"].values),
     )
     columns, counts = np.unique(column[order], return_counts=True)
-    zones = _zone_sums(x[inside], y[inside], velocity[inside, :, 0], rotor, z_axis)
+    zones = _zone_sums(x[inside], y[inside], velocity[inside, :, 0], inflow, z_axis)
     pause = pause_for(typical_interval(records["time"].values) if len(inside) > 1 else 0)
-    report = {
+    report: DriftReport = {
         "columns": columns.tolist(),
         "rows": counts.tolist(),
         "legs": find_legs(seconds[inside], zones, pause).tolist() if len(inside) else [],
@@ -93,7 +69,7 @@ def _grid_segment(
         "no_level": int(measured.sum() - good.sum()),
     }
     if not len(order):
-        return write_segment(store, _STAGE, key, None, report, {})
+        return Outcome(None, report)
     of_ping = {
         "seconds": seconds,
         "column": column,
@@ -106,7 +82,7 @@ def _grid_segment(
     if "beam_velocity" in records:
         below = head[order, None] - z_axis.centres
         rows = rows.assign(_beams(records.isel(time=order), below, to_grid))
-    return write_segment(store, _STAGE, key, rows, report, _CHUNKS)
+    return Outcome(rows, report)
 
 
 def _on_levels(z: Floats, velocity: Floats, levels: Axis) -> Floats:
@@ -122,16 +98,16 @@ def _on_levels(z: Floats, velocity: Floats, levels: Axis) -> Floats:
     )
 
 
-def _zone_sums(x: Floats, y: Floats, u: Floats, rotor: Rotor | None, z_axis: Axis) -> Floats:
+def _zone_sums(x: Floats, y: Floats, u: Floats, inflow: InflowZone | None, z_axis: Axis) -> Floats:
     """As (ping, 9): 1, u and y anywhere; then the same if before the rotor; then if behind it."""
     whole = np.c_[np.ones(len(x)), finite_mean(u, axis=1), y]
-    if not rotor:
+    if not inflow:
         return np.tile(whole, 3)
-    half = rotor.outline.height / 2
-    swept = np.diff(z_axis.edges.clip(rotor.z - half, rotor.z + half)) > 0
+    hub, half = inflow.rotor.hub, inflow.rotor.height / 2
+    swept = np.diff(z_axis.edges.clip(hub - half, hub + half)) > 0
     at_hub = np.c_[whole[:, 0], finite_mean(u[:, swept], axis=1), y]
-    near = np.isfinite(at_hub[:, 1]) & (np.abs(x) <= _INFLOW_REACH * rotor.upstream)
-    zones = (near & (side * x >= rotor.upstream) for side in (-1, 1))
+    near = np.isfinite(at_hub[:, 1]) & (np.abs(x) <= _INFLOW_REACH * inflow.upstream)
+    zones = (near & (side * x >= inflow.upstream) for side in (-1, 1))
     return np.hstack([whole, *(np.where(zone[:, None], at_hub, 0) for zone in zones)])
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from tideatlas.science.arrays import Booleans, Floats
 from tideatlas.science.gridding import Axis, bounds_of, layer_edges, station_bounds
+from tideatlas.science.mesh import Mesh
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.ellipses import component_waves
 from tideatlas.science.tides.result import FitStatus
@@ -35,6 +36,12 @@ def level_constants(tides: xr.Dataset, lat: float) -> Constants:
     return _constants(tides, lat, mean, np.stack([wave, 0 * wave], axis=-1)[None])
 
 
+def mesh_of(model: xr.DataTree) -> Mesh:
+    """The outlines of a model's cells."""
+    mesh = model.children["mesh"].to_dataset()
+    return Mesh(mesh["corner_lat"].values, mesh["corner_lon"].values)
+
+
 def _constants(tides: xr.Dataset, lat: float, mean: Floats, waves: np.ndarray) -> Constants:
     # A record too short for tides has a mean, but one that predicts nothing.
     fitted = tides["fit_status"].values.reshape(-1, 1) == FitStatus.FITTED
@@ -44,9 +51,10 @@ def _constants(tides: xr.Dataset, lat: float, mean: Floats, waves: np.ndarray) -
 
 @dataclass(frozen=True)
 class Column:
-    """Heights are metres up the place's own axis, and NaN where unknown.
+    """The tidal constants of one water column, by level.
 
-    Given the levels that were `sampled`, it covers those rather than the fitted ones.
+    Heights are metres up the place's own axis, and NaN where unknown. Given the levels that were
+    `sampled`, it covers those rather than the fitted ones.
     """
 
     constants: Constants

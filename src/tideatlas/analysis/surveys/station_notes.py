@@ -1,11 +1,12 @@
 """What a run says of a station-keeping survey."""
 
+from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from tideatlas.schema.reports import TargetTallies
 from tideatlas.science.surveys.occupations import Occupation
 from tideatlas.science.surveys.peak import ADVISED_OCCUPATIONS, LEAST_PEAK, Fault
 from tideatlas.site.deployments import Stations
@@ -23,8 +24,9 @@ _LEAST_KEPT = 0.5
 
 
 def unvisited(
-    stations: Stations, found: list[Occupation], reports: list[dict[str, Any]]
+    stations: Stations, found: list[Occupation], reports: Sequence[TargetTallies]
 ) -> list[str]:
+    """Of targets that were never held, or whose pings were mostly lost."""
     notes, held = [], {target for target, _ in found}
     for number, name in enumerate(stations.targets):
         tallies = np.array([each[name] for each in reports])
@@ -53,6 +55,7 @@ def unvisited(
 
 
 def unequal(ranked: xr.Dataset) -> list[str]:
+    """Of stations that were ranked on fewer surveys than the rest."""
     counts = ranked["surveys"].values.max(axis=1, initial=0)
     if not (fewer := ranked["station"].values[(counts > 0) & (counts < counts.max())]).size:
         return []
@@ -63,6 +66,7 @@ def unequal(ranked: xr.Dataset) -> list[str]:
 
 
 def broken_rules(energy: xr.Dataset, visits: xr.Dataset) -> list[str]:
+    """Of each rule for a sound survey that a station broke."""
     notes, visited = [], np.isin(energy["station"], visits["station"])
     starts = np.datetime_as_string(energy["start"].values, "m")
     for fault, text in _RULES.items():
@@ -73,12 +77,13 @@ def broken_rules(energy: xr.Dataset, visits: xr.Dataset) -> list[str]:
             if row.any()
         ]
         if cases:
-            more = f"; and {len(cases) - _MOST_LISTED} more" * (len(cases) > _MOST_LISTED)
+            more = f"; and {len(cases) - _MOST_LISTED} more" if len(cases) > _MOST_LISTED else ""
             notes.append(f"{text}: {'; '.join(cases[:_MOST_LISTED])}{more}.")
     return notes
 
 
 def overlaps(positions: xr.Dataset) -> list[str]:
+    """Of stations too close to tell apart."""
     pairs, heights = [], positions["height"].values
     for one, other in combinations(positions["station"].values, 2):
         clear = positions["clearance"].sel(station=one, other=other).values
@@ -95,7 +100,7 @@ def ranking(ranked: xr.Dataset, visits: xr.Dataset, reference: str) -> list[str]
     """A headline, then the order at the middle of the heights that the most stations have."""
     surveys = int(visits["survey"].max())
     count = visits.sizes["occupation"]
-    headline = f"{count} occupation{'s' * (count > 1)} in {surveys} survey{'s' * (surveys > 1)}"
+    headline = f"{_counted(count, 'occupation')} in {_counted(surveys, 'survey')}"
     known = np.isfinite(ranked["energy_ratio"].values).sum(axis=0)
     if not known.any():
         return [headline, f"There is no ranking, as the reference {reference} has no sound energy."]
@@ -110,3 +115,7 @@ def ranking(ranked: xr.Dataset, visits: xr.Dataset, reference: str) -> list[str]
         headline,
         f"Energy over {reference}'s, {float(level['height']):g} m above the bed: {order}",
     ]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}s" if count > 1 else f"{count} {noun}"

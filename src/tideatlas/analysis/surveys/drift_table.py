@@ -1,11 +1,13 @@
 """A survey's drifts: the condition and inflow of each, and what a run says of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import xarray as xr
 
+from tideatlas.schema.reports import DriftReport
 from tideatlas.science.arrays import Floats, Integers, from_seconds, ratio, to_seconds
 from tideatlas.science.surveys.drifts import Steadiness, deal_folds, join_legs, steadiness
 from tideatlas.science.surveys.folds import Folded
@@ -18,7 +20,7 @@ _LONGEST_DROPOUT = 60.0  # s
 
 @dataclass(frozen=True)
 class Drifts:
-    """One value for each drift. `condition` is -1 for none.
+    """The drifts of a survey, with one value for each. `condition` numbers `names`; -1 is none.
 
     `stage` numbers its class of inflow from that which begins at 0; in a steady flow it is 0.
     """
@@ -34,7 +36,7 @@ class Drifts:
     stage: Floats
 
     @classmethod
-    def of(cls, reports: list[dict[str, Any]], drifter: Drifter) -> Self:
+    def of(cls, reports: Sequence[DriftReport], drifter: Drifter) -> Self:
         legs = [leg for report in reports for leg in report["legs"]]
         pause = float(np.median([report["pause"] for report in reports]))
         drifts = join_legs(np.reshape(legs, (-1, 2 + _ZONE_SUMS)), pause)

@@ -7,9 +7,7 @@ import xarray as xr
 
 from tideatlas.science.tides.inference import EQUILIBRIUM, NEIGHBOURS
 from tideatlas.science.tides.result import Resolution
-from tideatlas.site.model import Site
-from tideatlas.tasks.results import Product
-from tideatlas.tasks.run import Run
+from tideatlas.site.model import Tides
 
 _LEAST_SNR = 10
 _DIGITS = 3  # so that a night's new data at the reference seldom has every cell fitted again
@@ -17,25 +15,25 @@ _DIGITS = 3  # so that a night's new data at the reference seldom has every cell
 
 @dataclass(frozen=True)
 class Ratios:
-    """`values` are amplitude ratios times exp(i × extra phase lag), by constituent."""
+    """Each inferred constituent over its neighbour: the amplitude ratio × exp(i × extra phase lag).
+
+    `source` is "equilibrium", "none", or the station that they were measured at.
+    """
 
     source: str
     values: dict[str, complex]
     warnings: list[str] = field(default_factory=list)
 
-    def key(self) -> list[str]:
-        return [self.source, repr(sorted(self.values.items())), *self.warnings]
 
-
-def default_ratios(site: Site) -> Ratios:
-    if site.tides.inference == "none":
+def default_ratios(tides: Tides) -> Ratios:
+    """Those to use with no reference station, and for the reference station itself."""
+    if tides.inference == "none":
         return Ratios("none", {})
     return Ratios("equilibrium", dict(EQUILIBRIUM))
 
 
-def station_ratios(run: Run, name: str, station: Product | None) -> Ratios:
-    """Equilibrium ratios stand in, with a warning, for any that the station does not resolve."""
-    tides = station.segment.tree(run.store)["tides"].to_dataset() if station else None
+def station_ratios(name: str, tides: xr.Dataset | None) -> Ratios:
+    """From a station's `tides`. Equilibrium stands in, with a warning, for any that it lacks."""
     measured = {own: _ratio(tides, own, other) for own, other in NEIGHBOURS.items() if tides}
     found = {own: value for own, value in measured.items() if value is not None}
     warnings = [

@@ -1,0 +1,1 @@
+"""The analyses: Datasets and settings in, Datasets out. Nothing here has a store or a scheduler."""

@@ -1,0 +1,1 @@
+"""Products against each other: moorings against grids, and models against measurements."""

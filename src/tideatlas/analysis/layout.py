@@ -1,0 +1,134 @@
+"""The variables of numbered columns, laid out as the atlas's groups."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tideatlas.analysis.profiles import Columns, Profile
+from tideatlas.analysis.record import Record
+from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings
+from tideatlas.analysis.tides import constituent_axis, names_to_list
+from tideatlas.schema.products import COORDINATES, PRODUCTS
+from tideatlas.schema.variables import Variable, describe
+from tideatlas.science.resource.distribution import Classes
+
+
+class Layout:
+    """The cells of a station, a grid or part of a model, which results are laid out on.
+
+    `place` holds their coordinates. `dims` names the levels, then the axes that number columns.
+    The variables named in `without` are left out of every group.
+    """
+
+    def __init__(self, place: xr.Dataset, dims: Sequence[str], without: Sequence[str] = ()) -> None:
+        self._place, self._dims, self._without = place, dims, without
+
+    def resource_groups(
+        self,
+        columns: Mapping[int, Columns],
+        record: Record,
+        fit: ColumnFitSettings,
+        assessment: AssessmentSettings,
+        names: Sequence[str] | None = None,
+    ) -> dict[str, xr.Dataset]:
+        """`tides`, `resource`, `distribution`, `depth_average` and any `turbines`.
+
+        `columns` has each run of assessed columns by its first number. `names` are the constituents
+        to list, by default all that were fitted.
+        """
+        levels = {number: run.levels for number, run in columns.items()}
+        averages = {number: run.depth_average for number, run in columns.items()}
+        names = names or names_to_list(
+            ((run.constituents, run.values["semi_major"]) for run in levels.values()), fit
+        )
+        density, bearing = assessment.water_density, assessment.flood_bearing
+        year = record.year_to_predict(assessment.resource.year)
+        predicted = {"predicted_year": year, "water_density": density}
+        flood = {} if bearing is None else {"flood_bearing": bearing}
+        mean_flow = "mean of the samples" if record.is_snapshot(fit) else "fitted"
+        classes = Classes(assessment.resource.max_speed).coordinates
+        groups = {
+            "tides": self.group("tides", levels, constituent=names).assign_attrs(
+                {"mean_flow": mean_flow} | fit.attributes
+            ),
+            "resource": self.group("resource", levels).assign_attrs(predicted | flood),
+            "distribution": self.group("distribution", levels, **classes).assign_attrs(predicted),
+            "depth_average": self.group("depth_average", averages, constituent=names).assign_attrs(
+                fit.depth_average.model_dump() | predicted
+            ),
+        }
+        if turbines := assessment.turbines:
+            rated = [turbine.curve(density).rated_power for turbine in turbines.values()]
+            yields = self.group("turbines", levels, turbine=list(turbines)).assign_attrs(predicted)
+            groups["turbines"] = yields.assign_coords(rated_power=("turbine", rated))
+        return groups
+
+    def group(self, product: str, profiles: Mapping[int, Profile], **axes: Any) -> xr.Dataset:
+        """One product's variables. `axes` has the labels of those that come before the levels."""
+        whole_column = product in ("depth_average", "turbines")
+        group = self._place.drop_dims(self._dims[0]) if whole_column else self._place
+        columns = np.prod([self._place.sizes[dim] for dim in self._dims[1:]], dtype=int)
+        variables = {}
+        for name, variable in PRODUCTS[product].items():
+            if name in self._without:
+                continue
+            leading = {dim: len(axes[dim]) for dim in variable.dims}
+            dims = self._dims[1:] if whole_column or variable.per_column else self._dims
+            sizes = leading | {dim: self._place.sizes[dim] for dim in dims}
+            blank = 0 if name == "samples" else variable.fill
+            array = np.full(list(sizes.values()), blank, variable.dtype)
+            by_column = array.reshape(*leading.values(), -1, columns)
+            _fill(by_column, name, variable, profiles, axes.get("constituent", ()))
+            variables[name] = (tuple(sizes), array)
+        coordinates = {dim: np.array(labels) for dim, labels in sorted(axes.items())}
+        if "constituent" in axes:
+            coordinates |= constituent_axis(axes["constituent"])
+        return group.assign(variables).assign_coords(coordinates)
+
+
+def layout_of_many_columns(place: xr.Dataset, dims: Sequence[str]) -> Layout:
+    """That of a grid or a model, which has no rose of the samples.
+
+    Over many cells that would be the largest variable, and it shows mostly the sample times.
+    """
+    return Layout(place, dims, without=["observed_speed_direction"])
+
+
+def product_tree(
+    groups: Mapping[str, xr.Dataset],
+    attributes: Mapping[str, Any] | None = None,
+    axes: Mapping[str, Variable] | None = None,
+    tables: Mapping[str, Mapping[str, Variable]] = PRODUCTS,
+) -> xr.DataTree:
+    """The groups under a root with these attributes, each described by its table.
+
+    `axes` describes any coordinates beyond the usual ones.
+    """
+    described = {
+        name: describe(group, {**COORDINATES, **(axes or {}), **tables[name]})
+        for name, group in groups.items()
+    }
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **described})
+
+
+def _fill(
+    array: np.ndarray,
+    name: str,
+    variable: Variable,
+    profiles: Mapping[int, Profile],
+    names: Sequence[str],
+) -> None:
+    """Put one variable of each profile in its place in a (…, level, column) array."""
+    row_of = {constituent: row for row, constituent in enumerate(names)}
+    for first, (own, values, count, lowest) in profiles.items():
+        block = values[name].reshape(count, -1, *values[name].shape[1:])
+        block, target = np.moveaxis(block, (0, 1), (-1, -2)), array[..., first : first + count]
+        if not variable.per_column:
+            target = target[..., lowest : lowest + block.shape[-2], :]
+        if "constituent" in variable.dims:
+            kept = [n for n, constituent in enumerate(own) if constituent in row_of]
+            target[[row_of[own[n]] for n in kept]] = block[kept]
+        else:
+            target[...] = block

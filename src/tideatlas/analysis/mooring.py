@@ -1,0 +1,152 @@
+"""Tides, resource, residual flow and turbulence at every height of a mooring."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from tideatlas.analysis.convergence import convergence_group, earlier_ends, earlier_fits
+from tideatlas.analysis.layout import Layout, product_tree
+from tideatlas.analysis.mooring_residual import mooring_residual
+from tideatlas.analysis.profiles import (
+    FittedColumns,
+    Profile,
+    assess_columns,
+    fit_columns,
+    with_sampling_bias,
+)
+from tideatlas.analysis.ratios import Ratios
+from tideatlas.analysis.record import Record, currents_report
+from tideatlas.analysis.reduce.mooring import SeriesPart, join_series, reduce_records
+from tideatlas.analysis.settings import (
+    AssessmentSettings,
+    ColumnFitSettings,
+    ResidualSettings,
+    TurbulenceSettings,
+)
+from tideatlas.analysis.station import Station, locate_station
+from tideatlas.analysis.turbulence.bursts import (
+    InstrumentNoise,
+    burst_rows,
+    plan_windows,
+    why_no_bursts,
+)
+from tideatlas.analysis.turbulence.series import NoTurbulence, turbulence_series
+from tideatlas.analysis.turbulence.summary import summarise_turbulence
+from tideatlas.analysis.water import Samples
+from tideatlas.schema.reports import Outcome, ProductReport
+from tideatlas.science.gridding import Levels
+from tideatlas.site.deployments import Mooring
+from tideatlas.site.model import Site
+
+_OUT_OF_WATER = (
+    "Some of its heights would lie under the bed or over the surface, so it has no shear, depth "
+    "average or yield. Check water_depth and instrument_height."
+)
+
+
+class MooringSeries(NamedTuple):
+    """A mooring's samples at its heights, ready to fit.
+
+    Unless they lie `in_water`, the station's bed and surface are taken as unknown.
+    """
+
+    samples: Samples
+    record: Record
+    station: Station
+    in_water: bool
+
+
+class FittedMooring(NamedTuple):
+    """The fit of a mooring's whole record, and those of its first months."""
+
+    column: FittedColumns
+    earlier: list[Profile]
+
+
+def analyse_mooring(
+    records: xr.Dataset,
+    levels: Levels,
+    reference: str,
+    mooring: Mooring,
+    site: Site,
+    ratios: Ratios,
+) -> Outcome[xr.DataTree, ProductReport]:
+    """Every group of a station, from archive records in memory.
+
+    `levels` are the heights of its bins above the `reference`. A run takes the same steps one at a
+    time, and keeps the result of each.
+    """
+    turbulence = site.turbulence
+    part = reduce_records(records, levels, turbulence.burst_seconds)
+    series = mooring_series([part], levels, reference, mooring)
+    windows, noise = plan_windows([part.report], turbulence), InstrumentNoise.of(mooring)
+    bursts = burst_rows([records], windows, levels, turbulence, noise)
+    lacking = None
+    if bursts.content is None:
+        why = why_no_bursts([part.report], part.content is not None, turbulence)
+        lacking = NoTurbulence(why, turbulence)
+
+    settings = ColumnFitSettings.of(site, ratios)
+    assessment, residual = AssessmentSettings.of(site), ResidualSettings.of(site)
+    fitted = fit_mooring(series, settings)
+    tree, report = assess_mooring(fitted, series, settings, assessment, residual, lacking)
+    if bursts.content is not None:
+        given = bursts.report["interval"], series.station, TurbulenceSettings.of(site)
+        group = turbulence_series([bursts.content], *given)["turbulence"].to_dataset()
+        summary = summarise_turbulence([group], None, site.flood_bearing, site.resource.max_speed)
+        tree = tree.assign({"turbulence": xr.DataTree(group), **summary.content.children})
+    return Outcome(tree, report)
+
+
+def mooring_series(
+    parts: Sequence[SeriesPart], levels: Levels, reference: str, mooring: Mooring
+) -> MooringSeries:
+    """From what `reduce_records` made of each part of its archive."""
+    time, u, v = join_series(parts, levels)
+    record, kept = Record.of(time, mooring.lat)
+    time, u, v = time[kept], u[kept], v[kept]
+    station = locate_station(mooring, levels, reference, (part.report for part in parts))
+    if not (in_water := station.lies_in_water(np.isfinite(u).sum(axis=0))):
+        station = station.without_boundaries()
+    return MooringSeries(Samples(time, u, v, station.water), record, station, in_water)
+
+
+def fit_mooring(series: MooringSeries, settings: ColumnFitSettings) -> FittedMooring:
+    """Every harmonic fit that a mooring needs."""
+    samples, record = series.samples, series.record
+    column = fit_columns(samples, record, settings)
+    return FittedMooring(
+        with_sampling_bias(column, samples, column.levels.flow(samples.time), record),
+        earlier_fits(samples, list(earlier_ends(record).values()), record.lat, settings),
+    )
+
+
+def assess_mooring(
+    fitted: FittedMooring,
+    series: MooringSeries,
+    fit: ColumnFitSettings,
+    assessment: AssessmentSettings,
+    residual: ResidualSettings,
+    no_turbulence: NoTurbulence | None,
+) -> Outcome[xr.DataTree, ProductReport]:
+    """A station's groups, but for any turbulence that it has. No tide is fitted."""
+    samples, record, (place, water), in_water = series
+    column = assess_columns(fitted.column, samples, record, assessment, observed_rose=True)
+    layout, levels = Layout(place, ("height",)), {0: column.levels}
+    groups = layout.resource_groups({0: column}, record, fit, assessment)
+    groups["sampling"] = layout.group("sampling", levels)
+    groups["convergence"] = convergence_group(layout, {0: fitted.earlier}, levels, record, fit)
+    if np.isnan(water.surface - water.bed) or place.sizes["height"] < 2:
+        del groups["depth_average"]
+    slow = mooring_residual(samples.time, samples.u, samples.v, fitted.column.levels, residual)
+    groups["residual"] = slow.assign_coords(place.coords)
+    if no_turbulence:
+        groups["turbulence"] = no_turbulence.group(place)
+
+    warnings = [] if in_water else [_OUT_OF_WATER]
+    report = currents_report(groups["tides"], record, fit, assessment.flood_bearing, *warnings)
+    report["in_water"] = in_water
+    report["turbulence"] = no_turbulence.reason if no_turbulence else None
+    return Outcome(product_tree(groups, record.attributes), report)

@@ -1,0 +1,95 @@
+"""Where and when a source was measured, and what its fit tells the user."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from tideatlas.analysis.settings import FitSettings
+from tideatlas.schema.reports import ProductReport
+from tideatlas.science.arrays import Booleans, Times, without_strays
+from tideatlas.science.tides.result import FitStatus
+
+_DAYS_TO_SEPARATE_N2 = 27.6
+_DAYS_FOR_A_GRID = 85  # vessels sample sparsely and by day, which mixes more constituents
+
+
+@dataclass(frozen=True)
+class Record:
+    """The latitude of a station, grid or model, and the `span` from its first to its last sample.
+
+    The span is None if it has no good sample. `strays` counts the samples that were left out for
+    lying months from the rest.
+    """
+
+    lat: float
+    span: tuple[np.datetime64, np.datetime64] | None
+    strays: int = 0
+
+    @classmethod
+    def of(cls, time: Times, lat: float) -> tuple[Self, Booleans]:
+        """The record of these sorted times, and which of them it keeps."""
+        kept = without_strays(time)
+        span = (time[kept][0], time[kept][-1]) if kept.any() else None
+        return cls(lat, span, int((~kept).sum())), kept
+
+    @property
+    def start_and_end(self) -> tuple[np.datetime64, np.datetime64]:
+        return self.span or (np.datetime64("2000-01-01", "ns"),) * 2
+
+    @property
+    def days(self) -> float:
+        start, end = self.start_and_end
+        return float((end - start) / np.timedelta64(1, "D"))
+
+    def year_to_predict(self, chosen: int | None) -> int:
+        """The calendar year that was `chosen`, or else the one that holds the record's middle."""
+        start, end = self.start_and_end
+        return chosen or int(str((start + (end - start) // 2).astype("datetime64[Y]")))
+
+    def is_snapshot(self, settings: FitSettings) -> bool:
+        """Whether the whole record is too short to hold a tide, as a survey's is."""
+        return self.days < settings.tides.min_days
+
+    @property
+    def attributes(self) -> dict[str, float | str]:
+        """Those of the source's own group."""
+        edges = zip(("start", "end"), self.span or (), strict=False)
+        return {"nodal_lat": self.lat} | {
+            f"time_coverage_{edge}": f"{np.datetime_as_string(time, 's')}Z" for edge, time in edges
+        }
+
+
+def fit_report(
+    tides: xr.Dataset, record: Record, settings: FitSettings, *warnings: str
+) -> ProductReport:
+    """The number of a `tides` group's cells with each status, and what the user should know."""
+    found = tides["fit_status"].values
+    counts = {status.name.lower(): int(np.count_nonzero(found == status)) for status in FitStatus}
+    notes = [*warnings, *settings.ratios.warnings]
+    if record.strays:
+        notes.append(
+            f"Records months from the rest were left out ({record.strays:,}). Check their dates."
+        )
+    needed = _DAYS_FOR_A_GRID if "z" in tides.dims else _DAYS_TO_SEPARATE_N2
+    if counts["fitted"] and record.days < needed:
+        notes.append(
+            f"{record.days:.0f} days cannot separate M2 from its neighbours, so its interval rests "
+            f"on their usual sizes. Add data to make {needed:.0f} days."
+        )
+    return {"statuses": {name: count for name, count in counts.items() if count}, "warnings": notes}
+
+
+def currents_report(
+    tides: xr.Dataset,
+    record: Record,
+    settings: FitSettings,
+    flood_bearing: float | None,
+    *warnings: str,
+) -> ProductReport:
+    """As `fit_report`, for currents whose resource was assessed."""
+    report = fit_report(tides, record, settings, *warnings)
+    if "fitted" in report["statuses"] and flood_bearing is None:
+        report["warnings"].append("Nothing is given by ebb and flood. Set flood_bearing for that.")
+    return report

@@ -1,0 +1,34 @@
+"""The sums over a long record's settled years, as a table to keep."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tideatlas.science.arrays import components, from_components
+from tideatlas.science.tides.settled import Sums
+
+__all__ = ["Sums", "sums_from_table", "table_of_sums"]
+
+
+def table_of_sums(sums: Sums) -> xr.Dataset:
+    """Only half of each symmetric matrix is kept."""
+    upper = np.triu(np.ones(sums.gram.shape[1:], bool))
+    return xr.Dataset(
+        {
+            "gram": (("series", "pair"), sums.gram[:, upper]),
+            "moments": (("series", "column", "component"), sums.moments),
+            "products": (("cosine", "column", "series", "component"), components(sums.products)),
+            "kept": (("cosine", "column"), sums.kept),
+        }
+    )
+
+
+def sums_from_table(table: Mapping[str, Any]) -> Sums:
+    """The inverse of `table_of_sums`, from its arrays by name."""
+    columns = table["moments"].shape[1]
+    pair = np.zeros((columns, columns), int)
+    pair[np.triu_indices(columns)] = np.arange(table["gram"].shape[1])
+    gram = table["gram"].take(np.maximum(pair, pair.T), axis=1)
+    return Sums(gram, table["moments"], from_components(table["products"]), table["kept"])

@@ -1,0 +1,106 @@
+"""A fit as the variables of a `tides` group, for currents and for water levels.
+
+Each variable has the fit's series on its first axis, and any constituents on its second.
+`analysis.columns` turns such variables back into constants that predict.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tideatlas.analysis.settings import FitSettings
+from tideatlas.schema.variables import Variable
+from tideatlas.science.arrays import Floats, Times
+from tideatlas.science.tides import constituents
+from tideatlas.science.tides.ellipses import Ellipses
+from tideatlas.science.tides.result import TidalFit
+
+Values = dict[str, NDArray[Any]]
+
+
+def fit_levels(time: Times, level: Floats, lat: float, settings: FitSettings) -> TidalFit:
+    """The fit of (time, series) water levels. A level is fitted as a current with no north."""
+    return settings.fit(time, level, 0 * level, lat)
+
+
+def ellipse_values(fit: TidalFit) -> Values:
+    """The ellipses and mean flow of currents, with their intervals and the fit's outcome."""
+    ellipses, interval = fit.ellipses(), fit.mean_ci
+    values = ellipses._asdict() | _outcome(fit, ellipses)
+    for component, name in enumerate("uv"):
+        values[f"mean_{name}"] = fit.mean[:, component]
+        values[f"mean_{name}_ci"] = interval[:, component]
+    return values
+
+
+def current_values(fit: TidalFit) -> Values:
+    """As `ellipse_values`, with the amplitude and phase of east and north alone."""
+    values = ellipse_values(fit)
+    for component, name in enumerate("uv"):
+        values |= {f"{name}_{key}": wave for key, wave in fit.waves(component)._asdict().items()}
+    return values
+
+
+def level_values(fit: TidalFit) -> Values:
+    """The amplitudes, phases and mean of water levels, with their intervals and the outcome."""
+    mean = {"mean_level": fit.mean[:, 0], "mean_level_ci": fit.mean_ci[:, 0]}
+    return fit.waves(0)._asdict() | mean | _outcome(fit, fit.ellipses())
+
+
+def _outcome(fit: TidalFit, ellipses: Ellipses) -> Values:
+    return {
+        "resolution": fit.resolution,
+        "snr": ellipses.signal_to_noise(),
+        "variance_inflation": fit.variance_inflation,
+        "samples": fit.samples,
+        "fit_status": fit.status,
+        "variance_explained": fit.variance_explained,
+        "condition_number": fit.condition_number,
+    }
+
+
+def names_to_list(
+    fitted: Iterable[tuple[Sequence[str], Floats]], settings: FitSettings
+) -> list[str]:
+    """In order of frequency, from some fits' constituents and (series, constituent) amplitudes."""
+    names = set(settings.always_listed)
+    for own, amplitudes in fitted:
+        names.update(own[n] for n in np.flatnonzero(np.isfinite(amplitudes).any(axis=0)))
+    return constituents.by_frequency(names)
+
+
+def on_constituents(
+    values: Values, own: Sequence[str], names: Sequence[str], table: Mapping[str, Variable]
+) -> Values:
+    """Those of the table's variables that there are, moved from their `own` constituents to these.
+
+    A constituent that was not fitted gets the variable's fill.
+    """
+    shared = [name for name in names if name in own]
+    source, target = ([listed.index(name) for name in shared] for listed in (own, names))
+    moved = {}
+    for name, variable in table.items():
+        if name not in values:
+            continue
+        moved[name] = values[name].astype(variable.dtype)
+        if "constituent" in variable.dims:
+            moved[name] = np.full((len(values[name]), len(names)), variable.fill, variable.dtype)
+            moved[name][:, target] = values[name][:, source]
+    return moved
+
+
+def series_group(values: Values, names: Sequence[str], dim: str) -> xr.Dataset:
+    """Variables that are on these constituents as a Dataset, with their series along `dim`."""
+    variables = {
+        name: (("constituent", dim)[-array.ndim :], array.T) for name, array in values.items()
+    }
+    return xr.Dataset(variables, constituent_axis(names))
+
+
+def constituent_axis(names: Sequence[str]) -> dict[str, Any]:
+    """The coordinates `constituent` and `frequency`."""
+    frequency = ("constituent", constituents.frequencies(names))
+    return {"constituent": np.array(names), "frequency": frequency}

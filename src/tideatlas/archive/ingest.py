@@ -1,0 +1,158 @@
+"""Pieces of raw files into archive records, with a report on what became of each."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from tideatlas.archive.levels import layouts
+from tideatlas.archive.model import cells_per_chunk, require_one_mesh
+from tideatlas.archive.notes import Notes
+from tideatlas.archive.pieces import Piece
+from tideatlas.archive.records import count_conflicts, drop_repeats, join_records, stack_records
+from tideatlas.archive.registry import ShipReference
+from tideatlas.archive.sources import has_changed
+from tideatlas.archive.standardise import standardise, standardise_track
+from tideatlas.errors import FileChangedError, UnreadableFileError
+from tideatlas.instruments.files import FORMATS
+from tideatlas.instruments.format import Decoded, ReadOptions, Sequential
+from tideatlas.schema.reports import ArchiveReport, Outcome, PieceReport
+from tideatlas.science.arrays import Integers, Times, run_starts
+from tideatlas.science.qc.flags import Quality, count_rejections
+from tideatlas.site.deployments import (
+    AnyDeployment,
+    CommonDeployment,
+    Model,
+    Mooring,
+    Platform,
+)
+
+_CHUNK_VALUES = 2**20
+
+Standardiser = Callable[[list[xr.Dataset], Notes], list[xr.Dataset]]
+Ingested = Outcome[xr.Dataset | None, ArchiveReport]
+
+
+def ingest_pieces(
+    pieces: list[Piece], deployment: AnyDeployment, track: list[xr.Dataset]
+) -> Ingested:
+    """Their true velocities or levels with flags, in order of time. `track` has any GPS fixes."""
+    log = join_records(track).load() if track else None
+    streams, report = _read(
+        pieces, deployment, lambda found, notes: standardise(found, deployment, notes, log)
+    )
+    if not streams:
+        return Outcome(None, report)
+    if isinstance(deployment, Model):
+        used = (piece["file"] for piece in report["pieces"] if piece["used"])
+        report["meshes"] = {
+            stream.attrs["mesh"]: file for stream, file in zip(streams, used, strict=True)
+        }
+        require_one_mesh(report["meshes"])
+    stacked = stack_records(streams)
+    records, repeats = drop_repeats(stacked)
+    report = _with_statistics(report, records)
+    report["counts"] |= {"repeats": len(repeats), "conflicts": count_conflicts(stacked, repeats)}
+    if isinstance(deployment, Mooring):
+        report["layouts"] = layouts(streams)
+    return Outcome(records, report)
+
+
+def ingest_track(pieces: list[Piece], vessel: Platform) -> Ingested:
+    """The fixes in some pieces of GPS tables, in order of time."""
+    streams, report = _read(
+        pieces, vessel, lambda found, notes: standardise_track(found, vessel, notes)
+    )
+    if not streams:
+        return Outcome(None, report)
+    fixes = join_records(streams)
+    report["period"] = np.datetime_as_string(fixes["time"].values[[0, -1]], "s").tolist()
+    return Outcome(fixes, report)
+
+
+def archive_chunks(records: xr.Dataset) -> dict[str, int]:
+    """The length of a stored chunk: across a model's cells, or else along time."""
+    if "cell" in records.dims:
+        return {"cell": cells_per_chunk(records.sizes["layer"])}
+    # Equal shares, since a chunk that is part empty costs nearly as much as a full one.
+    count, most = records.sizes["time"], _CHUNK_VALUES // records.sizes.get("bin", 1)
+    return {"time": math.ceil(count / math.ceil(count / most))}
+
+
+def _read(
+    pieces: list[Piece], deployment: CommonDeployment, convert: Standardiser
+) -> tuple[list[xr.Dataset], ArchiveReport]:
+    """The records of every usable stream, and a report on each piece."""
+    given = {key: value for key, value in deployment if key in ReadOptions.__dataclass_fields__}
+    reports: list[PieceReport] = []
+    records, corrections = [], set()
+    for piece in pieces:
+        notes, problem, skipped, found = Notes(), None, 0, []
+        try:
+            decoded = _load(piece, ReadOptions(**given))
+            skipped = piece.span.stop - piece.span.start - decoded.record_bytes
+            # A later part of a file may hold nothing but junk, or records that we do not use.
+            if decoded.streams or not piece.span.start:
+                found = convert(decoded.streams, notes)
+        except UnreadableFileError as error:
+            problem = str(error)
+        records += found
+        corrections |= notes.corrections if found else set()
+        reports.append(
+            {
+                "file": piece.name,
+                "digest": piece.span.digest,
+                "used": bool(found),
+                "bytes_skipped": skipped,
+                "problem": problem,
+                "warnings": sorted(notes.warnings) if found else [],
+            }
+        )
+    return records, {"pieces": reports, "corrections": sorted(corrections)}
+
+
+def _load(piece: Piece, options: ReadOptions) -> Decoded:
+    """A segment is named by its bytes, so it must never be made from others."""
+    format, checked = FORMATS[piece.format], False
+    try:
+        decoded = format.load(piece.file, piece.span, options)
+        checked = isinstance(format, Sequential)  # by its digest, which lets a file grow
+    finally:
+        if not checked and has_changed(piece.file, piece.stamp):
+            raise FileChangedError(piece.file.url) from None
+    return decoded
+
+
+def _with_statistics(report: ArchiveReport, records: xr.Dataset) -> ArchiveReport:
+    quality = records["qc_flag"].values
+    passed = (quality == np.uint8(Quality.GOOD)).reshape(len(quality), -1)
+    time, kept = records["time"].values, passed.sum(axis=1, dtype=np.int32)
+    good = time[kept > 0]
+    sources = records["ship_reference"].values if "ship_reference" in records else np.zeros(0)
+    references = Counter(
+        {each.name.lower(): int((sources == each).sum()) for each in ShipReference}
+    )
+    return {
+        **report,
+        "counts": {
+            "records": records.sizes["time"],
+            "values": quality.size,
+            "good": int(kept.sum()),
+        },
+        "last_good": f"{good.max().astype('datetime64[s]')}Z" if len(good) else None,
+        "months": _by_month(time, kept, passed.shape[1]),
+        "rejected": count_rejections(records["qc_reasons"].values),
+        "ship_reference": dict(+references),
+    }
+
+
+def _by_month(time: Times, kept: Integers, width: int) -> dict[str, list[int]]:
+    """Each month's records, values and good values. Of a record's `width`, `kept` are good."""
+    months = time.astype("datetime64[M]")
+    starts = run_starts(months)
+    return {
+        str(month): [len(part), len(part) * width, int(part.sum())]
+        for month, part in zip(months[starts], np.split(kept, starts[1:]), strict=True)
+    }

@@ -1,0 +1,63 @@
+"""Every kind of segment, with the version of the code that makes it.
+
+Raise a version when the same inputs would give other content, wherever that code lies, and then run
+`make pins`. The steps after it follow, since its key is among their inputs. A version's name is
+part of the key too.
+"""
+
+from tideatlas.archive.ingest import archive_chunks
+from tideatlas.tasks.steps import Recipe
+
+# Of recognising and splitting raw files, so that they are all looked at again.
+FILE_SURVEY_VERSION = 3
+# Of the harmonic fit, which many steps share.
+FIT_VERSION = 5
+# Of a long record's settled sums. Any change to the fit's basis raises it.
+SUMS_VERSION = 1
+# Of making an atlas from products.
+ATLAS_VERSION = 2
+
+_READING = {"version": 5}
+_FIT = {"harmonic_fit": FIT_VERSION}
+_RESOURCE = {"resource_figures": 1}  # of the figures that are assessed from a fit
+_PRODUCT_CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
+BURSTS_IN_A_TILE = _PRODUCT_CHUNKS["time"]
+
+
+def _product(versions: dict[str, int], on_worker: bool = True, **chunks: int) -> Recipe:
+    return Recipe("products", versions, _PRODUCT_CHUNKS | chunks, on_worker)
+
+
+TRACK = Recipe("tracks", _READING, {"time": 2**20})
+ARCHIVE = Recipe("archive", _READING, archive_chunks)
+
+VESSEL_CELLS = Recipe("cells", {"version": 5}, {"row": 8192, "value": 65_536})
+DRIFTER_PINGS = Recipe("cells", {"drift_version": 1}, {"row": 4096})
+STATION_PINGS = Recipe("cells", {"pings_version": 1})
+MOORING_SERIES = Recipe("series", {"version": 4})
+MODEL_TIMES = Recipe("series", {"model_times": 1}, on_worker=False)
+BURSTS = Recipe("bursts", {"version": 3})
+DRIFTER_CELLS = Recipe("binned", {"drifter_cells": 1}, {"entry": 512})
+
+MOORING_FIT = Recipe("fits", {"mooring_fit": 1} | _FIT)
+GRID_FIT = Recipe("fits", {"grid_fit": 1} | _FIT)
+GRID_EARLIER_FITS = Recipe("fits", {"grid_earlier_fits": 1} | _FIT)
+MODEL_FIT = Recipe("fits", {"model_fit": 1} | _FIT)
+GRID_ASSESSMENT = Recipe("assessments", {"grid_assessment": 1} | _RESOURCE)
+
+GAUGE = _product({"gauge_tides": 3} | _FIT)
+MOORING = _product({"whole_mooring": 4} | _RESOURCE)
+TURBULENCE_SERIES = _product({"turbulence_series": 2})
+TURBULENCE_SUMMARY = _product({"turbulence_summary": 2})
+GRID = _product({"whole_grid": 1}, on_worker=False)
+GRID_RESIDUAL = _product({"grid_residual": 1})
+GRID_EXCHANGE = _product({"grid_exchange": 1})
+MODEL_TILE = _product({"model_tile": 2} | _RESOURCE)
+MODEL = _product({"whole_model": 2}, on_worker=False)
+STATIONS = _product({"station_survey": 3})
+DRIFTER_STAGE = _product({"drifter_stage": 2}, condition=1, inflow=1)
+DRIFTER = _product({"whole_drifter": 2}, on_worker=False)
+
+COMPARISON = _product({"comparison": 2}, on_worker=False)
+GRID_TURBULENCE = _product({"grid_turbulence": 1}, on_worker=False)
+SKILL = _product({"skill": 2})

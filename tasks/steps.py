@@ -1,0 +1,114 @@
+"""A step: the job that makes one segment, under a key that digests all that the job is given."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from datetime import datetime
+from functools import cached_property, partial
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
+
+import numpy as np
+import xarray as xr
+from pydantic import BaseModel
+
+from tideatlas.archive.pieces import Piece
+from tideatlas.schema.reports import Outcome
+from tideatlas.store.keys import content_key
+from tideatlas.store.root import Store
+from tideatlas.store.segments import Segment, Stage, write_segment
+
+Inputs = ParamSpec("Inputs")
+Report = TypeVar("Report")
+Report_co = TypeVar("Report_co", covariant=True)
+Content = xr.Dataset | xr.DataTree | None
+Chunks = Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One kind of segment: its `stage`'s folder, and the `versions` of the code that makes it.
+
+    `chunks` caps the length of a chunk by dimension, or finds that from the content. A job that is
+    not `on_worker` is done by the run itself, so that no cluster starts for it.
+    """
+
+    stage: Stage
+    versions: Mapping[str, int]
+    chunks: Chunks | Callable[[Any], Chunks] = field(default_factory=dict)
+    on_worker: bool = True
+
+    def step(
+        self,
+        job: Callable[Concatenate[Store, Inputs], Outcome[Content, Report]],
+        /,
+        *unnamed: Inputs.args,
+        **inputs: Inputs.kwargs,
+    ) -> "Step[Report]":
+        """`job` is a function of a module, and `inputs` are all that it gets beside the store."""
+        if unnamed:
+            raise TypeError("the inputs of a step are digested by name, so each needs one")
+        key = content_key(**self.versions, **{name: _plain(each) for name, each in inputs.items()})
+        return Step(self, key, partial(job, **inputs))
+
+
+@dataclass(frozen=True)
+class Step(Generic[Report_co]):
+    """A segment that a run needs, and the job that makes it if the store lacks it."""
+
+    recipe: Recipe
+    key: str
+    job: Callable[[Store], Outcome[Content, Report_co]]
+
+    @property
+    def folder(self) -> str:
+        return f"{self.recipe.stage}/{self.key}"
+
+    def make(self, store: Store) -> Segment[Report_co]:
+        """Do the job and store its result."""
+        (content, report), chunks = self.job(store), self.recipe.chunks
+        if callable(chunks):
+            chunks = {} if content is None else chunks(content)
+        return write_segment(store, self.recipe.stage, self.key, content, report, chunks)
+
+
+class Digested:
+    """A dataclass that many steps are given, and whose fields are digested only once."""
+
+    @cached_property
+    def key(self) -> str:
+        return content_key(**_fields_of(self))
+
+
+def _plain(value: object) -> Any:
+    """A step's input as JSON values. One that could not be told from another is a `TypeError`."""
+    match value:
+        case None | str() | int() | float():
+            return value
+        case Segment() | Digested():
+            return value.key
+        case Piece():  # by its bytes, wherever the file is kept
+            return [value.name, value.span.start, value.span.stop, value.span.digest]
+        case BaseModel():
+            return {name: _plain(each) for name, each in vars(value).items()}
+        case Mapping():
+            # JSON's keys are sorted, but the order of turbines or targets reaches the atlas.
+            pairs = [(name, _plain(each)) for name, each in value.items()]
+            return dict(pairs) if list(value) == sorted(value) else pairs
+        case list() | tuple():
+            return [_plain(each) for each in value]
+        case np.ndarray() if value.dtype.kind != "O":
+            return [value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+        case xr.Dataset():
+            return _plain(value.to_dict())
+        case datetime():
+            return value.isoformat()
+        case complex() | range() | slice() | np.datetime64():
+            return str(value)
+        case _ if is_dataclass(value):
+            return _fields_of(value)
+    raise TypeError(f"a step cannot digest an input of type {type(value).__name__}")
+
+
+def _fields_of(instance: Any) -> dict[str, Any]:
+    """A field that is not compared, as a dataclass has it, is no part of the key."""
+    return {f.name: _plain(getattr(instance, f.name)) for f in fields(instance) if f.compare}
