@@ -3,9 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tideatlas.errors import CoverageError, TideatlasError
+from tideatlas.errors import CoverageError, InputError, TideatlasError, UnreadableFileError
+from tideatlas.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from tideatlas.api.analysing import analyse
+    from tideatlas.api.harmonics import harmonic_analysis, reconstruct
+    from tideatlas.api.loading import load
     from tideatlas.archive.open import open_archive
     from tideatlas.atlas.export import export
     from tideatlas.atlas.figures import plot
@@ -17,11 +21,15 @@ if TYPE_CHECKING:
     from tideatlas.atlas.selection import select
     from tideatlas.instruments.files import read
 
-__version__ = "0.1.0"
 __all__ = [
     "CoverageError",
+    "InputError",
     "TideatlasError",
+    "UnreadableFileError",
+    "analyse",
     "export",
+    "harmonic_analysis",
+    "load",
     "open_archive",
     "open_atlas",
     "plot",
@@ -29,6 +37,7 @@ __all__ = [
     "predict_level",
     "rank",
     "read",
+    "reconstruct",
     "select",
     "survey_tides",
     "versions",
@@ -36,7 +45,10 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without xarray.
 _HOMES = {
+    "analyse": "tideatlas.api.analysing",
     "export": "tideatlas.atlas.export",
+    "harmonic_analysis": "tideatlas.api.harmonics",
+    "load": "tideatlas.api.loading",
     "open_archive": "tideatlas.archive.open",
     "open_atlas": "tideatlas.atlas.open",
     "plot": "tideatlas.atlas.figures",
@@ -44,6 +56,7 @@ _HOMES = {
     "predict_level": "tideatlas.atlas.predict",
     "rank": "tideatlas.atlas.rank",
     "read": "tideatlas.instruments.files",
+    "reconstruct": "tideatlas.api.harmonics",
     "select": "tideatlas.atlas.selection",
     "survey_tides": "tideatlas.atlas.plan",
     "versions": "tideatlas.atlas.history",

@@ -23,6 +23,10 @@ class SiteError(TideatlasError):
     """site.toml is wrong, or names something that is not there."""
 
 
+class InputError(TideatlasError):
+    """A Dataset or a keyword that was given to a function cannot be used."""
+
+
 class UnreadableFileError(TideatlasError):
     """A raw file cannot be used. A run sets it aside and goes on."""
 

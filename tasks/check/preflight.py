@@ -34,7 +34,11 @@ def check_site(location: str, deployment: str | None, create: bool = True) -> Si
         hint = suggest(deployment, deployments)
         raise SiteError(f'{site_file} has no deployment "{deployment}". {hint}')
     with using(site_file.keys):
-        site_file = with_power_curves(site_file)
+        try:
+            site = with_power_curves(site_file.site, site_file.resolve)
+        except SiteError as error:
+            raise SiteError(f"{site_file}: {error}") from None
+        site_file = replace(site_file, site=site)
         for name in deployments if deployment is None else [deployment]:
             list_sources(site_file, name)
             list_sources(site_file, name, "track")

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from tideatlas import __version__
+from tideatlas.atlas.flaws import find_flaws
 from tideatlas.atlas.metadata.discovery import identification
 from tideatlas.atlas.metadata.locating import locate_groups
 from tideatlas.atlas.metadata.stac import ITEM, stac_item
@@ -17,7 +18,6 @@ from tideatlas.store.segments import removing_if_full
 from tideatlas.store.stitching import Stitcher
 from tideatlas.store.zarr_io import root_attributes
 from tideatlas.tasks.publish import gate
-from tideatlas.tasks.publish.flaws import find_flaws
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.running.code_version import code_version
@@ -96,7 +96,7 @@ def _provenance(run: Run, archive: Archive) -> dict[str, Any]:
         "last_good": last_good_time(archive.segments),
         "months": by_month(archive.segments),
         "settings": settings | archive.settings,
-        "corrections": corrections(archive.segments),
+        "corrections": corrections(segment.report for segment in archive.segments),
         "sources": sources_of(archive.segments),
         "track_sources": sources_of(archive.tracks),
     }

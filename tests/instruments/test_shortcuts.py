@@ -1,5 +1,6 @@
 """The readers' quick steps, against the plain ones that they stand for."""
 
+import sys
 from datetime import datetime
 
 import numpy as np
@@ -23,6 +24,21 @@ def test_a_stream_is_what_xarray_s_constructor_makes():
     assert repr(stream) == repr(built)
     chosen = {"axis": "north", "time": slice("2021-03-01T12:01", None)}
     xr.testing.assert_identical(stream.sel(chosen), built.sel(chosen))
+
+
+def test_streams_are_the_same_if_xarray_drops_its_private_constructor(monkeypatch):
+    expected, real = stream_of(crossing()), xr.Dataset._construct_direct
+    refused = []
+
+    def for_xarray_alone(*arguments, **keywords):
+        if sys._getframe(1).f_globals["__name__"].startswith("tideatlas"):
+            refused.append(arguments)
+            raise AttributeError("_construct_direct")
+        return real(*arguments, **keywords)
+
+    monkeypatch.setattr(xr.Dataset, "_construct_direct", staticmethod(for_xarray_alone))
+    xr.testing.assert_identical(stream_of(crossing()), expected)
+    assert refused
 
 
 @given(st.lists(st.tuples(st.integers(0, 300), st.integers(0, 300)), max_size=40))

@@ -10,7 +10,7 @@ from support.cases import DAY, START, admiralty_tide, ferry_times, slow_flow, we
 from support.references import angle_between, utide_solve
 from tideatlas.science.arrays import from_seconds
 from tideatlas.science.tides.basis import design_matrix
-from tideatlas.science.tides.constituents import KNOWN
+from tideatlas.science.tides.constituents import known
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.science.tides.result import FitStatus, Resolution
 from tideatlas.science.tides.sampling import sampling_bias
@@ -81,7 +81,7 @@ def noaa_tides(data):
     table = table.replace({"2MK3": "MO3", "LAM2": "LDA2", "RHO": "RHO1"})
     return [
         {row.constituent: (row.major_knots, row.phase_utc) for row in rows.itertuples()}
-        for _, rows in table[table.constituent.isin(KNOWN)].groupby("station")
+        for _, rows in table[table.constituent.isin(known())].groupby("station")
     ]
 
 

@@ -47,11 +47,10 @@ class Layout:
         year = record.year_to_predict(assessment.resource.year)
         predicted = {"predicted_year": year, "water_density": density}
         flood = {} if bearing is None else {"flood_bearing": bearing}
-        mean_flow = "mean of the samples" if record.is_snapshot(fit) else "fitted"
         classes = Classes(assessment.resource.max_speed).coordinates
         groups = {
             "tides": self.group("tides", levels, constituent=names).assign_attrs(
-                {"mean_flow": mean_flow} | fit.attributes
+                {"mean_flow": record.mean_flow(fit)} | fit.attributes
             ),
             "resource": self.group("resource", levels).assign_attrs(predicted | flood),
             "distribution": self.group("distribution", levels, **classes).assign_attrs(predicted),

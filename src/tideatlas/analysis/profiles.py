@@ -9,7 +9,7 @@ import numpy as np
 from tideatlas.analysis.record import Record
 from tideatlas.analysis.resource import assess
 from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings
-from tideatlas.analysis.tides import Values, current_values, ellipse_values
+from tideatlas.analysis.tides import Values, current_values
 from tideatlas.analysis.water import Samples
 from tideatlas.science.arrays import Complexes, Integers, as_flow, components, to_seconds
 from tideatlas.science.depth_average import depth_average
@@ -80,12 +80,12 @@ def fit_columns(
 
     snapshot = record.is_snapshot(settings)
     at_levels = current_values(fit) | _observed_means(flow, snapshot)
-    of_columns = ellipse_values(averaged) | _observed_means(means, snapshot)
+    of_columns = current_values(averaged) | _observed_means(means, snapshot)
     tides = Columns(
         Profile(fit.names, at_levels, count, samples.lowest), Profile(fit.names, of_columns, count)
     )
     # Replicates are most of a stored fit, and errors need no more than single precision.
-    fit = replace(fit, replicates=fit.replicates.astype(np.float32))
+    fit = replace(fit, replicates=fit.replicates.astype(np.float32, order="C"))
     return FittedColumns(tides, fit, Constants(fit.names, fit.lat, averaged.coefficients))
 
 

@@ -52,13 +52,34 @@ class Record:
         """Whether the whole record is too short to hold a tide, as a survey's is."""
         return self.days < settings.tides.min_days
 
+    def mean_flow(self, settings: FitSettings) -> str:
+        """What the mean flow of its `tides` is, in words."""
+        return "mean of the samples" if self.is_snapshot(settings) else "fitted"
+
+    @property
+    def coverage(self) -> dict[str, str]:
+        """Its span, as ACDD's attributes."""
+        edges = zip(("start", "end"), self.span or (), strict=False)
+        return {f"time_coverage_{edge}": f"{np.datetime_as_string(t, 's')}Z" for edge, t in edges}
+
     @property
     def attributes(self) -> dict[str, float | str]:
         """Those of the source's own group."""
-        edges = zip(("start", "end"), self.span or (), strict=False)
-        return {"nodal_lat": self.lat} | {
-            f"time_coverage_{edge}": f"{np.datetime_as_string(time, 's')}Z" for edge, time in edges
-        }
+        return {"nodal_lat": self.lat, **self.coverage}
+
+    def warnings(self, fitted: bool, days_needed: float = _DAYS_TO_SEPARATE_N2) -> list[str]:
+        """Of strays; and, if any tide was `fitted`, of too few days to separate M2 well."""
+        notes = []
+        if self.strays:
+            notes.append(
+                f"Records months from the rest were left out ({self.strays:,}). Check their dates."
+            )
+        if fitted and self.days < days_needed:
+            notes.append(
+                f"{self.days:.0f} days cannot separate M2 from its neighbours, so its interval "
+                f"rests on their usual sizes. Add data to make {days_needed:.0f} days."
+            )
+        return notes
 
 
 def fit_report(
@@ -67,17 +88,8 @@ def fit_report(
     """The number of a `tides` group's cells with each status, and what the user should know."""
     found = tides["fit_status"].values
     counts = {status.name.lower(): int(np.count_nonzero(found == status)) for status in FitStatus}
-    notes = [*warnings, *settings.ratios.warnings]
-    if record.strays:
-        notes.append(
-            f"Records months from the rest were left out ({record.strays:,}). Check their dates."
-        )
     needed = _DAYS_FOR_A_GRID if "z" in tides.dims else _DAYS_TO_SEPARATE_N2
-    if counts["fitted"] and record.days < needed:
-        notes.append(
-            f"{record.days:.0f} days cannot separate M2 from its neighbours, so its interval rests "
-            f"on their usual sizes. Add data to make {needed:.0f} days."
-        )
+    notes = [*warnings, *settings.ratios.warnings, *record.warnings(counts["fitted"] > 0, needed)]
     return {"statuses": {name: count for name, count in counts.items() if count}, "warnings": notes}
 
 

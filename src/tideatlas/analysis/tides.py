@@ -15,7 +15,7 @@ from tideatlas.analysis.settings import FitSettings
 from tideatlas.schema.variables import Variable
 from tideatlas.science.arrays import Floats, Times
 from tideatlas.science.tides import constituents
-from tideatlas.science.tides.ellipses import Ellipses
+from tideatlas.science.tides.ellipses import Ellipses, ellipses, waves
 from tideatlas.science.tides.result import TidalFit
 
 Values = dict[str, NDArray[Any]]
@@ -26,34 +26,30 @@ def fit_levels(time: Times, level: Floats, lat: float, settings: FitSettings) ->
     return settings.fit(time, level, 0 * level, lat)
 
 
-def ellipse_values(fit: TidalFit) -> Values:
-    """The ellipses and mean flow of currents, with their intervals and the fit's outcome."""
-    ellipses, interval = fit.ellipses(), fit.mean_ci
-    values = ellipses._asdict() | _outcome(fit, ellipses)
+def current_values(fit: TidalFit) -> Values:
+    """The ellipses, east and north waves and mean of currents, with intervals and the outcome."""
+    constants, interval = fit.with_covariance(), fit.mean_ci
+    found = ellipses(*constants)
+    values = found._asdict() | _outcome(fit, found)
     for component, name in enumerate("uv"):
+        own = waves(*constants, component)._asdict()
+        values |= {f"{name}_{key}": wave for key, wave in own.items()}
         values[f"mean_{name}"] = fit.mean[:, component]
         values[f"mean_{name}_ci"] = interval[:, component]
     return values
 
 
-def current_values(fit: TidalFit) -> Values:
-    """As `ellipse_values`, with the amplitude and phase of east and north alone."""
-    values = ellipse_values(fit)
-    for component, name in enumerate("uv"):
-        values |= {f"{name}_{key}": wave for key, wave in fit.waves(component)._asdict().items()}
-    return values
-
-
 def level_values(fit: TidalFit) -> Values:
     """The amplitudes, phases and mean of water levels, with their intervals and the outcome."""
+    constants = fit.with_covariance()
     mean = {"mean_level": fit.mean[:, 0], "mean_level_ci": fit.mean_ci[:, 0]}
-    return fit.waves(0)._asdict() | mean | _outcome(fit, fit.ellipses())
+    return waves(*constants, 0)._asdict() | mean | _outcome(fit, ellipses(*constants))
 
 
-def _outcome(fit: TidalFit, ellipses: Ellipses) -> Values:
+def _outcome(fit: TidalFit, found: Ellipses) -> Values:
     return {
         "resolution": fit.resolution,
-        "snr": ellipses.signal_to_noise(),
+        "snr": found.signal_to_noise(),
         "variance_inflation": fit.variance_inflation,
         "samples": fit.samples,
         "fit_status": fit.status,
@@ -68,7 +64,7 @@ def names_to_list(
     """In order of frequency, from some fits' constituents and (series, constituent) amplitudes."""
     names = set(settings.always_listed)
     for own, amplitudes in fitted:
-        names.update(own[n] for n in np.flatnonzero(np.isfinite(amplitudes).any(axis=0)))
+        names.update(np.array(own)[np.isfinite(amplitudes).any(axis=0)].tolist())
     return constituents.by_frequency(names)
 
 

@@ -1,9 +1,15 @@
 """Opening one deployment's archive."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import xarray as xr
 
+from tideatlas.archive.levels import choose_levels
 from tideatlas.archive.records import join_records
-from tideatlas.errors import StoreError, suggest
+from tideatlas.archive.summary import summarise_ingest
+from tideatlas.errors import StoreError, TideatlasError, suggest
+from tideatlas.schema.reports import ArchiveReport
 from tideatlas.store.filesystems import PathOrUrl, reaching
 from tideatlas.store.manifests import corrections, ingested_deployments, read_manifest
 from tideatlas.store.root import Store
@@ -27,13 +33,40 @@ def open_archive(store: PathOrUrl, deployment: str) -> xr.Dataset:
     pieces = [segment.dataset(root, lazy=True) for segment in manifest.segments if segment.data]
     if not pieces:
         raise StoreError(f'Every file of "{deployment}" was set aside. `tideatlas run` says why.')
-    records = join_records(pieces)
-    thresholds = {
-        f"qc_{key}": value
-        for key, value in manifest.settings.get("qc", {}).items()
-        if value is not None
-    }
+    reports = [segment.report for segment in manifest.segments]
+    return whole_archive(pieces, deployment, manifest.settings, reports)
+
+
+def whole_archive(
+    parts: list[xr.Dataset],
+    name: str,
+    settings: Mapping[str, Any],
+    reports: Sequence[ArchiveReport],
+) -> xr.Dataset:
+    """The parts of one deployment's archive, joined, with attributes that say how it was made."""
+    records = join_records(parts)
     records = records.set_coords(["offset"] if "offset" in records else [])
+    thresholds = {f"qc_{key}": v for key, v in settings.get("qc", {}).items() if v is not None}
+    position = {key: settings[key] for key in ("lat", "lon") if key in settings}
     return records.assign_attrs(
-        thresholds, deployment=deployment, corrections=corrections(manifest.segments)
+        thresholds | position | _heights(name, reports, records.sizes.get("bin", 0)),
+        deployment=name,
+        corrections=corrections(reports),
+        warnings=list(summarise_ingest(name, reports, {}).warnings),
     )
+
+
+def _heights(name: str, reports: Sequence[ArchiveReport], bins: int) -> dict[str, Any]:
+    """A mooring's `heights`, which only its separate streams show. Its bins may be at several."""
+    if not (layouts := [layout for report in reports for layout in report.get("layouts", [])]):
+        return {}
+    try:
+        levels, reference = choose_levels(name, layouts)
+    except TideatlasError as error:  # the records can still be looked at
+        return {"mixed_heights": 1, "no_heights": str(error)}
+    measured = {tuple(layout["heights"]) for layout in layouts if layout["good"]}
+    longest = max(measured, key=len, default=())
+    # Profiles that differ only in how far they reach keep each bin at one height.
+    steady = all(own in (longest[: len(own)], longest[-len(own) :]) for own in measured)
+    mixed = {} if steady and levels.size <= bins else {"mixed_heights": 1}
+    return {"heights": list(levels.centres), "vertical_reference": reference} | mixed

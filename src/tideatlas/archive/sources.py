@@ -1,6 +1,7 @@
 """Finding a deployment's raw files."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,7 +43,7 @@ def list_sources(site_file: SiteFile, deployment: str, key: str = "files") -> li
     inside_store = site_file.store.url("")
     for pattern in getattr(site_file.site.deployments[deployment], key, None) or ():
         with reaching(site_file.resolve(pattern), SiteError):
-            found = _match(site_file, pattern)
+            found = match_files(pattern, site_file.resolve)
         outside = [each for each in found if not each.file.url.startswith(inside_store)]
         if found and not outside:
             raise SiteError(
@@ -59,8 +60,9 @@ def list_sources(site_file: SiteFile, deployment: str, key: str = "files") -> li
     return sorted(sources.values(), key=lambda source: (source.name, source.file.url))
 
 
-def _match(site_file: SiteFile, pattern: str) -> list[Source]:
-    url = site_file.resolve(pattern)
+def match_files(pattern: str, resolve: Callable[[str], str]) -> list[Source]:
+    """The files that a path or glob names. `resolve` makes a relative path absolute."""
+    url = resolve(pattern)
     filesystem, path = locate(url)
     if details := file_details(filesystem, path):
         return [_source(without_secrets(url).rsplit("/", 1)[-1], url, details)]
@@ -70,7 +72,7 @@ def _match(site_file: SiteFile, pattern: str) -> list[Source]:
     fixed = next((n for n, part in enumerate(parts) if re.search(r"[*?[]", part)), None)
     if fixed is None:
         return []
-    folder_url = site_file.resolve("/".join(parts[:fixed]) or ("/" if fixed else "."))
+    folder_url = resolve("/".join(parts[:fixed]) or ("/" if fixed else "."))
     glob = "/".join(parts[fixed:])
     matches = re.compile(glob_translate(re.sub(r"\*\*(?=[^/])", "**/*", glob))).match
     depth = None if "**" in glob else len(parts) - fixed

@@ -9,7 +9,8 @@ from contextlib import contextmanager
 import xarray as xr
 
 from tideatlas.atlas import accessor  # noqa: F401  (registers atlas.tideatlas)
-from tideatlas.errors import StoreError
+from tideatlas.atlas.single import atlas_of_one, is_one_source
+from tideatlas.errors import InputError, StoreError
 from tideatlas.store.credentials import ANONYMOUS, active_keys, using
 from tideatlas.store.filesystems import PathOrUrl, keys_to_read, reaching
 from tideatlas.store.root import Store, check_format
@@ -68,7 +69,15 @@ def _read(root: Store, version: str | None, lazy: bool) -> xr.DataTree:
 
 
 def as_atlas(atlas: AtlasOrStore) -> xr.DataTree:
-    return atlas if isinstance(atlas, xr.DataTree) else read_atlas(atlas, None, lazy=False)
+    """From a store, an atlas that is open, or the tree that `analyse` returned."""
+    if isinstance(atlas, xr.DataTree):
+        return atlas_of_one(atlas) if is_one_source(atlas) else atlas
+    if isinstance(atlas, xr.Dataset | xr.DataArray):
+        raise InputError(
+            "That is not a whole atlas. Give a store, or what `open_atlas` or `analyse` returned. "
+            "`tideatlas.reconstruct` predicts from what `harmonic_analysis` returned."
+        )
+    return read_atlas(atlas, None, lazy=False)
 
 
 @contextmanager

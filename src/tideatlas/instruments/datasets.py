@@ -30,6 +30,17 @@ def assemble(
     attributes: Mapping[Any, Any],
 ) -> xr.Dataset:
     """As `xr.Dataset` of the same arguments, but it takes the variables over."""
+    try:
+        return _assemble_directly(variables, coords, attributes)
+    except (AttributeError, TypeError):  # it rests on xarray's internals, which may change
+        return xr.Dataset(variables, coords, attributes)
+
+
+def _assemble_directly(
+    variables: Mapping[Any, xr.Variable],
+    coords: Mapping[Any, xr.Variable],
+    attributes: Mapping[Any, Any],
+) -> xr.Dataset:
     members, indexes = {**variables, **coords}, {}
     for name, labels in coords.items():
         if labels.dims == (name,):

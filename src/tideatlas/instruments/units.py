@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 
 from tideatlas.errors import MissingSettingError
 from tideatlas.instruments.layout import HeadingSource
@@ -84,6 +85,12 @@ def speed_scale(label: str, fallback: str | None) -> float:
 def length_scale(label: str, fallback: str | None) -> float:
     """The factor to metres."""
     return _scale(label, fallback, LENGTHS, "level_units")
+
+
+def exact_scale(units: str, table: Mapping[str, tuple[float, str]]) -> float | None:
+    """The factor to SI for a `units` attribute that is one of the table's, and nothing more."""
+    spelt = plain(units.replace("**", "^"))
+    return next((scale for scale, form in table.values() if re.fullmatch(form, spelt)), None)
 
 
 def _scale(

@@ -1,14 +1,14 @@
 """What each file in a folder is."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from tideatlas.errors import SiteError, UnreadableFileError
 from tideatlas.instruments.format import ReadOptions
-from tideatlas.instruments.inspection import Contents, StreamSummary, inspect
+from tideatlas.instruments.inspection import Contents, inspect
 from tideatlas.science.arrays import Floats
 from tideatlas.science.gridding import RotatedFrame
 from tideatlas.store.filesystems import list_files, locate, reaching, without_secrets
@@ -71,8 +71,8 @@ def _classify(name: str, contents: Contents) -> Surveyed:
     main = max(streams, key=lambda stream: stream.records)
     fixed = [main.attributes["position"]] if "position" in main.attributes else []
     fixes = np.vstack([np.zeros((0, 2)), *fixed, *(p for s in streams for p in s.positions)])
-    role = {"water_level": "gauge", "track": "track", "model": "model"}.get(holds) or _platform(
-        main, fixes
+    role = {"water_level": "gauge", "track": "track", "model": "model"}.get(holds) or platform_of(
+        main.variables, fixes
     )
     has_gps_time = any("gps_time" in stream.variables for stream in streams)
     return Surveyed(
@@ -89,10 +89,11 @@ def _classify(name: str, contents: Contents) -> Surveyed:
     )
 
 
-def _platform(stream: StreamSummary, fixes: Floats) -> str:
+def platform_of(variables: Collection[str], fixes: Floats) -> str:
+    """Whether a vessel or a mooring measured currents with these variables and (n, 2) positions."""
     if not len(fixes):
-        return "vessel" if "bottom_velocity" in stream.variables else "mooring"
+        return "vessel" if "bottom_velocity" in variables else "mooring"
     # A survey boat may keep to a short line, but only a vessel's files carry GPS time.
     x, y = RotatedFrame(fixes[0, 0], fixes[0, 1], 0).to_xy(*fixes.T)
-    moves = np.hypot(np.ptp(x), np.ptp(y)) > _MOVING or "gps_time" in stream.variables
+    moves = np.hypot(np.ptp(x), np.ptp(y)) > _MOVING or "gps_time" in variables
     return "vessel" if moves else "mooring"

@@ -166,6 +166,13 @@ COMPARISON = {
     ),
 }
 
+# What any water level's fit gives, with no prediction.
+LEVEL_TIDES = {
+    name: variable
+    for name, variable in GAUGE_TIDES.items()
+    if not name.endswith(("_range", "form_number"))
+}
+
 MODEL_LEVELS = {
     name: variable
     for name, variable in GAUGE_TIDES.items()

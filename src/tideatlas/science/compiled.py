@@ -5,6 +5,7 @@ Numba takes half a second to load, so a process that runs no such loop never imp
 
 import hashlib
 import inspect
+import threading
 from collections.abc import Callable
 from functools import cache, wraps
 from pathlib import Path
@@ -21,6 +22,8 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "nogil": True,
 }
+# Threads that first call a loop together must not each rename it.
+_LOOKING_UP = threading.Lock()
 
 
 def compiled(
@@ -35,7 +38,9 @@ def compiled(
     def decorate(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         @wraps(loop)
         def call(*arguments: Any) -> Result:
-            return _machine_code(loop)(*map(_converted, arguments, kinds))
+            with _LOOKING_UP:
+                code = _machine_code(loop)
+            return code(*map(_converted, arguments, kinds))
 
         return call  # type: ignore[return-value]
 

@@ -12,6 +12,7 @@ from pydantic import Field, field_validator, model_validator
 from tideatlas.errors import suggest
 from tideatlas.science.gridding import Axis, RotatedFrame
 from tideatlas.science.tides import MIN_DAYS
+from tideatlas.science.tides.constituents import known
 from tideatlas.site.deployments import Deployment, Drifter, Gauge, Gridded, Mooring, Vessel
 from tideatlas.site.fields import (
     Angle,
@@ -32,7 +33,7 @@ from tideatlas.site.turbulence import Turbulence
 
 MOST_CELLS = 200_000
 MOST_LEVELS = 500
-_RATIO_RULES = ("equilibrium", "none")
+RATIO_RULES = ("equilibrium", "none")
 
 
 class Grid(Section):
@@ -107,11 +108,9 @@ class Tides(Section):
     @field_validator("constituents")
     @classmethod
     def _check_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        from tideatlas.science.tides.constituents import KNOWN  # UTide takes a second to load
-
         for name in names:
-            if name not in KNOWN:
-                raise ValueError(f'UTide has no constituent "{name}". {suggest(name, KNOWN)}')
+            if name not in known():
+                raise ValueError(f'UTide has no constituent "{name}". {suggest(name, known())}')
         return names
 
 
@@ -241,7 +240,7 @@ class Site(Section):
         fixed = [
             name for name, each in self.deployments.items() if isinstance(each, Mooring | Gauge)
         ]
-        if self.tides.inference not in (choices := [*_RATIO_RULES, *fixed]):
+        if self.tides.inference not in (choices := [*RATIO_RULES, *fixed]):
             raise ValueError(
                 f'tides.inference: no gauge or mooring is called "{self.tides.inference}". '
                 f"{suggest(self.tides.inference, choices)}"
@@ -258,7 +257,7 @@ class Site(Section):
     @property
     def reference_station(self) -> str | None:
         """The deployment whose ratios the others infer by."""
-        return None if self.tides.inference in _RATIO_RULES else self.tides.inference
+        return None if self.tides.inference in RATIO_RULES else self.tides.inference
 
     def vessels_on(self, grid: str) -> list[str]:
         return sorted(

@@ -1,6 +1,7 @@
 """Which archive segments make up each deployment."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -39,9 +40,9 @@ def read_manifest(store: Store, deployment: str) -> Manifest | None:
     return Manifest(**document | {"segments": [Segment(**each) for each in document["segments"]]})
 
 
-def corrections(segments: list[Segment[ArchiveReport]]) -> list[str]:
+def corrections(reports: Iterable[ArchiveReport]) -> list[str]:
     """Each kind of correction that was made to some of the records."""
-    return sorted({text for segment in segments for text in segment.report["corrections"]})
+    return sorted({text for report in reports for text in report["corrections"]})
 
 
 def sources_of(segments: list[Segment[ArchiveReport]]) -> dict[str, list[str]]:

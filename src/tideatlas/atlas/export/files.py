@@ -16,7 +16,7 @@ from tideatlas.atlas.export import levels, subset
 from tideatlas.atlas.export.output import checked_target, drafting
 from tideatlas.atlas.export.parts import Part, choose_parts, groups_of
 from tideatlas.atlas.metadata.discovery import Attributes, Extent, identification, summary_of
-from tideatlas.atlas.open import AtlasOrStore, read_atlas
+from tideatlas.atlas.open import AtlasOrStore, as_atlas, read_atlas
 from tideatlas.errors import TideatlasError, suggest
 from tideatlas.store.filesystems import PathOrUrl
 from tideatlas.store.root import now
@@ -131,6 +131,8 @@ def _format(target: Path, asked: str | None) -> str:
 
 
 def _opened(atlas: AtlasOrStore, version: str | None) -> xr.DataTree:
+    if isinstance(atlas, xr.DataTree):
+        atlas = as_atlas(atlas)
     if isinstance(atlas, xr.Dataset | xr.DataArray) or (
         isinstance(atlas, xr.DataTree) and "version" not in atlas.attrs
     ):

@@ -10,7 +10,6 @@ import numpy as np
 from tideatlas.science.arrays import Complexes, Floats, Integers, run_starts
 from tideatlas.science.compiled import compiled
 from tideatlas.science.tides import constituents
-from tideatlas.science.tides.utide_parts import ut_E
 
 _UTIDE_DAY_OF_1970 = 719163
 _EXACT_NODAL_AND_GREENWICH = [False] * 4
@@ -71,7 +70,7 @@ def _envelope_table(knot: Integers, names: Sequence[str], lat: float) -> tuple[C
     """The slowly varying factor of each constituent's steady wave, and the row of each knot."""
     page, row = np.divmod(knot, _KNOTS_PER_PAGE)
     pages = np.unique(page[run_starts(page)])
-    columns = [constituents.KNOWN.index(name) for name in names]
+    columns = [*map(constituents.known().index, names)]
     table = np.concatenate([_envelope_page(number, lat)[:, columns] for number in pages.tolist()])
     rows = row + np.searchsorted(pages, page) * (_KNOTS_PER_PAGE + 1)
     return np.ascontiguousarray(table, np.complex64), rows
@@ -80,11 +79,13 @@ def _envelope_table(knot: Integers, names: Sequence[str], lat: float) -> tuple[C
 @lru_cache(maxsize=128)
 def _envelope_page(page: int, lat: float) -> Complexes:
     days = (page * _KNOTS_PER_PAGE + np.arange(_KNOTS_PER_PAGE + 1.0)) * _KNOT_DAYS
-    return exact_envelope(days, constituents.KNOWN, lat)
+    return exact_envelope(days, constituents.known(), lat)
 
 
 def exact_envelope(days: Floats, names: Sequence[str], lat: float) -> Complexes:
     """UTide's basis at days since 1970, as (time, constituent), less the steady waves."""
+    from utide.harmonics import ut_E  # on first use, as in `constituents`
+
     frequencies, rows = constituents.frequencies(names), constituents.indices(names)
     time, lat = days + _UTIDE_DAY_OF_1970, np.copysign(max(abs(lat), _LOWEST_LATITUDE), lat)
     exact = ut_E(time, time[0], frequencies, rows, lat, _EXACT_NODAL_AND_GREENWICH, None)

@@ -1,11 +1,11 @@
 """UTide's constituents, in the order that we try to fit them."""
 
 from collections.abc import Iterable, Sequence
+from types import ModuleType
 
 import numpy as np
 
 from tideatlas.science.arrays import Booleans, Floats, Integers
-from tideatlas.science.tides.utide_parts import constit_index_dict, ut_constants
 
 PRINCIPAL = ("M2", "K1", "S2", "O1", "N2")
 # Each is a fifth to a third of its principal neighbour. Left out, they bias it, and in a daytime
@@ -14,17 +14,20 @@ COMPANIONS = {"N2": "M2", "P1": "K1", "K2": "S2"}
 # Where the sampling confuses two constituents the earlier one is kept, so the strong come first.
 STRONG = (*PRINCIPAL, "P1", "K2", "Q1", "M4", "MS4", "NU2", "L2", "MU2", "2N2", "MN4", "M6", "MK3")
 
-KNOWN = tuple(name for name in constit_index_dict if name != "Z0")
+
+def known() -> tuple[str, ...]:
+    """The name of every constituent."""
+    return tuple(name for name in _utide().constit_index_dict if name != "Z0")
 
 
 def indices(names: Sequence[str]) -> Integers:
     """Rows in UTide's tables."""
-    return np.array([constit_index_dict[name] for name in names], dtype=int)
+    return np.array([_utide().constit_index_dict[name] for name in names], dtype=int)
 
 
 def frequencies(names: Sequence[str]) -> Floats:
     """Cycles per hour."""
-    return ut_constants.const.freq[indices(names)]
+    return _utide().ut_constants.const.freq[indices(names)]
 
 
 def is_long_period(names: Sequence[str]) -> Booleans:
@@ -34,7 +37,7 @@ def is_long_period(names: Sequence[str]) -> Booleans:
 
 def hours_to_resolve(names: Sequence[str]) -> Floats:
     """The record length that separates each constituent from its neighbour (Rayleigh)."""
-    separation = ut_constants.const.df[indices(names)]
+    separation = _utide().ut_constants.const.df[indices(names)]
     return np.divide(1, separation, out=np.full(len(names), np.inf), where=separation > 0)
 
 
@@ -47,3 +50,10 @@ def by_priority(names: Sequence[str]) -> list[str]:
     hours = dict(zip(names, hours_to_resolve(names), strict=True))
     rest = sorted(set(names) - set(STRONG), key=lambda name: (hours[name], name))
     return [name for name in STRONG if name in hours] + rest
+
+
+def _utide() -> ModuleType:
+    """It loads most of SciPy, which takes a second, so it waits until a tide is needed."""
+    import utide
+
+    return utide

@@ -1,5 +1,6 @@
 """Current ellipses and their intervals, from cosine and sine coefficients."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -44,17 +45,17 @@ class Waves(NamedTuple):
     phase_ci: Floats
 
 
-def waves(coefficients: Complexes, replicates: Complexes) -> Waves:
-    """From cosine + i sine coefficients, and replicates of their errors on a new second axis."""
-    relative = ratio(replicates, coefficients[:, None])
-    along, across = (
-        Z_95 * np.sqrt((part**2).sum(axis=1)) for part in (relative.real, relative.imag)
-    )
-    phase = np.angle(coefficients, deg=True) % 360
+def waves(coefficients: Floats, covariance: Floats, component: int) -> Waves:
+    """Of east (0) or north (1) alone, from the arguments of `ellipses`."""
+    cosine, sine = component, component + 2
+    wave = coefficients[..., cosine] + 1j * coefficients[..., sine]
+    # The gradients of the logarithm of its amplitude, and of its phase.
+    relative = ratio(np.array([1, 1j]), wave[..., None])
+    own = covariance[..., component::2, component::2]
+    along, across = (_interval(gradient, own) for gradient in (relative.real, relative.imag))
+    phase = np.angle(wave, deg=True) % 360
     phase = np.where(phase.astype(np.float32) == 360, 0, phase)
-    return Waves(
-        np.abs(coefficients), phase, along * np.abs(coefficients), np.degrees(across).clip(max=180)
-    )
+    return Waves(np.abs(wave), phase, along * np.abs(wave), np.degrees(across).clip(max=180))
 
 
 def component_waves(
@@ -87,10 +88,7 @@ def ellipses(coefficients: Floats, covariance: Floats) -> Ellipses:
     forward_length = log_forward.real * np.abs(forward)[..., None]
     backward_length = log_backward.real * np.abs(backward)[..., None]
 
-    def interval(gradient: Floats) -> Floats:
-        variance = np.einsum("...i,...ij,...j->...", gradient, covariance, gradient)
-        return Z_95 * np.sqrt(variance.clip(min=0))
-
+    interval = partial(_interval, covariance=covariance)
     return Ellipses(
         semi_major=np.abs(forward) + np.abs(backward),
         semi_minor=np.abs(forward) - np.abs(backward),
@@ -101,3 +99,9 @@ def ellipses(coefficients: Floats, covariance: Floats) -> Ellipses:
         inclination_ci=np.degrees(interval((log_backward + log_forward).imag / 2)).clip(max=90),
         phase_ci=np.degrees(interval((log_backward - log_forward).imag / 2)).clip(max=180),
     )
+
+
+def _interval(gradient: Floats, covariance: Floats) -> Floats:
+    """The 95% half-width of a function of some coefficients, from its gradient by them."""
+    variance = np.einsum("...i,...i", np.einsum("...ij,...j", covariance, gradient), gradient)
+    return Z_95 * np.sqrt(variance.clip(min=0))

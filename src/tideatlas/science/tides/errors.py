@@ -15,9 +15,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers, components, run_starts
+from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers, run_starts
 from tideatlas.science.tides.ellipses import Z_95
-from tideatlas.science.tides.normal_equations import SharedBasis, subset_inverse
+from tideatlas.science.tides.normal_equations import (
+    Inverses,
+    SharedBasis,
+    complete_gram,
+    numbered,
+    subset_inverse,
+)
 
 # Cosines per day of record, and the fewest, for each `Band`. Half a one spans ±0.25 cycles a day.
 # The spectrum is steep near zero frequency, so what lies or aliases there gets a narrower band.
@@ -39,7 +45,7 @@ class Band(IntEnum):
 
 
 class Replicates(NamedTuple):
-    """`draws` is (series, cosine, column, 2), and `scale` (series, cosine, column).
+    """Draws of the errors of some fits, as (series, column, draw, 2), and the `scale` of each.
 
     The squares of draws times scale add up to a variance whose 1.96 deviations cover 95%.
     """
@@ -50,7 +56,9 @@ class Replicates(NamedTuple):
     def plus(self, draws: Floats) -> "Replicates":
         """With the draws of another error, which need no scaling."""
         ones = np.ones(draws.shape[:-1])
-        return Replicates(np.hstack([self.draws, draws]), np.hstack([self.scale, ones]))
+        return Replicates(
+            np.concatenate([self.draws, draws], axis=2), np.concatenate([self.scale, ones], axis=2)
+        )
 
 
 class Tapered(NamedTuple):
@@ -83,9 +91,9 @@ class Tapers:
         local = self._basis.local_products(self._edges, scores.reshape(len(scores), -1))
         return np.tensordot(self._cosines, local, 1).view(np.complex64)
 
-    def grams(self, series: int) -> Floats:
-        """One series' AᵀA under each cosine."""
-        local = self._basis.local_grams(self._edges, self._basis.valid[:, series])
+    def grams(self, rows: Booleans) -> Floats:
+        """The AᵀA of these rows under each cosine."""
+        local = self._basis.local_grams(self._edges, rows)
         return np.tensordot(self._cosines, local, 1)
 
 
@@ -94,6 +102,9 @@ class Replicator:
 
     `band` holds each column's `Band`. `visit` numbers the rows' visits. If the basis holds only the
     end of a record, `before` stands for the `visit[0]` visits that it lacks, and `gram` has them.
+
+    The share of the noise that a fit takes with it is found for the fullest series, and the others
+    follow. For `independent` series it is found for each, as if it had every row.
     """
 
     def __init__(
@@ -104,40 +115,56 @@ class Replicator:
         visit: Integers,
         days: float,
         before: Tapered | None = None,
+        independent: bool = False,
     ) -> None:
         counts = (_COSINES[:, 0] * days).clip(_COSINES[:, 1], MOST_COSINES).astype(int)
         self._in_band = np.arange(counts.max())[:, None] < counts[band]
-        span = visit[0] if before else visit[-1] + 1
-        self._tapers, self._before = Tapers(basis, visit, span, counts.max()), before
-        self._fullest = int(gram[:, 0, 0].argmax())
-        self._gram = gram[self._fullest]
+        self._span = visit[0] if before else visit[-1] + 1
+        self._tapers, self._before = Tapers(basis, visit, self._span, counts.max()), before
+        self._fullest, self._independent = int(gram[:, 0, 0].argmax()), independent
+        self._rows, self._gram = basis.valid[:, self._fullest], gram[self._fullest]
+        if independent and not self._rows.all():
+            self._rows = np.ones(len(visit), bool)
+            self._gram = complete_gram(basis.seconds, basis.names, basis.lat)
 
     @cached_property
     def _tapered_grams(self) -> Floats:
-        return self._tapers.grams(self._fullest)
+        return self._tapers.grams(self._rows)
 
     def errors(
-        self, scores: Floats, inverse: Floats, penalty: Floats, spare: Floats, width: int
+        self, scores: Floats, inverse: Inverses, penalty: Floats, visits: Integers, width: int
     ) -> Replicates:
         """Those of the first `width` columns. `scores` are the (weighted) residuals.
 
-        `penalty` is what the fit added to the diagonal of AᵀA.
-        `spare` is the share of each series' visits that its unknowns leave over.
+        `penalty` is what the fit added to the diagonal of AᵀA, and each series has `visits`.
         """
-        fullest, in_band = self._fullest, self._in_band[:, :width]
         products = self._tapers.products(scores)
         if self._before:
-            products, kept = products + self._before.products, self._before.kept[:, :width]
-        else:
-            used = np.diagonal(inverse[fullest]) > 0
-            kept = share_kept(self._tapered_grams, self._gram, penalty[fullest], used, width)
+            products = products + self._before.products
         # A complex view keeps east and north together while the other axes turn.
         by_series = np.ascontiguousarray(products.T, complex).view(float)
-        draws = (inverse[:, :width] @ by_series).view(complex).swapaxes(1, 2)
+        draws = inverse.times(by_series, width).reshape(len(visits), width, -1, 2)
+        freedom = self._freedom(inverse.diagonal, penalty, visits, width).clip(min=0.1)
+        scale = (_widening(freedom) / np.sqrt(freedom))[..., None] * self._in_band.T[:width]
+        return Replicates(draws, scale)
 
-        freedom = ((kept * in_band).sum(axis=0) * (spare / spare[fullest])[:, None]).clip(min=0.1)
-        scale = in_band * (_widening(freedom) / np.sqrt(freedom))[:, None]
-        return Replicates(components(np.ascontiguousarray(draws)), scale)
+    def _freedom(self, diagonal: Floats, penalty: Floats, visits: Integers, width: int) -> Floats:
+        """The degrees of freedom that each (series, column)'s draws keep."""
+        used, in_band = diagonal > 0, self._in_band[:, :width]
+        unknowns = used.sum(axis=1) - (diagonal * penalty).sum(axis=1)
+        spare = 1 - unknowns / visits
+
+        def of(series: int) -> Floats:
+            if self._before:
+                return (self._before.kept[:, :width] * in_band).sum(axis=0)
+            kept = share_kept(self._tapered_grams, self._gram, penalty[series], used[series], width)
+            return (kept * in_band).sum(axis=0)
+
+        if not self._independent:
+            return of(self._fullest) * (spare / spare[self._fullest])[:, None]
+        firsts, which = numbered(used, penalty)
+        with_every_row = np.stack([of(series) for series in firsts.tolist()])[which]
+        return with_every_row * (spare / (1 - unknowns / self._span))[:, None]
 
 
 def _widening(freedom: Floats) -> Floats:

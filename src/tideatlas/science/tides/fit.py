@@ -22,9 +22,12 @@ from tideatlas.science.tides import MIN_DAYS, constituents, minor
 from tideatlas.science.tides.errors import Band, Replicates, Replicator
 from tideatlas.science.tides.inference import EQUILIBRIUM, NEIGHBOURS, infer
 from tideatlas.science.tides.normal_equations import (
+    Inverses,
     SharedBasis,
     columns_of,
+    complete_gram,
     condition_number,
+    distinct,
     solve_subset,
 )
 from tideatlas.science.tides.result import FitStatus, Resolution, TidalFit
@@ -47,7 +50,10 @@ _LONGEST_COUNTED_GAP = 2 * 86400
 
 
 class _Coverage(NamedTuple):
-    """`visit` numbers the rows. Each series has `visits`, `room` for constituents, and a span."""
+    """How the series were sampled. `visit` numbers the rows.
+
+    Each series has `visits`, `room` for constituents, and a span in `hours`.
+    """
 
     visit: Integers
     visits: Integers
@@ -55,6 +61,7 @@ class _Coverage(NamedTuple):
     hours: Floats
     days: float
     by_day: bool
+    independent: bool
 
 
 class _Estimate(NamedTuple):
@@ -75,6 +82,7 @@ def fit_tides(
     ratios: Mapping[str, complex] = EQUILIBRIUM,
     brief: bool = False,
     cache: SumsCache | None = None,
+    independent: bool = False,
 ) -> TidalFit:
     """Least squares of (time, series) velocities on a mean and tides, with no trend.
 
@@ -83,6 +91,10 @@ def fit_tides(
     those in `ratios` by inference. A `brief` fit is quicker: it has errors only for the first few
     constituents, which include any principal ones, and no condition number or variance explained.
     With a `cache`, a long record's sums are kept, unless the fit is robust.
+
+    The series are taken for the levels of one place, whose intervals follow the fullest's degrees
+    of freedom. Those of `independent` series depend on nothing but their own samples and `time`,
+    so they should each have most of those times.
     """
     seconds, velocity, valid = _in_order(time, u, v)
     starts = run_starts(seconds // VISIT_SECONDS)
@@ -110,14 +122,22 @@ def fit_tides(
     if len(series) < len(status):
         velocity, valid = velocity.take(series, axis=1), valid.take(series, axis=1)
     basis = SharedBasis(seconds, velocity, valid, listed.names, lat)
+    longest = _days_of(seconds[starts]) if independent else float(days[series].max())
     coverage = _Coverage(
-        visit, visits[series], room[series], hours[series], float(days[series].max()), by_day
+        visit, visits[series], room[series], hours[series], longest, by_day, independent
     )
     cache = None if robust else cache
     split = split_record(basis, visit, visited[:, series], coverage.days, listed.novelty, cache)
     sound, results = _solve(basis, split, listed.of(series), coverage, robust, ratios, brief)
     status[series[~sound]] = FitStatus.ALIASED
     return fit.filled(series, sound, **results)
+
+
+def constituents_within_reach(time: Times, names: Sequence[str] | None = None) -> list[str]:
+    """Every constituent that a series with some or all of these times could be given."""
+    hours = np.array([np.ptp(to_seconds(time)) / 3600])
+    listed = shortlist(names, hours, (), by_day=False)
+    return [name for name, wanted in zip(listed.names, listed.wanted[0], strict=True) if wanted]
 
 
 def constituents_tried(
@@ -132,10 +152,10 @@ def constituents_tried(
     visits = seconds[run_starts(seconds // VISIT_SECONDS)]
     hours, room = _spans(seconds, valid) / 3600, room_for(np.array([len(visits)]))
     listed = shortlist(names, hours, list(ratios), _favours_some_hours(seconds))
-    if _days_covered(visits, valid[: len(visits)])[0] < min_days or not listed.required.any():
+    if _days_of(visits) < min_days or not listed.required.any():
         return ()
-    basis = SharedBasis(seconds, np.zeros((len(time), 1, 2)), valid, listed.names, lat)
-    taken = separable(basis.normal_equations()[0], listed.wanted, listed.novelty, room)[0]
+    gram = complete_gram(seconds, listed.names, lat)[None]
+    taken = separable(gram, listed.wanted, listed.novelty, room)[0]
     return listed.names if np.all(taken | ~listed.required) else ()
 
 
@@ -164,24 +184,23 @@ def _solve(
     band = np.r_[Band.SLOW, np.repeat(_bands(listed.names, coverage.by_day), 2)]
     unresolved = taken & ~listed.resolved & (novelty < WELL_SEPARATED)
     visit = coverage.visit[-len(recent.seconds) :]
-    replicator = Replicator(recent, gram, band, visit, coverage.days, before)
+    replicator = Replicator(recent, gram, band, visit, coverage.days, before, coverage.independent)
 
     def estimate(
-        columns: Booleans, prior: minor.Prior, width: int, coefficients: Floats, inverse: Floats
+        columns: Booleans, prior: minor.Prior, width: int, coefficients: Floats, inverse: Inverses
     ) -> _Estimate:
         if robust:
             coefficients, inverse, scores = reweight(basis, coefficients, columns, prior.penalty)
         else:
             scores = recent.residuals(coefficients)
-        unknowns = columns.sum(axis=1) - np.einsum("sii,si->s", inverse, prior.penalty)
-        spare = 1 - unknowns / coverage.visits
-        errors = replicator.errors(scores, inverse, prior.penalty, spare, width)
-        free = coefficients, inverse, errors.plus(prior.errors(inverse[:, :width]))
+        errors = replicator.errors(scores, inverse, prior.penalty, coverage.visits, width)
+        noise = _noise_at_m2(errors, inverse)
+        free = coefficients, inverse, errors.plus(prior.errors(inverse, width))
         pulled = infer(listed.names, ratios, unresolved, novelty / WELL_SEPARATED, *free)
-        return _Estimate(*pulled, _noise_at_m2(errors, inverse))
+        return _Estimate(*pulled, noise)
 
     plain = solve_subset(gram, moments, used)
-    inflation = np.einsum("sii,sii->si", plain[1], gram)
+    inflation = plain[1].diagonal * np.einsum("sii->si", gram)
     left_out = minor.with_parents(listed.names, taken) & ~taken & listed.automatic
     leading = min(_LEADING_COLUMNS, used.shape[1])
     width = leading if brief else used.shape[1]
@@ -190,11 +209,14 @@ def _solve(
         used, minor.Prior.none(*used.shape), leading if left_out.any() else width, *plain
     )
     if left_out.any():
-        prior = minor.prior(listed.names, left_out, coefficients, noise, gram[:, 0, 0])
+        prior = minor.prior(
+            listed.names, left_out, coefficients, noise, gram[:, 0, 0], coverage.independent
+        )
         wider = used | columns_of(left_out, mean=False)
         fuller = estimate(wider, prior, width, *solve_subset(gram, moments, wider, prior.penalty))
         leakage = coefficients - fuller.coefficients
-        replicates = np.hstack([fuller.replicates, leakage[:, None, :width]])
+        replicates = np.concatenate([fuller.replicates, leakage[:, :width, None]], axis=2)
+    replicates = replicates.swapaxes(1, 2)
 
     # Part of a year keeps its season out of the tides, but says nothing of the other seasons.
     part_year = np.equal(listed.names, "SA") & ~listed.required
@@ -221,10 +243,10 @@ def _solve(
     return np.all(taken | ~listed.required, axis=1), results
 
 
-def _noise_at_m2(errors: Replicates, inverse: Floats) -> Floats:
+def _noise_at_m2(errors: Replicates, inverse: Inverses) -> Floats:
     """The variance per sample of the white noise that would give M2, listed first, its errors."""
-    variance = ((errors.draws[:, :, 1:3] * errors.scale[:, :, 1:3, None]) ** 2).sum(axis=(1, 2, 3))
-    return np.nan_to_num(ratio(variance, inverse[:, 1, 1] + inverse[:, 2, 2]))
+    variance = ((errors.draws[:, 1:3] * errors.scale[:, 1:3, :, None]) ** 2).sum(axis=(1, 2, 3))
+    return np.nan_to_num(ratio(variance, inverse.diagonal[:, 1:3].sum(axis=1)))
 
 
 def _favours_some_hours(seconds: Floats) -> bool:
@@ -251,8 +273,13 @@ def _bands(names: Sequence[str], by_day: bool) -> Integers:
 
 def _days_covered(seconds: Floats, visited: Booleans) -> Floats:
     """Each series' span with long gaps cut short, so that a stray sample adds little to it."""
-    steps = (np.diff(seconds[each]) for each in np.ascontiguousarray(visited.T))
-    return np.array([np.minimum(each, _LONGEST_COUNTED_GAP).sum() for each in steps]) / 86400
+    by_series = np.ascontiguousarray(visited.T)
+    firsts, which = distinct(by_series)
+    return np.array([_days_of(seconds[by_series[series]]) for series in firsts])[which]
+
+
+def _days_of(seconds: Floats) -> float:
+    return float(np.minimum(np.diff(seconds), _LONGEST_COUNTED_GAP).sum() / 86400)
 
 
 def _spans(seconds: Floats, valid: Booleans) -> Floats:

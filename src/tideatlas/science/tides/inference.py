@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Floats, ratio
+from tideatlas.science.arrays import Booleans, Floats, components, from_components, ratio
 from tideatlas.science.tides.errors import Replicates
+from tideatlas.science.tides.normal_equations import Inverses
 
 NEIGHBOURS = {"P1": "K1", "K2": "S2"}
 # Amplitude ratio times exp(i × extra phase lag).
@@ -25,7 +26,7 @@ def infer(
     unresolved: Booleans,
     separation: Floats,
     coefficients: Floats,
-    inverse: Floats,
+    inverse: Inverses,
     errors: Replicates,
 ) -> tuple[Floats, Floats, Booleans]:
     """Draw each `unresolved` (series, constituent) from its free fit towards its ratio.
@@ -33,9 +34,11 @@ def infer(
     The pull weighs the doubt in the ratio against the noise in the free fit, which counts for less
     as `separation` falls from 1 to 0. It is complete where the record cannot tell, and vanishes
     where the record plainly contradicts the ratio. Returns the new coefficients, their scaled
-    replicates with that doubt added, and what was inferred.
+    replicates with that doubt added, as (series, column, draw, 2), and what was inferred. The
+    draws of `errors` are overwritten.
     """
-    draws, doubts, width = errors.draws, [], errors.draws.shape[2]
+    series, width, count, _ = errors.draws.shape
+    draws, doubts = errors.draws.reshape(series, width, 2 * count), []
     inferred = np.zeros_like(unresolved)
     pulls: list[tuple[Floats, Floats]] = []  # each narrows the covariance that the next one sees
     for name, neighbour in NEIGHBOURS.items():
@@ -46,12 +49,12 @@ def infer(
         )
         usual = ratios[name] == EQUILIBRIUM[name]
         spread = (_DOUBT_OF_EQUILIBRIUM if usual else _DOUBT_OF_A_STATION)[name]
-        departure_of = np.zeros((2, inverse.shape[1]))
+        departure_of = np.zeros((2, coefficients.shape[1]))
         departure_of[:, own], departure_of[:, other] = np.eye(2), -_delay(ratios[name])
         departure = departure_of @ coefficients
         drawn = departure_of[:, :width] @ draws
 
-        noise = ((drawn * errors.scale[:, :, own, None]) ** 2).sum(axis=(1, 2, 3))
+        noise = ((drawn * errors.scale[:, own].repeat(2, axis=2)) ** 2).sum(axis=(1, 2))
         doubt = (
             separation[:, names.index(name)]
             * spread**2
@@ -63,20 +66,30 @@ def infer(
             trust < _ALL_BUT_FREE
         )
 
-        response = inverse @ departure_of.T
+        response = inverse.times_one(departure_of.T)
         for earlier_gain, earlier_response in pulls:
             response -= earlier_gain @ (departure_of @ earlier_response).swapaxes(1, 2)
-        gain = response @ np.linalg.pinv(departure_of @ response)
+        gain = response @ _inverted(departure_of @ response)
         gain *= (pulled * (1 - trust))[:, None, None]
         pulls.append((gain, response))
         coefficients = coefficients - gain @ departure
-        draws = draws - gain[:, None, :width] @ drawn
+        draws -= gain[:, :width] @ drawn
         doubts += [
             gain[:, :width] @ _delay(spread * turn / np.sqrt(2)) @ coefficients[:, other]
             for turn in (1, 1j)
         ]
-    scaled = [draws * errors.scale[..., None], *(each[:, None] for each in doubts)]
-    return coefficients, np.concatenate(scaled, axis=1), inferred
+    scaled = np.empty((series, width, count + len(doubts)), complex)
+    np.multiply(draws.view(complex), errors.scale, out=scaled[..., :count])
+    for number, doubted in enumerate(doubts, count):
+        scaled[..., number] = from_components(doubted)
+    return coefficients, components(scaled), inferred
+
+
+def _inverted(matrices: Floats) -> Floats:
+    """The inverses of (…, 2, 2) covariances, with 0 for one that is singular."""
+    (a, b), (c, d) = np.moveaxis(matrices, (-2, -1), (0, 1))
+    determinant = np.where(a * d - b * c > 0, a * d - b * c, np.inf)
+    return np.moveaxis(np.array([[d, -b], [-c, a]]) / determinant, (0, 1), (-2, -1))
 
 
 def _delay(factor: complex) -> Floats:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tideatlas.science.arrays import Booleans, Floats
+from tideatlas.science.tides.normal_equations import Inverses
 
 # Root mean square amplitudes at five of NOAA's Pacific current stations, as shares of M2 or O1.
 USUAL_SHARES = {
@@ -30,7 +31,7 @@ _PENALTIES = (1e-5, 1e5)
 class Prior(NamedTuple):
     """`penalty` (series, column) adds to the diagonal of the normal equations.
 
-    `waves` is (series, draw, column, 2): the products of its draws sum to the covariance that the
+    `waves` is (series, column, draw, 2): the products of its draws sum to the covariance that the
     held constituents are taken to have.
     """
 
@@ -39,23 +40,28 @@ class Prior(NamedTuple):
 
     @classmethod
     def none(cls, series: int, columns: int) -> "Prior":
-        return cls(np.zeros((series, columns)), np.zeros((series, 0, columns, 2)))
+        return cls(np.zeros((series, columns)), np.zeros((series, columns, 0, 2)))
 
-    def errors(self, inverse: Floats) -> Floats:
-        """Replicates of what holding them costs the coefficient of each row of `inverse`."""
-        series, draws, columns, _ = self.waves.shape
-        pull = (self.penalty[:, :, None, None] * self.waves.swapaxes(1, 2)).reshape(
-            series, columns, -1
-        )
-        return (inverse @ pull).reshape(*inverse.shape[:2], draws, 2).swapaxes(1, 2)
+    def errors(self, inverse: Inverses, width: int) -> Floats:
+        """Replicates of what holding them costs the first `width` coefficients, laid as `waves`."""
+        series, columns, draws, _ = self.waves.shape
+        pull = (self.penalty[:, :, None, None] * self.waves).reshape(series, columns, 2 * draws)
+        return inverse.times(pull, width).reshape(series, width, draws, 2)
 
 
 def prior(
-    names: Sequence[str], held: Booleans, coefficients: Floats, noise: Floats, samples: Floats
+    names: Sequence[str],
+    held: Booleans,
+    coefficients: Floats,
+    noise: Floats,
+    samples: Floats,
+    coarse: bool = False,
 ) -> Prior:
     """For the `held` (series, constituent), from a fit without them.
 
-    `noise` is each series' variance per sample, were its noise near the tides white.
+    `noise` is each series' variance per sample, were its noise near the tides white. `coarse`
+    penalties go in steps of two, so that many series share them. The errors are those of the
+    penalty that is used, so they stay right.
     """
     shares = [
         (names.index(name), share, names.index(parent))
@@ -64,14 +70,17 @@ def prior(
         if name in names and held[:, names.index(name)].any()
     ]
     penalty = np.zeros(coefficients.shape[:2])
-    waves = np.zeros((len(held), 2 * len(shares), *coefficients.shape[1:]))
+    waves = np.zeros((*coefficients.shape[:2], 2 * len(shares), 2))
     for n, (own, share, parent) in enumerate(shares):
         cosine, sine = (share * coefficients[:, 1 + 2 * parent + k] / np.sqrt(2) for k in (0, 1))
         columns = slice(1 + 2 * own, 3 + 2 * own)
-        waves[:, 2 * n, columns] = np.stack([cosine, sine], axis=1)
-        waves[:, 2 * n + 1, columns] = np.stack([-sine, cosine], axis=1)
+        waves[:, columns, 2 * n] = np.stack([cosine, sine], axis=1)
+        waves[:, columns, 2 * n + 1] = np.stack([-sine, cosine], axis=1)
         variance = (cosine**2 + sine**2).sum(axis=1).clip(min=1e-30)
-        bounded = (noise / variance).clip(*np.outer(_PENALTIES, samples / 2))
+        weight = noise / variance
+        if coarse:  # in terms of the parent, so that a whole family steps together
+            weight = np.exp2(np.log2((weight * share**2).clip(min=1e-30)).round()) / share**2
+        bounded = weight.clip(*np.outer(_PENALTIES, samples / 2))
         penalty[:, columns] = (bounded * held[:, own])[:, None]
     return Prior(penalty, waves)
 

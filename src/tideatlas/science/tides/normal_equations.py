@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise, starmap
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,13 +52,18 @@ class SharedBasis:
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def normal_equations(self, weights: Floats | None = None) -> tuple[Floats, Floats]:
-        """AᵀWA as (series, column, column) and AᵀWy as (series, column, 2)."""
+        """AᵀWA as (series, column, column) and AᵀWy as (series, column, 2).
+
+        If all the series have the same gaps, the first is one matrix that is seen many times.
+        """
         series, columns = self.valid.shape[1], self._columns
-        gram, moments = np.zeros((series, columns, columns)), np.zeros((columns, series * 2))
+        alike = weights is None and (self.valid == self.valid[:, :1]).all()
+        gram = np.zeros((1 if alike else series, columns, columns))
+        moments = np.zeros((columns, series * 2))
         for rows in _slices(len(self.seconds), _ROWS_AT_ONCE):
             matrix, velocity = self._matrix(rows), self.velocity[rows]
             if weights is None:
-                _add_masked_grams(gram, matrix, self.valid[rows])
+                _add_masked_grams(gram, matrix, self.valid[rows, : len(gram)])
             else:
                 roots = np.sqrt(weights[rows].T, dtype=float)
                 gram += np.stack([_gram(matrix * root[:, None]) for root in roots])
@@ -66,6 +71,7 @@ class SharedBasis:
             flat = velocity.reshape(len(matrix), -1)
             for part in _slices(len(matrix)):
                 moments += matrix[part].astype(float).T @ flat[part].astype(float)
+        gram = np.broadcast_to(gram, (series, columns, columns))
         return gram, moments.reshape(columns, series, 2).swapaxes(0, 1)
 
     def residuals(self, coefficients: Floats) -> Floats:
@@ -95,6 +101,13 @@ class SharedBasis:
             part = self._matrix(rows).compress(mask[rows], axis=0)
             np.matmul(part.T, part, out=total)
         return sums
+
+
+def complete_gram(seconds: Floats, names: Sequence[str], lat: float) -> Floats:
+    """The AᵀA of a series with a sample at each of these times."""
+    every = np.ones((len(seconds), 1), bool)
+    basis = SharedBasis(seconds, np.zeros((len(seconds), 1, 2)), every, names, lat)
+    return basis.normal_equations()[0][0]
 
 
 def _slices(count: int, step: int = _ROWS_IN_CACHE) -> Iterator[slice]:
@@ -132,22 +145,57 @@ def distinct(*arrays: NDArray[Any]) -> tuple[Integers, Integers]:
     A model's cells, and most of a mooring's levels, have the same gaps and so share their algebra.
     """
     new = np.arange(len(arrays[0])) == 0
-    for each in arrays:
-        new[1:] |= (each[1:] != each[:-1]).any(axis=tuple(range(1, each.ndim)))
+    for array in (array for array in arrays if array.strides[0]):
+        new[1:] |= (array[1:] != array[:-1]).any(axis=tuple(range(1, array.ndim)))
     return np.flatnonzero(new), np.cumsum(new) - 1
+
+
+class Inverses(NamedTuple):
+    """Each series' (AᵀA)⁻¹, as the one of the `matrices` that `which` picks for it."""
+
+    matrices: Floats
+    which: Integers
+
+    @property
+    def diagonal(self) -> Floats:
+        """As (series, column)."""
+        return np.einsum("mii->mi", self.matrices)[self.which]
+
+    def times(self, values: Floats, rows: int | None = None) -> Floats:
+        """Each matrix, or its first few `rows`, times its series' (column, n) values."""
+        matrices = self.matrices[:, :rows]
+        if len(matrices) in (1, len(values)):
+            return matrices @ values
+        products = np.empty((len(values), matrices.shape[1], values.shape[2]))
+        for number, matrix in enumerate(matrices):
+            own = np.flatnonzero(self.which == number)
+            products[own] = matrix @ values[own]
+        return products
+
+    def times_one(self, values: Floats) -> Floats:
+        """Each series' matrix times the same (column, n) values."""
+        return (self.matrices @ values)[self.which]
+
+
+def numbered(*rows: NDArray[Any]) -> tuple[Integers, Integers]:
+    """As `distinct`, for series that are alike wherever they lie. Each array is (series, …)."""
+    table, numbers = np.column_stack(rows), dict[bytes, int]()
+    which = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in table], int)
+    return np.unique(which, return_index=True)[1], which
 
 
 def solve_subset(
     gram: Floats, moments: Floats, used: Booleans, penalty: Floats | None = None
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Inverses]:
     """Coefficients and (AᵀA)⁻¹ on each series' own columns, with 0 for those it leaves out.
 
     A (series, column) `penalty` is added to the diagonal of AᵀA.
     """
     penalty = np.zeros(used.shape) if penalty is None else penalty
-    firsts, which = distinct(gram, used, penalty)
-    inverse = np.stack([subset_inverse(gram[n], used[n], penalty[n]) for n in firsts])[which]
-    return inverse @ moments, inverse
+    firsts, which = numbered(distinct(gram)[1], used, penalty)
+    matrices = np.stack([subset_inverse(gram[n], used[n], penalty[n]) for n in firsts])
+    inverses = Inverses(matrices, which)
+    return inverses.times(moments), inverses
 
 
 def subset_inverse(gram: Floats, used: Booleans, penalty: Floats) -> Floats:

@@ -71,7 +71,9 @@ class TidalFit(Constants):
 
     def filled(self, series: Integers, sound: Booleans, **results: NDArray[Any]) -> Self:
         """With the results of those of the numbered series that are sound."""
-        whole: dict[str, Any] = {}
+        whole: dict[str, Any] = dict(results)
+        if len(series) == len(self.status) and sound.all():
+            return replace(self, **whole)
         for name, values in results.items():
             fill = Resolution.UNRESOLVED if name == "resolution" else np.nan
             whole[name] = np.full((len(self.status), *values.shape[1:]), fill)
@@ -100,17 +102,16 @@ class TidalFit(Constants):
 
     def ellipses(self, first: int | None = None) -> Ellipses:
         """Each field is (series, constituent), for all the constituents or the `first` few."""
-        series, count = len(self.status), len(self.names[:first])
-        columns, shape = slice(1, 1 + 2 * count), (count, 4)
-        draws = self.replicates[:, :, columns].reshape(*self.replicates.shape[:2], *shape)
-        draws = draws.swapaxes(1, 2)
-        coefficients = self.coefficients[:, columns].reshape(series, *shape)
-        return ellipses(coefficients, draws.swapaxes(2, 3) @ draws)
+        return ellipses(*self.with_covariance(first))
 
     def waves(self, component: int) -> Waves:
         """Of east (0) or north (1) alone. Each field is (series, constituent)."""
-        coefficients, draws = self.coefficients[..., component], self.replicates[..., component]
-        return waves(
-            coefficients[:, 1::2] + 1j * coefficients[:, 2::2],
-            draws[..., 1::2] + 1j * draws[..., 2::2],
-        )
+        return waves(*self.with_covariance(), component)
+
+    def with_covariance(self, first: int | None = None) -> tuple[Floats, Floats]:
+        """Each (series, constituent)'s coefficients and their covariance, as `ellipses` takes."""
+        series, count = len(self.status), len(self.names[:first])
+        columns, shape = slice(1, 1 + 2 * count), (series, count, 4)
+        draws = np.moveaxis(self.replicates[:, :, columns], 1, -1)
+        draws = draws.reshape(*shape, self.replicates.shape[1])
+        return self.coefficients[:, columns].reshape(shape), draws @ draws.swapaxes(2, 3)

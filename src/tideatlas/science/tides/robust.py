@@ -3,7 +3,7 @@
 import numpy as np
 
 from tideatlas.science.arrays import Booleans, Floats
-from tideatlas.science.tides.normal_equations import SharedBasis, solve_subset
+from tideatlas.science.tides.normal_equations import Inverses, SharedBasis, solve_subset
 
 _TUNING = 2.385 / 0.6745  # times the median size of the residuals
 _MOST_ROUNDS = 30
@@ -12,7 +12,7 @@ _SETTLED = 1e-5  # m/s
 
 def reweight(
     basis: SharedBasis, coefficients: Floats, used: Booleans, penalty: Floats
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Inverses, Floats]:
     """From ordinary coefficients: robust ones, (AᵀWA)⁻¹, and the scores behind their errors."""
     for _ in range(_MOST_ROUNDS):
         residual = basis.residuals(coefficients)

@@ -8,10 +8,10 @@ import numpy as np
 from tideatlas.science.arrays import Booleans, Floats, Integers
 from tideatlas.science.tides.constituents import (
     COMPANIONS,
-    KNOWN,
     PRINCIPAL,
     by_priority,
     hours_to_resolve,
+    known,
 )
 from tideatlas.science.tides.minor import MINOR
 from tideatlas.science.tides.normal_equations import distinct
@@ -58,7 +58,7 @@ def shortlist(
         ordered = by_priority(names)
         every = np.ones((len(hours), len(ordered)), bool)
         return Shortlist(ordered, every, every, every, np.full(len(ordered), _NOVELTY_OF_PRINCIPAL))
-    within_reach = np.array(KNOWN)[hours_to_resolve(KNOWN) <= hours.max(initial=0)]
+    within_reach = np.array(known())[hours_to_resolve(known()) <= hours.max(initial=0)]
     ordered = by_priority([*within_reach.tolist(), *COMPANIONS, "SA", *MINOR])
     resolved = hours_to_resolve(ordered) <= hours[:, None]
     principal = np.isin(ordered, PRINCIPAL)

@@ -85,5 +85,7 @@ def _sums(basis: SharedBasis, visit: Integers, visits: Integers, novelty: Floats
     residuals = basis.residuals(solve_subset(gram, moments, used)[0])
     tapers, fullest = Tapers(basis, visit, visit[-1] + 1, MOST_COSINES), gram[:, 0, 0].argmax()
     free = np.zeros(width := used.shape[1])
-    kept = share_kept(tapers.grams(int(fullest)), gram[fullest], free, used[fullest], width)
+    kept = share_kept(
+        tapers.grams(basis.valid[:, fullest]), gram[fullest], free, used[fullest], width
+    )
     return Sums(gram, moments, tapers.products(residuals), kept)

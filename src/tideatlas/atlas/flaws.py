@@ -1,4 +1,4 @@
-"""Whether a written atlas holds values that a tide could give."""
+"""Whether an atlas holds values that a tide could give."""
 
 import numpy as np
 import xarray as xr
@@ -42,6 +42,6 @@ def find_flaws(atlas: xr.DataTree) -> list[str]:
 
 
 def _beyond(variable: xr.Variable, least: float, greatest: float) -> NDArray[np.floating]:
-    boxes = slabs(variable.sizes, _VALUES_AT_ONCE, variable.encoding["preferred_chunks"])
+    boxes = slabs(variable.sizes, _VALUES_AT_ONCE, variable.encoding.get("preferred_chunks"))
     parts = (read(variable, box).values for box in boxes)
     return np.concatenate([[], *(each[(each < least) | (each > greatest)] for each in parts)])

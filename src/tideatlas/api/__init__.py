@@ -1,0 +1,1 @@
+"""The library: files and Datasets in, results out, with no store and no scheduler."""
