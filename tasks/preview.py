@@ -9,7 +9,7 @@ from tideatlas.store.ledger import Ledger
 from tideatlas.store.manifests import read_manifest, sources_of
 from tideatlas.store.root import ReadOnlyStore
 from tideatlas.tasks.pipeline import make_products
-from tideatlas.tasks.publish import publishing
+from tideatlas.tasks.publish import barring, publishing
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run, Size
 from tideatlas.tasks.running.runners import InlineRunner, InlineWorkers, Pending, Started
@@ -99,8 +99,8 @@ def _verdict(
         content = publishing.content_of(run, archives, products)
         if latest and publishing.holds(latest, content):
             return f"Nothing to do. The atlas would still be {latest.version}."
-        if (withdrawn := publishing.withdrawal(ledger, content)) and not force:
-            return f"Nothing to do. {withdrawn}"
+        if (withdrawn := barring.barred_version(run, ledger, archives, content)) and not force:
+            return f"Nothing to do. {barring.reason(withdrawn)}"
         reasons += (publishing.left_behind(run, ledger, content) or {}).get("flaws", [])
     reasons += publishing.coverage_losses(run, latest, archives, products)
     if reasons and not force:

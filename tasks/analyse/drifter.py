@@ -24,7 +24,7 @@ from tideatlas.site.deployments import Drifter
 from tideatlas.site.model import Grid
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
-from tideatlas.tasks import recipes, released
+from tideatlas.tasks import recipes
 from tideatlas.tasks.reduce.vessel import grid_drifter
 from tideatlas.tasks.results import Archive, Product, Tiles
 from tideatlas.tasks.run import Run
@@ -62,20 +62,8 @@ def analyse_drifter(run: Run, archive: Archive, drifter: Drifter, gauge: Archive
         recipes.DRIFTER_STAGE.step(_map_stage, cells=cells, stored=stored, number=number)
         for number in range(len(drifts.stages))
     ]
-    # released {
-    old = {
-        "drifter_version": 1,
-        "pings": released.keys(pings),
-        "settings": drifter.model_dump(mode="json", exclude={"files", "track"}),
-        "order": drifts.names,
-        "density": run.site.water_density,
-    }
-    numbered = zip(steps, drifts.stages.tolist(), strict=True)
-    steps = [released.keyed(s, of=released.keyed(s, **old).key, stage=n) for s, n in numbered]
-    # }
     stages = run.ensure(f"Map {name}", steps)
     whole = recipes.DRIFTER.step(_whole_survey, stored=stored, stages=stages)
-    whole = released.keyed(whole, **old)  # released
     group, segment = Family.SURVEYS.path(name), run.ensure_one(f"Map {name}", whole)
     if drifter.inflow_step and stages:
         return Product(group, segment, [name], tiles=Tiles(tuple(stages), "inflow", len(stages)))

@@ -9,7 +9,7 @@ from tideatlas.schema.families import Family
 from tideatlas.schema.reports import Outcome, ProductReport
 from tideatlas.site.deployments import Gauge
 from tideatlas.store.root import Store
-from tideatlas.tasks import recipes, released
+from tideatlas.tasks import recipes
 from tideatlas.tasks.reduce.gauge import StoredGauge
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
@@ -20,10 +20,6 @@ def analyse_gauge(run: Run, archive: Archive, gauge: Gauge, ratios: Ratios) -> P
     step = recipes.GAUGE.step(
         _analyse, levels=levels, lon=gauge.lon, settings=settings, year=run.site.resource.year
     )
-    # released {
-    shared = released.settings(run.site, ratios, currents=False)
-    step = released.keyed(step, gauge_version=2, levels=levels.key, **shared)
-    # }
     segment = run.ensure_one(f"Fit {archive.name}", step)
     return Product(Family.GAUGES.path(archive.name), segment, [archive.name])
 

@@ -17,10 +17,9 @@ from tideatlas.schema.families import Family
 from tideatlas.schema.reports import NoReport, Outcome, ProductReport, TileReport, VesselReport
 from tideatlas.science.gridding import Axis
 from tideatlas.site.model import Grid
-from tideatlas.store.keys import content_key  # released
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
-from tideatlas.tasks import recipes, released
+from tideatlas.tasks import recipes
 from tideatlas.tasks.analyse import stored_fits
 from tideatlas.tasks.analyse.grid_residual import BINNED, residual_of
 from tideatlas.tasks.analyse.grid_tiles import Tile, Vessels, tiles_of
@@ -64,12 +63,7 @@ def analyse_grid(run: Run, name: str, cells: Cells, ratios: Ratios) -> Product:
         assessment=assessment,
     )
     reference = grid_reports.vertical_reference(reports)
-    # released {
-    old = {vessel: released.keys(own) for vessel, own in cells.items()}
-    key = content_key(cells=old, **released.settings(site, ratios))
-    whole = released.keyed(whole, cells=old, **released.settings(site, ratios))
-    # }
-    halves, exchange = residual_of(run, name, fits, grid, reference, time_steps, key)
+    halves, exchange = residual_of(run, name, fits, grid, reference, time_steps)
     run.ensure(f"Smooth {name}", [exchange, whole])  # a worker sums while this process lays out
     more = *halves, run.ensure_one(f"Smooth {name}", exchange)
     return Product(
@@ -140,9 +134,4 @@ def _whole(
     columns = {number: Columns(*own) for number, own in profiles.items()}
     vessels = {name: [segment.report for segment in own] for name, own in cells.items()}
     first_months = stored_fits.read_profiles(store, earlier)
-    # released {
-    tree, report = whole_grid(columns, first_months, vessels, grid, settings, assessment)
-    if report:
-        return Outcome(tree, report | {"sums": []})  # type: ignore
-    # }
     return whole_grid(columns, first_months, vessels, grid, settings, assessment)

@@ -12,7 +12,7 @@ from tideatlas.science.gridding import Axis
 from tideatlas.site.model import Grid
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
-from tideatlas.tasks import recipes, released
+from tideatlas.tasks import recipes
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.steps import Step
 
@@ -22,7 +22,7 @@ Fits = list[Segment[TileReport]]
 
 
 def residual_of(
-    run: Run, name: str, fits: Fits, grid: Grid, reference: str, time_steps: Axis, key: str
+    run: Run, name: str, fits: Fits, grid: Grid, reference: str, time_steps: Axis
 ) -> tuple[list[Segment[PartReport]], Step[PartReport]]:
     """The smoothed east and north, and the step that finds the exchange from them."""
     settings = ResidualSettings.of(run.site)
@@ -38,15 +38,10 @@ def residual_of(
         )
         for component in range(len(COMPONENTS))
     ]
-    # released {
-    parts = zip(smoothing, ("east", "north"), strict=True)
-    smoothing = [released.keyed(step, of=key, residual=part) for step, part in parts]
-    # }
     halves = run.ensure(f"Smooth {name}", smoothing)
     exchange = recipes.GRID_EXCHANGE.step(
         _exchange, fits=fits, halves=halves, grid=grid, time_steps=time_steps, settings=settings
     )
-    exchange = released.keyed(exchange, of=key, residual="exchange")  # released
     return halves, exchange
 
 

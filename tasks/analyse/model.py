@@ -14,7 +14,7 @@ from tideatlas.schema.reports import ModelReport, NoReport, Outcome, ProductRepo
 from tideatlas.store.bundles import bundle, unbundle
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
-from tideatlas.tasks import recipes, released
+from tideatlas.tasks import recipes
 from tideatlas.tasks.analyse import stored_fits
 from tideatlas.tasks.results import Archive, Product, Tiles
 from tideatlas.tasks.run import Run
@@ -66,14 +66,8 @@ def analyse_model(run: Run, archive: Archive, ratios: Ratios) -> Product:
         )
         for fit, cells in zip(fits, runs, strict=True)
     ]
-    # released {
-    old = {"model_version": 1, "archive": released.keys(archive.filled)}
-    key = released.keyed(times, **old, **released.settings(run.site, ratios)).key
-    steps = [released.keyed(s, of=key, first=n * size, size=size) for n, s in enumerate(steps)]
-    # }
     tiles = run.ensure(f"Assess {name}", steps, stored_fits.from_stored_tides)
     whole = recipes.MODEL.step(_whole, model=model, tiles=tiles, size=size)
-    whole = released.keyed(whole, **old, **released.settings(run.site, ratios))  # released
     segment = run.ensure_one(f"Assess {name}", whole)
     return Product(
         Family.MODELS.path(name), segment, [name], tiles=Tiles(tuple(tiles), "cell", count)
@@ -122,9 +116,4 @@ def _whole(
     store: Store, model: _StoredModel, tiles: list[Segment[ProductReport]], size: int
 ) -> Outcome[xr.DataTree, ProductReport]:
     record, reports = analysis.record_of(model.times.report), [tile.report for tile in tiles]
-    # released {
-    tree, report = analysis.whole_model(model.archive[0].dataset(store), record, reports, size)
-    if tiles:
-        return Outcome(tree, report | {"tiles": [{"key": t.key} for t in tiles]})  # type: ignore
-    # }
     return analysis.whole_model(model.archive[0].dataset(store), record, reports, size)

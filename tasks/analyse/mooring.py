@@ -15,7 +15,7 @@ from tideatlas.schema.reports import NoReport, Outcome, ProductReport
 from tideatlas.site.deployments import Mooring
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
-from tideatlas.tasks import recipes, released
+from tideatlas.tasks import recipes
 from tideatlas.tasks.analyse import stored_fits
 from tideatlas.tasks.analyse.turbulence import turbulence_summary, turbulence_tiles
 from tideatlas.tasks.reduce.bursts import analyse_bursts
@@ -44,16 +44,6 @@ def analyse_mooring(run: Run, archive: Archive, mooring: Mooring, ratios: Ratios
         residual=ResidualSettings.of(site),
         no_turbulence=lacking,
     )
-    # released {
-    step = released.keyed(
-        step,
-        mooring_version=3,
-        series=released.keys(series.segments),
-        mooring=vars(series.mooring),
-        turbulence=lacking and [lacking.reason, site.turbulence.model_dump()],
-        **released.settings(site, ratios),
-    )
-    # }
     segment = run.ensure_one(f"Assess {name}", step, stored_fits.from_stored_tides)
     product = Product(Family.STATIONS.path(name), segment, [name])
     if not bursts:

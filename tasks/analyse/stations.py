@@ -8,7 +8,7 @@ from tideatlas.schema.reports import Outcome, ProductReport, TargetTallies
 from tideatlas.site.deployments import Stations
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
-from tideatlas.tasks import recipes, released
+from tideatlas.tasks import recipes
 from tideatlas.tasks.reduce.vessel import find_stations
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
@@ -19,16 +19,6 @@ def analyse_stations(run: Run, archive: Archive, stations: Stations) -> Product:
     step = recipes.STATIONS.step(
         _compare, pings=pings, stations=stations.for_analysis(), density=density
     )
-    # released {
-    step = released.keyed(
-        step,
-        stations_version=2,
-        pings=released.keys(pings),
-        settings=stations.model_dump(mode="json", exclude={"files", "track"}),
-        order=list(stations.targets),
-        density=density,
-    )
-    # }
     segment = run.ensure_one(f"Compare the stations of {archive.name}", step)
     return Product(Family.SURVEYS.path(archive.name), segment, [archive.name])
 

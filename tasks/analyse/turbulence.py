@@ -11,7 +11,7 @@ from tideatlas.schema.reports import BurstsReport, GridLink, Outcome, PartReport
 from tideatlas.site.deployments import Mooring
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
-from tideatlas.tasks import recipes, released
+from tideatlas.tasks import recipes
 from tideatlas.tasks.results import Tiles
 from tideatlas.tasks.run import Run
 
@@ -39,17 +39,6 @@ def turbulence_tiles(
                 _tile, rows=rows, size=size, interval=interval, station=station, settings=settings
             )
         )
-        # released {
-        steps[-1] = released.keyed(
-            steps[-1],
-            rows=[(segment.key, start, stop) for segment, start, stop in rows],
-            version=1,
-            station=[station.place.to_dict(), repr([each.tolist() for each in station.water])],
-            shape=[size, interval],
-            settings=run.site.model_dump(include={"turbulence": True, "resource": {"log_layer"}}),
-            turbines=released.turbines(run.site),
-        )
-        # }
     return Tiles(tuple(run.ensure(f"Turbulence series of {name}", steps)), "time", total)
 
 
@@ -66,10 +55,6 @@ def turbulence_summary(run: Run, name: str, mooring: Mooring, series: Tiles) -> 
         flood_bearing=site.flood_bearing,
         max_speed=site.resource.max_speed,
     )
-    # released {
-    classes, tiles = [site.flood_bearing, site.resource.max_speed], released.keys(series.segments)
-    step = released.keyed(step, summary_version=1, series=tiles, link=link or {}, classes=classes)
-    # }
     return run.ensure_one(f"Turbulence summary of {name}", step)
 
 

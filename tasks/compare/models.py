@@ -8,7 +8,7 @@ from tideatlas.analysis.compare.models import ModelCells, model_skill
 from tideatlas.schema.reports import Outcome, PartReport, ProductReport
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
-from tideatlas.tasks import recipes, released
+from tideatlas.tasks import recipes
 from tideatlas.tasks.results import Product
 from tideatlas.tasks.run import Run
 
@@ -21,10 +21,6 @@ def with_skill(run: Run, products: list[Product]) -> list[Product]:
         assert model.tiles
         tiles = [tile.bare() for tile in model.tiles.segments]
         step = recipes.SKILL.step(_score, model=model.segment, tiles=tiles, measured=measured)
-        # released {
-        sources = {group: segment.key for group, segment in measured.items()}
-        step = released.keyed(step, skill_version=1, model=model.segment.key, sources=sources)
-        # }
         segment = run.ensure_one(f"Check {model.name} against data", step)
         return replace(model, more=(*model.more, segment))
 

@@ -12,7 +12,7 @@ from tideatlas.site.deployments import Mooring
 from tideatlas.site.model import Grid
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
-from tideatlas.tasks import recipes, released
+from tideatlas.tasks import recipes
 from tideatlas.tasks.results import Product
 from tideatlas.tasks.run import Run
 
@@ -37,10 +37,6 @@ def with_comparisons(run: Run, products: list[Product]) -> list[Product]:
                     name=cells.name,
                     grid=grid,
                 )
-                # released {
-                both = [product.segment.key, cells.segment.key]
-                step = released.keyed(step, version=1, of=both, grid=cells.group)
-                # }
                 return replace(product, more=(*product.more, run.ensure_one(_LABEL, step)))
         return product
 
@@ -61,7 +57,6 @@ def with_grid_turbulence(run: Run, products: list[Product]) -> list[Product]:
         interval = grid.segment.report["interval"]
         status = why_vessels_give_none(interval, run.site.turbulence.max_interval)
         step = recipes.GRID_TURBULENCE.step(_link, links=own, status=status)
-        step = released.keyed(step, links=own, turbulence_status=status)  # released
         return replace(grid, more=(*grid.more, run.ensure_one(_LABEL, step)))
 
     return [linked(p) if p.family is Family.GRIDS else p for p in products]

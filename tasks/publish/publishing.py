@@ -10,7 +10,7 @@ from tideatlas.store import versions
 from tideatlas.store.keys import content_key
 from tideatlas.store.ledger import Entry, Ledger
 from tideatlas.store.lock import StoreLock
-from tideatlas.tasks.publish import gate
+from tideatlas.tasks.publish import barring, gate
 from tideatlas.tasks.publish.write_version import write_version
 from tideatlas.tasks.recipes import ATLAS_VERSION
 from tideatlas.tasks.results import Archive, Product, RunSummary
@@ -40,8 +40,9 @@ def publish(
         _announce(run, ledger)
         # If the run began with another, an earlier attempt of this stage published it.
         return summary(latest.version, published=latest.version != previous)
-    if latest and (withdrawn := withdrawal(ledger, content)) and not force:
-        return summary(latest.version, published=False, reasons=[withdrawn])
+    withdrawn = barring.barred_version(run, ledger, archives, content)
+    if latest and withdrawn and not force:
+        return summary(latest.version, published=False, reasons=[barring.reason(withdrawn)])
 
     progress.report("Publish", 0, 1)
     losses = coverage_losses(run, latest, archives, products)
@@ -58,6 +59,8 @@ def publish(
         )
     if not held:
         ledger.accept(entry.version)
+        if withdrawn:
+            ledger.change(withdrawn.version, barred=False)
     _announce(run, ledger)
     progress.report("Publish", 1, 1)
     return summary(entry.version, published=not held, held=held, reasons=reasons)
@@ -79,13 +82,6 @@ def content_of(run: Run, archives: list[Archive], products: list[Product]) -> st
 
 def holds(entry: Entry, content: str) -> bool:
     return entry.content == content and not entry.damaged
-
-
-def withdrawal(ledger: Ledger, content: str) -> str | None:
-    for entry in ledger.entries:
-        if entry.barred and entry.content == content:
-            return f"The files and settings still give {entry.version}, which was rolled back."
-    return None
 
 
 def pinning(latest: Entry | None) -> list[str]:

@@ -1,7 +1,6 @@
 """Products into a new atlas version: write it whole, read it back, and say where it came from."""
 
 import json
-from dataclasses import asdict
 from typing import Any
 
 from tideatlas import __version__
@@ -12,12 +11,11 @@ from tideatlas.atlas.metadata.stac import ITEM, stac_item
 from tideatlas.atlas.open import read_atlas
 from tideatlas.atlas.page import page_files
 from tideatlas.store import versions
-from tideatlas.store.manifests import by_month, corrections, last_good_time, sources_of
 from tideatlas.store.root import FORMAT_VERSION, now
 from tideatlas.store.segments import removing_if_full
 from tideatlas.store.stitching import Stitcher
 from tideatlas.store.zarr_io import root_attributes
-from tideatlas.tasks.publish import gate
+from tideatlas.tasks.publish import gate, provenance
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.running.code_version import code_version
@@ -47,8 +45,10 @@ def write_version(
             "coverage": gate.coverage(archives, products),
             "losses": losses,
             "flaws": find_flaws(written),
-            "settings": run.site.model_dump(mode="json", exclude={"store", "deployments"}),
-            "deployments": {archive.name: _provenance(run, archive) for archive in archives},
+            "settings": provenance.site_settings(run.site),
+            "deployments": {
+                each.name: provenance.of_deployment(run.site, each) for each in archives
+            },
         }
         run.store.write_json(versions.manifest_path(version), manifest)
     return manifest
@@ -82,21 +82,3 @@ def _about(run: Run, product: Product, archives: dict[str, Archive]) -> dict[str
     ]
     own = root_attributes(run.store.url(str(product.segment.data)))
     return own | {"deployments": product.deployments, "warnings": warnings}
-
-
-def _provenance(run: Run, archive: Archive) -> dict[str, Any]:
-    """This is public, so it names files without their locations."""
-    summary = asdict(archive.summary())
-    for about_this_run in ("name", "files_read", "files_reused"):
-        del summary[about_this_run]
-    settings = run.site.deployments[archive.name].model_dump(
-        mode="json", exclude={"files", "track"}
-    )
-    return summary | {
-        "last_good": last_good_time(archive.segments),
-        "months": by_month(archive.segments),
-        "settings": settings | archive.settings,
-        "corrections": corrections(segment.report for segment in archive.segments),
-        "sources": sources_of(archive.segments),
-        "track_sources": sources_of(archive.tracks),
-    }

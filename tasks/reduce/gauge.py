@@ -7,7 +7,6 @@ from tideatlas.analysis.reduce.water_level import WaterLevels
 from tideatlas.archive.records import join_records
 from tideatlas.site.deployments import Gauge
 from tideatlas.site.model import Site
-from tideatlas.store.keys import content_key  # released
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
 from tideatlas.tasks.recipes import FIT_VERSION
@@ -24,11 +23,6 @@ class StoredGauge(Digested):
     lat: float
     datum_offset: float
     fit_version: int = FIT_VERSION
-
-    @property  # released
-    def key(self) -> str:  # released
-        keys = [segment.key for segment in self.archive]  # released
-        return content_key(name=self.name, archive=keys, offset=self.datum_offset)  # released
 
     @classmethod
     def of(cls, site: Site, archive: Archive) -> Self:

@@ -5,9 +5,10 @@ import xarray as xr
 
 import tideatlas
 from support.pins import unpack_released_site
-from support.small_site import contents
+from support.small_site import contents, edit_site
 from tideatlas.site.load import load_site
 from tideatlas.store.versions import latest_version
+from tideatlas.tasks.running.progress import listening
 
 
 @pytest.fixture
@@ -31,11 +32,41 @@ def test_it_opens_whole(site, store, cli):
     assert tideatlas.export(atlas, site.with_name("atlas.nc"))
 
 
-def test_it_has_nothing_new(run, site, store):
-    released = latest_version(store)
+def test_it_is_analysed_once_more_to_the_same_numbers_with_no_file_read(run, site, store):
+    released, labels = contents(store.location), set()
+    with listening(lambda label, *_: labels.add(label)):
+        summary = run(site)
+    assert summary.published
+    assert not [label for label in labels if label.startswith("Ingest")]
+    xr.testing.assert_allclose(contents(store.location), released, rtol=1e-3, atol=1e-6)
+    assert run(site).verdict.startswith("Nothing new")
+
+    edit_site(site.parent, "rated_speed = 2", "rated_speed = 1.5")
+    labels.clear()
+    with listening(lambda label, *_: labels.add(label)):
+        assert run(site).published
+    assert {"Assess buoy", "Assess inlet", "Assess fvcom"} <= labels
+    assert not [label for label in labels if label.startswith(("Fit", "Smooth"))]
+
+
+def test_what_the_release_rolled_back_stays_barred_until_an_input_changes(run, site, store, cli):
+    withdrawn = latest_version(store)
+    cli("rollback", site)
+    earlier, reason = latest_version(store), f"still give {withdrawn}, which was rolled back"
     summary = run(site)
-    assert summary.verdict.startswith("Nothing new")
-    assert summary.version == released
+    assert (summary.published, latest_version(store)) == (False, earlier)
+    assert reason in summary.reasons[0]
+    assert reason in " ".join(cli("run", site, "--dry-run").split())
+
+    edit_site(site.parent, "Every kind", "Mended")
+    assert run(site).published
+    edit_site(site.parent, "Mended", "Every kind")
+    assert not run(site).published
+    assert run(site, force=True).published
+    edit_site(site.parent, "Every kind", "Mended")
+    assert run(site).published
+    edit_site(site.parent, "Mended", "Every kind")
+    assert run(site).published  # --force lifted the bar
 
 
 def test_it_takes_a_new_file_as_a_new_store_would(run, site, store):

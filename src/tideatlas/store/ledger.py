@@ -43,7 +43,7 @@ class Entry:
 
 
 class Ledger:
-    """`entries` are oldest first."""
+    """A store's versions as `entries`, oldest first, and the name of the `latest` one."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
