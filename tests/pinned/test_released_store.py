@@ -6,6 +6,7 @@ import xarray as xr
 import tideatlas
 from support.pins import unpack_released_site
 from support.small_site import contents, edit_site
+from tideatlas.archive.registry import ARCHIVE_VARIABLES
 from tideatlas.site.load import load_site
 from tideatlas.store.versions import latest_version
 from tideatlas.tasks.running.progress import listening
@@ -27,6 +28,8 @@ def test_it_opens_whole(site, store, cli):
     assert set(atlas.children) == {"grids", "stations", "gauges", "surveys", "models"}
     for name in load_site(site).site.deployments:
         assert (tideatlas.open_archive(store.location, name).load().qc_flag == 1).any()
+    flags = tideatlas.open_archive(store.location, "buoy").qc_flag
+    assert flags.attrs["long_name"] == ARCHIVE_VARIABLES["qc_flag"].description
     assert set(tideatlas.rank(atlas).source) == {"grids/inlet", "stations/buoy", "models/fvcom"}
     assert tideatlas.predict(atlas, "2030-01-01", source="buoy").speed.notnull().all()
     assert tideatlas.export(atlas, site.with_name("atlas.nc"))

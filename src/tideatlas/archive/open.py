@@ -7,6 +7,7 @@ import xarray as xr
 
 from tideatlas.archive.levels import choose_levels
 from tideatlas.archive.records import join_records
+from tideatlas.archive.registry import ARCHIVE_VARIABLES, MESH_VARIABLES
 from tideatlas.archive.summary import summarise_ingest
 from tideatlas.errors import StoreError, TideatlasError, suggest
 from tideatlas.schema.reports import ArchiveReport
@@ -46,6 +47,8 @@ def whole_archive(
     """The parts of one deployment's archive, joined, with attributes that say how it was made."""
     records = join_records(parts)
     records = records.set_coords(["offset"] if "offset" in records else [])
+    for own, meaning in _meanings(records).items():  # an older store has other words
+        records.variables[own].attrs = records.variables[own].attrs | {"long_name": meaning}
     thresholds = {f"qc_{key}": v for key, v in settings.get("qc", {}).items() if v is not None}
     position = {key: settings[key] for key in ("lat", "lon") if key in settings}
     return records.assign_attrs(
@@ -54,6 +57,11 @@ def whole_archive(
         corrections=corrections(reports),
         warnings=list(summarise_ingest(name, reports, {}).warnings),
     )
+
+
+def _meanings(records: xr.Dataset) -> dict[str, str]:
+    table = ARCHIVE_VARIABLES | (MESH_VARIABLES if "cell" in records.dims else {})
+    return {name: each.description for name, each in table.items() if name in records.variables}
 
 
 def _heights(name: str, reports: Sequence[ArchiveReport], bins: int) -> dict[str, Any]:

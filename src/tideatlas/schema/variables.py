@@ -13,6 +13,9 @@ import xarray as xr
 class Variable:
     """Meaning and storage type of one variable. `fill` is what an unwritten value reads as.
 
+    `description` is its `long_name`, which is read alone on a colour bar or in a netCDF file. So it
+    names its subject in full, and any remark follows a semicolon.
+
     In a group over levels and columns, `dims` are the axes that come before those, such as
     `constituent`. One that is `per_column` has no axis of levels.
     """
@@ -26,6 +29,16 @@ class Variable:
     positive: str | None = None
     dims: tuple[str, ...] = ()
     per_column: bool = False
+
+    @property
+    def subject(self) -> str:
+        """The description without the remarks that follow a semicolon."""
+        return self.description.partition(";")[0]
+
+    def qualified(self, by: str) -> "Variable":
+        """A twin whose description has `by` after its subject."""
+        remarks = self.description.removeprefix(self.subject)
+        return replace(self, description=f"{self.subject}, {by}{remarks}")
 
     def attributes(self) -> dict[str, Any]:
         """CF attributes."""
@@ -47,7 +60,7 @@ def with_intervals(**variables: Variable) -> dict[str, Variable]:
     """Each with a twin whose name ends in `_ci`."""
     table = {}
     for name, variable in variables.items():
-        half_width = f"half-width of the 95% interval of {name}"
+        half_width = f"half-width of the 95% interval of the {variable.subject}"
         table[name] = variable
         table[f"{name}_ci"] = replace(variable, description=half_width, standard_name=None)
     return table
