@@ -50,7 +50,7 @@ def _list(kinds: dict[str, list[str]]) -> None:
         out.print(KINDS[kind].summary)
         options = " ".join(f"--{name}" for name in KINDS[kind].choices)
         out.print(
-            f"{'':{width}}from {', '.join(sources)}{f'; takes {options}' * bool(options)}",
+            f"{'':{width}}from {', '.join(sources)}{f'; takes {options}' if options else ''}",
             style="dim",
         )
 

@@ -158,13 +158,13 @@ def _attributes(atlas: xr.DataTree, cuts: dict[str, Any], parts: list[Part]) -> 
     extent = Extent()
     for part in parts:
         extent.add(part.data, part.about)
-    how = "".join(
+    options = "".join(
         f" {name}={','.join(map(str, value)) if isinstance(value, list | tuple) else value}"
         for name, value in cuts.items()
     )
     return root | {
         "summary": summary_of(root, dict.fromkeys(part.source for part in parts)),
-        "history": f"{root['history']}\n{now()} exported by tideatlas{how}",
+        "history": f"{root['history']}\n{now()} exported by tideatlas{options}",
         **extent.attributes(),
     }
 

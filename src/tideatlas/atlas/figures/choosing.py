@@ -83,7 +83,6 @@ def _why_not(kind: str, request: Request) -> str:
     who = f'"{request.source}"' if request.source else "This atlas"
     can = ", ".join(available(request.atlas, request.source)) or "no figure"
     others = ", ".join(map(path_of, _suitable(request.atlas, kind, None)))
-    return (
-        f'{who} cannot give "{kind}", which needs {KINDS[kind].needs}. It can give: {can}.'
-        + f' For "{kind}", use {others}.' * bool(others)
+    return f'{who} cannot give "{kind}", which needs {KINDS[kind].needs}. It can give: {can}.' + (
+        f' For "{kind}", use {others}.' if others else ""
     )

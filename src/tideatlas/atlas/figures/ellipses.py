@@ -65,7 +65,7 @@ def draw_ellipses(source: xr.DataTree, request: Request) -> Figure:
     return style.finish(
         figure,
         f"{own.name} tidal ellipses {own.where}",
-        style.origin(source, f"{shown:,} of {fitted:,} columns" * (shown < fitted)),
+        style.origin(source, f"{shown:,} of {fitted:,} columns" if shown < fitted else ""),
         "The left bar is the scale of a radius. Filled ellipses turn clockwise, and open ones "
         "anticlockwise. The dot is the current at a Greenwich phase of 0°. The pale rim adds the "
         "95% interval to both axes.",

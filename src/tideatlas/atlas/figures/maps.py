@@ -34,9 +34,11 @@ def draw_map(source: xr.DataTree, request: Request) -> Figure:
         marks = chart.mark_instruments(panel, request.atlas)
         chart.frame(panel)
         panel.label_outer()
-    missing = "Grey cells have no value." * bool(np.isnan(fields[-1].values).any())
-    layers = "Each cell shows its nearest layer." * ("mesh" in source and where.startswith("at"))
-    hint = "The depth average has no interval; give a depth or a height for one."
-    hint *= "depth-averaged" in where and name in ("power_density", "speed_mean")
+    missing = "Grey cells have no value." if np.isnan(fields[-1].values).any() else ""
+    layers = hint = ""
+    if "mesh" in source and where.startswith("at"):
+        layers = "Each cell shows its nearest layer."
+    if "depth-averaged" in where and name in ("power_density", "speed_mean"):
+        hint = "The depth average has no interval; give a depth or a height for one."
     title = f"{subject} {where}".strip()
     return style.finish(figure, title, style.origin(source), missing, layers, marks, hint)

@@ -67,7 +67,7 @@ def draw_power(source: xr.DataTree, request: Request) -> Figure:
         "Profiles of speed and power density",
         style.origin(source, places.place_words(place)),
         _UNFITTED if prefix else f"{_year(resource)} Bars are 95% intervals.",
-        f"Levels with under half of the samples of the best are left out ({rare})." * bool(rare),
+        f"Levels with under half of the samples of the best are left out ({rare})." if rare else "",
     )
 
 

@@ -44,7 +44,8 @@ def draw_tracks(source: xr.DataTree, request: Request) -> Figure:
         pale = style.part_of(cmocean.cm.tempo, 0.02, 0.4)
         cells = chart.cells(panel, corners, field, cmap=pale.with_extremes(bad=style.MISSING))
         field.colour_bar(cells, panel, aspect=30, shrink=0.85)
-        notes.append("Grey cells have no sample." * bool(np.isnan(field.values).any()))
+        if np.isnan(field.values).any():
+            notes.append("Grey cells have no sample.")
     drawn = _draw_tracks(panel, chart, source)
     notes.append(chart.mark_instruments(panel, request.atlas))
     if unread := [name for name in source.attrs["deployments"] if name not in drawn]:
@@ -66,7 +67,7 @@ def _draw_tracks(panel: Axes, chart: Chart, source: xr.DataTree) -> list[str]:
             alpha = float(np.clip(6 / np.sqrt(len(lines)), 0.2, 0.8))
             ink = LineCollection(lines, colors=tint, linewidths=0.45, alpha=alpha, gid=name)
             panel.add_collection(ink, autolim=False).set_rasterized(True)
-            part = f" ({max(track.share, 0.01):.0%} of its track)" * (track.share < 0.995)
+            part = f" ({max(track.share, 0.01):.0%} of its track)" if track.share < 0.995 else ""
             panel.plot([], [], color=tint, label=f"{name}{part}")
             drawn.append(name)
     return drawn

@@ -138,10 +138,11 @@ def draw_dissipation(source: xr.DataTree, request: Request) -> Figure:
         "Dissipation and production of turbulence",
         style.origin(source, places.place_words(Place(source, {}))),
         "Bars are 95% intervals of the mean of the bursts.",
-        "Profiles leave out slack water." * bool(streams),
-        "Negative production is not drawn." * negative,
+        "Profiles leave out slack water." if streams else "",
+        "Negative production is not drawn." if negative else "",
         "Too few bursts had an inertial range to give a mean dissipation."
-        * (not has_dissipation(source)),
+        if not has_dissipation(source)
+        else "",
     )
 
 

@@ -39,7 +39,8 @@ def find(source: xr.DataTree, name: str, layered: bool) -> list[tuple[str, str]]
     if found := [each for each in known if name in (each[1], "/".join(each))]:
         return found
     hint = suggest(name, sorted({each for _, each in known}))
-    raise CoverageError(f'It has no variable "{name}"{" with levels" * layered}. {hint}')
+    sort = " with levels" if layered else ""
+    raise CoverageError(f'It has no variable "{name}"{sort}. {hint}')
 
 
 def chosen(group: xr.Dataset, name: str, request: Request) -> xr.Dataset:

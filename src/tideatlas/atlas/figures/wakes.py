@@ -135,7 +135,7 @@ def draw_wake(source: xr.DataTree, request: Request) -> Figure:
         f"{whole.title} {'around the turbine' if 'wake' in groups else 'from drifts'}",
         style.origin(source, inflow),
         f"y is 90° anticlockwise from x, and z is {cut.height_label.removeprefix('Height ')[:-4]}.",
-        "The white bar is the rotor." * bool(rotor),
+        "The white bar is the rotor." if rotor else "",
         sections.NOTE,
     )
 
@@ -187,4 +187,5 @@ def _length(wake: xr.Dataset, baseline: str) -> str:
         return ""
     if not wake["wake_recovered"]:
         return f": wake of over {length:.0f} m"
-    return f": wake of {length:.0f}{f' ± {ci:.0f}' * bool(np.isfinite(ci))} m"
+    interval = f" ± {ci:.0f}" if np.isfinite(ci) else ""
+    return f": wake of {length:.0f}{interval} m"
