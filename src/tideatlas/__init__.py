@@ -1,9 +1,9 @@
 """Raw current measurements in, a versioned atlas of the tidal-stream resource out."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tideatlas.errors import CoverageError, InputError, TideatlasError, UnreadableFileError
+from tideatlas.importing import imported
 from tideatlas.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'tideatlas' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(imported(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -63,5 +63,5 @@ def analyse(
 
 def ratios_from(run: Run, name: str, station: Product | None) -> Ratios:
     """Those of the named reference station, whose product is None if it has no data."""
-    tides = station.segment.tree(run.store)["tides"].to_dataset() if station else None
+    tides = station.segment.group(run.store, "tides") if station else None
     return station_ratios(name, tides)

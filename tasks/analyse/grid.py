@@ -113,7 +113,7 @@ def _fit_earlier(
 def _assess(
     store: Store, fit: Segment[TileReport], tile: Tile, assessment: AssessmentSettings
 ) -> Outcome[xr.Dataset, NoReport]:
-    fits = stored_fits.unbundle_fits(fit.tree(store).children["fits"])
+    fits = stored_fits.unbundle_fits(fit.group(store, "fits"))
     columns = {
         number: assess_columns(fits[number], samples, tile.record, assessment)
         for number, samples in tile.read(store)

@@ -46,7 +46,7 @@ def residual_of(
 
 
 def _binned(store: Store, fits: Fits) -> Iterator[xr.Dataset]:
-    return (fit.tree(store)[BINNED].to_dataset() for fit in fits)
+    return (fit.group(store, BINNED) for fit in fits)
 
 
 def _smooth(
@@ -71,7 +71,7 @@ def _exchange(
     settings: ResidualSettings,
 ) -> Outcome[xr.DataTree, PartReport]:
     east, north = (
-        half.tree(store)["residual"].to_dataset()[name].values
+        half.group(store, "residual")[name].values
         for half, name in zip(halves, COMPONENTS, strict=True)
     )
     return exchange_flow(_binned(store, fits), (east, north), grid, time_steps, settings)

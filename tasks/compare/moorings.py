@@ -70,7 +70,7 @@ def _compare(
     name: str,
     grid: Grid,
 ) -> Outcome[xr.DataTree, PartReport]:
-    own = station.tree(store)["tides"].to_dataset()
+    own = station.group(store, "tides")
     return compare_with_grid(own, mooring, cells.tree(store), name, grid, cells.report["surface"])
 
 

@@ -13,6 +13,8 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from tideatlas.importing import imported
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -58,8 +60,7 @@ def _converted(argument: Any, kind: type) -> Any:
 
 @cache
 def _machine_code(loop: Callable[..., Any]) -> Any:
-    import numba
-
+    numba = imported("numba")
     # Numba would reuse an older source's file name, and list it as new before it had rewritten it.
     source = Path(inspect.getfile(loop)).read_bytes() + Path(__file__).read_bytes()
     loop.__qualname__ += f"_{hashlib.sha256(source).hexdigest()[:8]}"

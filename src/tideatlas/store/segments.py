@@ -62,6 +62,11 @@ class Segment(Generic[Report_co]):
     def dataset(self, store: Store, lazy: bool = False) -> xr.Dataset:
         return open_dataset(store.url(str(self.data)), lazy, complete=bool(self.checksum))
 
+    def group(self, store: Store, name: str) -> xr.Dataset:
+        """One group of its `tree`, which takes longer to open whole."""
+        url = store.url(str(self.data))
+        return open_dataset(url, lazy=False, complete=bool(self.checksum), group=name)
+
     def arrays(self, store: Store, **parts: slice) -> dict[str, NDArray[Any]]:
         return read_arrays(store.url(str(self.data)), parts, complete=bool(self.checksum))
 

@@ -9,8 +9,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 from xarray.conventions import encode_dataset_coordinates
-from zarr.codecs import BloscCodec
-from zarr.storage import MemoryStore
 
 from tideatlas.store.zarr_chunks import ZSTD_BLOCK_BYTES, ChunkedArray
 
@@ -80,6 +78,9 @@ def _by_xarray(
     variable: xr.Variable, chunks: tuple[int, ...], fill: Any
 ) -> tuple[Node, dict[str, bytes]]:
     """For the rarer types, such as complex numbers and text of a fixed width."""
+    from zarr.codecs import BloscCodec  # slow to load, and seldom needed
+    from zarr.storage import MemoryStore
+
     written: dict[str, Any] = {}
     compressors = [
         BloscCodec(cname="zstd", clevel=1, shuffle="shuffle", blocksize=ZSTD_BLOCK_BYTES)

@@ -7,7 +7,6 @@ from typing import Any
 
 import xarray as xr
 from numpy.typing import NDArray
-from zarr.storage import FsspecStore, LocalStore
 
 from tideatlas.store.filesystems import is_url, locate, storage_options
 from tideatlas.store.zarr_encoding import METADATA
@@ -26,9 +25,12 @@ def open_tree(
     return xr.open_datatree(source, chunks={} if lazy else None, **options)
 
 
-def open_dataset(url: str, lazy: bool = True, complete: bool = False) -> xr.Dataset:
+def open_dataset(
+    url: str, lazy: bool = True, complete: bool = False, group: str = ""
+) -> xr.Dataset:
+    """One group, by default the root, without the coordinates of those above it."""
     source, options = _source(url, complete, {})
-    return xr.open_dataset(source, chunks={} if lazy else None, **options)
+    return xr.open_dataset(source, chunks={} if lazy else None, group=group, **options)
 
 
 def read_arrays(
@@ -64,6 +66,8 @@ def _source(url: str, complete: bool, axes: dict[str, bytes]) -> tuple[Any, dict
 
 
 def _zarr_store(url: str) -> Any:
+    from zarr.storage import FsspecStore, LocalStore  # slow to load, and seldom needed
+
     if is_url(url) and not url.startswith("file://"):
         return FsspecStore.from_url(url, storage_options(url), read_only=True)
     return LocalStore(locate(url)[1], read_only=True)

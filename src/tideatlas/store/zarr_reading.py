@@ -203,11 +203,11 @@ def _is_plain(node: Node) -> bool:
 class StoreBackend(BackendEntrypoint):
     """Opens a `StoredTree`. xarray adds the indexes, and either its cache or Dask."""
 
-    open_dataset_parameters = ("filename_or_obj", "drop_variables")
+    open_dataset_parameters = ("filename_or_obj", "drop_variables", "group")
     supports_groups = True
 
-    def open_dataset(self, filename_or_obj: Any, **_: Any) -> xr.Dataset:
-        return filename_or_obj.dataset("")
+    def open_dataset(self, filename_or_obj: Any, *, group: str = "", **_: Any) -> xr.Dataset:
+        return filename_or_obj.dataset(group)
 
     def open_datatree(self, filename_or_obj: Any, **_: Any) -> xr.DataTree:
         tree: StoredTree = filename_or_obj

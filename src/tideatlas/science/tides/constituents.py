@@ -1,10 +1,12 @@
 """UTide's constituents, in the order that we try to fit them."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from types import ModuleType
 
 import numpy as np
 
+from tideatlas.importing import imported
 from tideatlas.science.arrays import Booleans, Floats, Integers
 
 PRINCIPAL = ("M2", "K1", "S2", "O1", "N2")
@@ -52,8 +54,7 @@ def by_priority(names: Sequence[str]) -> list[str]:
     return [name for name in STRONG if name in hours] + rest
 
 
+@cache
 def _utide() -> ModuleType:
     """It loads most of SciPy, which takes a second, so it waits until a tide is needed."""
-    import utide
-
-    return utide
+    return imported("utide")
