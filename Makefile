@@ -1,47 +1,81 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+CONSTRAINTS ?= constraints.txt
+BIN := $(VENV)/bin
 UV := $(BIN)/uv pip install --quiet --python $(BIN)/python
+INSTALL := $(UV) --compile-bytecode --constraint $(CONSTRAINTS) --requirement pyproject.toml
 SOURCES := $(sort $(shell find src/tideatlas flows tasks -type f -not -path '*/__pycache__/*'))
 
-.PHONY: setup demo test test-sites test-runs test-rest lint bench pins docs constraints clean
+.PHONY: product setup seaweedfs demo test test-sites test-service test-slow test-fast compiled \
+  test-lowest test-newest lint bench pins docs constraints clean
 
 # The editable install links each source file, so it is redone when the list of files changes.
-setup: .venv/dependencies
-	@echo '$(CURDIR) $(SOURCES)' | cmp -s - .venv/sources && test -d build || { \
+product: $(VENV)/dependencies
+	@echo '$(CURDIR) $(SOURCES)' | cmp -s - $(VENV)/sources && test -d build || { \
 	  $(UV) --no-deps --reinstall --config-setting editable_mode=strict --editable . && \
 	  $(BIN)/python -m compileall -q build && \
-	  echo '$(CURDIR) $(SOURCES)' > .venv/sources; }
+	  echo '$(CURDIR) $(SOURCES)' > $(VENV)/sources; }
 
-.venv/dependencies: pyproject.toml constraints.txt
+setup: product $(VENV)/tools
+
+$(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 	  "tideatlas needs Python 3.11 or later; name one with: make PYTHON=python3.12")'
-	@echo "Installing dependencies into .venv (about a minute)"
-	@test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	@$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
-	@$(UV) --compile-bytecode --constraint constraints.txt --requirement pyproject.toml --extra dev
-	@rm -f .venv/sources && touch $@
 
-demo: setup
+$(VENV)/dependencies: pyproject.toml $(CONSTRAINTS) | $(BIN)/uv
+	@echo "Installing dependencies into $(VENV) (about a minute)"
+	@$(INSTALL)
+	@rm -f $(VENV)/sources && touch $@
+
+$(VENV)/tools: $(VENV)/dependencies
+	@echo "Installing the tools for tests into $(VENV)"
+	@$(INSTALL) --extra dev
+	@touch $@
+
+seaweedfs: setup
+	@test -x $(VENV)/seaweedfs/bin/weed || $(BIN)/python infra/install_seaweedfs.py
+
+demo: product
 	$(BIN)/tideatlas demo demo
 
-# Three processes keep two cores busy, as runs often wait on servers. Files that share the simulated
-# sites go together, so that each site is made once.
-SITE_TESTS := $(addprefix tests/runs/test_,$(addsuffix .py,\
-  demo river_demo models page reading figures export commands manual service init install s3))
-RUN_TESTS := $(filter-out $(SITE_TESTS),$(wildcard tests/runs/test_*.py))
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q
+# The allocator's settings are those of a run's workers, which spare large arrays their page faults.
+PYTEST := env OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=134217728 \
+  MALLOC_MMAP_THRESHOLD_=33554432 $(BIN)/pytest -q $(PYTEST_FLAGS)
 
-test: setup
-	@$(MAKE) --no-print-directory --jobs=3 --keep-going test-sites test-runs test-rest
+# Tests that share a site or a server go in one process, so that each is made once. The fast tests
+# fill the gaps in which the others wait.
+test: compiled
+	-@$(MAKE) --no-print-directory seaweedfs
+	@$(MAKE) --no-print-directory --jobs=4 --keep-going NICE=nice \
+	  test-service test-sites test-slow test-fast
 
 test-sites:
-	$(PYTEST) $(SITE_TESTS)
+	$(PYTEST) -m sites
 
-test-runs:
-	$(PYTEST) $(RUN_TESTS)
+test-service:
+	$(PYTEST) -m "service and not sites"
 
-test-rest:
-	$(PYTEST) --ignore=tests/runs
+test-slow:
+	$(PYTEST) -m "slow and not service and not sites"
+
+test-fast: setup
+	$(NICE) $(PYTEST) -m "not slow and not service and not sites"
+
+# Numba's loops, once, and not in each process of the tests.
+compiled: setup
+	@PYTHONPATH=tests $(BIN)/python -m support.compile_loops
+
+# The whole suite, in an environment of its own, on the floors of pyproject.toml or with no pins.
+test-lowest: | $(BIN)/uv
+	@mkdir -p .venv-lowest
+	$(BIN)/python infra/floors.py > .venv-lowest/floors.txt
+	@$(MAKE) --no-print-directory test VENV=.venv-lowest CONSTRAINTS=.venv-lowest/floors.txt
+
+test-newest:
+	@rm -rf .venv-newest && mkdir .venv-newest && echo "# no pins" > .venv-newest/pins.txt
+	@$(MAKE) --no-print-directory test VENV=.venv-newest CONSTRAINTS=.venv-newest/pins.txt
 
 # The xarray that is pinned for Python 3.12 and later makes Variable generic. That for 3.11 refuses
 # its arguments, so only there can mypy insist on them.
@@ -51,14 +85,14 @@ BARE_GENERICS = $(shell $(BIN)/python -c \
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy $(BARE_GENERICS)
+	$(BIN)/mypy --num-workers 2 $(BARE_GENERICS)
 	$(BIN)/lint-imports
 
 # Name some with BENCH="decoding fitting". The largest, "scale" and "model", run only if named.
-bench: setup
+bench: seaweedfs
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(BENCH)
 
-# After a version in tasks/ has been raised. It refuses content that moved under its old key.
+# After raising a version in tasks/recipes.py. It refuses content that moved under its old key.
 pins: setup
 	TIDEATLAS_TEST_REPIN=1 $(PYTEST) tests/pinned/test_pins.py
 
@@ -70,4 +104,4 @@ constraints:
 	  --no-header --no-annotate --output-file constraints.txt
 
 clean:
-	rm -rf .venv build dist *.egg-info
+	rm -rf .venv .venv-lowest .venv-newest build dist *.egg-info

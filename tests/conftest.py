@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from psutil import virtual_memory
 
 from support.services import answers, free_ports, listens, running
 from support.sites import ROOT
@@ -53,13 +54,40 @@ IDLE_PREFECT_SERVICES = (
 )
 
 
+MEMORY = Path("/dev/shm")
+MARKED_FIXTURES = {
+    "sites": {"demo", "river_demo", "model_site"},
+    "service": {"prefect_api", "scheduler", "s3", "no_set_up"},
+    "slow": {"run"},
+}
+
+
+def pytest_configure():
+    """Stores are many small files, which are written several times as fast in memory."""
+    if MEMORY.is_dir() and min(shutil.disk_usage(MEMORY).free, virtual_memory().available) > 12e9:
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(MEMORY))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        for marker, fixtures in MARKED_FIXTURES.items():
+            # A test may be given a fixture's name, to ask for it later.
+            named = map(str, item.callspec.params.values()) if hasattr(item, "callspec") else ()
+            if fixtures & {*item.fixturenames, *named}:
+                item.add_marker(marker)
+
+
+def _do_without(what):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(what)
+
+
 @pytest.fixture(scope="session")
 def data():
     """Real instrument files, which are not part of the repository."""
     folder = Path(os.environ.get("TIDEATLAS_TEST_DATA", ROOT.parent / "shared" / "data"))
     if not folder.is_dir():
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop(f"The real instrument files are not in {folder}. Set TIDEATLAS_TEST_DATA.")
+        _do_without(f"The real instrument files are not in {folder}. Set TIDEATLAS_TEST_DATA.")
     return folder
 
 
@@ -79,6 +107,8 @@ def cli(capsys):
 def s3(tmp_path_factory):
     import s3fs
 
+    if not shutil.which("weed"):
+        _do_without("SeaweedFS is not installed. Run: make seaweedfs")
     folder, url = tmp_path_factory.mktemp("s3"), os.environ["AWS_ENDPOINT_URL"]
     server = [ROOT / "infra" / "s3-server", folder / "data", url.rsplit(":", 1)[1]]
     with running(server, folder / "log", lambda: answers(url)):

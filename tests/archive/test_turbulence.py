@@ -18,7 +18,7 @@ from tideatlas.simulate import nortek
 from tideatlas.simulate.five_beam import FiveBeam
 from tideatlas.simulate.turbulence import Eddies
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 START, SHEAR, EDDIES = 1.6e9 + 77, 0.01, Eddies()
 STRESSES = EDDIES.stresses(2, 1200, 0.25)

@@ -11,6 +11,7 @@ import socket
 import subprocess
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
+from string import Template
 
 from infra.files import Files
 
@@ -19,6 +20,7 @@ from support.sites import ROOT
 
 _PORT = re.compile(r"\b(?:5432|4200|8081|878[67]|8790|1?(?:8333|9333|8080|8888))\b")
 _HOME = "/home/tideatlas"
+_WEED_HELP = ["weed", "server", "-h"]
 
 
 def postgres_programs():
@@ -97,6 +99,8 @@ class Container:
             return
         if is_postgres := command[0] == "postgres":
             self._make_database()
+        if command[0] == "weed" and "s3.port.lance" not in self.attempt(_WEED_HELP).stderr:
+            command = self._for_older_seaweedfs(command)
         command = list(map(self.local, command))
         # Dask listens on every interface unless it is told otherwise.
         assert command[0] != "dask" or "--host=127.0.0.1" in command
@@ -107,6 +111,14 @@ class Container:
                 if is_postgres:  # killed, it would leave its shared memory behind
                     self.process.send_signal(signal.SIGQUIT)
                     self.process.wait(60)
+
+    def _for_older_seaweedfs(self, command):
+        """conda-forge's has no Lance flag, and does not fill variables into its identities."""
+        identities = (ROOT / "infra" / "s3" / "identities.json").read_text()
+        filled = self.folder / "identities.json"
+        filled.write_text(Template(identities).substitute(self.environment))
+        kept = [each for each in command if not each.startswith(("-s3.port.lance", "-s3.config"))]
+        return [*kept, f"-s3.config={filled.name}"]
 
     def _make_database(self):
         """What the entry point of PostgreSQL's image does."""

@@ -17,6 +17,8 @@ import kubernetes_validate
 import pytest
 from infra.files import Files, container, load_yaml
 
+pytestmark = pytest.mark.slow
+
 OLDEST_KUBERNETES = "1.30"
 PASSWORD = "admin:not-for-any-manifest"
 

@@ -1,5 +1,6 @@
 """The compose stack's own commands, with the example site, as processes on loopback."""
 
+import contextlib
 import json
 import os
 import shutil
@@ -17,6 +18,8 @@ from infra.stack import Stack, postgres_programs
 
 import tideatlas
 from support.records import tide_table
+
+pytestmark = pytest.mark.sites
 
 SITE = Files().text("docker/site/site.toml")
 STORE = "tideatlas/stores/example"
@@ -103,7 +106,9 @@ def finished(stack, api, name):
     going = {"SCHEDULED", "PENDING", "RUNNING"}
     wait_for(stack, lambda: not going & {run["state_type"] for run in runs(api, name)})
     found = runs(api, name)
-    assert {run["state_type"] for run in found} == {"COMPLETED"}, [run["state"] for run in found]
+    assert {run["state_type"] for run in found} == {"COMPLETED"}, [
+        r["state"]["message"] for r in found
+    ]
     return found
 
 
@@ -199,7 +204,8 @@ def test_the_service_cannot_change_raw_files_or_the_policy(stack):
     ):
         with pytest.raises(PermissionError):
             forbidden()
-    service.rm(raw)  # s3fs does not report a refusal of this kind of request
+    with contextlib.suppress(PermissionError):  # later servers refuse it too quietly for s3fs
+        service.rm(raw)
     assert service.cat(raw) == table
 
 

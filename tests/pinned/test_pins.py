@@ -12,13 +12,10 @@ from tideatlas.store.segments import find_segment, write_segment
 
 
 @pytest.fixture(scope="module")
-def stores(run, tmp_path_factory):
+def stores(inline, tmp_path_factory):
     """The site of every kind as the release stored it, and as today's code does from nothing."""
-    folder = tmp_path_factory.mktemp("pins")
-    site = unpack_released_site(folder)
-    shutil.move(folder / "store", folder / "released")
-    run(site)
-    return Store.at(folder / "released"), Store.at(folder / "store")
+    released = unpack_released_site(tmp_path_factory.mktemp("released"))
+    return Store.at(released.parent / "store"), Store.at(inline / "store")
 
 
 def test_no_segment_has_moved_under_its_key(stores):

@@ -19,21 +19,15 @@ from tideatlas.tasks.running.runners import InlineRunner
 TURBINE = "[turbines.big]\ndiameter = 12\nhub_height = 15\nrated_speed = 2\nefficiency = 0.3\n"
 
 
-@pytest.fixture(scope="module")
-def inline(run, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("inline")
-    site = unpack_released_site(folder, with_store=False)
-    run(site)
-    return folder
-
-
 class Watched(InlineRunner):
-    """Notes the stages that add a segment to the store."""
+    """Notes the stages that add a segment to the store. It stops short of publishing."""
 
     def __init__(self, folder):
         self.folder, self.worked = folder, set()
 
     def call(self, kind, name, work):
+        if kind == "publish":
+            raise InterruptedError
         before = set(self.folder.glob("store/*/*/done.json"))
         result = super().call(kind, name, work)
         if set(self.folder.glob("store/*/*/done.json")) - before:
@@ -47,27 +41,26 @@ def test_prefect_and_dask_give_the_chunks_of_an_inline_run(inline, run_flow, tmp
     assert chunks_of(tmp_path / "store") == chunks_of(inline / "store")
 
 
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [
-        ("[grids.inlet]", f"{TURBINE}[grids.inlet]"),
-        ("turbulence.burst", "water_density = 1000\nturbulence.burst"),
-        ("datum_offset = -1.52", "datum_offset = -1.4"),
-        ("height_step = 16", "height_step = 8"),
-    ],
-    ids=["turbine", "density", "datum", "survey"],
-)
-def test_a_dry_run_writes_nothing_and_lists_the_stages_that_then_work(inline, tmp_path, old, new):
+def test_a_dry_run_writes_nothing_and_lists_the_stages_that_then_work(inline, tmp_path):
     shutil.copytree(inline, tmp_path, dirs_exist_ok=True)
-    edit_site(tmp_path, old, new)
-    site, before, jobs = str(tmp_path / "site.toml"), snapshot(tmp_path), set()
-    with listening(lambda label, *_: jobs.add(label.split()[0])):
-        foretold = preview_run(check_site(site, None, create=False), None, False, False)
-    assert snapshot(tmp_path) == before
-    assert jobs <= {"Check"}
-    assert update_site(runner := Watched(tmp_path), site).published
-    assert set(foretold.steps) == runner.worked
-    assert foretold.verdict.startswith("It would publish")
+    site, jobs = str(tmp_path / "site.toml"), set()
+    for old, new, refits in [
+        ("[grids.inlet]", f"{TURBINE}[grids.inlet]", False),
+        ("turbulence.burst", "water_density = 1000\nturbulence.burst", False),
+        ("height_step = 16", "height_step = 8", False),
+        ("datum_offset = -1.52", "datum_offset = -1.4", True),
+    ]:
+        edit_site(tmp_path, old, new)
+        before, fits = snapshot(tmp_path), set(tmp_path.glob("store/fits/*"))
+        with listening(lambda label, *_: jobs.add(label.split()[0])):
+            foretold = preview_run(check_site(site, None, create=False), None, False, False)
+        assert snapshot(tmp_path) == before
+        assert jobs <= {"Check"}
+        assert foretold.verdict.startswith("It would publish")
+        with pytest.raises(InterruptedError):
+            update_site(runner := Watched(tmp_path), site)
+        assert set(foretold.steps) == runner.worked != set()
+        assert (set(tmp_path.glob("store/fits/*")) != fits) == refits
 
 
 def test_a_dry_run_s_store_refuses_every_change(inline):

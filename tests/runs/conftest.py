@@ -58,10 +58,9 @@ def demo(made_once, no_set_up):
 
 
 @pytest.fixture(scope="session")
-def river_demo(made_once, request):
+def river_demo(made_once, no_set_up):
     def make(folder):
-        request.getfixturevalue("prefect_api")
-        result = command("demo", folder, "--site", "river")
+        result = command("demo", folder, "--site", "river", env=no_set_up)
         assert result.returncode == 0, result.stderr
         (folder / "output.txt").write_text(result.stdout)
 

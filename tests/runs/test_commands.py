@@ -10,6 +10,8 @@ from support.services import free_ports, running
 from support.sites import command, mooring, write_site
 from tideatlas.simulate.pd0 import Setup, encode
 
+pytestmark = pytest.mark.slow
+
 
 def assert_refused(result, message):
     assert result.returncode == 1

@@ -112,13 +112,10 @@ def test_the_turbine_yields_what_it_would_in_the_true_flow(atlas, true_year):
     assert station == pytest.approx(true_energy(mooring.X), rel=0.03)
 
 
-def test_rank_lists_the_best_cells(demo, atlas):
+def test_rank_lists_the_best_cells(cli, demo, atlas):
     assert "The best places for twin-16m" in demo[1]
-    result = command("rank", demo[0] / "site.toml", "--csv", "--top", "4", "--source", "inlet")
-    table, energy = (
-        pd.read_csv(StringIO(result.stdout)),
-        atlas["grids/inlet/turbines/annual_energy_p50"],
-    )
+    printed = cli("rank", demo[0] / "site.toml", "--csv", "--top", "4", "--source", "inlet")
+    table, energy = pd.read_csv(StringIO(printed)), atlas["grids/inlet/turbines/annual_energy_p50"]
     best = energy.squeeze().to_series().nlargest(4)
     assert table.cell.tolist() == [f"x={x:g} y=0" for x in best.index]
     np.testing.assert_allclose(table.annual_energy_p50, best, rtol=1e-6)

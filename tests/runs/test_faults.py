@@ -23,12 +23,16 @@ from support.gateway import ANSWER_LOST, Gateway
 from support.processes import NOTHING_NEW, exit_with_flow, started
 from support.services import answers, ask_prefect, free_ports, running
 from support.sites import ROOT, mooring, write_site
-from support.small_site import DAYS, add_crossing, chunks_of, ferry_day, write_small_site
+from support.small_site import DAYS, add_crossing, chunks_of, edit_site, ferry_day, write_small_site
 from tideatlas.store import lock
 from tideatlas.store.credentials import Keys, using
 from tideatlas.store.ledger import Ledger
 from tideatlas.store.root import Store
 from tideatlas.store.versions import latest_version
+from tideatlas.tasks.check.preflight import check_site
+from tideatlas.tasks.ingest.archiving import ingest
+from tideatlas.tasks.run import Run
+from tideatlas.tasks.running.runners import InlineWorkers
 from tideatlas.upkeep.verify import verify
 
 KEY, SECRET = uuid.uuid4().hex, uuid.uuid4().hex
@@ -78,6 +82,7 @@ def undisturbed(run, tmp_path_factory):
     folder, before = tmp_path_factory.mktemp("undisturbed"), tmp_path_factory.mktemp("before")
     site = write_small_site(folder)
     site.write_text(site.read_text().partition("[deployments.buoy]")[0])
+    edit_site(folder, "[0, 2000, 200]", "[0, 2000, 1000]")  # every tile costs requests
     run(site)
     shutil.copytree(folder, before, dirs_exist_ok=True)
     add_crossing(folder, NEW_DAY)
@@ -88,10 +93,13 @@ def undisturbed(run, tmp_path_factory):
 
 
 @pytest.fixture
-def night(server, gateway, undisturbed, tmp_path):
+def night(server, gateway, undisturbed, tmp_path, request):
     """A site on S3 with a published version and one new file. Returns its file and its store."""
     before, root = undisturbed[0], f"s3://tides/{uuid.uuid4().hex[:8]}"
     files = (path for path in before.rglob("*") if path.is_file())
+    # The new file outdates the analyses, and only some tests read the old version's arrays.
+    unread = "/(fits|assessments|products)/" + ("" if hasattr(request, "param") else "|/grids/")
+    files = (path for path in files if not re.search(unread, str(path)))
     objects = {f"{root}/{path.relative_to(before)}": path.read_bytes() for path in files}
     server.files.pipe(objects | {f"{root}/raw/{NEW_DAY}.STA": ferry_day(NEW_DAY)})
     text = (before / "site.toml").read_text().replace('"raw/', f'"{root}/raw/')
@@ -121,6 +129,7 @@ def assert_whole_and_undisturbed(store, undisturbed):
     assert lock.holder(store) is None
 
 
+@pytest.mark.parametrize("night", ["with the old version whole"], indirect=True)
 def test_killed_at_each_stage_readers_see_one_version_and_the_next_run_goes_on(
     night, gateway, scheduler, undisturbed
 ):
@@ -222,7 +231,7 @@ def test_a_night_reads_only_the_new_file_s_segment_and_no_key_is_left_anywhere(
     night, gateway, server, run_flow, prefect_api, scheduler, tmp_path_factory
 ):
     site, store = night
-    run_flow(site)
+    ingest(Run(check_site(str(site), None), InlineWorkers(), False), "ferry")
     server.files.pipe(store.location.replace("/store", "/raw/late.STA"), ferry_day("2021-01-02"))
     gateway.reset()
     run_flow(site)
@@ -241,6 +250,7 @@ def test_a_night_reads_only_the_new_file_s_segment_and_no_key_is_left_anywhere(
     assert not any(key.encode() in each for key in (KEY, SECRET) for each in seen)
 
 
+@pytest.mark.service
 def test_a_remote_store_is_read_by_several_threads_with_the_caller_s_keys(server):
     store, names, together = Store("s3://tides/several"), ["c", "a", "b"], threading.Barrier(3)
     server.files.pipe({f"tides/several/{name}": name.encode() for name in names})

@@ -19,6 +19,10 @@ from tideatlas.simulate import ferry, inlet
 from tideatlas.simulate.pd0 import Setup, encode
 from tideatlas.site.load import load_site
 
+pytestmark = pytest.mark.slow
+
+# Those with one file for each instrument. The others hold whole sites, and files that must fail.
+FOLDERS = ("models", "netcdf", "nortek", "tables", "trdi")
 FACTS = {"lat": "48.1112", "lon": "-122.7597", "level_units": '"ft"'}
 
 
@@ -31,7 +35,8 @@ def init(folder):
 @pytest.fixture(scope="module")
 def everything(data, run, tmp_path_factory):
     folder = tmp_path_factory.mktemp("all") / "raw files"
-    shutil.copytree(data, folder, copy_function=shutil.copyfile)
+    others = {each.name for each in data.iterdir() if each.is_dir()} - set(FOLDERS)
+    shutil.copytree(data, folder, ignore=lambda *_: others, copy_function=shutil.copyfile)
     folder.chmod(0o755)
     site = init(folder)
     with pytest.raises(SiteError, match=r"deployments\.awac-test01\.lat: missing"):

@@ -16,16 +16,14 @@ from tideatlas.simulate import site as simulated
 from tideatlas.store.root import Store
 
 
-def test_s3_gives_the_same_atlas_as_a_folder(
-    run_flow, s3, bucket, prefect_api, scheduler, tmp_path
-):
+def test_s3_gives_the_same_atlas_as_a_folder(run, s3, bucket, prefect_api, scheduler, tmp_path):
     site = simulated.write_site(tmp_path, days=20, mooring_days=2)
     # Each array costs requests, and these would add no kind of them.
     spare = r"(?ms)^\[+(deployments\.(pug1624|micro-siting)|turbines)\b.*?(?=^\[|\Z)"
     site.write_text(re.sub(spare, "", site.read_text()))
     for name in ("pug1624.000", "stations.ENX"):
         (tmp_path / "raw" / name).unlink()
-    local = run_flow(site)
+    local = run(site)
     assert {each.group: each for each in local.products}["grids/inlet"].statuses["fitted"] > 900
 
     s3.put(str(tmp_path / "raw"), f"{bucket}/raw", recursive=True)
@@ -47,7 +45,7 @@ def test_s3_gives_the_same_atlas_as_a_folder(
     )
 
     before = s3.find(bucket, detail=True)
-    assert not run_flow(remote).published
+    assert not run(remote).published
     assert s3.find(bucket, detail=True) == before
 
     tasks = ask_prefect("POST", f"{prefect_api}/task_runs/filter", {}).json()

@@ -4,6 +4,10 @@ import os
 import subprocess
 import sys
 
+import pytest
+
+pytestmark = pytest.mark.slow
+
 LOOP = """
 import numpy as np
 from tideatlas.science.compiled import compiled

@@ -16,6 +16,8 @@ from tideatlas.science.tides.result import FitStatus, Resolution
 from tideatlas.science.tides.sampling import sampling_bias
 from tideatlas.simulate import inlet
 
+pytestmark = pytest.mark.slow
+
 SERIES = 40
 
 

@@ -81,6 +81,14 @@ def test_a_swap_is_refused_even_if_the_rival_s_document_has_gone_again(s3, bucke
     assert not Store.at(bucket).swap_json("lock.json", None, 2)
 
 
+def test_files_are_removed_one_by_one_if_a_batch_is_refused(s3, bucket, gateway):
+    s3.pipe({f"{bucket}/{name}": b"1" for name in "abc"})
+    gateway.rule = lambda request: 403 if request.method == "POST" else None
+    Store.at(bucket).remove(["a", "b"])
+    assert gateway.failed
+    assert s3.find(bucket) == [f"{bucket.removeprefix('s3://')}/c"]
+
+
 @pytest.mark.parametrize("name", ["../x", "a/b", "..", "/etc", "a\\b", "s3://b", ".hidden"])
 def test_no_name_leads_out_of_the_store(tmp_path, name):
     key = json.dumps(name)

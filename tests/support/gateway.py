@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 from urllib.parse import unquote
 
-CODES = {500: "InternalError", 503: "SlowDown", 507: "InsufficientStorage"}
+CODES = {403: "AccessDenied", 500: "InternalError", 503: "SlowDown", 507: "InsufficientStorage"}
 ANSWER_LOST = "the server acts, but the client is told of an error"
 
 
@@ -42,6 +42,13 @@ class Gateway(ThreadingHTTPServer):
 class _Handler(BaseHTTPRequestHandler):
     protocol_version, disable_nagle_algorithm = "HTTP/1.1", True
 
+    def handle(self):
+        """Each client's connection has one of its own to the server, and ends if that does."""
+        port = self.server.upstream_port
+        self.upstream = http.client.HTTPConnection("127.0.0.1", port, timeout=60)
+        with contextlib.closing(self.upstream):
+            super().handle()
+
     def answer(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         request = Request(self.command, unquote(self.path), self.client_address[1])
@@ -64,11 +71,9 @@ class _Handler(BaseHTTPRequestHandler):
 
     def pass_on(self, body):
         """With the same Host, which is part of the signature."""
-        upstream = http.client.HTTPConnection("127.0.0.1", self.server.upstream_port, timeout=60)
-        with contextlib.closing(upstream):
-            upstream.request(self.command, self.path, body or None, dict(self.headers))
-            response = upstream.getresponse()
-            content = response.read()
+        self.upstream.request(self.command, self.path, body or None, dict(self.headers))
+        response = self.upstream.getresponse()
+        content = response.read()
         headers = {n: v for n, v in response.getheaders() if n.lower() != "transfer-encoding"}
         if self.command != "HEAD":
             headers["Content-Length"] = len(content)

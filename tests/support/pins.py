@@ -1,8 +1,9 @@
 """The released site of every kind, and summaries of segments that are the same on any machine."""
 
+import functools
 import json
-import tarfile
-from itertools import takewhile
+import lzma
+import subprocess
 
 import numpy as np
 
@@ -17,11 +18,17 @@ _TOLERANCE = 2e-4
 
 
 def unpack_released_site(folder, with_store=True):
-    """Its site.toml, raw files and store, which are packed in that order. Returns the first."""
-    with tarfile.open(PINS.with_name("format-1.tar.xz")) as archive:
-        members = takewhile(lambda member: with_store or member.name != "store", archive)
-        archive.extractall(folder, members, filter="data")
+    """Its site.toml, raw files and store. Returns the first."""
+    members = ["site.toml", "raw", *(["store"] if with_store else [])]
+    # `tarfile` takes seconds over the store's thousands of files.
+    unpack = ["tar", "-x", "--no-same-owner", "-C", folder, *members]
+    subprocess.run(unpack, input=_released_site(), check=True)
     return folder / "site.toml"
+
+
+@functools.cache
+def _released_site():
+    return lzma.decompress(PINS.with_name("format-1.tar.xz").read_bytes())
 
 
 def summaries(store):

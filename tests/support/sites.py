@@ -1,5 +1,6 @@
 """Writing site files, and looking at what a run did."""
 
+import os
 import subprocess
 from pathlib import Path
 
@@ -35,7 +36,8 @@ def write_site(folder, *tables, top=""):
 
 def snapshot(folder):
     """Every file, and when it was last written."""
-    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+    paths = (Path(parent, name) for parent, _, names in os.walk(folder) for name in names)
+    return {path: path.stat().st_mtime_ns for path in paths}
 
 
 def command(*arguments, program=("tideatlas",), **options):

@@ -174,7 +174,11 @@ class Store:
         elif len(targets) == 1:
             filesystem.rm_file(targets[0])
         elif targets:
-            filesystem.rm(targets)
+            try:
+                filesystem.rm(targets)
+            except PermissionError:  # some servers refuse a batch to keys that have only a prefix
+                for target in targets:
+                    filesystem.rm_file(target)
 
     def remove_folder(self, path: str) -> None:
         if self.folder:
