@@ -1,13 +1,16 @@
 """Rewrite the reference tables in docs/ from the code. Run it with `make docs`."""
 
+import inspect
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+import tideatlas
 from tideatlas.archive.registry import ARCHIVE_VARIABLES
 from tideatlas.instruments.layout import STREAM_VARIABLES
 from tideatlas.schema.products import COORDINATES, GAUGE_TIDES, PRODUCTS
@@ -71,6 +74,11 @@ _SECTIONS = (
 )
 
 
+_PUBLIC = [
+    each for each in map(partial(getattr, tideatlas), tideatlas.__all__) if inspect.isfunction(each)
+]
+
+
 def refreshed(text: str) -> str:
     """A page with each `<!-- generated: NAME -->` block filled in."""
     blocks = {
@@ -102,6 +110,7 @@ def refreshed(text: str) -> str:
                 | {"Coordinates of surveys": STATION_AXES | DRIFTER_AXES}
             ).items()
         ),
+        "api": "\n\n".join(map(_function, _PUBLIC)),
         "archive": _variables(ARCHIVE_VARIABLES),
         "streams": _variables({name: entry[1] for name, entry in STREAM_VARIABLES.items()}),
     }
@@ -111,6 +120,25 @@ def refreshed(text: str) -> str:
         text,
         flags=re.DOTALL,
     )
+
+
+def _function(function: Callable[..., object]) -> str:
+    """Its signature, and its docstring in NumPy's style as Markdown."""
+    signature = inspect.signature(function)
+    bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
+    call = f"tideatlas.{function.__name__}{inspect.Signature(bare)}"
+    summary, *sections = re.split(r"\n(\w+)\n-+\n", inspect.getdoc(function) or "")
+    parts = [f"## {function.__name__}", f"`{call}`", summary.strip()]
+    for title, text in zip(sections[::2], sections[1::2], strict=True):
+        if title == "Examples":
+            parts.append(f"```text\n{text.strip()}\n```")
+            continue
+        rows = [f"| {title} | |", "|---|---|"]
+        for term, meaning in re.findall(r"^(\S.*)\n((?: +.*\n)+)", text, re.MULTILINE):
+            name, _, kind = term.partition(" : ")
+            rows.append(f"| `{name}`{f': {kind}' if kind else ''} | {' '.join(meaning.split())} |")
+        parts.append("\n".join(rows))
+    return "\n\n".join(parts)
 
 
 def _settings(section: type[Section]) -> str:

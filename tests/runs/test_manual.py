@@ -4,12 +4,15 @@ Examples name the demos as `demo/` and `river/`. The first atlas is followed fro
 """
 
 import ast
+import doctest
+import inspect
 import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import tideatlas
 from support.manual import PAGES, blocks, shell_lines
 from support.records import times, vectors
 from support.sites import ROOT
@@ -57,10 +60,12 @@ def has_examples(page):
     [each for each in PAGES if each != FIRST_ATLAS and has_examples(each)],
     ids=lambda page: page.name,
 )
-def test_the_examples_run_on_the_demos(page, demo, river_demo, prefect_api, cli):
+def test_the_examples_run_on_the_demos(page, demo, river_demo, cli, request):
     """A page's Python starts with no names, so it must import what it uses."""
     Path("demo").symlink_to(demo[0])
     Path("river").symlink_to(river_demo)
+    if "from prefect" in page.read_text():
+        request.getfixturevalue("prefect_api")
     names = {}
     with public(demo[0] / "store") as server:
         for block in blocks(page):
@@ -71,6 +76,23 @@ def test_the_examples_run_on_the_demos(page, demo, river_demo, prefect_api, cli)
                 if arguments[0] not in NOT_ON_THE_DEMOS:
                     require_local(arguments)
                     assert cli(*arguments), arguments
+
+
+@pytest.mark.parametrize("name", [name for name in tideatlas.__all__ if name.islower()])
+def test_a_public_docstring_is_whole_and_its_example_gives_what_it_shows(name, demo):
+    function = getattr(tideatlas, name)
+    text = inspect.getdoc(function)
+    assert re.findall(r"^(\w+)\n-+$", text, re.M) == ["Parameters", "Returns", "Raises", "Examples"]
+    terms = re.findall(r"^(\S.*?)(?: : .*)?\n    ", text.split("\nReturns\n")[0], re.M)
+    documented = {each.strip(" *") for term in terms for each in term.split(",")}
+    assert documented == set(inspect.signature(function).parameters)
+
+    Path("demo").symlink_to(demo[0])
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    report = []
+    outcome = doctest.DocTestRunner().run(example, out=report.append)
+    assert outcome.attempted
+    assert not outcome.failed, "".join(report)
 
 
 def write_raw_files(folder):

@@ -103,7 +103,7 @@ def analyse(
     --------
     >>> import tideatlas
     >>> records = tideatlas.load(
-    ...     "demo/raw/pug1624.000", lat=48.13, lon=-122.72, instrument_height=1, timezone="UTC"
+    ...     "demo/raw/pug1624.000", lat=48.12, lon=-122.74, instrument_height=0.7, timezone="UTC"
     ... )
     >>> turbine = {"diameter": 16, "hub_height": 20, "rated_speed": 2.7, "efficiency": 0.35}
     >>> station = tideatlas.analyse(records, flood_bearing=132, turbines={"16m": turbine})

@@ -89,7 +89,7 @@ def load(
     Examples
     --------
     >>> import tideatlas
-    >>> records = tideatlas.load("demo/raw/pug1624.000", lat=48.13, lon=-122.72, timezone="UTC")
+    >>> records = tideatlas.load("demo/raw/pug1624.000", lat=48.12, lon=-122.74, timezone="UTC")
     >>> records["u"].dims
     ('time', 'bin')
     >>> good = records["u"].where(records["qc_flag"] == 1)

@@ -17,11 +17,34 @@ from tideatlas.store.root import Store
 
 
 def open_archive(store: PathOrUrl, deployment: str) -> xr.Dataset:
-    """A deployment's true water velocities `u`, `v` and `w` over (time, bin), lazily.
+    """Open one deployment's true velocities and quality flags in a store, lazily.
 
-    Rejected values are kept: select with `qc_flag == 1`. Times are UTC and in order. The
-    attributes list the `corrections` made, and each threshold as `qc_…`. A gauge has `water_level`.
-    A model has `u` and `v` over (time, layer, cell).
+    Parameters
+    ----------
+    store : str or path
+        The `store` of a site.toml: a folder or an fsspec URL.
+    deployment : str
+        Its name in site.toml.
+
+    Returns
+    -------
+    xarray.Dataset
+        As from `load`: `u`, `v` and `w` in m/s over `time` (UTC, in order) and `bin`. A gauge has
+        `water_level` in metres, and a model has `u` and `v` over `time`, `layer` and `cell`.
+        Rejected values are kept: select with `qc_flag == 1`. The attributes list the `corrections`
+        made, and each threshold as `qc_…`.
+
+    Raises
+    ------
+    StoreError
+        If the store cannot be reached, or has no records of that deployment.
+
+    Examples
+    --------
+    >>> import tideatlas
+    >>> records = tideatlas.open_archive("demo/store", "pug1624")
+    >>> records["u"].where(records["qc_flag"] == 1).dims
+    ('time', 'bin')
     """
     root = Store.at(store)
     with reaching(root.location, StoreError):

@@ -8,10 +8,30 @@ from tideatlas.store.ledger import Ledger
 
 
 def versions(atlas: AtlasOrStore) -> pd.DataFrame:
-    """By name, newest first: when each was `created`, its `state`, and which is the `latest`.
+    """List a store's versions, newest first.
 
-    Readers are given only those that are "published". The others are "withdrawn", "held" back, or
-    "unpublished".
+    Parameters
+    ----------
+    atlas : str, path or xarray.DataTree
+        A store, or what `open_atlas` gave.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By name: when each was `created` (UTC), its `state`, and which is the `latest`. Readers are
+        given only those that are "published". The others are "withdrawn", "held" back, or
+        "unpublished".
+
+    Raises
+    ------
+    StoreError
+        If the store cannot be reached, or has no version.
+
+    Examples
+    --------
+    >>> import tideatlas
+    >>> tideatlas.versions("demo/store").query("latest")["state"].tolist()
+    ['published']
     """
     with store_of(atlas) as store:
         ledger = Ledger(store)

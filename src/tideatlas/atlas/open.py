@@ -23,11 +23,34 @@ AtlasOrStore = xr.DataTree | PathOrUrl
 def open_atlas(
     store: PathOrUrl, version: str | None = None, *, anonymous: bool = False
 ) -> xr.DataTree:
-    """The latest atlas in a store, or the named version, lazily.
+    """Open the latest atlas in a store, or a named version, lazily.
 
-    `store` is a folder, `s3://` or `https://`. Only its `atlas/` part has to be readable.
-    S3 is read without keys if there are none, or if `anonymous`.
-    The tree's `tideatlas` has `versions`, `select`, `predict`, `rank`, `plot` and `export`.
+    Parameters
+    ----------
+    store : str or path
+        A folder, `s3://` or `https://`. Only its `atlas/` part has to be readable.
+    version : str, optional
+        A name from `versions`. Default: the latest.
+    anonymous : bool
+        Whether to read S3 without keys even if there are some.
+
+    Returns
+    -------
+    xarray.DataTree
+        A group for each source, such as `grids/NAME` or `stations/NAME`, in SI units. The tree's
+        `tideatlas` has `versions`, `select`, `predict`, `rank`, `plot` and `export`.
+
+    Raises
+    ------
+    StoreError
+        If the store cannot be reached, lacks that version, or is of a later format.
+
+    Examples
+    --------
+    >>> import tideatlas
+    >>> atlas = tideatlas.open_atlas("demo/store")
+    >>> atlas["grids/inlet/tides/semi_major"].dims
+    ('constituent', 'z', 'y', 'x')
     """
     with using(ANONYMOUS if anonymous else active_keys.get()):
         return read_atlas(store, version, lazy=True)

@@ -25,11 +25,45 @@ def survey_tides(
     spacing_minutes: float = 35,
     **place: Any,
 ) -> pd.DataFrame:
-    """The peaks of at least 1 m/s that lie 2.25 hours from both slacks, with times in UTC.
+    """List the coming tides that suit a station-keeping survey.
 
-    `place` holds the keywords of `predict`. Starting from `earliest_start` to `latest_start`
-    centres the rounds on the peak. A `greater` tide is faster than the mean of the
-    last and the next in its direction.
+    They are the peaks of at least 1 m/s that lie 2.25 hours from both slacks.
+
+    Parameters
+    ----------
+    atlas : str, path or xarray.DataTree
+        A store, or what `open_atlas` or `analyse` gave.
+    start : datetime-like
+        When to begin looking. Without a zone, UTC.
+    days : float
+        How far to look, up to 400.
+    stations, occupations : int
+        The stations in a round, and the visits to each.
+    spacing_minutes : float
+        The time between a station's visits.
+    **place
+        `lat`, `lon`, `source` and a level, as for `predict`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The `peak` in UTC, its `tide` and its `speed` in m/s. Starting from `earliest_start` to
+        `latest_start` centres the rounds on the peak. A `greater` tide is faster than the mean of
+        the last and the next in its direction.
+
+    Raises
+    ------
+    CoverageError
+        If no source has a tidal fit at that place.
+    TideatlasError
+        If a count or a length of time is out of range.
+
+    Examples
+    --------
+    >>> import tideatlas
+    >>> tides = tideatlas.survey_tides("demo/store", "2030-01-01", lat=48.13, lon=-122.72)
+    >>> bool(tides["speed"].min() >= 1)
+    True
     """
     if not 0 < days <= 400:
         raise TideatlasError("days must be above 0, and 400 at most.")

@@ -37,14 +37,46 @@ def predict(
     source: str | None = None,
     events: bool = True,
 ) -> xr.Dataset:
-    """The tide and mean flow at a position: `u`, `v`, `speed` and `direction` over `time`.
+    """Predict the tidal current and mean flow at one position.
 
-    `atlas` is a store, or what `open_atlas` gave. Times without a zone are UTC. Give at most one of
-    `depth` below the mean surface, `height` above the bed and the source's own `z`, in metres.
-    With none, the result is the depth average, or a station's only level. `source` names the
-    station, grid or model to use; a station then needs no position.
+    Parameters
+    ----------
+    atlas : str, path or xarray.DataTree
+        A store, or what `open_atlas` or `analyse` gave.
+    time : array_like
+        One time or many, as `numpy.datetime64`, datetimes or ISO 8601 text. Without a zone, UTC.
+    lat, lon : float, optional
+        Degrees north and east. A station or gauge that `source` names, or that is alone, needs
+        none.
+    depth, height, z : float, optional
+        At most one, in metres: below the mean surface, above the bed, or up the source's own axis.
+        Default: the depth average, or a station's only level.
+    source : str, optional
+        The station, grid or model to use. Default: a station within 100 m, then a grid, then a
+        model.
+    events : bool
+        Whether to find the slacks and peaks from the first time to the last.
 
-    With `events`, the slacks and peaks from the first time to the last lie along `event`.
+    Returns
+    -------
+    xarray.Dataset
+        Eastward `u`, northward `v` and `speed` in m/s, and the `direction` towards which it sets in
+        degrees clockwise from north, over `time`. Slacks and peaks lie along `event`.
+
+    Raises
+    ------
+    CoverageError
+        If no source has a tidal fit at that position and level.
+    TideatlasError
+        If a time cannot be read, or several levels are given.
+
+    Examples
+    --------
+    >>> import tideatlas
+    >>> times = ["2030-01-01T00:00", "2030-01-01T12:00"]
+    >>> flow = tideatlas.predict("demo/store", times, 48.13, -122.72, depth=20)
+    >>> sorted(set(flow["event"].values))
+    ['ebb', 'flood', 'slack']
     """
     times, tree = parse_times(time), as_atlas(atlas)
     vertical = one_vertical(depth=depth, height=height, z=z)
@@ -85,9 +117,42 @@ def predict_level(
     source: str | None = None,
     events: bool = True,
 ) -> xr.Dataset:
-    """`water_level` in metres above the datum of a gauge or model, with high and low waters.
+    """Predict the tidal water level at a gauge, or in a model's cell.
 
-    The arguments are as for `predict`. It is NaN while a model's cell is dry.
+    Parameters
+    ----------
+    atlas : str, path or xarray.DataTree
+        A store, or what `open_atlas` or `analyse` gave.
+    time : array_like
+        One time or many, as `numpy.datetime64`, datetimes or ISO 8601 text. Without a zone, UTC.
+    lat, lon : float, optional
+        Degrees north and east. A station or gauge that `source` names, or that is alone, needs
+        none.
+    source : str, optional
+        The gauge or model to use. Default: the one at that position.
+    events : bool
+        Whether to find the high and low waters from the first time to the last.
+
+    Returns
+    -------
+    xarray.Dataset
+        `water_level` in metres above the source's datum, over `time`. It is NaN while a model's
+        cell is dry. High and low waters lie along `event`.
+
+    Raises
+    ------
+    CoverageError
+        If no gauge or model has a fitted level there.
+    TideatlasError
+        If a time cannot be read.
+
+    Examples
+    --------
+    >>> import tideatlas
+    >>> times = ["2030-01-01", "2030-01-02"]
+    >>> level = tideatlas.predict_level("demo/store", times, source="port-townsend")
+    >>> sorted(set(level["event"].values))
+    ['high', 'low']
     """
     times, tree = parse_times(time), as_atlas(atlas)
     place = places_at(tree, "water level", lat, lon, source)[0]

@@ -34,11 +34,41 @@ def rank(
     top: int = 10,
     source: str | None = None,
 ) -> pd.DataFrame:
-    """The best columns of all grids, stations and models, or of one `source`, from the best.
+    """List the best columns of water for a turbine, from the best.
 
-    `by` is "p50" or "p90" for a turbine's annual energy, or "power" for the power density of each
-    column's best well-sampled level. It defaults to "p50" if the atlas has a turbine. The figures
-    have the atlas's names and units; `depth` and `water_depth` are metres below the mean surface.
+    Parameters
+    ----------
+    atlas : str, path or xarray.DataTree
+        A store, or what `open_atlas` or `analyse` gave.
+    turbine : str, optional
+        Its name in site.toml. Default: the atlas's only one.
+    by : {"p50", "p90", "power"}, optional
+        A turbine's annual energy, or the power density of each column's best well-sampled level.
+        Default: "p50" if the atlas has a turbine.
+    top : int
+        How many to list.
+    source : str, optional
+        One grid, station or model. Default: all.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each column, with the atlas's names and units. `depth` and `water_depth` are
+        metres below the mean surface.
+
+    Raises
+    ------
+    CoverageError
+        If no column has that figure.
+    TideatlasError
+        If `turbine`, `by` or `top` is not one that the atlas can rank by.
+
+    Examples
+    --------
+    >>> import tideatlas
+    >>> best = tideatlas.rank("demo/store", top=3)
+    >>> best["annual_energy_p50"].is_monotonic_decreasing
+    True
     """
     sources = coverage.sources(as_atlas(atlas), "currents", source)
     turbines = turbine_names(sources[0])

@@ -21,10 +21,42 @@ def select(
     z: float | None = None,
     source: str | None = None,
 ) -> xr.DataTree:
-    """The groups of the station, grid or model at a position, cut down to the cell that holds it.
+    """Cut a station, grid or model down to the cell that holds a position.
 
-    The arguments are as for `predict`, but nothing is interpolated and no tidal fit is needed. With
-    no `depth`, `height` or `z`, it is the whole column. The attribute `source` names the cell.
+    Nothing is interpolated, and no tidal fit is needed.
+
+    Parameters
+    ----------
+    atlas : str, path or xarray.DataTree
+        A store, or what `open_atlas` or `analyse` gave.
+    lat, lon : float, optional
+        Degrees north and east. A station or gauge that `source` names, or that is alone, needs
+        none.
+    depth, height, z : float, optional
+        At most one, in metres: below the mean surface, above the bed, or up the source's own axis.
+        Default: the whole column.
+    source : str, optional
+        The station, grid or model to use. Default: a station within 100 m, then a grid, then a
+        model.
+
+    Returns
+    -------
+    xarray.DataTree
+        The source's groups, in that cell. The attribute `source` names it.
+
+    Raises
+    ------
+    CoverageError
+        If no source holds that position or level.
+    StoreError
+        If the store cannot be reached, or has no atlas.
+
+    Examples
+    --------
+    >>> import tideatlas
+    >>> cell = tideatlas.select("demo/store", 48.13, -122.72, depth=20)
+    >>> cell["tides/semi_major"].dims
+    ('constituent',)
     """
     vertical, errors = one_vertical(depth=depth, height=height, z=z), []
     for place in places_at(as_atlas(atlas), "currents", lat, lon, source, unfitted=True):

@@ -32,10 +32,40 @@ def read(
     variables: Mapping[str, str] | None = None,
     time_origin: datetime | None = None,
 ) -> dict[str, xr.Dataset]:
-    """A raw file's streams, one for each record type and configuration, as they were recorded.
+    """Decode a raw file's streams, as they were recorded.
 
-    The keywords are those of site.toml, for a table or netCDF file that needs them. Nothing is
-    corrected or rejected here; `open_archive` gives true water velocities.
+    Nothing is corrected or rejected here; `load` gives true water velocities.
+
+    Parameters
+    ----------
+    url : str or path
+        A file or fsspec URL. Its format is told from its content.
+    velocity_units, level_units : str, optional
+        Such as "cm/s" or "ft", for a table or netCDF file that does not give them.
+    date_order : str, optional
+        As in site.toml, for dates that could be read two ways.
+    variables : mapping, optional
+        The file's own names for `u`, `v` and the like, as in site.toml.
+    time_origin : datetime, optional
+        The time from which a model's file counts, if it does not say.
+
+    Returns
+    -------
+    dict of xarray.Dataset
+        One for each record type and configuration, in SI units, on the instrument's own axes and
+        clock.
+
+    Raises
+    ------
+    UnreadableFileError
+        If the file is absent, of no known format, or needs one of the keywords.
+
+    Examples
+    --------
+    >>> import tideatlas
+    >>> (stream,) = tideatlas.read("demo/raw/pug1624.000").values()
+    >>> stream["velocity"].dims
+    ('time', 'bin', 'axis')
     """
     options = ReadOptions(velocity_units, level_units, date_order, variables or {}, time_origin)
     file = find_file(url)

@@ -56,13 +56,51 @@ def export(
     resolution: float | None = None,
     overwrite: bool = False,
 ) -> list[str]:
-    """Write an atlas or a part of it to a file. Returns the paths of the groups that it holds.
+    """Write an atlas, or a part of it, to a file.
 
-    `format` is "netcdf", "csv", "geojson" or "geotiff", by default from the suffix. A `.zip` holds
-    a file for each group. That and netCDF default to every group; the others, to each source's
-    main one. `bbox` is west, south, east and north. `depth` is metres below the mean surface,
-    `height` above the bed, and `z` up the source's own axis. `resolution` is the pixel of a model's
-    GeoTIFF, in metres.
+    Parameters
+    ----------
+    atlas : str, path or xarray.DataTree
+        A store, or what `open_atlas` or `analyse` gave.
+    path : str or path
+        A local file. A `.zip` holds a file for each group.
+    format : {"netcdf", "csv", "geojson", "geotiff"}, optional
+        Default: from the suffix.
+    source, group, variables : str or sequence of str, optional
+        Those to keep. netCDF and `.zip` default to every group; the others, to each source's main
+        one.
+    bbox : sequence of float or str, optional
+        West, south, east and north, in degrees.
+    depth, height, z : float, optional
+        At most one, in metres: below the mean surface, above the bed, or up the source's own axis.
+        Default: every level.
+    constituent, turbine : str or sequence of str, optional
+        The labels to keep.
+    start, end : datetime-like, optional
+        The period to keep, in UTC, with both ends.
+    version : str, optional
+        Of a store's atlas. Default: the latest.
+    resolution : float, optional
+        The pixel of a model's GeoTIFF, in metres.
+    overwrite : bool
+        Whether to replace a file that exists.
+
+    Returns
+    -------
+    list of str
+        The paths of the groups that the file holds.
+
+    Raises
+    ------
+    TideatlasError
+        If the file exists, a choice applies to no group or leaves nothing, or the format cannot
+        hold what was chosen.
+
+    Examples
+    --------
+    >>> import tideatlas
+    >>> tideatlas.export("demo/store", "tides.nc", group="grids/inlet/tides")
+    ['grids/inlet/tides']
     """
     target = checked_target(path, overwrite)
     zipped, format = target.suffix.lower() == ".zip", _format(target, format)

@@ -25,12 +25,48 @@ def plot(
     z: float | None = None,
     **choices: Any,
 ) -> Figure:
-    """One figure of a store, or of what `open_atlas` gave. `available` lists the kinds.
+    """Draw one figure of an atlas.
 
-    `source` names a grid, station, model or survey. Give at most one of `depth` below the mean
-    surface, `height` above the bed and the source's own `z`, in metres. Some kinds also take
-    `variable`, `constituent`, `turbine`, `along`, `bearing`, `stream`, `survey`, `condition` or
-    `inflow`. What is left out is chosen, and the figure's heading says how.
+    What is left out is chosen, and the figure's heading says how.
+
+    Parameters
+    ----------
+    atlas : str, path or xarray.DataTree
+        A store, or what `open_atlas` or `analyse` gave.
+    kind : str
+        Such as "map", "section", "rose" or "power". `tideatlas.atlas.figures.available` lists those
+        that an atlas can give.
+    source : str, optional
+        A grid, station, model or survey. Default: the first that can give the figure.
+    lat, lon : float, optional
+        Degrees north and east. Default: the well-sampled cell with the most power.
+    depth, height, z : float, optional
+        At most one, in metres: below the mean surface, above the bed, or up the source's own axis.
+        Default: that cell's, or a map's depth average.
+    **choices
+        Some kinds take these: `variable`, the one that a map, section or wake colours;
+        `constituent` and `turbine`, by name; `along`, "x" or "y", the grid's axis that a section
+        follows; `bearing`, in degrees clockwise from north, of a model's section or a residual's
+        component; `stream`, "all", "flood" or "ebb"; `survey`, the number of a surveyed tide;
+        `condition`, a turbine's state in site.toml; and `inflow`, a class of inflow in m/s.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One that pyplot does not know of. A notebook shows it inline.
+
+    Raises
+    ------
+    CoverageError
+        If no source has what the figure needs at that place.
+    TideatlasError
+        If the kind is unknown, or does not take one of the choices.
+
+    Examples
+    --------
+    >>> import tideatlas
+    >>> figure = tideatlas.plot("demo/store", "section", constituent="K1")
+    >>> figure.savefig("k1.png")
     """
     if kind not in KINDS:
         raise TideatlasError(f'There is no figure "{kind}". {suggest(str(kind), KINDS)}')
