@@ -7,7 +7,7 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
-_USUAL = ("decoding", "fitting", "bursts", "ferries", "nights", "s3")
+_USUAL = ("decoding", "fitting", "library", "bursts", "ferries", "nights", "s3")
 _LARGE = ("scale", "model")
 
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 import tideatlas
 from benchmarks.timing import Row, faster, timed
 
-_DATA = Path(os.environ.get("TIDEATLAS_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+DATA = Path(os.environ.get("TIDEATLAS_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 _FILES = {
     "PD0": "trdi/vmdas01_wh.ENX",
     "AD2CP": "nortek/Sig1000_IMU.ad2cp",
@@ -42,7 +42,7 @@ def dolfyn_read(path: Path, **options: Any) -> Any:
 def measure(folder: Path) -> Iterator[Row]:
     """On real files. Each side has its best of five, so DOLfYN reuses the index that it writes."""
     for name, file in _FILES.items():
-        path = Path(shutil.copy(_DATA / file, folder))
+        path = Path(shutil.copy(DATA / file, folder))
         ours, streams = timed(partial(tideatlas.read, path), _REPEATS)
         # DOLfYN guesses too few samples for this Vector's file, and fails unless it is told.
         options = {"nens": max(each.sizes["time"] for each in streams.values())}
