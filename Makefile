@@ -69,7 +69,7 @@ compiled: setup
 
 # The whole suite, in an environment of its own, on the floors of pyproject.toml or with no pins.
 test-lowest: | $(BIN)/uv
-	@mkdir -p .venv-lowest
+	@rm -rf .venv-lowest && mkdir .venv-lowest
 	$(BIN)/python infra/floors.py > .venv-lowest/floors.txt
 	@$(MAKE) --no-print-directory test VENV=.venv-lowest CONSTRAINTS=.venv-lowest/floors.txt
 
