@@ -243,7 +243,9 @@ for path in sys.argv[1:]:
     tideatlas.reconstruct(tideatlas.harmonic_analysis(records), "2030-01-01")
 loaded = [name for name in ("prefect", "distributed", "tideatlas.tasks") if name in sys.modules]
 changed = sorted(name for name, _ in set(before.items()) ^ set(os.environ.items()))
-files = [path for path in written if "__pycache__" not in path and path != os.devnull]
+# A number is a file that is already open, and was noted by its name.
+named = [path for path in written if not path.isdigit() and path != os.devnull]
+files = [path for path in named if "__pycache__" not in path]
 print(json.dumps([loaded, changed, files]))
 """
 

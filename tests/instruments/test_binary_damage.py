@@ -201,6 +201,7 @@ def resealed(kind, record):
     return record
 
 
+@pytest.mark.slow
 def test_fuzzed_files_give_records_or_a_clear_refusal(kind):
     random = np.random.default_rng(7)
     records = [record for record, _ in records_of(kind)][:14]

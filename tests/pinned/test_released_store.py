@@ -23,6 +23,7 @@ def store(site):
     return load_site(site).store
 
 
+@pytest.mark.slow
 def test_it_opens_whole(site, store, cli):
     assert "all whole" in cli("verify", site)
     atlas = tideatlas.open_atlas(store.location).load()

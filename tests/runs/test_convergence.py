@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 
 from support.cases import DAY, START
@@ -45,6 +46,7 @@ def convergence(site, full=False):
     return analysed(site, full)[0]["convergence"].to_dataset()
 
 
+@pytest.mark.slow
 def test_only_a_file_of_the_first_months_has_them_fitted_again(tmp_path, monkeypatch):
     refits, earlier_fits = [], grid.earlier_fits
     monkeypatch.setattr(grid, "earlier_fits", lambda *a: refits.append(1) or earlier_fits(*a))
@@ -74,6 +76,7 @@ def test_only_a_file_of_the_first_months_has_them_fitted_again(tmp_path, monkeyp
     np.testing.assert_allclose(m2, theirs.Lsmaj[list(theirs.name).index("M2")], atol=1e-4)
 
 
+@pytest.mark.slow
 def test_only_a_file_of_an_earlier_quarter_has_the_years_summed_again(tmp_path, monkeypatch):
     summed, sums = [], settled._sums
     monkeypatch.setattr(settled, "_sums", lambda *a: summed.append(1) or sums(*a))

@@ -126,6 +126,7 @@ def test_the_paper_s_samples_costs_and_start():
         assert min((minutes < -10).sum(axis=0).min(), (minutes > 10).sum(axis=0).min()) == 2
 
 
+@pytest.mark.slow
 def test_decimation_finds_the_error_that_the_scatter_implies():
     hours = np.arange(0, 24 * 20, 1 / 12)
     flow = tide(hours) * np.exp(0.7j)

@@ -144,6 +144,7 @@ def test_a_rotor_that_does_not_fit_or_was_not_measured_has_no_yield(gaps, change
 
 
 @pytest.mark.parametrize("yaw", [True, False])
+@pytest.mark.slow
 def test_the_fit_s_error_reaches_the_yield_though_levels_share_it(yaw):
     random = np.random.default_rng(0)
     shared = (random.normal(0, 0.2, (len(SECONDS), 150, 2)) @ [1, 1j]).repeat(10, axis=1)
