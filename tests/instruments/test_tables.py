@@ -88,6 +88,15 @@ def test_a_missing_value_is_not_a_current(read, gap):
     assert np.isnan(read(CLEAN.replace("0.5", gap)).velocity[0, 0, 0])
 
 
+@pytest.mark.parametrize("heading", ["", '""', "Unnamed: 0"])
+def test_an_index_of_dates_with_no_heading_is_the_time_on_an_unknown_clock(read, heading):
+    stream = read(CLEAN.replace("time (UTC)", heading))
+    xr.testing.assert_equal(stream, read(CLEAN))
+    assert stream.attrs["clock"] == "unknown"
+    with pytest.raises(tideatlas.UnreadableFileError, match="It needs a time"):
+        read(table(f"{heading},u (m/s),v (m/s)", "0,0.5,0", "1,0,-1.25"))
+
+
 def test_settings_fill_in_what_the_file_leaves_out_and_never_overrule_it(read):
     bare = table("time,u,v", "01/02/2024 10:00,50,0", "02/02/2024 10:00,0,0")
     stream = read(bare, velocity_units="cm/s", date_order="dmy")

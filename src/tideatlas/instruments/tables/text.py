@@ -30,6 +30,8 @@ _SNIFF_BYTES = 4096
 _MOST_TITLE_LINES = 200
 _ROWS_COMPARED = 20
 _LONGEST_HEADER = 20_000
+_NO_HEADING = re.compile(r"|Unnamed: 0|index")
+_DATED = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}")
 # Between columns that only spaces separate. A date and its time, or units and their name, stay one.
 _SPACES = re.compile(
     r"(?:(?<=\S) (?=[(\[]|[AP]M\b)|(?<=[-/.]\d\d) (?=\d\d?:)|(?<=\d{4}) (?=\d\d?:)|\S)+"
@@ -65,7 +67,8 @@ def open_table(
     lines = _lines(window, encoding)
     for number, line in enumerate(islice(lines, _MOST_TITLE_LINES), start=1):
         for separator in [*sorted(_SEPARATORS, key=line.count, reverse=True), " "]:
-            if is_header(header := _heading_cells(line, separator)):
+            header = _with_time_named(_heading_cells(line, separator), separator, lines, number)
+            if is_header(header):
                 shape = _with_units(Shape(encoding, separator, header, number), lines[number:][:1])
                 shape = _with_bin_numbers(shape, lines[shape.line :][:3])
                 return shape, lines[shape.line :]
@@ -147,6 +150,15 @@ def _lines(window: Window, encoding: str) -> list[str]:
 def _heading_cells(line: str, separator: str) -> list[str]:
     bare = line[:_LONGEST_HEADER].lstrip("#% ")
     return next(chain(_rows([bare], separator, 0), [(0, [])]))[1]
+
+
+def _with_time_named(header: list[str], separator: str, lines: list[str], number: int) -> list[str]:
+    """pandas and R write an index with no heading. If the rows begin with dates, it is the time."""
+    if len(header) < 2 or not _NO_HEADING.fullmatch(header[0]):
+        return header
+    following = (_heading_cells(line, separator) for line in lines[number : number + 3])
+    dated = any(row and _DATED.match(row[0]) for row in following)
+    return ["time", *header[1:]] if dated else header
 
 
 def _with_units(shape: Shape, following: list[str]) -> Shape:
