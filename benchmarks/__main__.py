@@ -7,7 +7,17 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
-_USUAL = ("decoding", "fitting", "library", "bursts", "ferries", "nights", "s3")
+_USUAL = (
+    "decoding",
+    "fitting",
+    "library",
+    "bursts",
+    "ferries",
+    "nights",
+    "s3",
+    "hindcasts",
+    "release",
+)
 _LARGE = ("scale", "model")
 
 

@@ -37,9 +37,10 @@ def measure(folder: Path) -> Iterator[Row]:
     yield from _run(folder / "year", nodes=(33, 17), layers=10, days=365, days_per_file=73)
 
 
-def _run(
+def write_model(
     folder: Path, nodes: tuple[int, int], layers: int, days: int, days_per_file: int
-) -> Iterator[Row]:
+) -> Path:
+    """Its files and its site.toml, which is returned."""
     (raw := folder / "raw").mkdir(parents=True)
     x, y = np.linspace(200, inlet.WIDTH - 200, nodes[0]), np.linspace(-3000, 3000, nodes[1])
     tide = inlet.Tide(_START - 86400, _START + (days + 1) * 86400)
@@ -47,6 +48,13 @@ def _run(
         seconds = _START + 86400.0 * day + 3600 * np.arange(24 * days_per_file)
         fvcom_output(tide.velocity, seconds, x, y, layers).to_netcdf(raw / f"{day:03}.nc")
     (site := folder / "site.toml").write_text(_SITE)
+    return site
+
+
+def _run(
+    folder: Path, nodes: tuple[int, int], layers: int, days: int, days_per_file: int
+) -> Iterator[Row]:
+    site, raw = write_model(folder, nodes, layers, days, days_per_file), folder / "raw"
     outcome, cells = run_site(site), _require_true_flow(folder / "store")
     work = f"{days} days of {cells:,} cells by {layers} layers, {folder_bytes(raw) / 1e9:.1f} GB"
     yield Row(work, f"{outcome.seconds:.0f} s", f"{outcome.tasks} tasks", outcome.memory)

@@ -44,10 +44,13 @@ class Outcome:
 
 
 def run_site(
-    site: Path, environment: Mapping[str, str] | None = None, options: Sequence[str] = ()
+    site: Path,
+    environment: Mapping[str, str] | None = None,
+    options: Sequence[str] = (),
+    python: str = sys.executable,
 ) -> Outcome:
     """The whole command, with the start of its own Prefect server unless one is named."""
-    command = [sys.executable, "-m", "tideatlas", "run", str(site), *options]
+    command = [python, "-m", "tideatlas", "run", str(site), *options]
     own = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "AWS_", "FSSPEC_"))}
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     outcome, start = Outcome(), time.perf_counter()

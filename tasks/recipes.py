@@ -11,15 +11,15 @@ from tideatlas.tasks.steps import Recipe
 # Of recognising and splitting raw files, so that they are all looked at again.
 FILE_SURVEY_VERSION = 3
 # Of the harmonic fit, which many steps share.
-FIT_VERSION = 5
+FIT_VERSION = 6
 # Of a long record's settled sums. Any change to the fit's basis raises it.
 SUMS_VERSION = 1
 # Of making an atlas from products.
-ATLAS_VERSION = 2
+ATLAS_VERSION = 3
 
 _READING = {"version": 5}
 _FIT = {"harmonic_fit": FIT_VERSION}
-_RESOURCE = {"resource_figures": 1}  # of the figures that are assessed from a fit
+_RESOURCE = {"resource_figures": 2}  # of the figures that are assessed from a fit
 _PRODUCT_CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
 BURSTS_IN_A_TILE = _PRODUCT_CHUNKS["time"]
 
@@ -39,10 +39,10 @@ MODEL_TIMES = Recipe("series", {"model_times": 1}, on_worker=False)
 BURSTS = Recipe("bursts", {"version": 3})
 DRIFTER_CELLS = Recipe("binned", {"drifter_cells": 1}, {"entry": 512})
 
-MOORING_FIT = Recipe("fits", {"mooring_fit": 2} | _FIT)
-GRID_FIT = Recipe("fits", {"grid_fit": 2} | _FIT)
+MOORING_FIT = Recipe("fits", {"mooring_fit": 3} | _FIT)
+GRID_FIT = Recipe("fits", {"grid_fit": 3} | _FIT)
 GRID_EARLIER_FITS = Recipe("fits", {"grid_earlier_fits": 1} | _FIT)
-MODEL_FIT = Recipe("fits", {"model_fit": 2} | _FIT)
+MODEL_FIT = Recipe("fits", {"model_fit": 3} | _FIT)
 GRID_ASSESSMENT = Recipe("assessments", {"grid_assessment": 1} | _RESOURCE)
 
 GAUGE = _product({"gauge_tides": 4} | _FIT)
@@ -60,4 +60,4 @@ DRIFTER = _product({"whole_drifter": 3}, on_worker=False)
 
 COMPARISON = _product({"comparison": 3}, on_worker=False)
 GRID_TURBULENCE = _product({"grid_turbulence": 2}, on_worker=False)
-SKILL = _product({"skill": 3})
+SKILL = _product({"skill": 4})

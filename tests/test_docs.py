@@ -10,6 +10,7 @@ from tideatlas.cli import app
 from tideatlas.science.qc.flags import Rule
 from tideatlas.science.resource.rotor import RotorStatus
 from tideatlas.science.surveys.peak import Fault
+from tideatlas.science.tides.friction import ModelStatus
 from tideatlas.science.tides.result import FitStatus
 from tideatlas.science.turbulence.dissipation import DissipationStatus
 from tideatlas.science.turbulence.statistics import Method
@@ -73,6 +74,7 @@ def test_every_command_is_in_the_manual():
         ("methods.md", Rule),
         ("atlas.md", FitStatus),
         ("resource.md", RotorStatus),
+        ("long-term.md", ModelStatus),
         ("surveys.md", Fault),
         ("turbulence.md", Method),
         ("turbulence.md", DissipationStatus),

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.analysis import grid_reports
+from tideatlas.analysis.assessment import assess_columns
 from tideatlas.analysis.convergence import earlier_ends, earlier_fits
 from tideatlas.analysis.grid import fit_grid_column, whole_grid
 from tideatlas.analysis.grid_residual import binned_tile, residual_steps
-from tideatlas.analysis.profiles import Columns, assess_columns
+from tideatlas.analysis.profiles import Columns
 from tideatlas.analysis.ratios import Ratios
 from tideatlas.analysis.record import Record
 from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings, FitSettings

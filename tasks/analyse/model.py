@@ -67,7 +67,7 @@ def analyse_model(run: Run, archive: Archive, ratios: Ratios) -> Product:
         for fit, cells in zip(fits, runs, strict=True)
     ]
     tiles = run.ensure(f"Assess {name}", steps, stored_fits.from_stored_tides)
-    whole = recipes.MODEL.step(_whole, model=model, tiles=tiles, size=size)
+    whole = recipes.MODEL.step(_whole, model=model, tiles=tiles, size=size, assessment=assessment)
     segment = run.ensure_one(f"Assess {name}", whole)
     return Product(
         Family.MODELS.path(name), segment, [name], tiles=Tiles(tuple(tiles), "cell", count)
@@ -113,7 +113,11 @@ def _assess(
 
 
 def _whole(
-    store: Store, model: _StoredModel, tiles: list[Segment[ProductReport]], size: int
+    store: Store,
+    model: _StoredModel,
+    tiles: list[Segment[ProductReport]],
+    size: int,
+    assessment: AssessmentSettings,
 ) -> Outcome[xr.DataTree, ProductReport]:
     record, reports = analysis.record_of(model.times.report), [tile.report for tile in tiles]
-    return analysis.whole_model(model.archive[0].dataset(store), record, reports, size)
+    return analysis.whole_model(model.archive[0].dataset(store), record, reports, size, assessment)

@@ -23,17 +23,14 @@ def from_stored_tides(missing: object) -> str:
 def bundle_fits(fits: Mapping[int, FittedColumns]) -> xr.Dataset:
     """Runs of columns by their numbers."""
     return bundle(
-        [
-            [number, _plain_profiles(fit.tides), vars(fit.levels), vars(fit.depth_average)]
-            for number, fit in fits.items()
-        ]
+        [[number, _plain_profiles(fit.tides), fit.fields] for number, fit in fits.items()]
     )
 
 
 def unbundle_fits(stored: Stored) -> dict[int, FittedColumns]:
     return {
-        number: FittedColumns.of_fields(Columns(*_profiles(tides)), levels, depth_average)
-        for number, tides, levels, depth_average in unbundle(stored)
+        number: FittedColumns.of_fields(Columns(*_profiles(tides)), fields)
+        for number, tides, fields in unbundle(stored)
     }
 
 

@@ -42,7 +42,7 @@ def reduce_mooring(run: Run, archive: Archive, mooring: Mooring) -> StoredSeries
         recipes.MOORING_SERIES.step(_reduce, archive=segment, centres=levels.centres, burst=seconds)
         for segment in archive.stored
     ]
-    placing = mooring.only("lat", "lon", "instrument_height", "water_depth")
+    placing = mooring.only("lat", "lon", "instrument_height", "water_depth", "depth_averaged")
     return StoredSeries(run.ensure(f"Average {archive.name}", steps), levels, reference, placing)
 
 

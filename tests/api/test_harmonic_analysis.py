@@ -130,7 +130,9 @@ def test_dask_input_gives_lazy_output_and_nothing_computes_early(nothing_compute
 
 @pytest.mark.parametrize(("days", "lost"), [(16, 0), (30, 0.15), (90, 0.5)])
 def test_intervals_hold_the_truth_as_often_as_they_say(days, lost):
-    """Each cell has another draw of the noise, and of the minor constituents' phases."""
+    """Each cell has another draw of the noise, of the minor constituents' phases, and of a swell of
+    M2 through the year by 3% RMS.
+    """
     random, time = np.random.default_rng(days), hours(days)
     cells, main = 120, {"M2": (1.0, 40), "S2": (0.25, 70), "K1": (0.5, 10), "O1": (0.3, 200)}
     u = inlet.synthesise(main, to_seconds(time))[:, None] + random.normal(
@@ -139,6 +141,9 @@ def test_intervals_hold_the_truth_as_often_as_they_say(days, lost):
     for name, size in {"N2": 0.175, "L2": 0.05, "NU2": 0.04, "MU2": 0.03, "Q1": 0.05}.items():
         waves = [inlet.synthesise({name: (size, lag)}, to_seconds(time)) for lag in (0, 90)]
         u += np.column_stack(waves) @ random.normal(0, 0.5**0.5, (2, cells))
+    angles = np.outer(np.arange(len(time)), [1, 2]) * 2 * np.pi / 8766
+    seasons = np.c_[np.cos(angles), np.sin(angles)] @ random.normal(0, 0.03 / 2**0.5, (4, cells))
+    u += seasons * inlet.synthesise({"M2": main["M2"]}, to_seconds(time))[:, None]
     u[random.random(u.shape) < lost] = np.nan
     v = random.normal(0, 0.1, u.shape)
     data = xr.Dataset({"u": (("time", "cell"), u), "v": (("time", "cell"), v)}, {"time": time})

@@ -1,5 +1,7 @@
 """A store that the released commit wrote opens whole, and updates. The data are simulated."""
 
+import re
+
 import pytest
 import xarray as xr
 
@@ -11,6 +13,12 @@ from tideatlas.site.load import load_site
 from tideatlas.store.ledger import Ledger
 from tideatlas.store.versions import latest_version
 from tideatlas.tasks.running.progress import listening
+
+# The figures that docs/long-term.md says move.
+CORRECTED = re.compile(
+    r"(_ci|/snr)$|/(resource|distribution|turbines)/(?!observed_|bed|surface|hub|turbine_status)"
+    r"|/depth_average/.*(speed|power)|/skill/.*(speed_mean|power_density)"
+)
 
 
 @pytest.fixture
@@ -39,13 +47,21 @@ def test_it_opens_whole(site, store, cli):
     )
 
 
-def test_it_is_analysed_once_more_to_the_same_numbers_with_no_file_read(run, site, store):
+def test_it_is_analysed_once_more_with_no_file_read_and_keeps_every_name(run, site, store):
     released, labels = contents(store.location), set()
     with listening(lambda label, *_: labels.add(label)):
         summary = run(site)
     assert summary.published
     assert not [label for label in labels if label.startswith("Ingest")]
-    xr.testing.assert_allclose(contents(store.location), released, rtol=1e-3, atol=1e-6)
+    updated = contents(store.location)
+    for group in released.subtree:
+        now, then = updated[group.path].to_dataset(), group.to_dataset()
+        assert then.attrs.keys() <= now.attrs.keys()
+        for name, variable in then.variables.items():
+            assert now[name].sizes == variable.sizes
+            assert now[name].attrs.get("units") == variable.attrs.get("units")
+        same = [name for name in then.variables if not CORRECTED.search(f"{group.path}/{name}")]
+        xr.testing.assert_allclose(now[same], then[same], rtol=1e-3, atol=1e-6)
     assert run(site).verdict.startswith("Nothing new")
 
 

@@ -89,16 +89,17 @@ def test_only_a_file_of_an_earlier_quarter_has_the_years_summed_again(tmp_path, 
 
     add_days(tmp_path, quarter + 5, quarter + 6)
     night, used = analysed(site)
-    assert (len(summed), night["tides/samples"].max()) == (1, before + 24)
+    # One set of sums is for the named constituents, and one for the fit that gives their errors.
+    assert (len(summed), night["tides/samples"].max()) == (2, before + 24)
     stored = {f"sums/{each.name}" for each in (tmp_path / "store" / "sums").iterdir()}
-    assert len(stored) == 1
+    assert len(stored) == 2
     assert stored <= used == analysed(site)[1]
     assert night.identical(analysed(site, full=True)[0])
-    assert len(summed) == 2
+    assert len(summed) == 4
 
     add_days(tmp_path, 300, 301)
     assert not stored & analysed(site)[1]
-    assert len(summed) == 3
+    assert len(summed) == 6
 
 
 def test_a_new_day_does_not_move_the_bed_of_old_profiles_that_found_none(tmp_path):

@@ -274,7 +274,7 @@ def test_exceedance_is_predicted_or_says_that_it_is_not(atlas):
     figure = plot(atlas, "exceedance", **HERE, z=-25)
     cell = atlas["grids/inlet/distribution"].sel(**COLUMN, z=-25)
     close(
-        named(figure, "Predicted for 2016").get_xydata().T,
+        named(figure, "Predicted for the 18.61-year nodal cycle").get_xydata().T,
         [cell["speed"], 100 * cell["exceedance"]],
     )
     short = plot(atlas, "exceedance", source="tripod", lat=48.1263, lon=-122.7174, height=10.4)

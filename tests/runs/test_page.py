@@ -7,6 +7,7 @@ import shutil
 
 import httpx
 import numpy as np
+import pandas as pd
 import pytest
 from numcodecs import Blosc
 from playwright.sync_api import expect, sync_playwright
@@ -16,7 +17,9 @@ from support.records import tide_table
 from support.services import running
 from support.sites import mooring, write_site
 from support.web import public
+from tideatlas.science.arrays import to_seconds
 from tideatlas.simulate import inlet
+from tideatlas.simulate.channel import Channel
 
 expect.set_options(timeout=60_000)
 
@@ -204,6 +207,31 @@ def test_a_site_of_surveys_alone_has_a_page(page, river_demo):
         expect(page.locator("#lead")).to_contain_text("No tidal resource")
         expect(page.locator("#others")).to_contain_text("surveys/rivgen")
         expect(page.locator("#explore")).to_be_hidden()
+
+
+def test_it_predicts_a_frictional_tide_as_the_library_does(page, run, tmp_path):
+    time = np.arange("2024-01-01", "2024-01-21", dtype="datetime64[h]")
+    flow = Channel().tidal_velocity(to_seconds(time)) * 1j**0.3
+    table = pd.DataFrame({"time (UTC)": time, "u (m/s)": flow.real, "v (m/s)": flow.imag})
+    table.to_csv(tmp_path / "a.csv", index=False)
+    run(write_site(tmp_path, mooring("m", "a.csv")))
+    atlas, apart = tideatlas.open_atlas(tmp_path / "store"), []
+    with public(tmp_path / "store") as server:
+        visit(page, server.url)
+        expect(page.locator("#prediction")).to_contain_text("by the frictional model")
+        expect(page.locator("#resource")).to_contain_text("for the 18.61-year nodal cycle")
+        said = numbers(page.locator("#resource .muted").first.inner_text())
+        assert said[0] == pytest.approx(
+            100 * atlas["stations/m/self_test/hold_out_power_error"].values, abs=0.051
+        )
+        for time in ("1995-03-01T04:00", "2031-07-09T18:30", "2040-01-02T01:00"):
+            page.fill("#prediction input", time)
+            best, plain = (tideatlas.predict(atlas, time, harmonic=flag) for flag in (False, True))
+            speed, bearing, *_ = numbers(page.locator("#prediction .muted").inner_text())
+            assert speed == pytest.approx(best.speed.item(), abs=0.007)
+            assert bearing == pytest.approx(best.direction.item(), abs=0.6)
+            apart.append(abs(speed - plain.speed.item()))
+    assert max(apart) > 0.05
 
 
 def test_readers_get_a_note_without_its_remedy(page, run, tmp_path):

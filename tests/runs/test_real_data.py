@@ -85,19 +85,26 @@ def test_s08010_agrees_with_utide_on_the_same_constituents(atlas, s08010):
 def test_s08010_has_its_power_density_and_a_residual_but_no_turbulence(atlas, s08010):
     station = atlas["stations/s08010"]
     assert station["resource/observed_power_density"].item() == pytest.approx(109.7, abs=0.05)
-    fit = utide_solve(*s08010, 37.9162, "auto")
-    hours = np.arange("2017", "2018", dtype="datetime64[h]")
-    year = utide.reconstruct(hours, fit, constit=fit.name, verbose=False)
-    speed = np.hypot(year.u, year.v)
-    for name, expected in [
-        ("power_density", 512.5 * np.mean(speed**3)),
-        ("speed_mean", speed.mean()),
-        ("speed_p95", np.percentile(speed, 95)),
-    ]:
-        assert station["resource"][name].item() == pytest.approx(expected, rel=1e-4)
     assert station["residual/residual_v"].count() > 1000
     assert station["turbulence"].sizes["time"] == 0
     assert station["turbulence"].attrs["status"].startswith("too slow")
+
+
+def test_with_no_friction_s08010_s_tide_in_a_named_year_is_utide_s(s08010):
+    time, u, v = s08010
+    currents = xr.Dataset({"u": ("time", u), "v": ("time", v)}, {"time": time})
+    settings = {"tides": {"friction": False}, "resource": {"year": 2017}}
+    station = tideatlas.analyse(currents, lat=37.9162, lon=-122.4223, **settings)
+    fit = utide_solve(*s08010, 37.9162, "auto")
+    hours = np.arange("2017", "2018", dtype="datetime64[h]")
+    year = utide.reconstruct(hours, fit, constit=fit.name, verbose=False)
+    resource, speed = station["resource"], np.hypot(year.u, year.v)
+    tidal = resource["power_density"] - resource["power_density_unexplained"]
+    assert tidal.item() == pytest.approx(512.5 * np.mean(speed**3), rel=1e-4)
+    ours = tideatlas.predict(station, hours, events=False)
+    assert (ours.attrs["tide_model"], resource.attrs["period"]) == ("harmonic", "2017")
+    assert ours.speed.mean() == pytest.approx(speed.mean(), rel=1e-4)
+    assert np.percentile(ours.speed, 95) == pytest.approx(np.percentile(speed, 95), rel=1e-4)
 
 
 def test_s08010_is_predicted_from_its_atlas_as_utide_reconstructs_it(site, atlas, s08010):
@@ -105,7 +112,7 @@ def test_s08010_is_predicted_from_its_atlas_as_utide_reconstructs_it(site, atlas
     fit = utide_solve(*s08010, 37.9162, names.constituent.values.tolist())
     minutes = np.arange("2031-03-01", "2031-03-06", dtype="datetime64[m]")
     theirs = utide.reconstruct(minutes, fit, constit=fit.name, verbose=False)
-    ours = tideatlas.predict(site[0], minutes, 37.9162, -122.4223)
+    ours = tideatlas.predict(site[0], minutes, 37.9162, -122.4223, harmonic=True)
     assert np.hypot(ours.u - theirs.u, ours.v - theirs.v).max() < 1e-4
 
     axis = np.radians(atlas["stations/s08010/resource/principal_axis"].item())

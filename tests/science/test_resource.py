@@ -8,13 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.cases import DAY, START, admiralty_tide, ferry_times
-from tideatlas.science.arrays import from_seconds, to_seconds
+from tideatlas.science.arrays import finite_percentile, from_seconds, to_seconds
 from tideatlas.science.frames import towards
-from tideatlas.science.resource.averaging import average_runs
+from tideatlas.science.resource.averaging import fast_runs
 from tideatlas.science.resource.distribution import Classes
-from tideatlas.science.resource.long_term import LongTerm, Observations
+from tideatlas.science.resource.long_term import LongTerm, NodalCycle
 from tideatlas.science.resource.shear import fit_shear
 from tideatlas.science.resource.statistics import flow_statistics, mean_power_density
+from tideatlas.science.resource.unexplained import Observations
+from tideatlas.science.runs import run_means
+from tideatlas.science.tides.best import BestTide
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.simulate import inlet
 
@@ -23,8 +26,16 @@ POWER = partial(mean_power_density, density=1000)
 
 
 def figures(flow, flood_bearing=120, **options):
+    return {name: each[0] for name, each in all_figures(flow, flood_bearing, **options).items()}
+
+
+def all_figures(flow, flood_bearing, **options):
     found = flow_statistics(flow, 1000, flood_bearing, **options)
-    return {name: each[0] for name, each in found.items()}
+    return found | {"speed_p95": finite_percentile(abs(flow), 95)}
+
+
+def average_runs(time, flow, longest_seconds):
+    return run_means(flow, fast_runs(time, longest_seconds))[0]
 
 
 def test_a_flood_and_a_weaker_ebb_at_an_angle():
@@ -89,7 +100,7 @@ def test_gaps_count_for_nothing(seed, rows):
     random = np.random.default_rng(seed)
     flow = random.normal(size=(rows, 3, 2)) @ [1, 1j]
     flow[random.random(flow.shape) < [0, 0.5, 1]] = np.nan
-    together, classes = flow_statistics(flow, 1000, 40), Classes(2)
+    together, classes = all_figures(flow, 40), Classes(2)
     for series, column in enumerate(flow.T):
         alone = column[np.isfinite(column), None]
         expected = figures(alone, 40)
@@ -144,8 +155,10 @@ def test_noisy_pings_are_averaged_before_they_are_cubed():
 
 def test_the_variance_outside_a_fit_adds_what_theory_says():
     """For a ≫ σ along the flow, the mean of |a + e|³ is |a|³ + 3σ²|a|."""
-    noise = np.random.default_rng(3).normal(0, 0.1, CYCLE.shape)
-    share = Observations(2 * CYCLE + noise + 0j, 2 * CYCLE + 0j).unexplained_share(POWER)
+    seconds = 600.0 * np.arange(len(CYCLE))
+    tide = 2 * np.cos(2 * np.pi * seconds[:, None] / 44712) + 0j
+    eddies = 0.1 * np.sqrt(2) * np.cos(seconds[:, None] / 2000)
+    share = POWER(Observations(seconds, tide + eddies, tide).without_noise) / POWER(tide) - 1
     assert share == pytest.approx(3 * 0.01 * (4 / np.pi) / (8 * 4 / (3 * np.pi)), rel=0.03)
 
 
@@ -156,7 +169,7 @@ def test_the_nodal_range_is_that_of_nineteen_years_from_utide(tide):
     seconds = START + 3 * 3600.0 * np.arange(8 * 400) + 600 * (np.arange(8 * 400) % 7)
     flow = inlet.synthesise(tide, seconds)[:, None]
     fit = fit_tides(from_seconds(seconds), flow, 0 * flow, inlet.FRAME.lat, list(tide))
-    cycle = LongTerm(fit, 2016).over_nodal_cycle(POWER)
+    cycle = NodalCycle.of(500 * abs(LongTerm(BestTide.of_column(fit), 2016).cycle) ** 3).years
     hours = np.arange("2007", "2026", dtype="datetime64[h]")
     cubes = 500 * abs(fit.predict(hours)[:, 0, 0]) ** 3
     # The fit stands in for UTide over the 19 years, for speed, once shown equal to it.
@@ -176,9 +189,8 @@ def test_the_interval_of_power_covers_the_truth():
         clean = admiralty_tide(crossings.ravel())[:, None]
         eddies = (random.normal(size=(len(crossings), 60, 2)) @ [1, 0.7j]).repeat(3, axis=0)
         flow = clean + 0.07 * abs(clean) * eddies + random.normal(0, 0.08, eddies.shape)
-        year = LongTerm(
-            fit_tides(from_seconds(crossings.ravel()), flow.real, flow.imag, 48.1), 2016
-        )
-        error = np.linalg.norm(year.errors(1500 * abs(year.flow) * year.flow), axis=1)
+        fit = fit_tides(from_seconds(crossings.ravel()), flow.real, flow.imag, 48.1)
+        year = LongTerm(BestTide.of_column(fit), 2016)
+        error = 3 * year.speed_errors(fit) * POWER(year.flow)
         inside += list(abs(POWER(year.flow) - truth) < 1.96 * error)
     assert 0.92 <= np.mean(inside) <= 0.98

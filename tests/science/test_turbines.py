@@ -7,19 +7,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
+from scipy.stats import norm
 
 from support.cases import START
-from tideatlas.analysis.resource import assess
-from tideatlas.analysis.settings import AssessmentSettings
+from support.columns import assessed
 from tideatlas.analysis.water import WaterColumns
-from tideatlas.science.arrays import from_seconds
 from tideatlas.science.frames import towards
 from tideatlas.science.gridding import bounds_of, station_bounds
-from tideatlas.science.resource.long_term import Observations
+from tideatlas.science.resource.energy import CAUSES
 from tideatlas.science.resource.rotor import RotorStatus, slice_areas
-from tideatlas.science.tides.fit import fit_tides
 from tideatlas.simulate import inlet
-from tideatlas.site.model import Site
+from tideatlas.site.turbines import Turbine
 
 THESIS = {"diameter": 16, "rotors": 2, "hub_height": 15}
 CUBIC = {"cut_in_speed": 1, "rated_speed": 2.68, "efficiency": 0.3}
@@ -32,19 +30,17 @@ YEAR = inlet.synthesise({"M2": (1, 0)}, START + 3600.0 * np.arange(8784))
 WAVE = inlet.synthesise({"M2": (1, 0)}, SECONDS)[:, None] / np.sqrt(2 * np.mean(YEAR**2))
 
 
-def yields(flow, turbine=CUBIC, bed=0.0, low_water=39.0, **changes):
+def yields(flow, turbine=CUBIC, bed=0.0, low_water=39.0, resource=None, **changes):
     """`flow` is (time, level), or (time, column × level)."""
     settings = {k: v for k, v in (THESIS | turbine | changes).items() if v is not None}
-    deployments = {"m": {"kind": "mooring", "files": "x", "lat": 0, "lon": 0}}
-    site = Site(name="test", deployments=deployments, turbines={"t": settings})
+    resource = {"year": 2016} if resource is None else resource
+    tables = {"turbines": {"t": settings}, "tides": {"constituents": ["M2"]}, "resource": resource}
     flow = flow * np.ones(len(CENTRES) if flow.shape[1] == 1 else 1, complex)
-    fit = fit_tides(from_seconds(SECONDS), flow.real, flow.imag, inlet.FRAME.lat, ["M2"])
-    fitted = np.where(np.isnan(flow), np.nan, fit.predict(from_seconds(SECONDS)) @ [1, 1j])
     columns = np.ones(flow.shape[1] // len(CENTRES))
     heights = np.outer([bed, 40, low_water], columns)
     water = WaterColumns(np.outer(columns, CENTRES), bounds_of(np.outer(columns, EDGES)), *heights)
-    found = assess(fit, Observations(flow, fitted), water, AssessmentSettings.of(site), 2016)
-    found["rated"] = site.turbines["t"].curve(1025).rated_power
+    found = assessed(SECONDS, flow, inlet.FRAME.lat, water, **tables).values
+    found["rated"] = Turbine(**settings).curve(1025).rated_power
     return {name: np.squeeze(each) for name, each in found.items()}
 
 
@@ -150,19 +146,65 @@ def test_the_fit_s_error_reaches_the_yield_though_levels_share_it(yaw):
     shared = (random.normal(0, 0.2, (len(SECONDS), 150, 2)) @ [1, 1j]).repeat(10, axis=1)
     found = yields(2.2 * WAVE * towards(40) + shared, yaw=yaw)
     error = found["mean_power"] - mean_of(thesis_power, 2.2, [1])
-    assert 0.9 < np.mean(abs(error) < found["mean_power_ci"]) < 0.99
-    # Twenty days give about ten degrees of freedom, for which Student's t is 2.23.
-    assert np.mean(found["mean_power_ci"]) == pytest.approx(2.23 * error.std(), rel=0.15)
+    # The whole interval also allows for seasons and years, which this flow does not have.
+    local = found["mean_power_local_ci"]
+    assert 0.9 < np.mean(abs(error) < local) < 0.99
+    # Six blocks give five degrees of freedom, for which Student's t is 2.57.
+    assert np.mean(local) == pytest.approx(2.57 * error.std(), rel=0.15)
+    assert (found["mean_power_ci"] > local).all()
 
 
-def test_p90_adds_the_nodal_cycle_and_the_user_s_uncertainty():
+def test_a_named_year_lies_in_the_nodal_cycle_whose_mean_is_the_default():
     """M2's factor is 1.0004 - 0.0373 cos N, and in mid-2016 N is 166°."""
     cubic = {"rated_speed": 5, "efficiency": 0.3}
-    found = yields(2 * WAVE, cubic, uncertainty=0.1)
+    found, lifetime = yields(2 * WAVE, cubic), yields(2 * WAVE, cubic, resource={})
     factor = (1.0004 - 0.0373 * np.cos(np.radians([166, *range(360)]))) ** 3
     years = found["annual_energy_p50"] * factor[1:] / factor[0]
     for name, figure in {"min": np.min, "mean": np.mean, "max": np.max}.items():
-        assert found[f"annual_energy_nodal_{name}"] == pytest.approx(figure(years), rel=0.005)
-    spread = np.sqrt(np.mean((years / found["annual_energy_p50"] - 1) ** 2) + 0.01)
-    expected = found["annual_energy_p50"] * (1 - 1.2816 * spread)
-    assert found["annual_energy_p90"] == pytest.approx(expected, rel=0.005)
+        for own in (found, lifetime):
+            assert own[f"annual_energy_nodal_{name}"] == pytest.approx(figure(years), rel=0.005)
+    for mean in (lifetime["annual_energy_p50"], found["lifetime_energy_p50"]):
+        assert mean == pytest.approx(years.mean(), rel=0.005)
+    assert lifetime["speed_max"] == pytest.approx(2 * np.cbrt(factor.max() / factor[0]), rel=0.003)
+
+    nodal = CAUSES.index("nodal_cycle")
+    assert found["annual_energy_error"][nodal] == 0
+    spread = years.std() / years.mean()
+    assert lifetime["annual_energy_error"][nodal] == pytest.approx(spread, rel=0.03)
+    for life in (5, 20):
+        own = yields(2 * WAVE, cubic, resource={"project_years": life})
+        degrees = round(360 * life / 18.613)
+        means = np.convolve(np.tile(years, 3), np.ones(degrees) / degrees, "valid")[:360]
+        assert own["lifetime_energy_error"][nodal] == pytest.approx(
+            means.std() / years.mean(), rel=0.05
+        )
+
+
+def test_each_level_of_exceedance_adds_the_budget_in_quadrature():
+    """Below its rating a turbine's power is the cube of the speed, so that error counts thrice."""
+    cubic, resource = {"rated_speed": 5, "efficiency": 0.3}, {"instrument_uncertainty": 0.02}
+    found = yields(2 * WAVE, cubic, resource=resource, uncertainty=0.1)
+    for span in ("annual", "lifetime"):
+        errors = dict(zip(CAUSES, found[f"{span}_energy_error"], strict=True))
+        given = errors["user"], errors["instrument"], errors["power_curve"], errors["shear"]
+        assert given == pytest.approx((0.1, 0.06, 0.03, 0), abs=1e-3)
+        spread = np.sqrt(sum(error**2 for error in errors.values()))
+        for chance in (50, 75, 90, 99):
+            expected = found["annual_energy_p50"] * norm.isf(chance / 100, 1, spread)
+            assert found[f"{span}_energy_p{chance}"] == pytest.approx(expected, rel=1e-4)
+    assert found["lifetime_energy_p90"] > found["annual_energy_p90"]
+    rated = yields(6 * WAVE, {"rated_speed": 1, "efficiency": 0.3}, resource=resource)
+    assert rated["annual_energy_error"][CAUSES.index("instrument")] < 0.003
+
+
+def test_losses_are_taken_in_turn_from_gross_to_net():
+    cubic, flow = {"rated_speed": 5, "efficiency": 0.3}, 2 * WAVE * towards(40)
+    losses = {"fouling": 0.02, "electrical": 0.04, "yaw": 0.01}
+    found = yields(flow, cubic, yaw=False, bearing=60, availability=0.9, losses=losses)
+    gross = FACTOR * 8 * 4 / (3 * np.pi) * 8766e-6
+    kept = np.array([0.99 * np.cos(np.radians(20)) ** 3, 0.9, 0.96, 0.98])
+    assert found["annual_energy_gross"] == pytest.approx(gross, rel=0.003)
+    assert found["loss_share"] == pytest.approx(1 - kept, abs=1e-4)
+    assert found["loss_energy"] == pytest.approx(-np.diff(np.r_[1, kept.cumprod()]) * gross, 0.003)
+    assert found["annual_energy_p50"] == pytest.approx(gross * kept.prod(), rel=0.003)
+    assert found["observed_mean_power"] == pytest.approx(found["mean_power"], rel=0.02)

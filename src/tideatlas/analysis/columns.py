@@ -7,11 +7,14 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
+from tideatlas.analysis.tide_model import published_friction
 from tideatlas.science.arrays import Booleans, Floats
 from tideatlas.science.gridding import Axis, bounds_of, layer_edges, station_bounds
 from tideatlas.science.mesh import Mesh
+from tideatlas.science.tides.best import BestTide
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.ellipses import component_waves
+from tideatlas.science.tides.friction import FrictionalTide
 from tideatlas.science.tides.result import FitStatus
 
 _ELLIPSE = ["semi_major", "semi_minor", "inclination", "phase"]
@@ -27,6 +30,14 @@ def current_constants(tides: xr.Dataset, lat: float) -> Constants:
     )
     mean = np.column_stack([tides[name].values.ravel() for name in ("mean_u", "mean_v")])
     return _constants(tides, lat, mean, component_waves(*ellipses))
+
+
+def depth_averaged_tide(
+    depth_average: xr.Dataset, tide_model: xr.Dataset | None, lat: float
+) -> BestTide:
+    """From one place of those groups."""
+    friction = None if tide_model is None else published_friction(tide_model, "depth_average_")
+    return BestTide.of_column(current_constants(depth_average, lat), friction)
 
 
 def level_constants(tides: xr.Dataset, lat: float) -> Constants:
@@ -54,7 +65,7 @@ class Column:
     """The tidal constants of one water column, by level.
 
     Heights are metres up the place's own axis, and NaN where unknown. Given the levels that were
-    `sampled`, it covers those rather than the fitted ones.
+    `sampled`, it covers those rather than the fitted ones. `friction` is its frictional model.
     """
 
     constants: Constants
@@ -64,9 +75,16 @@ class Column:
     surface: float
     layered: bool
     sampled: Booleans | None = None
+    friction: FrictionalTide | None = None
 
     @classmethod
-    def of(cls, tides: xr.Dataset, resource: xr.Dataset, about: Mapping[Any, Any]) -> Self:
+    def of(
+        cls,
+        tides: xr.Dataset,
+        resource: xr.Dataset,
+        about: Mapping[Any, Any],
+        tide_model: xr.Dataset | None = None,
+    ) -> Self:
         """From one place of those groups, and the attributes of the group above them."""
         bed, surface = float(resource["bed"]), float(resource["surface"])
         centres = tides["z" if "z" in tides.coords else "height"].values.astype(float)
@@ -77,7 +95,13 @@ class Column:
         elif "z" in about:
             bounds = bounds_of(Axis.between(*about["z"]).edges)
         constants = current_constants(tides, about["nodal_lat"])
-        return cls(constants, centres, bounds, bed, surface, layered)
+        friction = None if tide_model is None else published_friction(tide_model)
+        return cls(constants, centres, bounds, bed, surface, layered, friction=friction)
+
+    @property
+    def tide(self) -> BestTide:
+        """With a series for each level."""
+        return BestTide.of_column(self.constants, self.friction)
 
     @property
     def fitted(self) -> np.ndarray:
@@ -94,12 +118,20 @@ class Column:
         inside &= ~((z < self.bed) | (z > self.surface))
         return np.where(inside, level, -1)
 
-    def at(self, z: Floats) -> Constants:
+    def at(self, z: Floats) -> BestTide:
         """A series for each height: NaN outside the fitted levels, and linear between them.
 
         Under the lowest centre of a model's layers, it falls to the bed by the 1/7-power law.
         """
-        level, known = self.level_holding(z), self.constants.coefficients
+        constants = replace(self.constants, coefficients=self._at(z, self.constants.coefficients))
+        friction = self.friction
+        if friction:
+            friction = replace(friction, weights=self._at(z, friction.weights[0])[None])
+        return BestTide.of_column(constants, friction)
+
+    def _at(self, z: Floats, known: Floats) -> Floats:
+        """From (level, term, 2) weights of some functions of time to those at these heights."""
+        level = self.level_holding(z)
         other = (level + np.where(z > self.centres[level], 1, -1)).clip(0, len(known) - 1)
         other = np.where(self.fitted[other], other, level)
         apart = np.where(other == level, np.inf, self.centres[other] - self.centres[level])
@@ -111,4 +143,4 @@ class Column:
             )
         absent = np.isnan(known[level]) & (np.isnan(known[other]) | (share == 0))
         blend[absent | (level < 0)[:, None, None]] = np.nan
-        return replace(self.constants, coefficients=blend)
+        return blend

@@ -12,6 +12,8 @@ from tideatlas.analysis.settings import FitSettings
 from tideatlas.analysis.water import Samples
 from tideatlas.schema.products import CONVERGENCE
 from tideatlas.science.tides.constituents import PRINCIPAL, by_frequency
+from tideatlas.science.tides.ellipses import ellipses
+from tideatlas.science.tides.wander import with_wander
 
 _MONTH = np.timedelta64(2_629_800, "s")
 _MONTHS = (1, 2, 3, 6, 12, 24, 48, 96, 192)
@@ -33,8 +35,8 @@ def earlier_fits(
         early = samples.time[rows], samples.u[rows], samples.v[rows]
         fit = settings.fit(*early, lat, brief=shown[0] in PRINCIPAL)
         # A fit lists the principal constituents first.
-        ellipses = fit.ellipses(first=len(shown))._asdict()
-        values = {name: ellipses[name] for name in CONVERGENCE}
+        found = ellipses(*with_wander(fit, *fit.with_covariance(len(shown)), currents=True))
+        values = {name: getattr(found, name) for name in CONVERGENCE}
         profiles.append(Profile(fit.names[: len(shown)], values, lowest=samples.lowest))
     return profiles
 

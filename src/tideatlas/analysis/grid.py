@@ -8,6 +8,7 @@ import xarray as xr
 
 from tideatlas.analysis import grid_reports
 from tideatlas.analysis.convergence import convergence_group
+from tideatlas.analysis.findings import count_findings, notes_of_many
 from tideatlas.analysis.grid_residual import BinnedColumn
 from tideatlas.analysis.layout import layout_of_many_columns, product_tree
 from tideatlas.analysis.profiles import (
@@ -74,6 +75,7 @@ def whole_grid(
     }
     warnings = grid_reports.warnings(reports)
     report = currents_report(groups["tides"], record, fit, assessment.flood_bearing, *warnings)
+    report["warnings"] += notes_of_many(count_findings(groups), assessment)
     surfaces = [float(column.values["surface"][0]) for column in levels.values()]
     report["interval"] = min(gridded["interval"] for gridded in reports)
     report["surface"] = float(np.median(surfaces or [0]))

@@ -74,7 +74,9 @@ def column_samples(parts: list[ColumnProfiles], grid: Grid, record: Record) -> S
     # Rounded, or each night would move the old depth averages, and their sums could not be reused.
     bed = np.where(np.isnan(bed), water.bed.round(1), bed)
     bounds = bed[:, None], surface[:, None]
-    return Samples(time[rows], flow.real, flow.imag, water, *bounds, lowest=levels.start)
+    return Samples(
+        time[rows], flow.real, flow.imag, water, *bounds, lowest=levels.start, passing=True
+    )
 
 
 def _aligned(parts: list[ColumnProfiles], lowest: int) -> Complexes:

@@ -28,7 +28,7 @@ from tideatlas.science.tides import constituents
 from tideatlas.science.tides.batches import Batch, batches
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.ellipses import component_waves
-from tideatlas.science.tides.fit import constituents_within_reach, fit_tides
+from tideatlas.science.tides.fit import constituents_within_reach
 from tideatlas.science.tides.result import FitStatus
 
 # Nodal factors depend a little on latitude. Cells within this many degrees share them.
@@ -161,9 +161,8 @@ def _fit_block(
     def fit(work: tuple[float, Batch]) -> None:
         at, (cells, used) = work
         u, *north = (np.ascontiguousarray(values[cells][:, used].T) for values in rows)
-        tides, v = settings.tides, north[0] if north else np.zeros_like(u)
-        chosen = tides.constituents, tides.min_days, tides.robust, settings.ratios.values
-        result = fit_tides(time[used], u, v, at, *chosen, independent=True)
+        v = north[0] if north else np.zeros_like(u)
+        result = settings.fit(time[used], u, v, at, independent=True, currents=bool(north))
         result = result.withheld(dries[cells], FitStatus.DRIES)
         values: Values = current_values(result) if north else level_values(result)
         for name, array in on_constituents(values, result.names, names, table).items():

@@ -9,10 +9,14 @@ import xarray as xr
 from tideatlas.analysis.profiles import Columns, Profile
 from tideatlas.analysis.record import Record
 from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings
+from tideatlas.analysis.tide_model import MODEL_AXES
 from tideatlas.analysis.tides import constituent_axis, names_to_list
+from tideatlas.analysis.yields import loss_names
 from tideatlas.schema.products import COORDINATES, PRODUCTS
+from tideatlas.schema.resource import NODAL_PERIOD
 from tideatlas.schema.variables import Variable, describe
 from tideatlas.science.resource.distribution import Classes
+from tideatlas.science.resource.energy import CAUSES
 
 
 class Layout:
@@ -33,7 +37,7 @@ class Layout:
         assessment: AssessmentSettings,
         names: Sequence[str] | None = None,
     ) -> dict[str, xr.Dataset]:
-        """`tides`, `resource`, `distribution`, `depth_average` and any `turbines`.
+        """The groups of the tide and the resource, and those of any turbines.
 
         `columns` has each run of assessed columns by its first number. `names` are the constituents
         to list, by default all that were fitted.
@@ -45,13 +49,16 @@ class Layout:
         )
         density, bearing = assessment.water_density, assessment.flood_bearing
         year = record.year_to_predict(assessment.resource.year)
-        predicted = {"predicted_year": year, "water_density": density}
+        period = NODAL_PERIOD if assessment.resource.year is None else str(year)
+        predicted = {"predicted_year": year, "period": period, "water_density": density}
         flood = {} if bearing is None else {"flood_bearing": bearing}
         classes = Classes(assessment.resource.max_speed).coordinates
         groups = {
             "tides": self.group("tides", levels, constituent=names).assign_attrs(
                 {"mean_flow": record.mean_flow(fit)} | fit.attributes
             ),
+            "tide_model": self.group("tide_model", levels, **MODEL_AXES),
+            "self_test": self.group("self_test", levels),
             "resource": self.group("resource", levels).assign_attrs(predicted | flood),
             "distribution": self.group("distribution", levels, **classes).assign_attrs(predicted),
             "depth_average": self.group("depth_average", averages, constituent=names).assign_attrs(
@@ -60,13 +67,23 @@ class Layout:
         }
         if turbines := assessment.turbines:
             rated = [turbine.curve(density).rated_power for turbine in turbines.values()]
-            yields = self.group("turbines", levels, turbine=list(turbines)).assign_attrs(predicted)
-            groups["turbines"] = yields.assign_coords(rated_power=("turbine", rated))
+            about = predicted | {"project_years": assessment.resource.project_years}
+            axes: dict[str, dict[str, Any]] = {
+                "turbines": {},
+                "losses": {"loss": loss_names(turbines)},
+                "uncertainty": {"cause": CAUSES},
+            }
+            for name, own in axes.items():
+                groups[name] = self.group(name, levels, turbine=list(turbines), **own)
+                groups[name].attrs = dict(about)
+            groups["turbines"] = groups["turbines"].assign_coords(rated_power=("turbine", rated))
         return groups
 
     def group(self, product: str, profiles: Mapping[int, Profile], **axes: Any) -> xr.Dataset:
         """One product's variables. `axes` has the labels of those that come before the levels."""
-        whole_column = product in ("depth_average", "turbines")
+        whole_column = product == "depth_average" or all(
+            variable.per_column for variable in PRODUCTS[product].values()
+        )
         group = self._place.drop_dims(self._dims[0]) if whole_column else self._place
         columns = np.prod([self._place.sizes[dim] for dim in self._dims[1:]], dtype=int)
         variables = {}

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from tideatlas.analysis.assessment import assess_columns
+from tideatlas.analysis.findings import count_findings, notes_of_many
 from tideatlas.analysis.layout import layout_of_many_columns, product_tree
-from tideatlas.analysis.profiles import FittedColumns, assess_columns, fit_columns
+from tideatlas.analysis.profiles import FittedColumns, fit_columns
 from tideatlas.analysis.record import Record, currents_report
 from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings, FitSettings
 from tideatlas.analysis.tides import Values, fit_levels, level_values, on_constituents, series_group
@@ -31,7 +33,7 @@ from tideatlas.science.tides import constituents
 from tideatlas.science.tides.fit import constituents_tried
 
 LEAST_WET = 0.98  # of the time; a flow that stops for longer is no sum of tides
-_SERIES_AT_ONCE = 160  # each is predicted for four years, at 70 kB a year
+_SERIES_AT_ONCE = 160  # each is predicted at 15,000 times, in 120 kB
 
 
 class ModelTile(NamedTuple):
@@ -148,6 +150,7 @@ def assess_tile(
     levels = series_group(fitted.levels | {"wet_fraction": tile.wet_fraction}, names, "cell")
     groups["water_level"] = levels.assign_coords(place.drop_dims("layer").coords)
     report = currents_report(groups["tides"], record, fit, assessment.flood_bearing)
+    report["findings"] = count_findings(groups)
     # The last tile is padded to a whole chunk. The atlas's arrays end before the padding.
     padded = np.arange(size).clip(max=count - 1)
     tree = product_tree({name: group.isel(cell=padded) for name, group in groups.items()})
@@ -155,16 +158,22 @@ def assess_tile(
 
 
 def whole_model(
-    records: xr.Dataset, record: Record, tiles: Sequence[ProductReport], tile_cells: int
+    records: xr.Dataset,
+    record: Record,
+    tiles: Sequence[ProductReport],
+    tile_cells: int,
+    assessment: AssessmentSettings,
 ) -> Outcome[xr.DataTree, ProductReport]:
     """The group `mesh`, from any part of the archive, and the reports of all the tiles as one."""
     mesh = records.drop_dims(["time", "layer"]).load()
     cells = mesh.sizes["cell"]
     outline = mesh.reset_coords([name for name in mesh.coords if name in MESH])
     outline = outline.drop_vars("bed").drop_attrs().assign_coords(cell=np.arange(cells))
+    findings = sum((Counter(tile["findings"]) for tile in tiles), Counter[str]())
+    warnings = dict.fromkeys(text for tile in tiles for text in tile["warnings"])
     report: ProductReport = {
         "statuses": dict(sum((Counter(tile["statuses"]) for tile in tiles), Counter[str]())),
-        "warnings": list(dict.fromkeys(text for tile in tiles for text in tile["warnings"])),
+        "warnings": [*warnings, *notes_of_many(findings, assessment)],
         "tile_cells": tile_cells,
         "cells": cells,
     }

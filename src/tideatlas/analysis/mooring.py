@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from tideatlas.analysis.assessment import assess_columns
 from tideatlas.analysis.convergence import convergence_group, earlier_ends, earlier_fits
+from tideatlas.analysis.findings import station_notes
 from tideatlas.analysis.layout import Layout, product_tree
 from tideatlas.analysis.mooring_residual import mooring_residual
 from tideatlas.analysis.profiles import (
     FittedColumns,
     Profile,
-    assess_columns,
     fit_columns,
     with_sampling_bias,
 )
@@ -147,6 +148,7 @@ def assess_mooring(
 
     warnings = [] if in_water else [_OUT_OF_WATER]
     report = currents_report(groups["tides"], record, fit, assessment.flood_bearing, *warnings)
+    report["warnings"] += station_notes(groups, fitted.column.levels, water, assessment)
     report["in_water"] = in_water
     report["turbulence"] = no_turbulence.reason if no_turbulence else None
     return Outcome(product_tree(groups, record.attributes), report)

@@ -1,4 +1,4 @@
-"""The two steps that grids, moorings and models share: fit some water columns, then assess them."""
+"""The step that grids, moorings and models share: fit the tide in some water columns."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,19 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tideatlas.analysis.record import Record
-from tideatlas.analysis.resource import assess
-from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings
+from tideatlas.analysis.settings import ColumnFitSettings
+from tideatlas.analysis.tide_model import model_values, without_outliers
 from tideatlas.analysis.tides import Values, current_values
 from tideatlas.analysis.water import Samples
-from tideatlas.science.arrays import Complexes, Integers, as_flow, components, to_seconds
+from tideatlas.science.arrays import Booleans, Complexes, as_flow, components, to_seconds
 from tideatlas.science.depth_average import depth_average
-from tideatlas.science.resource.averaging import average_runs
-from tideatlas.science.resource.distribution import Classes
-from tideatlas.science.resource.long_term import Observations, predicted_year
 from tideatlas.science.resource.sampled import well_sampled
-from tideatlas.science.resource.statistics import flow_statistics
 from tideatlas.science.tallies import flow_means
-from tideatlas.science.tides.constants import Constants
+from tideatlas.science.tides.choosing import Trials, choose_models
+from tideatlas.science.tides.friction import FrictionalTide
 from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.science.tides.sampling import sampling_bias
 from tideatlas.science.tides.settled import SumsCache
@@ -49,44 +46,99 @@ class Columns(NamedTuple):
     depth_average: Profile
 
 
+class HowFitted(NamedTuple):
+    """What an assessment needs of the fit's settings. `named` is true if constituents were."""
+
+    depth_average: DepthAverage
+    robust: bool
+    named: bool
+
+
 class FittedColumns(NamedTuple):
-    """The tidal variables of a run of columns, and the fits that an assessment predicts from."""
+    """The tidal variables of a run of columns, and the models that an assessment predicts from.
+
+    The series of the harmonic `fit` are the first column's levels and then its depth average, and
+    so on. `friction` has the depth average as its last level.
+    """
 
     tides: Columns
-    levels: TidalFit
-    depth_average: Constants
+    fit: TidalFit
+    friction: FrictionalTide
+    trials: Trials
+    settings: HowFitted
 
     @classmethod
-    def of_fields(
-        cls, tides: Columns, levels: Mapping[str, Any], depth_average: Mapping[str, Any]
-    ) -> "FittedColumns":
-        """With each fit given as its fields by name."""
-        return cls(tides, TidalFit(**levels), Constants(**depth_average))
+    def of_fields(cls, tides: Columns, fields: Mapping[str, Any]) -> "FittedColumns":
+        """The inverse of `fields`."""
+        depth_average, *flags = fields["settings"]
+        models = TidalFit(**fields["fit"]), FrictionalTide(**fields["friction"])
+        settings = HowFitted(DepthAverage(**depth_average), *flags)
+        return cls(tides, *models, Trials(*fields["trials"]), settings)
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """All but `tides`, as arrays and plain values."""
+        settings = [self.settings.depth_average.model_dump(), *self.settings[1:]]
+        models = {"fit": vars(self.fit), "friction": vars(self.friction)}
+        return models | {"trials": self.trials, "settings": settings}
+
+    @property
+    def is_level(self) -> Booleans:
+        """Which series are levels, and not depth averages."""
+        return _is_level(*self.friction.weights.shape[:2])
+
+    @property
+    def levels(self) -> TidalFit:
+        """The harmonic fit of the levels alone."""
+        return self.fit.of(np.flatnonzero(self.is_level))
 
 
 def fit_columns(
     samples: Samples, record: Record, settings: ColumnFitSettings, cache: SumsCache | None = None
 ) -> FittedColumns:
-    """The harmonic fit of every level, and of each column's depth average."""
-    water, flow = samples.water, as_flow(samples.u, samples.v)
-    count, levels = water.centres.shape
-    means = _depth_averages(flow, samples, settings.depth_average)
+    """The harmonic fit and the best model of every level, and of each column's depth average."""
+    time, (count, levels) = samples.time, samples.water.centres.shape
+    flow, is_level = (
+        with_depth_averages(samples, settings.depth_average),
+        _is_level(count, levels + 1),
+    )
     # One fit takes the levels and their depth averages, which share a basis.
-    both, dries = np.hstack([flow, means]), np.broadcast_to(samples.dries, count)
-    fits = settings.fit(samples.time, both.real, both.imag, record.lat, cache=cache)
-    fits = fits.withheld(np.r_[dries.repeat(levels), dries], FitStatus.DRIES)
-    fit, averaged = fits.of(slice(count * levels)), fits.of(slice(count * levels, None))
-    averaged = _where_well_sampled(averaged, fit.samples.reshape(count, levels))
+    fit = settings.fit(time, flow.real, flow.imag, record.lat, cache=cache)
+    fit = fit.withheld(np.broadcast_to(samples.dries, count).repeat(levels + 1), FitStatus.DRIES)
+    # On a slope, the few profiles that cover enough of the column are all from its deep end.
+    rare = ~well_sampled(fit.samples.reshape(count, -1), axis=1).ravel()
+    fit = fit.withheld(rare & ~is_level, FitStatus.TOO_FEW_SAMPLES)
 
-    snapshot = record.is_snapshot(settings)
-    at_levels = current_values(fit) | _observed_means(flow, snapshot)
-    of_columns = current_values(averaged) | _observed_means(means, snapshot)
+    trusted = without_outliers(time, flow, fit) if settings.tides.robust else flow
+    by_column = trusted.reshape(len(time), count, levels + 1)
+    friction, trials = choose_models(to_seconds(time), by_column, fit, settings.tides.friction)
+
+    values = current_values(fit) | _observed_means(flow, record.is_snapshot(settings))
+    own, averages = ({n: v[rows] for n, v in values.items()} for rows in (is_level, ~is_level))
     tides = Columns(
-        Profile(fit.names, at_levels, count, samples.lowest), Profile(fit.names, of_columns, count)
+        Profile(fit.names, own | model_values(friction, trials), count, samples.lowest),
+        Profile(fit.names, averages, count),
     )
     # Replicates are most of a stored fit, and errors need no more than single precision.
     fit = replace(fit, replicates=fit.replicates.astype(np.float32, order="C"))
-    return FittedColumns(tides, fit, Constants(fit.names, fit.lat, averaged.coefficients))
+    how = HowFitted(
+        settings.depth_average, settings.tides.robust, bool(settings.tides.constituents)
+    )
+    return FittedColumns(tides, fit, friction, trials, how)
+
+
+def with_depth_averages(samples: Samples, settings: DepthAverage) -> Complexes:
+    """As (time, series): each column's levels, and then its depth average."""
+    water, rows = samples.water, len(samples.time)
+    bed, surface = (
+        np.where(np.isnan(own), usual, own)
+        for own, usual in ((samples.bed, water.bed), (samples.surface, water.surface))
+    )
+    profiles = as_flow(samples.u, samples.v).reshape(rows, *water.centres.shape)
+    rule = (settings.lower, settings.upper), settings.min_coverage
+    means = depth_average(profiles, water.bounds, bed, surface, *rule)
+    both = np.concatenate([profiles, means[..., None]], axis=2, dtype=profiles.dtype)
+    return both.reshape(rows, water.centres.size + len(water.bed))
 
 
 def with_sampling_bias(
@@ -100,32 +152,8 @@ def with_sampling_bias(
     return fitted._replace(tides=fitted.tides._replace(levels=levels))
 
 
-def assess_columns(
-    fitted: FittedColumns,
-    samples: Samples,
-    record: Record,
-    settings: AssessmentSettings,
-    observed_rose: bool = False,
-) -> Columns:
-    """The tidal variables, with those of the resource and of each turbine. No tide is fitted.
-
-    `observed_rose` adds the samples' own distribution of speed and direction.
-    """
-    year, time = record.year_to_predict(settings.resource.year), samples.time
-    flow = as_flow(samples.u, samples.v).astype(np.complex64, copy=False)
-    flows = flow, np.where(np.isfinite(flow), fitted.levels.flow(time), np.nan)
-    observations = Observations(*(average_runs(time, f, settings.burst_seconds) for f in flows))
-    values = assess(fitted.levels, observations, samples.water, settings, year)
-    if observed_rose:
-        classes = Classes(settings.resource.max_speed)
-        values["observed_speed_direction"] = classes.joint(observations.observed)
-
-    mean_flow = predicted_year(fitted.depth_average, year)
-    whole = flow_statistics(mean_flow, settings.water_density, settings.flood_bearing, smooth=True)
-    return Columns(
-        fitted.tides.levels.with_values(values),
-        fitted.tides.depth_average.with_values(whole | {"bed": samples.water.bed}),
-    )
+def _is_level(columns: int, series_in_each: int) -> Booleans:
+    return np.tile(np.arange(series_in_each) < series_in_each - 1, columns)
 
 
 def _observed_means(flow: Complexes, snapshot: bool) -> Values:
@@ -136,22 +164,3 @@ def _observed_means(flow: Complexes, snapshot: bool) -> Values:
     means = dict(zip("uv", components(flow_means(flow).flow).T, strict=True))
     prefixes = ("observed_mean", "mean") if snapshot else ("observed_mean",)
     return {f"{prefix}_{name}": mean for prefix in prefixes for name, mean in means.items()}
-
-
-def _depth_averages(flow: Complexes, samples: Samples, settings: DepthAverage) -> Complexes:
-    """As (time, column)."""
-    water = samples.water
-    bed, surface = (
-        np.where(np.isnan(own), usual, own)
-        for own, usual in ((samples.bed, water.bed), (samples.surface, water.surface))
-    )
-    profiles = flow.reshape(len(flow), *water.centres.shape)
-    rule = (settings.lower, settings.upper), settings.min_coverage
-    return depth_average(profiles, water.bounds, bed, surface, *rule)
-
-
-def _where_well_sampled(averages: TidalFit, level_samples: Integers) -> TidalFit:
-    """The fit of the depth averages, less those with few samples beside their (column, level)s."""
-    # On a slope, the few profiles that cover enough of the column are all from its deep end.
-    both = np.column_stack([averages.samples, level_samples])
-    return averages.withheld(~well_sampled(both, axis=1)[:, 0], FitStatus.TOO_FEW_SAMPLES)

@@ -1,144 +1,101 @@
-"""The resource at each level of some water columns, and each turbine's yield in them."""
-
-from functools import partial
+"""The long-term resource at each level of some water columns."""
 
 import numpy as np
 
 from tideatlas.analysis.settings import AssessmentSettings
 from tideatlas.analysis.tides import Values
 from tideatlas.analysis.water import WaterColumns
-from tideatlas.science.arrays import Booleans, Floats
-from tideatlas.science.frames import bearing_of
+from tideatlas.science.arrays import Complexes, Floats, Integers, finite_percentile, ratio
+from tideatlas.science.resource.budget import SpeedErrors
 from tideatlas.science.resource.distribution import Classes
-from tideatlas.science.resource.energy import Machine, energy_yield
-from tideatlas.science.resource.long_term import LongTerm, Observations
-from tideatlas.science.resource.rotor import Rotors, RotorStatus, slice_areas
+from tideatlas.science.resource.long_term import LongTerm, NodalCycle
 from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.resource.shear import fit_shear
-from tideatlas.science.resource.statistics import flow_statistics, mean_power_density
+from tideatlas.science.resource.statistics import flow_statistics
+from tideatlas.science.resource.unexplained import Observations, with_unexplained
 from tideatlas.science.tallies import flow_means
 from tideatlas.science.tides.ellipses import Z_95
-from tideatlas.science.tides.result import FitStatus, TidalFit
-from tideatlas.site.turbines import Turbine
+from tideatlas.science.tides.periods import Period
 
 _SHARE_FOR_SHEAR = 0.9  # on a slope, a level that some profiles miss seems too fast
+_SIDES = ("", "flood_", "ebb_")
+_MEANS = [side + name for side in _SIDES for name in ("speed_mean", "power_density")]
+_PEAKS = [side + name for side in _SIDES for name in ("speed_max", "power_density_max")]
 
 
-def assess(
-    fit: TidalFit,
+def long_term_resource(
+    long_term: LongTerm,
     observations: Observations,
-    water: WaterColumns,
+    errors: SpeedErrors,
     settings: AssessmentSettings,
-    year: int,
 ) -> Values:
-    """The variables of the groups `resource`, `distribution` and `turbines`.
+    """For each series, the long-term variables of the groups `resource` and `distribution`.
 
-    The fit's series are the levels of the first column, then those of the next. `year` is the
-    calendar year to predict.
+    Means and distributions have the flow that the tide leaves out. Peaks and directions are the
+    tide's alone.
     """
-    long_term, classes = LongTerm(fit, year), Classes(settings.resource.max_speed)
-    samples = fit.samples.reshape(water.centres.shape)
-    sampled, for_shear = well_sampled(samples, axis=1), well_sampled(samples, 1, _SHARE_FOR_SHEAR)
-    values: Values = {"bed": water.bed, "surface": water.surface}
-    for prefix, flow in {"": long_term.flow, "observed_": observations.observed}.items():
-        found = flow_statistics(
-            flow, settings.water_density, settings.flood_bearing, smooth=not prefix
-        )
-        speed = np.where(for_shear, found["speed_mean"].reshape(sampled.shape), np.nan)
-        log_layer = settings.resource.log_layer * (water.surface - water.bed)
-        found |= fit_shear(speed, water.centres - water.bed[:, None], log_layer)._asdict()
-        found["exceedance"] = classes.exceedance(flow)
-        values |= {prefix + name: each for name, each in found.items()}
-    values["speed_direction"] = classes.joint(long_term.flow)
-    values |= _uncertainties(
-        long_term, observations, values["power_density"], settings.water_density
+    given = settings.water_density, settings.flood_bearing
+    values = flow_statistics(long_term.flow, *given, smooth=long_term.is_one_year)
+    if not long_term.is_one_year:  # the cycle's steps are too far apart to catch its peaks
+        springs = flow_statistics(long_term.tide.over(Period.of_greatest_tides()), *given)
+        values |= {name: np.fmax(values[name], springs[name]) for name in _PEAKS}
+    tidal_power, sampled = (
+        values["power_density"],
+        (observations.without_noise, observations.fitted),
     )
+    observed, fitted = (flow_statistics(flow, *given) for flow in sampled)
+    values |= {
+        name: with_unexplained(values[name], observed[name], fitted[name]) for name in _MEANS
+    }
+    for name, mean in {"speed_asymmetry": "speed_mean", "power_asymmetry": "power_density"}.items():
+        values[name] = ratio(values[f"ebb_{mean}"], values[f"flood_{mean}"])
 
-    fitted = (fit.status == FitStatus.FITTED).reshape(sampled.shape)
-    yields = [
-        _turbine_yield(
-            turbine, settings.water_density, water, sampled, fitted, long_term, observations
+    power, speed = values["power_density"], np.abs(long_term.cycle)
+    years = 0.5 * settings.water_density * NodalCycle.of(speed * speed * speed).years
+    years = with_unexplained(years, power, tidal_power)
+    margin, whole = (
+        Z_95 * errors.total(long_term.is_one_year),
+        observations.added_to(long_term.flow),
+    )
+    residual = flow_means(observations.observed - observations.fitted)
+    return values | {
+        "speed_mean_ci": margin * values["speed_mean"],
+        "power_density_ci": 3 * margin * power,
+        "power_density_local_ci": 3 * Z_95 * errors.sampling * power,
+        "power_density_nodal_min": np.minimum(years.min(axis=0), power),
+        "power_density_nodal_mean": years.mean(axis=0) if long_term.is_one_year else power,
+        "power_density_nodal_max": np.maximum(years.max(axis=0), power),
+        "power_density_unexplained": power - tidal_power,
+        "unexplained_speed": np.sqrt(residual.speed_squared),
+        "speed_direction": Classes(settings.resource.max_speed).joint(whole),
+        **_distribution(whole, settings),
+    }
+
+
+def observed_resource(observed: Complexes, settings: AssessmentSettings) -> Values:
+    """For each series, the `observed_` twins: those figures of the (time, series) samples."""
+    found = flow_statistics(observed, settings.water_density, settings.flood_bearing)
+    found |= _distribution(observed, settings)
+    return {f"observed_{name}": each for name, each in found.items()}
+
+
+def shear_of_columns(
+    levels: Values, samples: Integers, water: WaterColumns, log_layer: float
+) -> Values:
+    """The laws through each column's mean speeds, from its `levels`' variables and samples."""
+    usable = well_sampled(samples.reshape(water.centres.shape), 1, _SHARE_FOR_SHEAR)
+    heights = water.centres - water.bed[:, None]
+    values: Values = {}
+    for prefix in ("", "observed_"):
+        speed: Floats = np.where(
+            usable, levels[f"{prefix}speed_mean"].reshape(usable.shape), np.nan
         )
-        for turbine in settings.turbines.values()
-    ]
-    for name in yields[0] if yields else ():
-        values[name] = np.column_stack([each[name] for each in yields])
+        laws = fit_shear(speed, heights, log_layer * (water.surface - water.bed))
+        values |= {prefix + name: each for name, each in laws._asdict().items()}
     return values
 
 
-def _uncertainties(
-    long_term: LongTerm, observations: Observations, power: Floats, density: float
-) -> Values:
-    """The intervals of speed and power, their range over the years, and what the fit leaves."""
-    flow, measure = long_term.flow, partial(mean_power_density, density=density)
-    speed, cycle = np.abs(flow), long_term.over_nodal_cycle(measure)
-    gradients = {
-        "speed_mean": flow * (1 / speed.clip(min=1e-9)),
-        "power_density": 1.5 * density * speed * flow,
-    }
-    return {
-        **{
-            f"{name}_ci": Z_95 * np.linalg.norm(long_term.errors(gradient), axis=1)
-            for name, gradient in gradients.items()
-        },
-        "power_density_nodal_min": np.minimum(cycle.min(axis=0), power),
-        "power_density_nodal_mean": cycle.mean(axis=0),
-        "power_density_nodal_max": np.maximum(cycle.max(axis=0), power),
-        "power_density_unexplained": power * observations.unexplained_share(measure),
-        "unexplained_speed": np.sqrt(
-            flow_means(observations.observed - observations.fitted).speed_squared
-        ),
-    }
-
-
-def _turbine_yield(
-    turbine: Turbine,
-    density: float,
-    water: WaterColumns,
-    sampled: Booleans,
-    fitted: Booleans,
-    long_term: LongTerm,
-    observations: Observations,
-) -> Values:
-    """For each column. `sampled` and `fitted` mark its levels that are so."""
-    hub, clear = place_rotor(turbine, water)
-    areas = slice_areas(water.bounds, hub, turbine.diameter) * sampled
-    observed, predicted = (
-        Rotors(areas * clear[:, None] * levels, turbine.min_coverage) for levels in (True, fitted)
-    )
-    bearing = np.full(len(hub), np.nan)
-    if not turbine.yaw:
-        observed.fix(turbine.bearing, observations.observed)
-        predicted.fix(turbine.bearing, long_term.flow)
-    if predicted.axis is not None:
-        bearing = np.where(predicted.covered, bearing_of(predicted.axis, period=180), np.nan)
-    machine = Machine(turbine.curve(density), turbine.availability, turbine.uncertainty)
-    faults = {
-        RotorStatus.NOT_MEASURED: ~sampled.any(axis=1),
-        RotorStatus.NOT_PLACED: np.isnan(hub + water.centres[:, 0]),
-        RotorStatus.DOES_NOT_FIT: ~clear,
-        RotorStatus.COMPUTED: predicted.covered,
-        RotorStatus.NO_TIDAL_FIT: observed.covered,
-    }
-    return energy_yield(machine, predicted, long_term, observations) | {
-        "observed_mean_power": machine.mean_power(observed, observations.observed),
-        "hub": hub,
-        "rotor_bearing": bearing,
-        "rotor_coverage": np.where(np.isnan(hub), np.nan, areas.sum(axis=1)),
-        "turbine_status": np.select(list(faults.values()), list(faults), RotorStatus.NOT_MEASURED),
-    }
-
-
-def place_rotor(turbine: Turbine, water: WaterColumns) -> tuple[Floats, Booleans]:
-    """The hub's height, and whether the blades clear both boundaries at low water.
-
-    One that is unknown is taken as cleared: a disc that was measured lies in water.
-    """
-    radius = turbine.diameter / 2
-    if turbine.hub_depth is None:
-        hub = at_low_water = water.bed + (turbine.hub_height or 0)
-    else:
-        hub, at_low_water = water.surface - turbine.hub_depth, water.low_water - turbine.hub_depth
-    strikes = at_low_water - radius - turbine.bed_clearance < water.bed - 1e-6
-    strikes |= at_low_water + radius + turbine.surface_clearance > water.low_water + 1e-6
-    return hub, ~strikes
+def _distribution(flow: Complexes, settings: AssessmentSettings) -> Values:
+    speed = np.abs(flow)
+    exceedance = Classes(settings.resource.max_speed).exceedance(speed)
+    return {"speed_p95": finite_percentile(speed, 95), "exceedance": exceedance}

@@ -12,7 +12,8 @@ from tideatlas.analysis.ratios import Ratios
 from tideatlas.science.arrays import Floats, Times
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.fit import fit_tides
-from tideatlas.science.tides.result import TidalFit
+from tideatlas.science.tides.named import with_errors_of
+from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.science.tides.settled import SumsCache
 from tideatlas.site.model import DepthAverage, Residual, Resource, Site, Tides
 from tideatlas.site.turbines import Turbine
@@ -34,11 +35,24 @@ class FitSettings:
         lat: float,
         brief: bool = False,
         cache: SumsCache | None = None,
+        independent: bool = False,
+        currents: bool = True,
     ) -> TidalFit:
-        """As `fit_tides`, of (time, series) velocities."""
+        """As `fit_tides`, of (time, series) velocities. Naming constituents narrows no interval."""
         tides = self.tides
-        chosen = tides.constituents, tides.min_days, tides.robust, self.ratios.values
-        return fit_tides(time, u, v, lat, *chosen, brief, cache)
+        chosen = (
+            tides.min_days,
+            tides.robust,
+            self.ratios.values,
+            brief,
+            cache,
+            independent,
+            currents,
+        )
+        fit = fit_tides(time, u, v, lat, tides.constituents, *chosen)
+        if tides.constituents and (fit.status == FitStatus.FITTED).any():
+            return with_errors_of(fit, fit_tides(time, u, v, lat, None, *chosen))
+        return fit
 
     @property
     def always_listed(self) -> Sequence[str]:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.analysis.water import WaterColumns
+from tideatlas.errors import SiteError
 from tideatlas.schema.reports import SeriesReport
 from tideatlas.science.arrays import Integers
 from tideatlas.science.gridding import Levels, station_bounds
@@ -36,6 +37,8 @@ def locate_station(
 
     The surface is by `water_depth`, or else by the instrument's own depth.
     """
+    if mooring.depth_averaged:
+        return _whole_depth(mooring, levels)
     place = _coordinates(mooring, levels, reference)
     centres, (depth, fall) = place["height"].values, _instrument_depth(reports)
     sensed = depth + (mooring.instrument_height or 0) if reference == "instrument" else np.nan
@@ -47,6 +50,18 @@ def locate_station(
     low_water = surface - (0 if reference == "surface" else np.nan_to_num(fall))
     boundaries = np.array([[bed], [surface], [low_water]], float)
     return Station(place, WaterColumns(centres[None], station_bounds(centres)[None], *boundaries))
+
+
+def _whole_depth(mooring: Mooring, levels: Levels) -> Station:
+    """One level that reaches from the bed to the surface."""
+    if levels.size != 1:
+        raise SiteError(
+            f"depth_averaged is set, but the files have {levels.size} levels. Remove that key."
+        )
+    depth = float(mooring.water_depth or np.nan)
+    place = _coordinates(mooring, Levels((depth / 2,)), "bed")
+    heights = np.array([[depth / 2]]), np.array([[[0, depth]]])
+    return Station(place, WaterColumns(*heights, *np.array([[0], [depth], [depth]])))
 
 
 def _instrument_depth(reports: Iterable[SeriesReport]) -> tuple[float, float]:

@@ -15,25 +15,26 @@ from tideatlas.analysis.settings import FitSettings
 from tideatlas.schema.variables import Variable
 from tideatlas.science.arrays import Floats, Times
 from tideatlas.science.tides import constituents
-from tideatlas.science.tides.ellipses import Ellipses, ellipses, waves
+from tideatlas.science.tides.ellipses import ellipses, waves
 from tideatlas.science.tides.result import TidalFit
+from tideatlas.science.tides.wander import with_wander
 
 Values = dict[str, NDArray[Any]]
 
 
 def fit_levels(time: Times, level: Floats, lat: float, settings: FitSettings) -> TidalFit:
     """The fit of (time, series) water levels. A level is fitted as a current with no north."""
-    return settings.fit(time, level, 0 * level, lat)
+    return settings.fit(time, level, 0 * level, lat, currents=False)
 
 
 def current_values(fit: TidalFit) -> Values:
     """The ellipses, east and north waves and mean of currents, with intervals and the outcome."""
-    constants, interval = fit.with_covariance(), fit.mean_ci
-    found = ellipses(*constants)
-    values = found._asdict() | _outcome(fit, found)
+    own, interval = fit.with_covariance(), fit.mean_ci
+    constants = with_wander(fit, *own, currents=True)
+    values = ellipses(*constants)._asdict() | _outcome(fit, *own)
     for component, name in enumerate("uv"):
-        own = waves(*constants, component)._asdict()
-        values |= {f"{name}_{key}": wave for key, wave in own.items()}
+        found = waves(*constants, component)._asdict()
+        values |= {f"{name}_{key}": wave for key, wave in found.items()}
         values[f"mean_{name}"] = fit.mean[:, component]
         values[f"mean_{name}_ci"] = interval[:, component]
     return values
@@ -41,15 +42,16 @@ def current_values(fit: TidalFit) -> Values:
 
 def level_values(fit: TidalFit) -> Values:
     """The amplitudes, phases and mean of water levels, with their intervals and the outcome."""
-    constants = fit.with_covariance()
+    own = fit.with_covariance()
+    constants = with_wander(fit, *own, currents=False)
     mean = {"mean_level": fit.mean[:, 0], "mean_level_ci": fit.mean_ci[:, 0]}
-    return waves(*constants, 0)._asdict() | mean | _outcome(fit, ellipses(*constants))
+    return waves(*constants, 0)._asdict() | mean | _outcome(fit, *own)
 
 
-def _outcome(fit: TidalFit, found: Ellipses) -> Values:
+def _outcome(fit: TidalFit, coefficients: Floats, covariance: Floats) -> Values:
     return {
         "resolution": fit.resolution,
-        "snr": found.signal_to_noise(),
+        "snr": ellipses(coefficients, covariance).signal_to_noise(),
         "variance_inflation": fit.variance_inflation,
         "samples": fit.samples,
         "fit_status": fit.status,

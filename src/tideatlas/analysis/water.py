@@ -20,6 +20,12 @@ class WaterColumns(NamedTuple):
     surface: Floats
     low_water: Floats
 
+    @property
+    def is_depth_average(self) -> Booleans:
+        """Whether each column has one level, which reaches from its bed to its surface."""
+        ends = np.column_stack([self.bed, self.surface])
+        return np.isclose(self.bounds[:, 0], ends).all(axis=1) & (self.centres.shape[1] == 1)
+
     def of(self, columns: slice) -> "WaterColumns":
         return WaterColumns(*(heights[columns] for heights in self))
 
@@ -35,6 +41,7 @@ class Samples(NamedTuple):
     The series are the levels of `water`'s first column, then those of the next. `bed` and `surface`
     are (time, column), with NaN where only the usual ones are known. A column that `dries` is
     not fitted. Empty levels may be left off both ends; the first that is given is `lowest`.
+    Those of a `passing` vessel are each a few seconds of the flow.
     """
 
     time: Times
@@ -45,3 +52,4 @@ class Samples(NamedTuple):
     surface: Floats | float = np.nan
     dries: Booleans | bool = False
     lowest: int = 0
+    passing: bool = False

@@ -28,7 +28,10 @@ from tideatlas.store.filesystems import PathOrUrl, locate, reaching, without_sec
 Paths = PathOrUrl | Sequence[PathOrUrl]
 
 # Keys that leave the records as they are. They go with the Dataset, for `analyse`.
-PLACING_KEYS = ("instrument_height", "water_depth", "doppler_noise", "beam_noise", "datum_offset")
+PLACING_KEYS = (
+    *("instrument_height", "water_depth", "depth_averaged"),
+    *("doppler_noise", "beam_noise", "datum_offset"),
+)
 # What a platform's table cannot do without, though only a run has use for it.
 _STAND_INS_FOR_A_RUN: dict[str, dict[str, Any]] = {
     "vessel": {"grid": GIVEN},

@@ -41,6 +41,11 @@ def group_of(source: xr.DataTree, name: str) -> xr.Dataset:
     return source.children[name].to_dataset()
 
 
+def period_of(group: xr.Dataset) -> str:
+    """What a group's long-term figures are means of. An earlier release's are of one year."""
+    return str(group.attrs.get("period", group.attrs["predicted_year"]))
+
+
 def column_at(position: int, like: xr.DataArray) -> dict[str, int]:
     """The index of a position in the flattened values of a variable over columns."""
     index = np.unravel_index(position, like.shape)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tideatlas.analysis.columns import Column, current_constants, level_constants
+from tideatlas.analysis.columns import Column, depth_averaged_tide, level_constants
 from tideatlas.atlas import coverage
 from tideatlas.atlas.coverage import Place
 from tideatlas.atlas.open import AtlasOrStore, as_atlas
@@ -16,10 +16,10 @@ from tideatlas.schema.products import COORDINATES, PREDICTION
 from tideatlas.schema.variables import describe
 from tideatlas.science.arrays import Complexes, Floats, Times, from_seconds, to_seconds
 from tideatlas.science.frames import bearing_of
-from tideatlas.science.resource.long_term import predicted_year
 from tideatlas.science.resource.statistics import principal_axis
-from tideatlas.science.tides.constants import Constants
+from tideatlas.science.tides.best import BestTide
 from tideatlas.science.tides.events import crests, crossings
+from tideatlas.science.tides.periods import Period
 
 _EVENT_STEP = 300.0  # s
 _YEARS = (1800, 2250)
@@ -36,6 +36,7 @@ def predict(
     z: float | None = None,
     source: str | None = None,
     events: bool = True,
+    harmonic: bool = False,
 ) -> xr.Dataset:
     """Predict the tidal current and mean flow at one position.
 
@@ -56,6 +57,9 @@ def predict(
         model.
     events : bool
         Whether to find the slacks and peaks from the first time to the last.
+    harmonic : bool
+        Whether to predict from the harmonic constants in `tides`, as UTide would. Default: the
+        best model that the atlas has there, which the attribute `tide_model` names.
 
     Returns
     -------
@@ -80,10 +84,14 @@ def predict(
     """
     times, tree = parse_times(time), as_atlas(atlas)
     vertical = one_vertical(depth=depth, height=height, z=z)
-    place, constants, about = _currents(places_at(tree, "currents", lat, lon, source), vertical)
+    places = places_at(tree, "currents", lat, lon, source)
+    place, tide, about = _currents(places, vertical, harmonic)
+    about["tide_model"] = "frictional" if tide.friction.used[0] else "harmonic"
+    if harmonic:  # that figure is of the best model
+        about.pop("unexplained_speed", None)
 
     def flow_at(times: Times) -> Complexes:
-        return constants.predict(times)[:, 0] @ np.array([1, 1j])
+        return tide.flow(times)[:, 0].astype(complex)
 
     flow = flow_at(times)
     found = {"u": flow.real, "v": flow.imag, "speed": np.abs(flow), "direction": bearing_of(flow)}
@@ -91,7 +99,7 @@ def predict(
     if events:
         settings = place.source["resource"].attrs
         flood = settings.get("flood_bearing")
-        axis = principal_axis(predicted_year(constants, settings["predicted_year"]), flood)[0]
+        axis = principal_axis(tide.over(Period.of_year(settings["predicted_year"])), flood)[0]
         steps = _steps(times)
         along = (flow_at(from_seconds(steps)) / axis).real
         names = ("peak", "peak") if flood is None else ("flood", "ebb")
@@ -235,16 +243,19 @@ def places_at(
 
 
 def _currents(
-    places: list[Place], vertical: dict[str, float]
-) -> tuple[Place, Constants, dict[str, Any]]:
+    places: list[Place], vertical: dict[str, float], harmonic: bool
+) -> tuple[Place, BestTide, dict[str, Any]]:
     """From the first place that has currents at this height."""
     errors = []
     for place in places:
-        column = Column.of(place.group("tides"), place.group("resource"), place.source.attrs)
+        # An earlier release's atlas has only the harmonic constants.
+        has_model = "tide_model" in place.source.children and not harmonic
+        model = place.group("tide_model") if has_model else None
+        column = Column.of(place.group("tides"), place.group("resource"), place.source.attrs, model)
         try:
             if vertical:
                 return place, *_at_height(place, column, *next(iter(vertical.items())))
-            return place, *_whole_column(place, column)
+            return place, *_whole_column(place, column, model)
         except CoverageError as error:
             errors.append(str(error))
     raise CoverageError(" ".join(errors))
@@ -252,7 +263,7 @@ def _currents(
 
 def _at_height(
     place: Place, column: Column, kind: str, value: float
-) -> tuple[Constants, dict[str, Any]]:
+) -> tuple[BestTide, dict[str, Any]]:
     z, level = level_at(place, column, kind, value)
     unexplained = float(place.group("resource")["unexplained_speed"][level])
     return column.at(np.array([z])), {"z": z, "unexplained_speed": unexplained}
@@ -279,13 +290,15 @@ def level_at(place: Place, column: Column, kind: str, value: float) -> tuple[flo
     return float(z[0]), level
 
 
-def _whole_column(place: Place, column: Column) -> tuple[Constants, dict[str, Any]]:
+def _whole_column(
+    place: Place, column: Column, model: xr.Dataset | None
+) -> tuple[BestTide, dict[str, Any]]:
     if len(column.centres) == 1:
         return _at_height(place, column, "z", float(column.centres[0]))
     if "depth_average" in place.source.children:
-        constants = current_constants(place.group("depth_average"), column.constants.lat)
-        if np.isfinite(constants.mean).all():
-            return constants, {"z": "depth average"}
+        tide = depth_averaged_tide(place.group("depth_average"), model, column.constants.lat)
+        if np.isfinite(tide.harmonic.mean).all():
+            return tide, {"z": "depth average"}
     raise CoverageError(
         f"There is no depth average at {place}, which needs the bed, the surface and most of the "
         f"water between. {_choices(column)}"

@@ -1,18 +1,20 @@
 """The best places in an atlas."""
 
 from enum import IntEnum
-from typing import Any
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from tideatlas.atlas import coverage
-from tideatlas.atlas.coverage import group_of
+from tideatlas.atlas.coverage import group_of, period_of
 from tideatlas.atlas.open import AtlasOrStore, as_atlas
+from tideatlas.atlas.siting import Area, Limits
 from tideatlas.errors import CoverageError, TideatlasError, suggest
 from tideatlas.science.resource.rotor import RotorStatus
 from tideatlas.science.resource.sampled import well_sampled
+from tideatlas.science.tides.periods import HOURS_PER_YEAR
 from tideatlas.science.tides.result import FitStatus
 
 _ORDERS = {"p50": "annual_energy_p50", "p90": "annual_energy_p90", "power": "power_density"}
@@ -23,7 +25,14 @@ _YIELD = (
     "mean_power",
     "operating_time",
 )
+# An earlier release's atlas lacks these.
+_LATER_YIELD = (
+    *("annual_energy_gross", "annual_energy_p75", "annual_energy_p99"),
+    *("lifetime_energy_p50", "lifetime_energy_p90"),
+)
 _POWER = ("power_density", "power_density_ci", "speed_mean", "speed_max")
+# The 95% half-widths of what is ranked: against another source, and against the source's own cells.
+_MARGIN, _LOCAL_MARGIN = "margin", "local_margin"
 
 
 def rank(
@@ -33,6 +42,11 @@ def rank(
     by: str | None = None,
     top: int = 10,
     source: str | None = None,
+    min_water_depth: float | None = None,
+    max_water_depth: float | None = None,
+    spacing: float | None = None,
+    within: Area | None = None,
+    avoid: Area | None = None,
 ) -> pd.DataFrame:
     """List the best columns of water for a turbine, from the best.
 
@@ -49,26 +63,35 @@ def rank(
         How many to list.
     source : str, optional
         One grid, station or model. Default: all.
+    min_water_depth, max_water_depth : float, optional
+        Metres from the mean surface to the bed. With either, a place of unknown depth is left out.
+    spacing : float, optional
+        The least distance in metres between two places of the list. The better one is kept.
+    within, avoid : str, path or mapping, optional
+        GeoJSON polygons in WGS 84, as a file or as its content. A column's centre must lie in one
+        of `within`, and in none of `avoid`.
 
     Returns
     -------
     pandas.DataFrame
         A row for each column, with the atlas's names and units. `depth` and `water_depth` are
-        metres below the mean surface.
+        metres below the mean surface. `tied_with` has the ranks that the row cannot be told from,
+        at 95%, and `period` says what its figures are means of. The attribute `left_out` counts the
+        places that broke each limit.
 
     Raises
     ------
     CoverageError
-        If no column has that figure.
+        If no column has that figure, or none is within the limits.
     TideatlasError
-        If `turbine`, `by` or `top` is not one that the atlas can rank by.
+        If `turbine`, `by` or `top` is not one that the atlas can rank by, or a limit is wrong.
 
     Examples
     --------
     >>> import tideatlas
-    >>> best = tideatlas.rank("demo/store", top=3)
-    >>> best["annual_energy_p50"].is_monotonic_decreasing
-    True
+    >>> best = tideatlas.rank("demo/store", top=3, max_water_depth=60, spacing=500)
+    >>> best["annual_energy_p50"].is_monotonic_decreasing, bool(best["water_depth"].max() <= 60)
+    (True, True)
     """
     sources = coverage.sources(as_atlas(atlas), "currents", source)
     turbines = turbine_names(sources[0])
@@ -80,12 +103,19 @@ def rank(
     if turbine and by == "power":
         raise TideatlasError('Power density takes no turbine. Leave it out, or rank by "p50".')
     chosen = None if by == "power" else _choose(turbine, turbines)
-    rows = [row for each in sources for row in _best(each, chosen, _ORDERS[by], top)]
-    if not rows:
+    limits = Limits(min_water_depth, max_water_depth, spacing, within, avoid)
+    places = pd.concat([_places(each, chosen, _ORDERS[by]) for each in sources], ignore_index=True)
+    if places.empty:
         raise CoverageError(_why_none(sources, chosen))
-    table = pd.DataFrame(rows).sort_values(_ORDERS[by], ascending=False, kind="stable").head(top)
+    places, left_out = limits.allowed(places)
+    if places.empty:
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.items())
+        raise CoverageError(f"No place is within the limits ({reasons}). Widen them.")
+    table = limits.spaced(places.sort_values(_ORDERS[by], ascending=False, kind="stable"), top)
+    table = _named(table, sources).assign(tied_with=_ties(table, _ORDERS[by]))
+    table = table.drop(columns=[_MARGIN, _LOCAL_MARGIN])
     table.index = pd.RangeIndex(1, len(table) + 1, name="rank")
-    table.attrs = {"by": _ORDERS[by], "turbine": chosen}
+    table.attrs = {"by": _ORDERS[by], "turbine": chosen, "left_out": left_out}
     return table
 
 
@@ -105,30 +135,63 @@ def _choose(turbine: str | None, turbines: list[str]) -> str:
     return turbine
 
 
-def _best(source: xr.DataTree, turbine: str | None, order: str, top: int) -> list[dict[str, Any]]:
+def _places(source: xr.DataTree, turbine: str | None, order: str) -> pd.DataFrame:
+    """A row for each of its columns that has the figure, with the column's number as `cell`."""
     figures = _best_levels(source) if turbine is None else _yields(source, turbine)
-    water = group_of(source, "resource")[["bed", "surface"]].load()
-    scores = figures[order].values.ravel()
-    rows = []
-    for number in np.argsort(-scores, kind="stable")[: min(top, np.isfinite(scores).sum())]:
-        index = coverage.column_at(number, figures[order])
-        here, (bed, surface) = figures.isel(index), map(float, water.isel(index).values())
-        rows.append(
-            {"source": coverage.path_of(source), "cell": coverage.Place(source, index).cell}
-            | {name: float(here[name]) for name in ("lat", "lon")}
-            | {"water_depth": surface - bed, "depth": surface - float(here["level"])}
-            | {name: float(here[name]) for name in (_POWER if turbine is None else _YIELD)}
-        )
-    return rows
+    water = group_of(source, "resource")
+
+    def flat(values: xr.DataArray) -> np.ndarray:
+        return values.values.astype(float).ravel()
+
+    bed, surface = flat(water["bed"]), flat(water["surface"])
+    table = pd.DataFrame(
+        {"source": coverage.path_of(source), "cell": np.arange(len(bed))}
+        | {name: flat(figures[name]) for name in ("lat", "lon")}
+        | {"water_depth": surface - bed, "depth": surface - flat(figures["level"])}
+        | {name: flat(values) for name, values in figures.data_vars.items() if name != "level"}
+        | {"period": period_of(water)}
+    )
+    return table[table[order].notna()]
+
+
+def _named(table: pd.DataFrame, sources: list[xr.DataTree]) -> pd.DataFrame:
+    """With each column's coordinates in place of its number."""
+    by_path, cells = {coverage.path_of(source): source for source in sources}, []
+    for path, number in zip(table["source"], table["cell"], strict=True):
+        index = coverage.column_at(number, group_of(by_path[path], "resource")["bed"])
+        cells.append(coverage.Place(by_path[path], index).cell)
+    return table.assign(cell=cells)
+
+
+def _ties(table: pd.DataFrame, order: str) -> list[str]:
+    """For each row, the ranks that it differs from by less than chance might give, as "1-3, 5".
+
+    The cells of one source share their season and their instrument, so only their own errors count.
+    """
+    score, source = table[order].to_numpy(), table["source"].to_numpy()
+    whole, local, ties = table[_MARGIN].to_numpy(), table[_LOCAL_MARGIN].to_numpy(), []
+    for row in range(len(table)):
+        margin = np.where(source == source[row], *(np.hypot(m, m[row]) for m in (local, whole)))
+        ranks = [n + 1 for n in np.flatnonzero(np.abs(score - score[row]) <= margin) if n != row]
+        runs = ([n for _, n in run] for _, run in groupby(enumerate(ranks), lambda p: p[1] - p[0]))
+        ties.append(", ".join(f"{r[0]}-{r[-1]}" if len(r) > 1 else f"{r[0]}" for r in runs))
+    return ties
 
 
 def _yields(source: xr.DataTree, turbine: str) -> xr.Dataset:
     group = group_of(source, "turbines").sel(turbine=turbine)
-    return group[[*_YIELD, "hub"]].rename(hub="level").load()
+    shown = group[[*_YIELD, *(name for name in _LATER_YIELD if name in group), "hub"]].load()
+    whole = group["mean_power_ci"].load()
+    margins = {_MARGIN: whole, _LOCAL_MARGIN: group.get("mean_power_local_ci", whole)}
+    in_mwh = {name: watts * HOURS_PER_YEAR / 1e6 for name, watts in margins.items()}
+    return shown.rename(hub="level").assign(in_mwh)
 
 
 def _best_levels(source: xr.DataTree) -> xr.Dataset:
-    group = group_of(source, "resource")[list(_POWER)].load()
+    resource = group_of(source, "resource")
+    group = resource[list(_POWER)].load()
+    local = resource.get("power_density_local_ci", group["power_density_ci"]).load()
+    group = group.assign({_MARGIN: group["power_density_ci"], _LOCAL_MARGIN: local})
     samples = group_of(source, "tides")["samples"]
     group = group.where(samples.copy(data=well_sampled(samples.values, axis=0)).variable)
     vertical = str(samples.dims[0])
@@ -150,7 +213,10 @@ def _why_none(sources: list[xr.DataTree], turbine: str | None) -> str:
         ]
     )
     counts = _counted(status, RotorStatus)
-    return f"No place has a yield for {turbine} ({counts}). See turbine_status in the manual."
+    notes = (text for each in sources for text in each.attrs.get("warnings", []))
+    why = next((text for text in notes if text.startswith(f"{turbine} has no yield")), "")
+    remedy = why.partition(". ")[2] or "See turbine_status in the manual."
+    return f"No place has a yield for {turbine} ({counts}). {remedy}"
 
 
 def _counted(values: np.ndarray, meanings: type[IntEnum]) -> str:

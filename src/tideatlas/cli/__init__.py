@@ -25,6 +25,10 @@ _Source = Annotated[
 ]
 
 
+def _in(panel: str, text: str, **options: Any) -> Any:
+    return typer.Option(help=text, rich_help_panel=panel, **options)
+
+
 def _print_version(asked: bool) -> None:
     if asked:
         print(f"tideatlas {__version__}")
@@ -133,11 +137,18 @@ def rank(
     source: _Source = None,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, with all figures.")] = False,
     version: _Version = None,
+    min_water_depth: Annotated[float | None, _in("Limits", "Metres at mean tide.")] = None,
+    max_water_depth: Annotated[float | None, _in("Limits", "Metres at mean tide.")] = None,
+    spacing: Annotated[float | None, _in("Limits", "The least metres between places.")] = None,
+    within: Annotated[str | None, _in("Limits", "GeoJSON areas to keep.", metavar="FILE")] = None,
+    avoid: Annotated[str | None, _in("Limits", "GeoJSON areas to avoid.", metavar="FILE")] = None,
 ) -> None:
     """List the best places for a turbine, or by power density."""
     from tideatlas.cli.rank import print_ranking
 
-    print_ranking(store, version, turbine, by, top, source, as_csv)
+    limits: dict[str, Any] = {"spacing": spacing, "within": within, "avoid": avoid}
+    limits |= {"min_water_depth": min_water_depth, "max_water_depth": max_water_depth}
+    print_ranking(store, version, turbine, by, top, source, as_csv, **limits)
 
 
 @app.command()
@@ -157,6 +168,9 @@ def predict(
     events: Annotated[
         bool, typer.Option("--events", help="Only slacks and peaks, or high and low waters.")
     ] = False,
+    harmonic: Annotated[
+        bool, typer.Option("--harmonic", help="From the harmonic constants, not the best model.")
+    ] = False,
     source: _Source = None,
     version: _Version = None,
 ) -> None:
@@ -164,7 +178,7 @@ def predict(
     from tideatlas.cli.predict import print_prediction
 
     place = {"lat": lat, "lon": lon, "depth": depth, "height": height, "z": z, "source": source}
-    print_prediction(store, version, (start, end, step), level, events, place)
+    print_prediction(store, version, (start, end, step), level, events, place, harmonic)
 
 
 @app.command()
@@ -178,10 +192,6 @@ def view(
     from tideatlas.cli.view import view_atlas
 
     view_atlas(store, version, port, browser)
-
-
-def _in(panel: str, text: str, **options: Any) -> Any:
-    return typer.Option(help=text, rich_help_panel=panel, **options)
 
 
 @app.command()

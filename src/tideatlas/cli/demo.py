@@ -16,6 +16,8 @@ from tideatlas.simulate.river_site import SURVEY, write_river
 from tideatlas.simulate.score import score_m2, score_wake
 from tideatlas.simulate.site import GRID, write_site
 
+_DEEPEST, _SPACING = 70, 500  # m
+
 
 def run_demo(folder: Path, days: int) -> None:
     notes.print(f"Simulating {days} days of Admiralty Inlet into {folder}")
@@ -35,7 +37,8 @@ def run_demo(folder: Path, days: int) -> None:
     )
     out.print(f"  phase: median {score.median_phase:.2f}°, worst {score.worst_phase:.2f}°")
     out.print(f"Cross-section: {picture}\n")
-    print_places(rank(atlas, top=3))
+    out.print(f"In at most {_DEEPEST} m of water, and {_SPACING} m apart:")
+    print_places(rank(atlas, top=3, max_water_depth=_DEEPEST, spacing=_SPACING))
     # After `make demo`, the command is in .venv and not on the PATH.
     program = "tideatlas" if shutil.which("tideatlas") else sys.argv[0]
     out.print(f"\nFor its web page: {shlex.join([program, 'view', str(folder / 'store')])}")

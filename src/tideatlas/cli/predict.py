@@ -30,11 +30,14 @@ def print_prediction(
     level: bool,
     events_only: bool,
     place: dict[str, Any],
+    harmonic: bool = False,
 ) -> None:
     """`period` is the start, the end and the minutes between rows. `place` holds keywords."""
     place = {name: value for name, value in place.items() if value is not None}
     if level and (vertical := sorted(place.keys() & {"depth", "height", "z"})):
         raise TideatlasError(f"A water level has no --{vertical[0]}. Leave it out.")
+    if harmonic and not level:  # a level has no other model
+        place["harmonic"] = True
     times, atlas = _times(*period), open_named(store, version)
     function: Any = predict_level if level else predict
     result = function(atlas, times, **place)
@@ -74,4 +77,5 @@ def _origin(result: xr.Dataset) -> str:
     z, unexplained = result.attrs.get("z"), result.attrs.get("unexplained_speed")
     height = "" if z is None else f", {z}" if isinstance(z, str) else f", z={z:.2f}"
     rest = f" Measured flow departed from it by {unexplained:.2f} m/s RMS." if unexplained else ""
-    return f"The tide and mean of {result.attrs['source']}{height}.{rest}"
+    model = f" It is the {kind} model's." if (kind := result.attrs.get("tide_model")) else ""
+    return f"The tide and mean of {result.attrs['source']}{height}.{model}{rest}"

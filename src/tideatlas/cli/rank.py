@@ -1,6 +1,7 @@
 """`tideatlas rank`."""
 
 import sys
+from typing import Any
 
 import pandas as pd
 
@@ -20,6 +21,7 @@ _COLUMNS = {
     "power_density": ("Power (W/m²)", "{:,.0f}"),
     "power_density_ci": ("± 95%", "{:,.0f}"),
     "speed_max": ("Peak (m/s)", "{:.2f}"),
+    "tied_with": ("Tied with", "{}"),
 }
 
 
@@ -31,8 +33,9 @@ def print_ranking(
     top: int,
     source: str | None,
     as_csv: bool,
+    **limits: Any,
 ) -> None:
-    table = rank(open_named(store, version), turbine, by=by, top=top, source=source)
+    table = rank(open_named(store, version), turbine, by=by, top=top, source=source, **limits)
     if as_csv:
         write_table(table, sys.stdout, float_format="%.8g")
     else:
@@ -44,7 +47,7 @@ def print_places(table: pd.DataFrame) -> None:
     title = (
         f"The best places for {turbine}, by annual energy" if turbine else "The best power density"
     )
-    out.print(title, style="bold")
+    out.print(f"{title} over {' or '.join(table['period'].unique())}", style="bold")
     places = [f"{n:>2}  {row.source} {row.cell}" for n, row in table.iterrows()]
     columns = [[text.ljust(max(map(len, places))) for text in ("", *places)]]
     for name, (heading, form) in _COLUMNS.items():
@@ -56,3 +59,7 @@ def print_places(table: pd.DataFrame) -> None:
             columns.append([text.rjust(max(map(len, cells))) for text in cells])
     for row in zip(*columns, strict=True):
         out.print("  ".join(row))
+    if ties := table["tied_with"].iloc[0]:
+        out.print(f"The first cannot be told apart from {ties}: the gap is within their errors.")
+    if left_out := table.attrs["left_out"]:
+        out.print(f"Left out: {', '.join(f'{n:,} {reason}' for reason, n in left_out.items())}.")

@@ -1,6 +1,7 @@
 """Every variable of the atlas. The store's metadata and the manual's table both come from here."""
 
-from tideatlas.schema.resource import DISTRIBUTION, RESOURCE, TURBINES
+from tideatlas.schema.resource import DISTRIBUTION, LOSSES, RESOURCE, TURBINES, UNCERTAINTY
+from tideatlas.schema.tide_model import SELF_TEST, TIDE_MODEL
 from tideatlas.schema.turbulence import SUMMARY, TURBULENCE
 from tideatlas.schema.variables import MESH, Variable, laid_out, with_intervals
 from tideatlas.science.tides.result import FitStatus, Resolution
@@ -33,6 +34,12 @@ COORDINATES = {
     "cell": Variable("1", "number of a model's wet cell, from 0", dtype="int32", fill=-1),
     "layer": Variable("1", "number of a model's layer, from 0 at the bed", dtype="int32", fill=-1),
     "turbine": Variable(None, "name of the turbine in site.toml", dtype="object"),
+    "loss": Variable(None, "name of the loss of energy, in the order taken", dtype="object"),
+    "cause": Variable(None, "cause of uncertainty in the energy", dtype="object"),
+    "line": Variable(
+        None, "line of the tide that drives the flow, by UTide's name", dtype="object"
+    ),
+    "term": Variable(None, "term of the frictional model of the tide", dtype="object"),
     "rated_power": Variable("W", "rated power of the turbine", dtype="float64"),
     "time": Variable(None, "time (UTC)", "time", "datetime64[ns]"),
 }
@@ -141,7 +148,7 @@ DEPTH_AVERAGE = {
         name: RESOURCE[name]
         for name in (
             *("speed_mean", "speed_max", "flood_speed_max", "ebb_speed_max"),
-            *("power_density", "power_density_max", "bed"),
+            *("power_density", "power_density_ci", "power_density_max", "bed"),
         )
     },
 }
@@ -251,15 +258,13 @@ SKILL = {
     "vector_difference": Variable(
         _SPEED, "root mean square difference of modelled and measured current over a cycle"
     ),
-    "model_speed_mean": Variable(_SPEED, "modelled mean speed over the predicted year"),
-    "measured_speed_mean": Variable(_SPEED, "measured mean speed over the predicted year"),
+    "model_speed_mean": Variable(_SPEED, "modelled long-term mean speed of the tide"),
+    "measured_speed_mean": Variable(_SPEED, "measured long-term mean speed of the tide"),
     "speed_mean_error": Variable(
         "1", "relative error of the model's mean speed; modelled over measured, less 1"
     ),
-    "model_power_density": Variable("W m-2", "modelled mean power density over the predicted year"),
-    "measured_power_density": Variable(
-        "W m-2", "measured mean power density over the predicted year"
-    ),
+    "model_power_density": Variable("W m-2", "modelled long-term mean power density"),
+    "measured_power_density": Variable("W m-2", "measured long-term mean power density"),
     "power_density_error": Variable(
         "1", "relative error of the model's power density; modelled over measured, less 1"
     ),
@@ -293,9 +298,13 @@ PREDICTION = {
 
 PRODUCTS = {
     "tides": TIDES,
+    "tide_model": TIDE_MODEL,
+    "self_test": SELF_TEST,
     "resource": RESOURCE,
     "distribution": DISTRIBUTION,
     "turbines": TURBINES,
+    "losses": LOSSES,
+    "uncertainty": UNCERTAINTY,
     "residual": RESIDUAL,
     "exchange": EXCHANGE,
     "depth_average": DEPTH_AVERAGE,

@@ -169,7 +169,8 @@ class ProductReport(PartReport):
 
     A survey has `lines` for the run's summary. A mooring says whether its heights lie `in_water`,
     and why it has no `turbulence`, if so. A grid has its vessels' least `interval` in seconds, and
-    its usual `surface`. A model has its number of `cells`, in all and as `tile_cells`.
+    its usual `surface`. A model has its number of `cells`, in all and as `tile_cells`, and each
+    of its tiles counts the `findings` that the user may be told of.
     """
 
     statuses: dict[str, int]
@@ -180,3 +181,4 @@ class ProductReport(PartReport):
     surface: NotRequired[float]
     cells: NotRequired[int]
     tile_cells: NotRequired[int]
+    findings: NotRequired[dict[str, int]]

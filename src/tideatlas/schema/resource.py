@@ -7,9 +7,12 @@ from tideatlas.science.resource.rotor import RotorStatus
 
 _SPEED, _POWER, _ENERGY = "m s-1", "W m-2", "MW h"
 
+# The attribute `period` of figures that are long-term means, and not those of one calendar year.
+NODAL_PERIOD = "the 18.61-year nodal cycle"
+
 
 def _with_observed(table: dict[str, Variable]) -> dict[str, Variable]:
-    """Figures of the predicted year, and twins of them from the samples."""
+    """Long-term figures, and twins of them from the samples."""
     return table | {
         f"observed_{name}": replace(each.qualified("from the samples"), standard_name=None)
         for name, each in table.items()
@@ -79,9 +82,18 @@ RESOURCE = {
         _POWER, "mean power density in the nodal cycle's best year"
     ),
     "power_density_unexplained": Variable(
-        _POWER, "power density that the variance outside the tidal fit would add"
+        _POWER, "part of the mean power density that the flow outside the tide model adds"
     ),
-    "unexplained_speed": Variable(_SPEED, "root mean square of the flow outside the tidal fit"),
+    "power_density_local_ci": Variable(
+        _POWER, "half-width of the 95% interval of mean power density, from the cell's own samples"
+    ),
+    "slow_flow_share": Variable(
+        "1", "share of the sampled power that is due to flow slower than the tides"
+    ),
+    "slow_flow_variation": Variable(
+        "1", "variation of the daily mean flow outside the tide model; RMS, over the RMS speed"
+    ),
+    "unexplained_speed": Variable(_SPEED, "root mean square of the flow outside the tide model"),
     "observed_mean_u": Variable(_SPEED, "mean eastward velocity of the samples"),
     "observed_mean_v": Variable(_SPEED, "mean northward velocity of the samples"),
     **laid_out(_COLUMN, per_column=True),
@@ -98,26 +110,41 @@ DISTRIBUTION = _with_observed(
     }
 )
 
+
+def _exceeded(name: str, subject: str, who: str) -> dict[str, Variable]:
+    return {
+        f"{name}_p{chance}": Variable(
+            _ENERGY, f"{subject}, P{chance}; {who} exceeds it with a chance of {chance}%"
+        )
+        for chance in (50, 75, 90, 99)
+    }
+
+
 _YIELD = {
-    **with_intervals(mean_power=Variable("W", "turbine's mean power over the predicted year")),
+    **with_intervals(mean_power=Variable("W", "turbine's mean net power")),
+    "mean_power_local_ci": Variable(
+        "W", "half-width of the 95% interval of mean net power, from the column's own samples"
+    ),
     "observed_mean_power": Variable("W", "turbine's mean power, from the samples"),
     "capacity_factor": Variable("1", "capacity factor; mean power over rated power"),
     "operating_time": Variable("1", "share of the time that the turbine gives power"),
-    "annual_energy_p50": Variable(_ENERGY, "annual energy, P50; 8,766 hours of the mean power"),
-    "annual_energy_p90": Variable(
-        _ENERGY, "annual energy, P90; a year exceeds it with a chance of 90%"
-    ),
+    "annual_energy_gross": Variable(_ENERGY, "gross annual energy; facing the flow, with no loss"),
+    **_exceeded("annual_energy", "net annual energy", "a year"),
+    **_exceeded("lifetime_energy", "net annual energy over the project's life", "the life's mean"),
     "annual_energy_nodal_min": Variable(_ENERGY, "annual energy in the nodal cycle's poorest year"),
     "annual_energy_nodal_mean": Variable(_ENERGY, "mean annual energy over the whole nodal cycle"),
     "annual_energy_nodal_max": Variable(_ENERGY, "annual energy in the nodal cycle's best year"),
     "annual_energy_unexplained": Variable(
-        _ENERGY, "annual energy that the variance outside the tidal fit would add"
+        _ENERGY, "part of the annual energy that the flow outside the tide model adds"
     ),
     "rotor_speed_mean": Variable(_SPEED, "mean of the power-weighted speed through the rotor"),
     "rotor_bearing": Variable(
         "degree", "bearing of the axis of a turbine that does not yaw, in [0, 180)"
     ),
     "rotor_coverage": Variable("1", "share of the rotor's disc that lies in well-sampled levels"),
+    "rotor_shear_exponent": Variable(
+        "1", "exponent of the power law that carried one level to the rotor; NaN if none did"
+    ),
     "hub": Variable("m", "height of the hub, on the axis of z or height"),
     "turbine_status": Variable(
         None,
@@ -128,3 +155,19 @@ _YIELD = {
     ),
 }
 TURBINES = laid_out(_YIELD, "turbine", per_column=True)
+
+_LOSSES = {
+    "loss_share": Variable(
+        "1", "share of the energy that the loss takes; of what earlier losses have left"
+    ),
+    "loss_energy": Variable(_ENERGY, "annual energy that the loss takes"),
+}
+LOSSES = laid_out(_LOSSES, "turbine", "loss", per_column=True)
+
+_ERRORS = {
+    "annual_energy_error": Variable("1", "relative standard error of one year's energy, by cause"),
+    "lifetime_energy_error": Variable(
+        "1", "relative standard error of the mean annual energy of the project's life, by cause"
+    ),
+}
+UNCERTAINTY = laid_out(_ERRORS, "turbine", "cause", per_column=True)

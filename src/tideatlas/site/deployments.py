@@ -63,6 +63,7 @@ class CommonDeployment(Section):
             "beam_noise",
             "instrument_height",
             "water_depth",
+            "depth_averaged",
         ),
         *("water_level", "datum_offset"),
     }
@@ -251,12 +252,22 @@ class Mooring(CurrentMeter):
     water_depth: NotNegative | None = None
     """The mean, in metres. Default: `instrument_height` plus the instrument's own depth. A file
     that gives depths needs it for heights above the bed."""
+    depth_averaged: Annotated[bool, Field(strict=True)] = False
+    """Whether the files' one level is the average over the whole of `water_depth`."""
     doppler_noise: NotNegative | None = None
     """m/s in one record's horizontal velocity. Default: estimated in each burst."""
     beam_noise: NotNegative | None = None
     """The same along a slanted beam of a profiler. Either noise fixes the other."""
     motion: Motion = Motion()
     qc: MooringQc = MooringQc()
+
+    @model_validator(mode="after")
+    def _check_average(self) -> Self:
+        if self.depth_averaged and not self.water_depth:
+            raise ValueError("a depth average needs the depth that it spans. Add water_depth.")
+        if self.depth_averaged and self.instrument_height is not None:
+            raise ValueError("a depth average has no height. Remove instrument_height.")
+        return self
 
 
 class Gauge(CommonDeployment):

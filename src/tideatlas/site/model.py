@@ -101,6 +101,9 @@ class Tides(Section):
     """The shortest record to fit. The default is what separates M2 from S2."""
     robust: Annotated[bool, Field(strict=True)] = False
     """Whether to weigh outliers down. It is slower."""
+    friction: Annotated[bool, Field(strict=True)] = True
+    """Whether the resource and predictions may use the [frictional model](long-term.md#the-tide).
+    If not, they use the harmonic fit."""
     inference: Text = "equilibrium"
     """Where a short record's P1 and K2 come from: `"equilibrium"`, `"none"`, or the name of a
     gauge or mooring with half a year of data."""
@@ -118,7 +121,15 @@ class Resource(Section):
     """`[resource]`"""
 
     year: Annotated[int, Field(strict=True, ge=1900, le=2200)] | None = None
-    """The calendar year to predict. Default: the one that holds the middle of each record."""
+    """The calendar year to give figures for. Default: the mean of the 18.61-year nodal cycle."""
+    project_years: Annotated[int, Field(strict=True, ge=1, le=200)] = 20
+    """The life of a project, for `lifetime_energy_p50` to `_p99`."""
+    instrument_uncertainty: Annotated[Number, Field(ge=0, lt=0.5)] = 0.01
+    """The standard error of the measured or modelled speed, as a share, for P90 to take in."""
+    shear_exponent: Annotated[Number, Field(ge=0, le=1)] = 0.143
+    """That of the power law which carries a single level or a depth average to a rotor."""
+    shear_uncertainty: Annotated[Number, Field(ge=0, le=0.5)] = 0.05
+    """The standard error of that exponent."""
     max_speed: Annotated[Number, Field(ge=0.1, le=20)] = 5.0
     """m/s. Where the exceedance curves and the classes of speed end."""
     log_layer: Annotated[Number, Field(gt=0, le=1)] = 0.5

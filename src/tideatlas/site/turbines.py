@@ -7,11 +7,12 @@ import numpy as np
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from tideatlas.science.resource.power_curve import CubicCurve, PowerCurve, TabulatedCurve
-from tideatlas.site.fields import Angle, NotNegative, Number, Positive, Section, Text
+from tideatlas.site.fields import Angle, Name, NotNegative, Number, Positive, Section, Text
 
 Points = tuple[tuple[NotNegative, NotNegative], ...]
 Speed = Annotated[Number, Field(ge=0, le=20)]
 Share = Annotated[Number, Field(gt=0, le=1)]
+Loss = Annotated[Number, Field(ge=0, lt=1)]
 
 _SEA_WATER = 1025.0
 _PLAUSIBLE_EFFICIENCY = (0.03, 1.5)  # a duct or a blocked channel can beat Betz's limit
@@ -47,14 +48,29 @@ class Turbine(Section):
     place's principal axis."""
     availability: Share = 1.0
     """The share of the time that it is fit to run."""
+    losses: dict[Name, Loss] = Field(default_factory=dict)
+    """Further shares of the energy that are lost, by name, such as
+    `{electrical = 0.03, yaw = 0.01, fouling = 0.02}`."""
     bed_clearance: NotNegative = 0.0
     """Metres that the blades must keep from the bed."""
     surface_clearance: NotNegative = 0.0
     """Metres that they must keep from low water."""
     min_coverage: Share = 0.95
     """The share of a rotor's disc that must lie in well-sampled levels."""
+    power_curve_uncertainty: Annotated[Number, Field(ge=0, lt=1)] = 0.03
+    """The standard error of the yield, as a share, from doubt in the turbine's own output."""
     uncertainty: Annotated[Number, Field(ge=0, lt=1)] = 0.0
-    """Your own standard error of the yield, as a share, for P90 to take in."""
+    """Any other standard error of the yield, as a share, for P90 to take in."""
+
+    @field_validator("losses")
+    @classmethod
+    def _check_losses(cls, losses: dict[str, float]) -> dict[str, float]:
+        if "availability" in losses:
+            raise ValueError(
+                "availability is a key of its own. Give it beside losses, as "
+                f"availability = {1 - losses['availability']:g}."
+            )
+        return losses
 
     @field_validator("power_curve", mode="wrap")
     @classmethod

@@ -9,7 +9,7 @@ import xarray as xr
 from tideatlas.analysis.columns import (
     CURRENT_CONSTANTS,
     Column,
-    current_constants,
+    depth_averaged_tide,
     level_constants,
     mesh_of,
 )
@@ -19,14 +19,19 @@ from tideatlas.schema.reports import (
     Outcome,
     PartReport,
 )
+from tideatlas.schema.resource import NODAL_PERIOD
+from tideatlas.schema.tide_model import TIDE_MODEL
 from tideatlas.schema.variables import describe
+from tideatlas.science.arrays import Floats, ratio
 from tideatlas.science.resource.skill import current_skill, level_skill
-from tideatlas.science.tides.constants import Constants
+from tideatlas.science.tides.best import BestTide
+from tideatlas.science.tides.periods import NODAL_CYCLE, Period
 
 _READ = {
     "tides": CURRENT_CONSTANTS,
     "depth_average": CURRENT_CONSTANTS,
-    "resource": ["bed", "surface"],
+    "tide_model": list(TIDE_MODEL),
+    "resource": ["bed", "surface", "power_density", "power_density_unexplained"],
     "water_level": ["amplitude", "phase", "mean_level", "fit_status"],
 }
 
@@ -47,7 +52,8 @@ class ModelCells:
         return self._open[1][name].isel(cell=within)
 
     def column(self, cell: int) -> Column:
-        return Column.of(self.group("tides", cell), self.group("resource", cell), self.attributes)
+        tides, resource, model = (self.group(n, cell) for n in ("tides", "resource", "tide_model"))
+        return Column.of(tides, resource, self.attributes, model)
 
 
 def model_skill(
@@ -89,35 +95,52 @@ def _level_skill(model: ModelCells, tree: xr.DataTree) -> xr.Dataset | None:
 
 
 def _current_skill(model: ModelCells, tree: xr.DataTree) -> xr.Dataset | None:
-    tides, resource = (_needed(tree, key) for key in ("tides", "resource"))
+    tides, resource, best = (_needed(tree, key) for key in ("tides", "resource", "tide_model"))
     vertical, *plan = tides["fit_status"].dims
     cells = model.mesh.holding(tides["lat"].values.ravel(), tides["lon"].values.ravel())
     if (cells < 0).all():
         return None
     year, density = (resource.attrs[name] for name in ("predicted_year", "water_density"))
+    named = resource.attrs["period"]
+    period = NODAL_CYCLE if named == NODAL_PERIOD else Period.of_year(year)
     places, method = [], ""
     for cell, index in zip(cells.tolist(), np.ndindex(tides["lat"].shape), strict=True):
         here = dict(zip(plan, index, strict=True))
-        own = Column.of(tides.isel(here), resource.isel(here), tree.attrs)
-        modelled = replace(own.constants, coefficients=np.nan * own.constants.coefficients)
+        own = Column.of(tides.isel(here), resource.isel(here), tree.attrs, best.isel(here))
+        nothing = replace(own.constants, coefficients=np.nan * own.constants.coefficients)
+        modelled = BestTide.of_column(nothing)
         if cell >= 0 and own.fitted.any():
             modelled, method = _matched(model, cell, own, by_bed=not plan)
-        places.append(current_skill(modelled, own.constants, year, density))
+        found = current_skill(modelled, own.tide, period, density)
+        places.append(_with_whole_power(found, resource.isel(here), model, cell))
 
     group = xr.Dataset({"model_cell": (plan, cells.reshape(tides["lat"].shape))}, tides.coords)
     for name, first in places[0].items():
         stacked = np.stack([each[name].T for each in places], axis=-1)
         dims = ("constituent", vertical)[2 - first.ndim :]
         group[name] = ((*dims, *plan), stacked.reshape(*first.shape[::-1], *tides["lat"].shape))
-    return group.assign_attrs(predicted_year=year, matched_by=method or "nothing")
+    return group.assign_attrs(predicted_year=year, period=named, matched_by=method or "nothing")
 
 
-def _matched(model: ModelCells, cell: int, own: Column, by_bed: bool) -> tuple[Constants, str]:
+def _with_whole_power(
+    found: dict[str, Floats], measured: xr.Dataset, model: ModelCells, cell: int
+) -> dict[str, Floats]:
+    """With the flow that each side's tide leaves out, as their own `resource` groups have it."""
+    modelled, power = found["model_power_density"], measured["power_density"].values.astype(float)
+    if np.isfinite(modelled).any():
+        own = model.group("resource", cell).sum()
+        whole, rest = own["power_density"].values, own["power_density_unexplained"].values
+        modelled = modelled * ratio(whole, whole - rest)
+    powers = {"model_power_density": modelled, "measured_power_density": power}
+    return found | powers | {"power_density_error": ratio(modelled, power) - 1}
+
+
+def _matched(model: ModelCells, cell: int, own: Column, by_bed: bool) -> tuple[BestTide, str]:
     """The model at the measured levels, and how they were found in it."""
     column = model.column(cell)
     if by_bed and np.isfinite(own.bed):
         return column.at(column.bed + own.centres - own.bed), "height above the bed"
     if np.isfinite(own.surface) or len(own.centres) > 1:
         return column.at(column.surface + own.centres - own.surface), "depth"
-    average = model.group("depth_average", cell)
-    return current_constants(average, model.attributes["nodal_lat"]), "depth average"
+    groups = model.group("depth_average", cell), model.group("tide_model", cell)
+    return depth_averaged_tide(*groups, model.attributes["nodal_lat"]), "depth average"

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.analysis.layout import product_tree
-from tideatlas.analysis.resource import place_rotor
 from tideatlas.analysis.settings import TurbulenceSettings
 from tideatlas.analysis.station import Station
 from tideatlas.analysis.water import WaterColumns
+from tideatlas.analysis.yields import place_rotor
 from tideatlas.schema.turbulence import AXES, TURBULENCE
 from tideatlas.science.arrays import Floats, ratio
 from tideatlas.science.resource.rotor import slice_areas

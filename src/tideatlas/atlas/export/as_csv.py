@@ -24,11 +24,16 @@ def write(path: Path, parts: list[Part], root: Mapping[str, Any]) -> None:
         for name, each in table.columns.items()
     ]
     own.sort(key=lambda pair: pair[0])
-    headings = list(dict.fromkeys(["source", "group", *(text for _, text in own), *credit]))
+    last = [*credit, *(name for part in parts for name in part.period)]
+    headings = list(dict.fromkeys(["source", "group", *(text for _, text in own), *last]))
     with path.open("w", encoding="utf-8", newline="") as file:
         write_table(pd.DataFrame(columns=headings), file, index=False)
         for table in tables:
-            same = {"source": table.part.source, "group": table.part.group} | credit
+            same = (
+                {"source": table.part.source, "group": table.part.group}
+                | credit
+                | table.part.period
+            )
             for rows in map(table.rows, table.slabs()):
                 columns = {_heading(name, table.columns[name]): rows[name] for name in rows}
                 frame = pd.DataFrame(columns | same).reindex(columns=headings)

@@ -51,7 +51,7 @@ def write(path: Path, parts: list[Part], root: Mapping[str, Any]) -> None:
 
 def _features(table: Table, slab: Slab) -> Iterator[str]:
     rows = {name: _plain(values) for name, values in table.rows(slab).items()}
-    same = {"source": table.part.source, "group": table.part.group}
+    same = {"source": table.part.source, "group": table.part.group} | table.part.period
     shapes = _geometries(table, slab) if "lat" in table.columns else None
     for values in zip(*rows.values(), strict=True):
         properties = _dumps(same | dict(zip(rows, values, strict=True)))

@@ -101,7 +101,9 @@ def _bands(parts: list[Part]) -> list[_Band]:
             dims = [dim for dim in variable.dims if dim not in part.data["lat"].dims]
             axes = [[f"{dim}={_label(each)}" for each in part.data[dim].values] for dim in dims]
             title = f"{part.group}/{name}" if len(parts) > 1 else name
-            bands += [_Band(" ".join([title, *at]), variable.attrs) for at in product(*axes)]
+            bands += [
+                _Band(" ".join([title, *at]), variable.attrs | part.period) for at in product(*axes)
+            ]
     return bands
 
 
@@ -163,7 +165,7 @@ def _descriptions(bands: list[_Band], root: Mapping[str, Any]) -> list[tuple[Any
         attrs, sample = band.attrs, str(number)
         note("DESCRIPTION", band.title, sample=sample, role="description")
         note("UNITTYPE", attrs.get("units"), sample=sample, role="unittype")
-        for name in ("long_name", "flag_meanings"):
+        for name in ("long_name", "period", "flag_meanings"):
             note(name, attrs.get(name), sample=sample)
         for name in ("flag_values", "flag_masks"):
             note(name, " ".join(map(str, attrs.get(name, ()))), sample=sample)

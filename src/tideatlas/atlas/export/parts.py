@@ -34,6 +34,11 @@ class Part:
     def group(self) -> str:
         return self.path.removeprefix(f"{self.source}/")
 
+    @property
+    def period(self) -> dict[str, str]:
+        """The attribute that says what its long-term figures are means of, if it has any."""
+        return {"period": self.data.attrs["period"]} if "period" in self.data.attrs else {}
+
 
 def groups_of(atlas: xr.DataTree) -> Groups:
     nodes = {node.path.lstrip("/"): node for node in atlas.subtree}

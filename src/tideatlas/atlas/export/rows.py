@@ -12,7 +12,10 @@ from tideatlas.atlas.export.parts import Part
 from tideatlas.atlas.metadata.slabs import Slab, read, slabs
 
 _VALUES_AT_ONCE = 400_000
-_ORDER = ("time", "constituent", "turbine", "lat", "lon", "x", "y", "cell", "layer", "z", "height")
+_ORDER = (
+    *("time", "constituent", "turbine", "loss", "cause", "line", "term"),
+    *("lat", "lon", "x", "y", "cell", "layer", "z", "height"),
+)
 
 
 @dataclass(frozen=True)

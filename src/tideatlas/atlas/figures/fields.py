@@ -52,7 +52,10 @@ _NAMES = {
 }
 _COUNTS = "^(samples|drifts)$"
 _SHARES = "intensity|fraction|relative_|capacity_factor|operating_time|explained|coverage|bias"
-_SIGNED = "semi_minor|mean_[uv]|^[vw]$|vorticity|shear_[xyz]|stress_[uv]w|deficit|added|bias"
+_SHARES += "|hold_out_p|slow_flow|speed_drift"
+_SIGNED = (
+    "_drift$|semi_minor|mean_[uv]|^[vw]$|vorticity|shear_[xyz]|stress_[uv]w|deficit|added|bias"
+)
 _PERIODS = {"inclination|principal_axis|rotor_bearing": 180, "phase$|_direction$": 360}
 _LOGARITHMIC = "dissipation|^snr$|roughness_length"
 _RELATIVE = "semi_major|amplitude|power|speed|dissipation"

@@ -17,6 +17,7 @@ from tideatlas.atlas.figures import (
     sections,
     turbulence,
     wakes,
+    yields,
 )
 from tideatlas.atlas.figures.request import POSITION, VERTICAL, Request
 from tideatlas.schema.families import Family
@@ -156,6 +157,14 @@ KINDS = {
         _CURRENTS,
         _SAMPLED,
         _ANY,
+    ),
+    "yield": Kind(
+        "A turbine's losses, uncertainty and P50 to P99",
+        yields.draw_yield,
+        (*POSITION, "turbine"),
+        _CURRENTS,
+        _has("turbines/annual_energy_gross"),
+        "a grid, mooring or model where a turbine has a yield",
     ),
     "spectra": Kind(
         "Velocity spectra by mean speed, with the -5/3 line",

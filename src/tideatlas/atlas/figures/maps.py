@@ -38,7 +38,16 @@ def draw_map(source: xr.DataTree, request: Request) -> Figure:
     layers = hint = ""
     if "mesh" in source and where.startswith("at"):
         layers = "Each cell shows its nearest layer."
-    if "depth-averaged" in where and name in ("power_density", "speed_mean"):
+    if "depth-averaged" in where and name == "speed_mean":
         hint = "The depth average has no interval; give a depth or a height for one."
     title = f"{subject} {where}".strip()
-    return style.finish(figure, title, style.origin(source), missing, layers, marks, hint)
+    return style.finish(
+        figure,
+        title,
+        style.origin(source),
+        variables.period_note(source, name),
+        missing,
+        layers,
+        marks,
+        hint,
+    )

@@ -10,7 +10,7 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from tideatlas.atlas.coverage import Place
+from tideatlas.atlas.coverage import Place, period_of
 from tideatlas.atlas.figures import places, style
 from tideatlas.atlas.figures.chart import HALO
 from tideatlas.atlas.figures.fields import Field
@@ -72,7 +72,7 @@ def draw_power(source: xr.DataTree, request: Request) -> Figure:
 
 
 def _year(group: xr.Dataset) -> str:
-    return f"From the tides predicted for {group.attrs['predicted_year']}."
+    return f"As predicted for {period_of(group)}."
 
 
 def _cell(source: xr.DataTree, request: Request, name: str) -> tuple[Place, dict[str, int], str]:
@@ -144,7 +144,7 @@ def draw_exceedance(source: xr.DataTree, request: Request) -> Figure:
     lines: tuple[tuple[str, str, Any, dict[str, Any]], ...] = (
         (
             "exceedance",
-            f"Predicted for {here.attrs['predicted_year']}",
+            f"Predicted for {period_of(here)}",
             style.BLUE,
             {"linewidth": 2},
         ),

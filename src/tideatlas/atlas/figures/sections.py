@@ -81,7 +81,9 @@ def draw_section(source: xr.DataTree, request: Request) -> Figure:
     if (field := Field.of(group, name)).empty:
         raise CoverageError(f"It has no value of {name} in the section {cut.words}.")
     title = f"{variables.subject(group, field)} in section"
-    return _section_figure(cut, field, title, style.origin(source, cut.words))
+    return _section_figure(
+        cut, field, title, style.origin(source, cut.words), variables.period_note(source, name)
+    )
 
 
 def cross_section(tides: xr.Dataset, constituent: str, title: str) -> Figure:
@@ -100,7 +102,7 @@ def _edges_of(centres: Floats) -> Floats:
     return np.append(centres, centres[-1] + step) - step / 2
 
 
-def _section_figure(cut: Cut, field: Field, title: str, subtitle: str) -> Figure:
+def _section_figure(cut: Cut, field: Field, title: str, subtitle: str, period: str = "") -> Figure:
     fields = field.with_interval()
     figure = style.new_figure(9.5, 1.6 + 2.6 * len(fields))
     panels = figure.subplots(len(fields), sharex=True, squeeze=False)[:, 0]
@@ -108,7 +110,7 @@ def _section_figure(cut: Cut, field: Field, title: str, subtitle: str) -> Figure
         cut.draw(panel, each)
     panels[-1].set_xlabel(cut.label)
     note = NOTE if np.isfinite(cut.bed).any() else "Grey cells have no value."
-    return style.finish(figure, title, subtitle, note)
+    return style.finish(figure, title, subtitle, period, note)
 
 
 def cut_through(source: xr.DataTree, request: Request) -> Cut:

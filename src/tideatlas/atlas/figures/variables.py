@@ -1,18 +1,22 @@
 """Finding the variable of a map or section among a source's groups."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from tideatlas.atlas.coverage import Place, group_of
+from tideatlas.atlas.coverage import Place, group_of, period_of
 from tideatlas.atlas.figures import places
 from tideatlas.atlas.figures.fields import Field
 from tideatlas.atlas.figures.request import Request
 from tideatlas.errors import CoverageError, suggest
 
-_GROUPS = ("resource", "tides", "turbines", "sampling", "depth_average", "water_level")
+_GROUPS = (
+    *("resource", "tides", "turbines", "sampling", "depth_average", "water_level"),
+    *("tide_model", "self_test"),
+)
 _CHOSEN = {"constituent", "turbine"}
 
 
@@ -41,6 +45,15 @@ def find(source: xr.DataTree, name: str, layered: bool) -> list[tuple[str, str]]
     hint = suggest(name, sorted({each for _, each in known}))
     sort = " with levels" if layered else ""
     raise CoverageError(f'It has no variable "{name}"{sort}. {hint}')
+
+
+def period_note(source: xr.DataTree, name: str) -> str:
+    """What a variable is a mean of, if it is a long-term figure."""
+    long_term = re.match(
+        r"(flood_|ebb_)?(power_d|speed_m|speed_p)|annual_|mean_power|capacity",
+        name.rpartition("/")[2],
+    )
+    return f"As predicted for {period_of(group_of(source, 'resource'))}." if long_term else ""
 
 
 def chosen(group: xr.Dataset, name: str, request: Request) -> xr.Dataset:

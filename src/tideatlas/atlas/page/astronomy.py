@@ -1,5 +1,6 @@
 """What the page needs, beside a cell's constants, to predict its current."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 from tideatlas.atlas.coverage import group_of
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.basis import exact_envelope
+from tideatlas.science.tides.friction import DIURNAL, LINES, SOFTENING
 
 _FIRST_DAY, _LAST_DAY = (np.datetime64(year, "D").astype(int) for year in ("1990", "2071"))
 # The fastest nodal term takes 4.4 years, so straight lines between these err by under 0.5%.
@@ -15,10 +17,18 @@ _STEP_DAYS = 91
 
 
 def astronomy_table(source: xr.DataTree) -> dict[str, Any]:
-    """Constituent n is envelope[n](t) × exp(2πi × cycles_per_day[n] × t), in days since 1970."""
-    names = group_of(source, "tides")["constituent"].values.tolist()
+    """Constituent n is envelope[n](t) × exp(2πi × cycles_per_day[n] × t), in days since 1970.
+
+    `lines` has the same for the lines of the frictional model, with that model's own constants.
+    """
+    lat = source.attrs["nodal_lat"]
+    lines = _table(LINES, lat) | {"diurnal": len(DIURNAL), "softening": SOFTENING}
+    return _table(group_of(source, "tides")["constituent"].values.tolist(), lat) | {"lines": lines}
+
+
+def _table(names: Sequence[str], lat: float) -> dict[str, Any]:
     days = np.arange(_FIRST_DAY, _LAST_DAY + _STEP_DAYS, _STEP_DAYS, dtype=float)
-    envelope = exact_envelope(days, names, source.attrs["nodal_lat"]).T.round(4)
+    envelope = exact_envelope(days, names, lat).T.round(4)
     return {
         "first_day": int(_FIRST_DAY),
         "step_days": _STEP_DAYS,

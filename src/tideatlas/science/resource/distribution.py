@@ -27,7 +27,7 @@ class Classes(NamedTuple):
             "direction": np.arange(_DIRECTIONS) * 360 / _DIRECTIONS,
         }
 
-    def exceedance(self, flow: Complexes) -> Floats:
+    def exceedance(self, flow: Complexes | Floats) -> Floats:
         """As (series, speed): the share of a (time, series) flow's samples at least that fast."""
         shares = class_shares(np.abs(flow) * (_THRESHOLDS / self.max_speed), _THRESHOLDS + 1)
         return np.cumsum(shares[:, ::-1], axis=1)[:, ::-1].astype(np.float32)

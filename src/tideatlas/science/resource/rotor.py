@@ -1,5 +1,6 @@
 """A rotor's disc among the levels of water columns, and the speed through it."""
 
+from copy import copy
 from enum import IntEnum
 from typing import Any
 
@@ -37,9 +38,11 @@ class Rotors:
 
     `areas` is (column, level). A rotor has a speed when levels with a value hold `min_coverage`
     of its disc. `covered` says which ever can. `axis` is each one's unit normal; None if they yaw.
+    Each one's speed is scaled by its `gain`, for a level that stands in for the disc.
     """
 
-    def __init__(self, areas: Floats, min_coverage: float) -> None:
+    def __init__(self, areas: Floats, min_coverage: float, gain: Floats | float = 1.0) -> None:
+        self._gain = np.asarray(gain, np.float32)
         self._least = min_coverage - _ROUNDING
         self.covered = areas.sum(axis=1) >= self._least
         self.series = np.flatnonzero(areas * self.covered[:, None])
@@ -55,21 +58,20 @@ class Rotors:
         else:
             self.axis = np.full(len(self.covered), towards(bearing))
 
+    def yawing(self) -> "Rotors":
+        """The same rotors, free to face the flow."""
+        free = copy(self)
+        free.axis = None
+        return free
+
     def speed(self, flow: Complexes) -> Floats:
         """As (time, column): the cube root of the disc's mean cube of the speed into it."""
         size = np.abs(self._inflow(flow))
-        return np.cbrt(self._mean(size * size * size))
+        return self._gain * np.cbrt(self._mean(size * size * size))
 
-    def gradient(self, flow: Complexes, by_speed: Floats) -> Complexes:
-        """From a (time, column) derivative by `speed` to one by the flow of each of `series`."""
-        inflow = self._inflow(flow)
-        share = self._weights.sum(axis=1) / self._weights.sum(axis=0)[self.owner]
-        by_cube = np.nan_to_num(ratio(by_speed, self.speed(flow) ** 2))
-        return by_cube[:, self.owner] * share * np.abs(inflow) * inflow
-
-    def total(self, values: Floats) -> Floats:
-        """Each column's sum of values that have `series` on their first axis."""
-        return (self._weights.T > 0) @ values
+    def over_disc(self, values: Floats) -> Floats:
+        """Each column's mean, by area, of one value for each series."""
+        return self._mean(values[None, self.series])[0]
 
     def _inflow(self, flow: Complexes) -> Complexes:
         flow = flow[:, self.series]

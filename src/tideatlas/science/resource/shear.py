@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Floats
+from tideatlas.science.arrays import Booleans, Floats, ratio
 from tideatlas.science.regression import Line, line
 
 VON_KARMAN = 0.41
 _FEWEST_LEVELS = 3
+_DISC_STRIPS = 24
 
 
 class Shear(NamedTuple):
@@ -39,6 +40,22 @@ def fit_shear(speed: Floats, height: Floats, log_layer: Floats) -> Shear:
         roughness_length=np.exp(-log_law.intercept / slope),
         log_law_r2=np.where(np.isnan(slope), np.nan, log_law.correlation**2),
     )
+
+
+def power_law_gain(
+    hub: Floats, diameter: float, height: Floats, depth: Floats, exponent: float
+) -> Floats:
+    """The power-weighted speed through each disc, over a known one, if U ∝ z^`exponent`.
+
+    The known speed is at a `height` above the bed. Where that is NaN, it is the average over the
+    water's `depth`. All are metres for each column.
+    """
+    angles = np.pi * np.arange(1, _DISC_STRIPS + 1) / (_DISC_STRIPS + 1)
+    areas = np.sin(angles) ** 2  # Gauss and Chebyshev's weights, which are those of a disc
+    z = (hub[:, None] + diameter / 2 * np.cos(angles)).clip(min=0)
+    through = np.cbrt(z ** (3 * exponent) @ areas / areas.sum())
+    known = np.where(np.isnan(height), depth**exponent / (1 + exponent), height**exponent)
+    return ratio(through, known)
 
 
 def _line(x: Floats, y: Floats, used: Booleans) -> Line:

@@ -3,19 +3,21 @@
 import numpy as np
 
 from tideatlas.science.arrays import Complexes, Floats, finite_mean, ratio
-from tideatlas.science.resource.long_term import predicted_year
 from tideatlas.science.resource.statistics import mean_power_density
+from tideatlas.science.tides.best import BestTide
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.ellipses import angle_differences, ellipses
+from tideatlas.science.tides.periods import Period
 
 
 def current_skill(
-    model: Constants, measured: Constants, year: int, density: float
+    model_tide: BestTide, measured_tide: BestTide, period: Period, density: float
 ) -> dict[str, Floats]:
     """As (series) or (series, the measured constituents), named as in the atlas.
 
-    Both are predicted over one year, so that neither their periods nor their sampling counts.
+    Both are predicted over one period, so that neither their dates nor their sampling counts.
     """
+    model, measured = model_tide.harmonic, measured_tide.harmonic
     ours, theirs = (
         ellipses(np.concatenate([each.real, each.imag], axis=-1), np.zeros((4, 4)))
         for each in (_waves_of(model, measured), measured.as_waves)
@@ -33,7 +35,7 @@ def current_skill(
         "mean_u_difference": model.mean[:, 0] - measured.mean[:, 0],
         "mean_v_difference": model.mean[:, 1] - measured.mean[:, 1],
     }
-    flows = [predicted_year(each, year) for each in (model, measured)]
+    flows = [tide.over(period) for tide in (model_tide, measured_tide)]
     for name, (modelled, seen) in {
         "speed_mean": [finite_mean(np.abs(flow), axis=0) for flow in flows],
         "power_density": [mean_power_density(flow, density) for flow in flows],

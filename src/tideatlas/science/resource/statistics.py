@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Complexes, Floats, finite_percentile, ratio
+from tideatlas.science.arrays import Complexes, Floats, ratio
 from tideatlas.science.compiled import compiled
 from tideatlas.science.frames import bearing_of, towards
 from tideatlas.science.tallies import flow_means
@@ -55,7 +55,6 @@ def flow_statistics(
     flux, fastest = np.hypot(sums[:, 3], sums[:, 4]), np.fmax(flood.speed_max, ebb.speed_max)
     either_way = {
         "speed_mean": ratio(speeds, count),
-        "speed_p95": finite_percentile(speed, 95),
         "speed_max": fastest,
         "power_density": 0.5 * density * ratio(cubes, count),
         "power_density_max": 0.5 * density * fastest**3,

@@ -26,17 +26,22 @@ _SINE, _COSINE = (
 
 
 def design_matrix(
-    seconds: Floats, names: Sequence[str], lat: float, dtype: type[np.floating[Any]] = np.float64
+    seconds: Floats,
+    names: Sequence[str],
+    lat: float,
+    dtype: type[np.floating[Any]] = np.float64,
+    knot_days: int = _KNOT_DAYS,
 ) -> Floats:
     """Columns 1, then f cos(V + u) and f sin(V + u) of each constituent, at seconds since 1970.
 
     V is the Greenwich astronomical argument; f and u are the nodal corrections at each time. Once
-    whole turns are removed, single precision errs far less than the knots do.
+    whole turns are removed, single precision errs far less than the knots do. Over many years,
+    fewer knots are quicker.
     """
     if not len(days := seconds / 86400):
         return np.ones((0, 1 + 2 * len(names)), dtype)
-    knot, fraction = np.divmod(days / _KNOT_DAYS, 1)
-    envelope, row = _envelope_table(knot.astype(int), names, lat)
+    knot, fraction = np.divmod(days / knot_days, 1)
+    envelope, row = _envelope_table(knot.astype(int), names, lat, knot_days)
     per_day = 24 * constituents.frequencies(names)
     matrix = _waves(days, per_day, envelope.real, envelope.imag, row, fraction)
     return matrix.astype(dtype, copy=False)
@@ -66,19 +71,23 @@ def _waves(
     return matrix
 
 
-def _envelope_table(knot: Integers, names: Sequence[str], lat: float) -> tuple[Complexes, Integers]:
+def _envelope_table(
+    knot: Integers, names: Sequence[str], lat: float, knot_days: int
+) -> tuple[Complexes, Integers]:
     """The slowly varying factor of each constituent's steady wave, and the row of each knot."""
     page, row = np.divmod(knot, _KNOTS_PER_PAGE)
     pages = np.unique(page[run_starts(page)])
     columns = [*map(constituents.known().index, names)]
-    table = np.concatenate([_envelope_page(number, lat)[:, columns] for number in pages.tolist()])
+    table = np.concatenate(
+        [_envelope_page(number, lat, knot_days)[:, columns] for number in pages.tolist()]
+    )
     rows = row + np.searchsorted(pages, page) * (_KNOTS_PER_PAGE + 1)
     return np.ascontiguousarray(table, np.complex64), rows
 
 
 @lru_cache(maxsize=128)
-def _envelope_page(page: int, lat: float) -> Complexes:
-    days = (page * _KNOTS_PER_PAGE + np.arange(_KNOTS_PER_PAGE + 1.0)) * _KNOT_DAYS
+def _envelope_page(page: int, lat: float, knot_days: int) -> Complexes:
+    days = (page * _KNOTS_PER_PAGE + np.arange(_KNOTS_PER_PAGE + 1.0)) * knot_days
     return exact_envelope(days, constituents.known(), lat)
 
 

@@ -118,6 +118,7 @@ class Replicator:
         independent: bool = False,
     ) -> None:
         counts = (_COSINES[:, 0] * days).clip(_COSINES[:, 1], MOST_COSINES).astype(int)
+        self.cosines = int(counts[Band.TIDAL])
         self._in_band = np.arange(counts.max())[:, None] < counts[band]
         self._span = visit[0] if before else visit[-1] + 1
         self._tapers, self._before = Tapers(basis, visit, self._span, counts.max()), before

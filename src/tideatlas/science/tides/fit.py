@@ -41,6 +41,7 @@ from tideatlas.science.tides.selection import (
     shortlist,
 )
 from tideatlas.science.tides.settled import Split, SumsCache, split_record
+from tideatlas.science.tides.wander import unseen_seasons
 
 VISIT_SECONDS = 3600  # samples in one hour, such as those of one crossing, count as one visit
 
@@ -52,7 +53,8 @@ _LONGEST_COUNTED_GAP = 2 * 86400
 class _Coverage(NamedTuple):
     """How the series were sampled. `visit` numbers the rows.
 
-    Each series has `visits`, `room` for constituents, and a span in `hours`.
+    Each series has `visits`, `room` for constituents, and a span in `hours`. `independent` and
+    `currents` are as in `fit_tides`.
     """
 
     visit: Integers
@@ -62,6 +64,7 @@ class _Coverage(NamedTuple):
     days: float
     by_day: bool
     independent: bool
+    currents: bool
 
 
 class _Estimate(NamedTuple):
@@ -83,6 +86,7 @@ def fit_tides(
     brief: bool = False,
     cache: SumsCache | None = None,
     independent: bool = False,
+    currents: bool = True,
 ) -> TidalFit:
     """Least squares of (time, series) velocities on a mean and tides, with no trend.
 
@@ -94,7 +98,7 @@ def fit_tides(
 
     The series are taken for the levels of one place, whose intervals follow the fullest's degrees
     of freedom. Those of `independent` series depend on nothing but their own samples and `time`,
-    so they should each have most of those times.
+    so they should each have most of those times. Unless they are `currents`, `u` is a water level.
     """
     seconds, velocity, valid = _in_order(time, u, v)
     starts = run_starts(seconds // VISIT_SECONDS)
@@ -122,15 +126,16 @@ def fit_tides(
     if len(series) < len(status):
         velocity, valid = velocity.take(series, axis=1), valid.take(series, axis=1)
     basis = SharedBasis(seconds, velocity, valid, listed.names, lat)
-    longest = _days_of(seconds[starts]) if independent else float(days[series].max())
+    longest = days_of(seconds[starts]) if independent else float(days[series].max())
     coverage = _Coverage(
-        visit, visits[series], room[series], hours[series], longest, by_day, independent
+        visit, visits[series], room[series], hours[series], longest, by_day, independent, currents
     )
     cache = None if robust else cache
     split = split_record(basis, visit, visited[:, series], coverage.days, listed.novelty, cache)
     sound, results = _solve(basis, split, listed.of(series), coverage, robust, ratios, brief)
     status[series[~sound]] = FitStatus.ALIASED
-    return fit.filled(series, sound, **results)
+    seasons = unseen_seasons(seconds[starts], visited[:, series])
+    return fit.filled(series, sound, unseen_seasons=seasons, **results)
 
 
 def constituents_within_reach(time: Times, names: Sequence[str] | None = None) -> list[str]:
@@ -152,7 +157,7 @@ def constituents_tried(
     visits = seconds[run_starts(seconds // VISIT_SECONDS)]
     hours, room = _spans(seconds, valid) / 3600, room_for(np.array([len(visits)]))
     listed = shortlist(names, hours, list(ratios), _favours_some_hours(seconds))
-    if _days_of(visits) < min_days or not listed.required.any():
+    if days_of(visits) < min_days or not listed.required.any():
         return ()
     gram = complete_gram(seconds, listed.names, lat)[None]
     taken = separable(gram, listed.wanted, listed.novelty, room)[0]
@@ -196,7 +201,9 @@ def _solve(
         errors = replicator.errors(scores, inverse, prior.penalty, coverage.visits, width)
         noise = _noise_at_m2(errors, inverse)
         free = coefficients, inverse, errors.plus(prior.errors(inverse, width))
-        pulled = infer(listed.names, ratios, unresolved, novelty / WELL_SEPARATED, *free)
+        pulled = infer(
+            listed.names, ratios, unresolved, novelty / WELL_SEPARATED, *free, coverage.currents
+        )
         return _Estimate(*pulled, noise)
 
     plain = solve_subset(gram, moments, used)
@@ -209,9 +216,7 @@ def _solve(
         used, minor.Prior.none(*used.shape), leading if left_out.any() else width, *plain
     )
     if left_out.any():
-        prior = minor.prior(
-            listed.names, left_out, coefficients, noise, gram[:, 0, 0], coverage.independent
-        )
+        prior = minor.prior(listed.names, left_out, coefficients, noise, gram[:, 0, 0])
         wider = used | columns_of(left_out, mean=False)
         fuller = estimate(wider, prior, width, *solve_subset(gram, moments, wider, prior.penalty))
         leakage = coefficients - fuller.coefficients
@@ -230,6 +235,7 @@ def _solve(
     results = {
         "coefficients": np.where(used[..., None], coefficients, np.nan),
         "replicates": replicates,
+        "cosines": np.full(len(used), replicator.cosines),
         "resolution": np.select([inferred, taken], kinds, Resolution.UNRESOLVED),
         "variance_inflation": np.where(
             taken, (inflation[:, 1::2] + inflation[:, 2::2]) / 2, np.nan
@@ -275,10 +281,11 @@ def _days_covered(seconds: Floats, visited: Booleans) -> Floats:
     """Each series' span with long gaps cut short, so that a stray sample adds little to it."""
     by_series = np.ascontiguousarray(visited.T)
     firsts, which = distinct(by_series)
-    return np.array([_days_of(seconds[by_series[series]]) for series in firsts])[which]
+    return np.array([days_of(seconds[by_series[series]]) for series in firsts])[which]
 
 
-def _days_of(seconds: Floats) -> float:
+def days_of(seconds: Floats) -> float:
+    """The span of sorted times, with long gaps cut short."""
     return float(np.minimum(np.diff(seconds), _LONGEST_COUNTED_GAP).sum() / 86400)
 
 

@@ -14,6 +14,7 @@ EQUILIBRIUM: Mapping[str, complex] = {"P1": 0.3309, "K2": 0.2720}
 
 # How far the true ratio lies from equilibrium: the root mean square at five of NOAA's Pacific
 # current stations. A nearby station's ratio is taken to err by only the median of such departures.
+# So, in the intervals, is the equilibrium's for a water level, which eddies do not disturb.
 _DOUBT_OF_EQUILIBRIUM = {"P1": 0.06, "K2": 0.18}
 _DOUBT_OF_A_STATION = {"P1": 0.03, "K2": 0.07}
 _CONTRADICTION = 10.0  # a departure this many times its noise, in variance, is believed
@@ -28,6 +29,7 @@ def infer(
     coefficients: Floats,
     inverse: Inverses,
     errors: Replicates,
+    currents: bool = True,
 ) -> tuple[Floats, Floats, Booleans]:
     """Draw each `unresolved` (series, constituent) from its free fit towards its ratio.
 
@@ -35,7 +37,7 @@ def infer(
     as `separation` falls from 1 to 0. It is complete where the record cannot tell, and vanishes
     where the record plainly contradicts the ratio. Returns the new coefficients, their scaled
     replicates with that doubt added, as (series, column, draw, 2), and what was inferred. The
-    draws of `errors` are overwritten.
+    draws of `errors` are overwritten. The series are `currents`, or else water levels.
     """
     series, width, count, _ = errors.draws.shape
     draws, doubts = errors.draws.reshape(series, width, 2 * count), []
@@ -74,8 +76,9 @@ def infer(
         pulls.append((gain, response))
         coefficients = coefficients - gain @ departure
         draws -= gain[:, :width] @ drawn
+        error = spread if currents else _DOUBT_OF_A_STATION[name]
         doubts += [
-            gain[:, :width] @ _delay(spread * turn / np.sqrt(2)) @ coefficients[:, other]
+            gain[:, :width] @ _delay(error * turn / np.sqrt(2)) @ coefficients[:, other]
             for turn in (1, 1j)
         ]
     scaled = np.empty((series, width, count + len(doubts)), complex)

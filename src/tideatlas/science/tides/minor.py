@@ -13,16 +13,20 @@ import numpy as np
 from tideatlas.science.arrays import Booleans, Floats
 from tideatlas.science.tides.normal_equations import Inverses
 
-# Root mean square amplitudes at five of NOAA's Pacific current stations, as shares of M2 or O1.
+# Amplitudes as shares of a parent's. The minor ones are root mean squares at five of NOAA's Pacific
+# current stations. The strong ones, which only the shortest records lack, are near equilibrium.
 USUAL_SHARES = {
     "M2": {
-        **{"N2": 0.175, "L2": 0.05, "NU2": 0.041, "MU2": 0.032, "2N2": 0.03, "LDA2": 0.018},
+        **{"S2": 0.45, "K2": 0.12, "K1": 0.45, "N2": 0.175},
+        **{"L2": 0.05, "NU2": 0.041, "MU2": 0.032, "2N2": 0.03, "LDA2": 0.018},
         **{"MO3": 0.068, "MK3": 0.051, "M3": 0.025, "M4": 0.026, "MS4": 0.03, "MN4": 0.023},
         "M6": 0.031,
     },
+    "K1": {"O1": 0.7, "P1": 0.33},
     "O1": {"OO1": 0.21, "Q1": 0.17, "2Q1": 0.13, "J1": 0.096, "NO1": 0.085, "RHO1": 0.027},
 }
-MINOR = tuple(name for shares in USUAL_SHARES.values() for name in shares)
+_STRONG = ("S2", "K2", "K1", "O1", "P1")
+MINOR = tuple(name for shares in USUAL_SHARES.values() for name in shares if name not in _STRONG)
 # Bounds on a penalty, as shares of its column's power, so that a record with no noise, or with no
 # tide, can be solved.
 _PENALTIES = (1e-5, 1e5)
@@ -55,13 +59,12 @@ def prior(
     coefficients: Floats,
     noise: Floats,
     samples: Floats,
-    coarse: bool = False,
 ) -> Prior:
     """For the `held` (series, constituent), from a fit without them.
 
-    `noise` is each series' variance per sample, were its noise near the tides white. `coarse`
-    penalties go in steps of two, so that many series share them. The errors are those of the
-    penalty that is used, so they stay right.
+    `noise` is each series' variance per sample, were its noise near the tides white. Penalties go
+    in steps of two, so that many series share them. The errors are those of the penalty that is
+    used, so they stay right.
     """
     shares = [
         (names.index(name), share, names.index(parent))
@@ -77,9 +80,8 @@ def prior(
         waves[:, columns, 2 * n] = np.stack([cosine, sine], axis=1)
         waves[:, columns, 2 * n + 1] = np.stack([-sine, cosine], axis=1)
         variance = (cosine**2 + sine**2).sum(axis=1).clip(min=1e-30)
-        weight = noise / variance
-        if coarse:  # in terms of the parent, so that a whole family steps together
-            weight = np.exp2(np.log2((weight * share**2).clip(min=1e-30)).round()) / share**2
+        # In terms of the parent, so that a whole family steps together.
+        weight = np.exp2(np.log2((noise / variance * share**2).clip(min=1e-30)).round()) / share**2
         bounded = weight.clip(*np.outer(_PENALTIES, samples / 2))
         penalty[:, columns] = (bounded * held[:, own])[:, None]
     return Prior(penalty, waves)

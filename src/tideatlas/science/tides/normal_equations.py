@@ -119,6 +119,14 @@ def _gram(matrix: Floats) -> Floats:
     return sum((part.T @ part for part in parts), np.zeros(matrix.shape[1:] * 2))
 
 
+def masked_grams(matrix: Floats, valid: Booleans) -> Floats:
+    """The AᵀA of each series over its `valid` (time, series) rows; just one if they are alike."""
+    alike = (valid == valid[:, :1]).all()
+    grams = np.zeros((1 if alike else valid.shape[1], matrix.shape[1], matrix.shape[1]))
+    _add_masked_grams(grams, matrix, valid[:, : len(grams)])
+    return grams
+
+
 def _add_masked_grams(grams: Floats, matrix: Floats, valid: Booleans) -> None:
     """Neighbouring depths have nearly the same gaps, so each updates the one before."""
     previous = np.zeros(len(matrix), bool)

@@ -39,6 +39,8 @@ class TidalFit(Constants):
 
     `replicates` is (series, draw, column, 2): the products of its draws sum to their covariance.
     `resolution` and `variance_inflation` are (series, constituent).
+    `unseen_seasons` is the share of a seasonal cycle that a series' samples fail to average out.
+    The first of its draws come from so many `cosines`, as `errors` explains.
     """
 
     status: Integers
@@ -48,6 +50,8 @@ class TidalFit(Constants):
     variance_inflation: Floats
     condition_number: Floats
     variance_explained: Floats
+    unseen_seasons: Floats
+    cosines: Floats
 
     @classmethod
     def blank(cls, names: Sequence[str], lat: float, status: Integers, samples: Integers) -> Self:
@@ -65,6 +69,8 @@ class TidalFit(Constants):
             unknown(1, columns, 2),
             resolution,
             unknown(len(names)),
+            unknown(),
+            unknown(),
             unknown(),
             unknown(),
         )
@@ -89,8 +95,12 @@ class TidalFit(Constants):
         fit = self.filled(np.arange(len(series)), ~series, **results)
         return replace(fit, status=np.where(series, status, self.status))
 
-    def of(self, series: slice) -> Self:
-        return replace(self, **{name: each[series] for name, each in self._arrays().items()})
+    def of(self, series: slice | Integers, replicates: bool = True) -> Self:
+        """Of some series. Their `replicates` are most of a fit, and may be left out."""
+        arrays = self._arrays()
+        if not replicates:
+            arrays["replicates"] = self.replicates[:, :0]
+        return replace(self, **{name: each[series] for name, each in arrays.items()})
 
     def _arrays(self) -> dict[str, Any]:
         names = (each.name for each in fields(self))

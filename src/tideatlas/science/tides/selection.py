@@ -59,7 +59,7 @@ def shortlist(
         every = np.ones((len(hours), len(ordered)), bool)
         return Shortlist(ordered, every, every, every, np.full(len(ordered), _NOVELTY_OF_PRINCIPAL))
     within_reach = np.array(known())[hours_to_resolve(known()) <= hours.max(initial=0)]
-    ordered = by_priority([*within_reach.tolist(), *COMPANIONS, "SA", *MINOR])
+    ordered = by_priority([*within_reach.tolist(), *PRINCIPAL, *COMPANIONS, "SA", *MINOR])
     resolved = hours_to_resolve(ordered) <= hours[:, None]
     principal = np.isin(ordered, PRINCIPAL)
     novelty = np.full(len(ordered), WELL_SEPARATED)

@@ -13,8 +13,13 @@ const VARIABLES = {
     "semi_major", "semi_major_ci", "semi_minor", "inclination", "phase", "phase_ci", "resolution",
     "mean_u", "mean_v", "samples", "fit_status",
   ],
+  tide_model: ["friction_exponent", "forcing_amplitude", "forcing_phase", "weight_u", "weight_v"],
+  self_test: ["hold_out_power_error", "hold_out_peak_error"],
   distribution: ["speed", "exceedance"],
-  turbines: ["annual_energy_p50", "annual_energy_p90", "capacity_factor", "turbine_status"],
+  turbines: [
+    "annual_energy_gross", "annual_energy_p50", "annual_energy_p90", "lifetime_energy_p90",
+    "capacity_factor", "turbine_status",
+  ],
 };
 const FIRST_ROWS = 8;
 const DAYS_SHOWN = 3;
@@ -51,9 +56,10 @@ function resource(source, cell, status) {
   const shown = (name, digits, units) => Number.isFinite(cell[name][0])
     && `${within(cell[name][0], cell[`${name}_ci`]?.[0], digits)}${units}`;
   const fitted = status === "fitted";
-  const year = source.attributes("resource").predicted_year;
+  const { period } = source.attributes("resource");
+  const [[power], [peak]] = [cell.hold_out_power_error, cell.hold_out_peak_error];
   return html("div", { class: "panel", id: "resource" },
-    html("h3", {}, fitted ? `Tide and mean flow, as predicted for ${year}` : `No tidal fit here: ${status}`),
+    html("h3", {}, fitted ? `As predicted for ${period}` : `No tidal fit here: ${status}`),
     facts([
       ["Power density", shown("power_density", powerDigits(cell.power_density[0]), " W/m²")],
       ["Mean speed", shown("speed_mean", 2, " m/s")],
@@ -61,6 +67,8 @@ function resource(source, cell, status) {
       ["Greatest speed", shown("speed_max", 2, " m/s")],
       ["Principal axis, from north", shown("principal_axis", 0, "°")],
     ]),
+    fitted && power >= 0 && muted(`Fitted to two thirds of its record, this column's tide predicts the rest to `,
+      `${percent(power, 1)} in energy and ${percent(peak, 1)} in peak speed.`),
     fitted && html("h3", {}, "As sampled"),
     facts([
       ["Power density of the samples", shown("observed_power_density", powerDigits(cell.observed_power_density[0]), " W/m²")],
@@ -70,15 +78,16 @@ function resource(source, cell, status) {
     ]),
     source.turbines.length > 0 && [html("h3", {}, "Annual energy in this column"), yields(source, cell)],
     muted(fitted && "± is a 95% interval. ", "The samples' figures include weather, but only of the times sampled.",
-      source.turbines.length > 0 && " A year exceeds P90 nine times in ten. Wakes are not counted."));
+      source.turbines.length > 0 && " P50 and P90 are net of losses. A year exceeds P90 nine times in ten, and so does the mean of the project's life its own P90. Wakes are not counted."));
 }
 
 function yields(source, cell) {
-  return table(["Turbine", "P50 (MWh)", "P90 (MWh)", "Capacity factor"], source.turbines.map((name, n) => {
+  return table(["Turbine", "P50 (MWh)", "P90 (MWh)", "Capacity factor", "Life's P90", "Gross"], source.turbines.map((name, n) => {
     const status = meaning(source, "turbines/turbine_status", cell.turbine_status[n]);
-    if (!Number.isFinite(cell.annual_energy_p50[n])) return [`${name}: ${status}`, "–", "–", "–"];
-    const energies = [cell.annual_energy_p50[n], cell.annual_energy_p90[n]];
-    return [name, ...energies.map((each) => number(each, each < 100 ? 1 : 0)), percent(cell.capacity_factor[n], 1)];
+    if (!Number.isFinite(cell.annual_energy_p50[n])) return [`${name}: ${status}`, ...Array(5).fill("–")];
+    const [p50, p90, life, gross] = ["annual_energy_p50", "annual_energy_p90", "lifetime_energy_p90", "annual_energy_gross"]
+      .map((variable) => number(cell[variable][n], cell[variable][n] < 100 ? 1 : 0));
+    return [name, p50, p90, percent(cell.capacity_factor[n], 1), life, gross];
   }));
 }
 
@@ -130,7 +139,7 @@ function prediction(cell, astronomy, width) {
       curve(width, { values: offsets, name: "Date (UTC)", marks }, { values: speeds, name: "Speed (m/s)" }),
       muted(`It starts at ${number(speeds[0], 2)} m/s towards ${number(flows[0].bearing)}°, and peaks at `,
         `${number(speeds[peak], 2)} m/s on ${stamp(start + offsets[peak]).replace("T", " at ")}. `,
-        "This is the tide and mean flow, without weather."));
+        `This is the tide and mean flow by the ${Number.isFinite(cell.friction_exponent[0]) ? "frictional model" : "harmonic fit"}, without weather.`));
   };
   const onchange = ({ target }) => {
     const time = Date.parse(`${target.value}Z`);

@@ -20,15 +20,16 @@ export function lead(summary, show) {
   const modelled = !familyOf(best.source, summary).measured;
   return [
     card("How strong", figure(number(best.power_density, digits), "W/m²"), words(
-      `Mean power density at the best place. The predicted tide averages ${number(best.speed_mean, 2)} m/s `,
-      `and peaks at ${number(best.speed_max, 2)} m/s; weather and turbulence add to that.`)),
+      `Mean power density at the best place, over ${best.period}. The current averages `,
+      `${number(best.speed_mean, 2)} m/s, and the tide peaks at ${number(best.speed_max, 2)} m/s; `,
+      "weather and turbulence add to that peak.")),
     card("Where", html("p", { class: "figure place" }, latitude(best.lat), html("br", {}), longitude(best.lon)),
       words(depths(best), `From ${sourceName(best.source, summary)}.`), link(best, "Power density")),
     card("How sure", figure(`± ${percent(best.power_density_ci / best.power_density, 1)}`, "at 95%"), words(
       `From ${number(best.power_density - best.power_density_ci, digits)} to `,
       `${number(best.power_density + best.power_density_ci, digits)} W/m². `,
       modelled ? "It is a model's figure, and this leaves out the model's own error."
-        : "This covers the tidal fit, not a bias of the instrument.")),
+        : "This covers the fit, the seasons and other years, but not a bias of the instrument.")),
     energy(summary, link),
   ];
 }

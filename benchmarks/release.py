@@ -1,0 +1,58 @@
+"""Today's code beside the release of format 1, on the same simulated files and default settings."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+
+from benchmarks.ferry_site import FOUR_YEARS, warm_site, write_days, write_site
+from benchmarks.model import write_model
+from benchmarks.running import Outcome, run_site
+from benchmarks.timing import Row, share
+
+_COMMIT = "721b8835c931611be80bb53069dd38c185232739"
+_ROOT = Path(__file__).parents[1]
+_PAIRS = 2  # in turn, as a shared machine's speed changes from one minute to the next
+
+
+def measure(folder: Path) -> Iterator[Row]:
+    pythons = [sys.executable, _install_release(folder / "release")]
+    for python in pythons:
+        _afresh(warm_site(folder), python)
+    write_days(folder / "raw", FOUR_YEARS)
+    yield from _side_by_side("Four ferry years", write_site(folder, "store"), pythons)
+    shutil.rmtree(folder / "raw")
+    month = write_model(folder / "month", nodes=(101, 51), layers=5, days=30, days_per_file=1)
+    yield from _side_by_side("A model's month: 10,000 cells by 5 layers", month, pythons)
+    year = write_model(folder / "year", nodes=(33, 17), layers=10, days=365, days_per_file=73)
+    yield from _side_by_side("A model's year: 1,024 cells by 10 layers", year, pythons)
+
+
+def _install_release(folder: Path) -> str:
+    """In an environment of its own, with its own pins. Returns its Python."""
+    folder.mkdir()
+    code = subprocess.run(["git", "archive", _COMMIT], cwd=_ROOT, check=True, capture_output=True)
+    subprocess.run(["tar", "-x"], cwd=folder, input=code.stdout, check=True)
+    uv, python = Path(sys.executable).with_name("uv"), str(folder / ".venv/bin/python")
+    subprocess.run([uv, "venv", "--quiet", "--python", sys.executable], cwd=folder, check=True)
+    install = ["install", "--quiet", "--compile-bytecode", "--python", python]
+    subprocess.run([uv, "pip", *install, "-c", "constraints.txt", "."], cwd=folder, check=True)
+    return python
+
+
+def _afresh(site: Path, python: str) -> Outcome:
+    shutil.rmtree(site.with_name("store"), ignore_errors=True)
+    os.sync()  # or one run would pay for the last one's writes
+    # Each keeps a Prefect database of its own version.
+    cache = {"XDG_CACHE_HOME": str(Path(python).parents[1] / "cache")}
+    return run_site(site, cache, python=python)
+
+
+def _side_by_side(work: str, site: Path, pythons: list[str]) -> Iterator[Row]:
+    runs = [_afresh(site, python) for _ in range(_PAIRS) for python in pythons]
+    ours, theirs = (median(run.seconds for run in runs[side::2]) for side in (0, 1))
+    yield share(work, ours, "The release", theirs)
+    yield Row("Its steps (tasks)", runs[-2].timeline, runs[-1].timeline, runs[-2].memory)

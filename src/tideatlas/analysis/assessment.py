@@ -1,0 +1,107 @@
+"""From the fitted tide of some water columns to their resource and yields. No tide is fitted."""
+
+import numpy as np
+
+from tideatlas.analysis.profiles import Columns, FittedColumns, with_depth_averages
+from tideatlas.analysis.record import Record
+from tideatlas.analysis.resource import long_term_resource, observed_resource, shear_of_columns
+from tideatlas.analysis.settings import AssessmentSettings
+from tideatlas.analysis.tide_model import without_outliers
+from tideatlas.analysis.water import Samples
+from tideatlas.analysis.yields import Flows, turbine_yields
+from tideatlas.science.arrays import Complexes, to_seconds
+from tideatlas.science.resource.averaging import fast_runs
+from tideatlas.science.resource.budget import Evidence, SpeedErrors
+from tideatlas.science.resource.distribution import Classes
+from tideatlas.science.resource.long_term import LongTerm
+from tideatlas.science.resource.sampled import well_sampled
+from tideatlas.science.resource.unexplained import Observations
+from tideatlas.science.runs import run_means
+from tideatlas.science.tallies import flow_means
+from tideatlas.science.tides.best import BestTide
+from tideatlas.science.tides.result import FitStatus
+
+_DAYS_PER_YEAR = 365.25
+
+
+def assess_columns(
+    fitted: FittedColumns,
+    samples: Samples,
+    record: Record,
+    settings: AssessmentSettings,
+    observed_rose: bool = False,
+) -> Columns:
+    """The tidal variables, with those of the resource and of each turbine.
+
+    `observed_rose` adds the samples' own distribution of speed and direction.
+    """
+    fit, water = fitted.fit, samples.water
+    tide, at_levels = BestTide(fit, fitted.friction), fitted.is_level
+    long_term = LongTerm(tide, settings.resource.year)
+    observed, observations = _averaged(fitted, tide, samples, settings.burst_seconds)
+    evidence = _evidence(fitted, long_term, observations, record)
+    errors = SpeedErrors.of(evidence)
+
+    values = long_term_resource(long_term, observations, errors, settings)
+    values |= observed_resource(observed, settings)
+    values |= {
+        "slow_flow_share": evidence.slow_share,
+        "slow_flow_variation": evidence.slow_variation,
+    }
+    if observed_rose:
+        values["observed_speed_direction"] = Classes(settings.resource.max_speed).joint(observed)
+    levels, averages = ({n: v[rows] for n, v in values.items()} for rows in (at_levels, ~at_levels))
+
+    counts, status = (
+        each[at_levels].reshape(water.centres.shape) for each in (fit.samples, fit.status)
+    )
+    marks = well_sampled(counts, axis=1), status == FitStatus.FITTED
+    flows = Flows(long_term, observations, errors, observed, *marks)
+    levels |= shear_of_columns(levels, counts, water, settings.resource.log_layer)
+    levels |= turbine_yields(flows, water, settings, by_power_law=not samples.passing)
+    return Columns(
+        fitted.tides.levels.with_values(levels | {"bed": water.bed, "surface": water.surface}),
+        fitted.tides.depth_average.with_values(averages | {"bed": water.bed}),
+    )
+
+
+def _averaged(
+    fitted: FittedColumns, tide: BestTide, samples: Samples, burst_seconds: float
+) -> tuple[Complexes, Observations]:
+    """All the samples, and those that the tide is held to, with fast ones averaged."""
+    time, starts = samples.time, fast_runs(samples.time, burst_seconds)
+
+    def averaged(flow: Complexes) -> Complexes:
+        return flow if len(starts) == len(flow) else run_means(flow, starts)[0]
+
+    flow = with_depth_averages(samples, fitted.settings.depth_average).astype(np.complex64)
+    observed = trusted = averaged(flow)
+    if fitted.settings.robust:
+        flow = without_outliers(time, flow, fitted.fit)
+        trusted = averaged(flow)
+    predicted = averaged(np.where(np.isfinite(flow), tide.flow(time), np.complex64(np.nan)))
+    return observed, Observations(to_seconds(time[starts]), trusted, predicted, samples.passing)
+
+
+def _evidence(
+    fitted: FittedColumns, long_term: LongTerm, observations: Observations, record: Record
+) -> Evidence:
+    fit, trials, series_in_each = fitted.fit, fitted.trials, fitted.friction.weights.shape[1]
+    # A level that has few of its column's samples is less sure than the column's model.
+    counts = fit.samples.reshape(-1, series_in_each)
+    rarity = np.sqrt(counts.max(axis=1, keepdims=True) / counts.clip(min=1))
+    # With named constituents it always counts, so that naming them cannot narrow an interval.
+    by_constants = fitted.settings.named | ~fitted.friction.used.repeat(series_in_each)
+    harmonic = long_term.speed_errors(fit) if by_constants.any() else np.nan
+    slow_share, slow_variation = observations.slow_flow()
+    return Evidence(
+        harmonic_error=np.where(by_constants, harmonic, np.nan),
+        model_error=(trials.speed_error[:, None] * rarity).ravel(),
+        scatter=observations.speed_scatter(),
+        hold_out=trials.hold_out[:, 0].repeat(series_in_each),
+        slow_share=slow_share,
+        slow_variation=slow_variation,
+        unseen_seasons=fit.unseen_seasons,
+        speed=np.cbrt(flow_means(observations.fitted).speed_cubed),
+        years=record.days / _DAYS_PER_YEAR,
+    )

@@ -1,0 +1,183 @@
+"""The flow that a tide model leaves out. Eddies, rivers and weather add energy; noise does not.
+
+Noise is the part of the residuals that is new in every sample. It is found from how each step of
+the residual undoes the one before (the nugget of its variogram), along and across the flow.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import stdtrit
+
+from tideatlas.science.arrays import Complexes, Floats, Integers, components, ratio, run_starts
+from tideatlas.science.compiled import compiled
+from tideatlas.science.resource.statistics import principal_axis
+from tideatlas.science.runs import run_means, run_sums
+from tideatlas.science.tallies import flow_means
+from tideatlas.science.tides.ellipses import Z_95
+
+_STAGES = 3  # of the tide: one way, slack, and the other way
+_SLACK = 0.7  # of the root mean square speed, so that each stage has a third of a sine
+# Standard errors of the nugget, and of the variance less the nugget, in n samples of white noise,
+# as multiples of its variance over √n.
+_NUGGET_ERROR, _REMAINDER_ERROR = 3.0, 2.3
+_PLAINLY = 2.0  # standard errors
+_LUNAR_DAY = 24.84 * 3600
+_LONGEST_BLOCK, _FEWEST_BLOCKS = 15 * 86400, 6
+_GOLDEN = np.uint32(2**32 * (np.sqrt(5) - 1) / 2)
+
+
+class Observations:
+    """The (time, series) averages that were `observed`, and the tide `fitted` at the same times.
+
+    Both are NaN in the gaps, and `seconds` ascend. An instrument's noise does not change with the
+    flow, so only what is there at every stage of the tide is taken for noise. But the samples of a
+    `passing` vessel are too brief to average out turbulence, so all that is new in each is noise.
+    """
+
+    def __init__(
+        self, seconds: Floats, observed: Complexes, fitted: Complexes, passing: bool = False
+    ) -> None:
+        self.seconds, self.observed, self.fitted = seconds, observed, fitted
+        self._axis = np.nan_to_num(principal_axis(fitted), nan=1).astype(np.complex64)
+        self._slack = _SLACK * np.sqrt(flow_means(fitted).speed_squared)
+        self._stage = self._stage_of(fitted)
+        turned = (observed - fitted).astype(np.complex64, copy=False) * self._axis.conj()
+        count, variance, nugget = _scatter(components(turned), self._stage)
+        self.noise = _noise(count, nugget, passing)
+        flowing = variance - self.noise
+        plain = flowing * np.sqrt(count) > _PLAINLY * _REMAINDER_ERROR * self.noise
+        kept = np.sqrt(np.where(plain, ratio(flowing, variance), 0))
+        self._residual = _scaled(components(turned), self._stage, kept) * self._axis
+
+    @cached_property
+    def without_noise(self) -> Complexes:
+        """The observed flow, with its residuals shrunk to the size that they have without noise."""
+        return self.fitted + self._residual
+
+    def added_to(self, tide: Complexes) -> Complexes:
+        """A (time, series) tide, with residuals drawn evenly from the same stage of the record."""
+        return _with_residuals(tide, self._stage_of(tide), self._residual, self._stage)
+
+    def slow_flow(self) -> tuple[Floats, Floats]:
+        """For each series, from the mean flow of each lunar day.
+
+        First, the share of its power that it would lose without that. Then how much that varies,
+        beyond what the tide model has, as a share of its root mean square speed.
+        """
+        starts = run_starts((self.seconds - self.seconds[:1]) // _LUNAR_DAY)
+        varying, whole = run_means(self._residual, starts)[0], flow_means(self.without_noise)
+        slow = varying + flow_means(self.fitted).flow.astype(np.complex64)
+        lengths = np.diff(np.r_[starts, len(self.seconds)])
+        tidal = flow_means(self.without_noise - slow.repeat(lengths, axis=0))
+        share = (1 - ratio(tidal.speed_cubed, whole.speed_cubed)).clip(min=0)
+        return share, np.sqrt(ratio(flow_means(varying).speed_squared, whole.speed_squared))
+
+    def speed_scatter(self) -> Floats:
+        """The standard error, as a share, of the power-weighted speed that the samples give.
+
+        It comes from the scatter of observed over fitted power in blocks of up to 15 days, and is
+        widened by Student's t for their number.
+        """
+        if not len(self.seconds):
+            return np.full(self.fitted.shape[1], np.nan)
+        elapsed = self.seconds - self.seconds[0]
+        blocks = max(np.ceil(elapsed[-1] / _LONGEST_BLOCK), _FEWEST_BLOCKS)
+        starts = run_starts(elapsed * blocks // (elapsed[-1] + 1))
+        speeds = (np.nan_to_num(np.abs(flow), copy=False) for flow in (self.observed, self.fitted))
+        observed, fitted = (run_sums(each * each * each, starts).astype(float) for each in speeds)
+        total, count = observed.sum(axis=0), np.count_nonzero(fitted, axis=0)
+        excess = observed - fitted * ratio(total, fitted.sum(axis=0))
+        freedom = (count - 1).clip(min=1)
+        error = np.sqrt((excess**2).sum(axis=0) * count / freedom) * stdtrit(freedom, 0.975) / Z_95
+        return ratio(error, 3 * total)
+
+    def _stage_of(self, tide: Complexes) -> Integers:
+        along, slack = (tide * self._axis.conj()).real, self._slack.astype(np.float32)
+        return (along > -slack).view(np.int8) + (along > slack).view(np.int8)
+
+
+def with_unexplained(long_term: Floats, observed: Floats, fitted: Floats) -> Floats:
+    """A long-term mean of the tide, changed as the record's was by the flow that the tide left out.
+
+    The change is a ratio where it is small. It tends to a sum where the tide alone gives little, as
+    for a turbine that only eddies can start.
+    """
+    change = observed - fitted
+    share = ratio(long_term + np.abs(change), fitted + np.abs(change))
+    return (long_term + np.nan_to_num(change * share)).clip(min=0)
+
+
+def _noise(count: Floats, nugget: Floats, passing: bool) -> Floats:
+    """Its variance, from those of `_scatter`."""
+    nugget = np.nan_to_num(nugget).clip(min=0)
+    pooled = np.nan_to_num(ratio((count * nugget).sum(axis=0), count.sum(axis=0)))
+    if passing:
+        return nugget
+    margin = (_PLAINLY + 1) * _NUGGET_ERROR / np.sqrt(count.clip(min=1))
+    ceilings = np.where(margin < 1, nugget / (1 - margin).clip(min=1e-9), np.inf)
+    return np.broadcast_to(np.minimum(pooled, ceilings.min(axis=0)), nugget.shape)
+
+
+@compiled(np.float32, np.int8)
+def _scatter(residual: Floats, stage: Integers) -> Floats:
+    """The count, mean square and nugget of (time, series, 2) residuals, as (stage, series, 2)."""
+    series = residual.shape[1]
+    sums = np.zeros((3, _STAGES, series, 2))
+    before, last, last_stage = (
+        np.zeros((series, 2)),
+        np.zeros((series, 2)),
+        np.zeros(series, np.int8),
+    )
+    seen = np.zeros(series, np.int64)
+    for t in range(len(residual)):
+        for n in range(series):
+            if not np.isfinite(residual[t, n, 0] + residual[t, n, 1]):
+                continue
+            for k in range(2):
+                now, then, at = residual[t, n, k], last[n, k], last_stage[n]
+                if seen[n] > 1:
+                    sums[0, at, n, k] += 1
+                    sums[1, at, n, k] += then * then
+                    sums[2, at, n, k] += (then - before[n, k]) * (then - now)
+                before[n, k], last[n, k] = then, now
+            seen[n], last_stage[n] = seen[n] + 1, stage[t, n]
+    for at in range(_STAGES):
+        for n in range(series):
+            for k in range(2):
+                sums[1, at, n, k] /= sums[0, at, n, k]
+                sums[2, at, n, k] /= sums[0, at, n, k]
+    return sums
+
+
+def _scaled(residual: Floats, stage: Integers, kept: Floats) -> Complexes:
+    """(time, series, 2) residuals, each times the (stage, series, 2) share that is `kept` of it."""
+    table = np.ascontiguousarray(kept, np.float32).view(np.complex64).ravel()
+    shares = table.take(
+        stage.astype(np.int32) * kept.shape[1] + np.arange(kept.shape[1], dtype="i4")
+    )
+    return (residual * components(shares)).view(np.complex64)[..., 0]
+
+
+@compiled(np.complex64, np.int8, np.complex64, np.int8)
+def _with_residuals(
+    tide: Complexes, stage: Integers, residual: Complexes, residual_stage: Integers
+) -> Complexes:
+    series = tide.shape[1]
+    pools = np.zeros((series, _STAGES, len(residual) + 1), np.complex64)
+    counts, draws = np.zeros((series, _STAGES), np.uint64), np.zeros((series, _STAGES), np.uint32)
+    for t in range(len(residual)):
+        for n in range(series):
+            if np.isfinite(residual[t, n].real):
+                at = residual_stage[t, n]
+                pools[n, at, counts[n, at]] = residual[t, n]
+                counts[n, at] += np.uint64(1)
+    flow = np.empty_like(tide)
+    for t in range(len(tide)):
+        for n in range(series):
+            at = stage[t, n]
+            # Steps of the golden ratio visit a record evenly, however many are taken.
+            draws[n, at] += _GOLDEN
+            place = (np.uint64(draws[n, at]) * counts[n, at]) >> np.uint64(32)
+            flow[t, n] = tide[t, n] + pools[n, at, place]
+    return flow

@@ -1,0 +1,62 @@
+"""The best model of the tide in some water columns: frictional where that tests well."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from tideatlas.science.arrays import Complexes, Floats, Times, from_components, to_seconds
+from tideatlas.science.tides.basis import design_matrix
+from tideatlas.science.tides.constants import Constants
+from tideatlas.science.tides.friction import LINES, FrictionalTide
+from tideatlas.science.tides.periods import Period
+
+_ROWS_AT_ONCE = 32_768
+
+
+@dataclass(frozen=True)
+class BestTide:
+    """The `harmonic` constants stand in for each column that `friction` does not model.
+
+    Their series are the levels of the first column, then those of the next.
+    """
+
+    harmonic: Constants
+    friction: FrictionalTide
+
+    @classmethod
+    def of_column(cls, harmonic: Constants, friction: FrictionalTide | None = None) -> "BestTide":
+        """That of one column, which may have no frictional model."""
+        return cls(harmonic, friction or FrictionalTide.blank(1, len(harmonic.mean)))
+
+    def flow(self, time: Times) -> Complexes:
+        """As (time, series): east + i north, in single precision; NaN where there is no fit."""
+        seconds, flow = to_seconds(time), np.empty((len(time), len(self.harmonic.mean)), "c8")
+        for first in range(0, len(time), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            basis_of = partial(
+                design_matrix, seconds[rows], lat=self.harmonic.lat, dtype=np.float32
+            )
+            flow[rows] = self._at(basis_of, len(seconds[rows]))
+        return flow
+
+    def over(self, period: Period) -> Complexes:
+        """As `flow`, at the times of a period. It has no rows if there is no fit at all."""
+        if np.isnan(self.harmonic.mean).all():
+            return np.zeros((0, len(self.harmonic.mean)), np.complex64)
+        return self._at(lambda names: period.basis(names, self.harmonic.lat), len(period.seconds))
+
+    def _at(self, basis_of: Callable[[Sequence[str]], Floats], rows: int) -> Complexes:
+        used, levels = self.friction.used, self.friction.weights.shape[1]
+        if not used.any():
+            return from_components(self.harmonic.evaluate(basis_of(self.harmonic.names)))
+        flow, lines = np.empty((rows, len(used), levels), np.complex64), basis_of(LINES)
+        for column in np.flatnonzero(used).tolist():
+            flow[:, column] = self.friction.flow(column, lines)
+        if not used.all():
+            whole = self.harmonic
+            rest = Constants(whole.names, whole.lat, whole.coefficients[~used.repeat(levels)])
+            others = from_components(rest.evaluate(basis_of(whole.names)))
+            flow[:, ~used] = others.reshape(rows, -1, levels)
+        return flow.reshape(rows, -1)

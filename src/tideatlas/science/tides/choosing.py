@@ -1,0 +1,207 @@
+"""Fit the frictional model to each water column, and keep it unless the harmonic fit tests better.
+
+The forcing is fitted to the column's lead, and each level is then regressed on the model's terms.
+Both models are tested on parts of the lead that they have not seen.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from tideatlas.science.arrays import (
+    Complexes,
+    Floats,
+    Integers,
+    components,
+    finite_mean,
+    from_components,
+    ratio,
+    run_starts,
+)
+from tideatlas.science.tides.basis import design_matrix
+from tideatlas.science.tides.fit import VISIT_SECONDS, days_of
+from tideatlas.science.tides.forcing import Forcing, ForcingFit, ForcingFitter
+from tideatlas.science.tides.friction import LINES, TERMS, FrictionalTide, ModelStatus, terms_at
+from tideatlas.science.tides.leads import Leads, leads, voting_levels
+from tideatlas.science.tides.normal_equations import masked_grams
+from tideatlas.science.tides.result import FitStatus, TidalFit
+from tideatlas.science.tides.self_test import Drift, HoldOut, drift, folds, hold_out
+
+_DAYS_TO_TEST = 12.0  # two thirds of this is about the time from neaps to springs
+_FEWEST_ROWS = 24
+# A month resolves the strong constituents, and two thirds of one does not, so the test is hard on
+# the harmonic fit. Where there is little friction to gain by, the other must win clearly.
+_DAYS_TO_RESOLVE, _NEARLY_LINEAR, _CLEARLY_BETTER = 25.0, 0.85, 0.4
+# Penalties on the weights of the terms, for each sample. The envelope is nearly the mean, and
+# unchecked it would take up a change of weather for one of springs and neaps.
+_RIDGE = np.diag(np.where(np.equal(TERMS, "envelope"), 1e-3, 1e-7))
+_ROWS_AT_ONCE = 32_768
+
+
+class Trials(NamedTuple):
+    """What was found of each column's model. NaN stands for what its record could not show.
+
+    `speed_error` is the standard error of the frictional model's long-term speed, as a share.
+    `hold_out` is (column, field of `HoldOut`), for the model that was kept, and `drift` likewise.
+    """
+
+    status: Integers
+    speed_error: Floats
+    hold_out: Floats
+    drift: Floats
+
+
+class _Tested(NamedTuple):
+    """A model's (column, row) fit of whole leads, and its errors when parts were left out.
+
+    `score` is the share of the levels' variance that it should miss at times that it has not seen.
+    """
+
+    fitted: Complexes
+    errors: Floats
+    score: Floats
+
+    @classmethod
+    def of(cls, lead: Complexes, flows: Complexes, misfit: Floats) -> "_Tested":
+        """`flows` holds the fit, then that of each fold. `misfit` is the score where it saw."""
+        errors = hold_out(lead, flows[1:])
+        flattery = ratio(errors.vector**2 - np.var(lead - flows[0], axis=1), np.var(lead, axis=1))
+        return cls(flows[0], np.column_stack(errors), misfit + flattery)
+
+
+def choose_models(
+    seconds: Floats, flow: Complexes, fit: TidalFit, frictional: bool = True
+) -> tuple[FrictionalTide, Trials]:
+    """From (time, column, level) samples in order of time, and their harmonic fit.
+
+    Unless `frictional` is true, the harmonic fit is kept whatever the tests say.
+    """
+    count, levels = flow.shape[1:]
+    tide = FrictionalTide.blank(count, levels)
+    blanks = (np.full((count, len(kind._fields)), np.nan) for kind in (HoldOut, Drift))
+    trials = Trials(np.full(count, ModelStatus.NO_TIDAL_FIT), np.full(count, np.nan), *blanks)
+    for group in leads(flow, fit) if (fit.status == FitStatus.FITTED).any() else ():
+        columns = group.columns
+        if len(group.rows) < _FEWEST_ROWS:
+            trials.status[columns] = ModelStatus.TOO_FEW_SAMPLES
+            continue
+        own = fit.of((columns[:, None] * levels + np.arange(levels)).ravel(), replicates=False)
+        model, found = _Contest(seconds, group, own).decide(flow[:, columns], frictional)
+        for whole, part in zip([*vars(tide).values(), *trials], [*model, *found], strict=True):
+            whole[columns] = part
+    return tide, trials
+
+
+class _Contest:
+    """The two models of some columns whose leads have the same rows."""
+
+    def __init__(self, seconds: Floats, group: Leads, fit: TidalFit) -> None:
+        self._seconds, self._own, self._lead = seconds, seconds[group.rows], group.flow
+        self._along, self._fit = group.along_axis(), fit
+        self._voting = voting_levels(fit, len(group.columns))
+        self._lines = design_matrix(self._own, LINES, fit.lat, np.float32)
+        self._parts = [slice(None), *(fold.seen for fold in folds(len(self._own)))]
+        visits = self._own[run_starts(self._own // VISIT_SECONDS)]
+        self._redundancy, self._days = len(self._own) / len(visits), days_of(visits)
+
+    def decide(self, flow: Complexes, allowed: bool) -> tuple[list[np.ndarray], Trials]:
+        """The fields of their `FrictionalTide`, from their (time, column, level) samples."""
+        fitter = ForcingFitter(self._lines, self._redundancy, self._fit.lat)
+        fits = [fitter.fit(speed) for speed in self._along]
+        converged = np.array([fit.converged for fit in fits])
+        weights = np.full((*self._voting.shape, len(TERMS), 2), np.nan)
+        misfits = np.full(self._voting.shape, np.nan)
+        for column in np.flatnonzero(converged & allowed):
+            weights[column], misfits[column] = self._fit_levels(flow[:, column], fits[column].whole)
+        weights[self._fit.status.reshape(self._voting.shape) != FitStatus.FITTED] = np.nan
+        misfit, harmonic_misfit = map(self._by_vote, (misfits, 1 - self._fit.variance_explained))
+
+        errors, change = (np.full((len(fits), len(k._fields)), np.nan) for k in (HoldOut, Drift))
+        if testable := self._days >= _DAYS_TO_TEST:
+            harmonic = _Tested.of(self._lead, self._harmonic_flows(), harmonic_misfit)
+            frictional = _Tested.of(self._lead, self._frictional_flows(fits), misfit)
+            linear = np.array([fit.whole.exponent > _NEARLY_LINEAR for fit in fits])
+            margin = np.where(linear & (self._days > _DAYS_TO_RESOLVE), _CLEARLY_BETTER, 1)
+            kept = frictional.score <= margin * harmonic.score
+            fitted = np.where(kept[:, None], frictional.fitted, harmonic.fitted)
+            errors = np.where(kept[:, None], frictional.errors, harmonic.errors)
+            change = np.column_stack(drift(self._lead, fitted, self._along))
+        else:  # a few days' harmonic fit knows nothing of springs and neaps, so must be far closer
+            kept = misfit <= 2 * harmonic_misfit
+        status = np.select(
+            [np.full(len(fits), not allowed), ~converged, ~kept],
+            [ModelStatus.TURNED_OFF, ModelStatus.NOT_CONVERGED, ModelStatus.TESTED_WORSE],
+            ModelStatus.FRICTIONAL if testable else ModelStatus.FRICTIONAL_UNTESTED,
+        )
+        model = [*map(np.array, zip(*(fit.whole for fit in fits), strict=True)), weights]
+        for field in model:
+            field[~kept] = np.nan
+        return model, Trials(status, np.array([fit.speed_error for fit in fits]), errors, change)
+
+    def _by_vote(self, values: Floats) -> Floats:
+        """Each column's mean over its voting levels, from a value for each series."""
+        return finite_mean(np.where(self._voting, values.reshape(self._voting.shape), np.nan), 1)
+
+    def _harmonic_flows(self) -> Complexes:
+        """As (part, column, row). A part may not separate the constituents, so each is held near
+        the size that it has in the whole record.
+        """
+        fit, velocity = self._fit, components(self._lead)
+        used = np.flatnonzero(np.isfinite(fit.coefficients[..., 0]).any(axis=0))
+        squares = np.nan_to_num(fit.coefficients[:, used[1:]] ** 2).sum(axis=2)
+        squares = np.einsum("cl,clk->ck", self._voting, squares.reshape(*self._voting.shape, -1))
+        sizes = (squares[:, ::2] + squares[:, 1::2]).repeat(2, axis=1) / 2
+        sizes /= self._voting.sum(axis=1, keepdims=True)
+        left = (1 - self._by_vote(fit.variance_explained)).clip(min=1e-6)
+        noise = np.var(self._lead, axis=1) * left * self._redundancy
+        penalties = np.c_[0 * noise, noise[:, None] / sizes.clip(min=1e-20)]
+
+        basis, flows = design_matrix(self._own, fit.names, fit.lat)[:, used], []
+        for part in self._parts:
+            gram, moments = basis[part].T @ basis[part], basis[part].T @ velocity[:, part]
+            solved = [
+                lapack.dposv(gram + np.diag(penalty), own)[1]
+                for penalty, own in zip(penalties, moments, strict=True)
+            ]
+            flows.append(basis @ np.hstack(solved))
+        return np.stack(flows).view(complex).swapaxes(1, 2)
+
+    def _frictional_flows(self, fits: list[ForcingFit]) -> Complexes:
+        """As (part, column, row)."""
+        flows, velocity = [], components(self._lead)
+        for number, part in enumerate(self._parts):
+            forcings = ([fit.whole, *fit.without][number] for fit in fits)
+            terms = np.array([terms_at(self._lines, *forcing).T for forcing in forcings], float)
+            terms = np.nan_to_num(terms, copy=False)  # of a fit that failed
+            seen = terms[..., part]
+            gram = seen @ seen.swapaxes(1, 2) + seen.shape[2] * _RIDGE
+            flows.append(terms.swapaxes(1, 2) @ np.linalg.solve(gram, seen @ velocity[:, part]))
+        return from_components(np.stack(flows))
+
+    def _fit_levels(self, flow: Complexes, forcing: Forcing) -> tuple[Floats, Floats]:
+        """A column's (level, term, 2) weights, and the share of each level's variance left."""
+        sums = [
+            _level_sums(self._basis_from(first), flow[first:][:_ROWS_AT_ONCE], forcing)
+            for first in range(0, len(flow), _ROWS_AT_ONCE)
+        ]
+        gram, moments, squares = (sum(parts[1:], parts[0]) for parts in zip(*sums, strict=True))
+        count = gram[:, 0, 0].clip(min=1)
+        weights = np.linalg.inv(gram + count[:, None, None] * _RIDGE) @ moments
+        left = squares - (weights * (2 * moments - gram @ weights)).sum(axis=(1, 2))
+        return weights, left / (squares - (moments[:, 0] ** 2).sum(axis=1) / count).clip(min=1e-30)
+
+    def _basis_from(self, first: int) -> Floats:
+        if len(self._own) == len(self._seconds):
+            return self._lines
+        seconds = self._seconds[first:][:_ROWS_AT_ONCE]
+        return design_matrix(seconds, LINES, self._fit.lat, np.float32)
+
+
+def _level_sums(basis: Floats, flow: Complexes, forcing: Forcing) -> tuple[Floats, Floats, Floats]:
+    """For each level of (time, level) samples: the normal equations' two sides, and Σ speed²."""
+    terms, valid = terms_at(basis, *forcing).astype(float), np.isfinite(flow)
+    velocity = np.where(valid, flow, 0).astype(complex, order="C").view(float)
+    moments = (terms.T @ velocity).reshape(len(TERMS), -1, 2).swapaxes(0, 1)
+    squares = np.einsum("tn,tn->n", velocity, velocity).reshape(-1, 2).sum(axis=1)
+    return masked_grams(terms, valid), moments, squares

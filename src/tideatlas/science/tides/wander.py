@@ -1,0 +1,71 @@
+"""How far a record's constants may lie from the long-term ones, beyond the errors of its fit.
+
+Real constituents swell and shrink through the year, with stratification, rivers and the Sun's own
+distance. No residual of a month shows that.
+"""
+
+import numpy as np
+
+from tideatlas.science.arrays import Booleans, Floats, ratio
+from tideatlas.science.tides import constituents
+from tideatlas.science.tides.errors import MOST_COSINES
+from tideatlas.science.tides.periods import HOURS_PER_YEAR
+from tideatlas.science.tides.result import TidalFit
+
+# Standard deviations through the year, as shares of a water level's constituent. S2 beats once a
+# year with T2, which is 6% of it. The daily cycle of sun and wind lies close to K1.
+_SEMIDIURNAL, _S2, _K1, _OTHERS = 0.015, 0.045, 0.03, 0.024
+# A current answers to changes of drag and stratification that hardly move the level.
+_OF_CURRENTS = 2.0
+_SLOWEST_DRAWS = 4
+_PLAINLY_SLOWER = 2.5  # times the variance of all the draws
+_YEAR = 3600.0 * HOURS_PER_YEAR
+
+
+def unseen_seasons(seconds: Floats, visited: Booleans) -> Floats:
+    """For each series of (time, series) visits: 1 for a single day, and 0 for whole years.
+
+    It is the root mean square of what the mean over its visits leaves of an annual and a
+    semiannual wave.
+    """
+    angles = np.outer([2 * np.pi, 4 * np.pi], seconds / _YEAR % 1)
+    sums = np.vstack([np.cos(angles), np.sin(angles)]) @ visited
+    return ratio(np.sqrt((sums**2).sum(axis=0) / 2), visited.sum(axis=0))
+
+
+def with_wander(
+    fit: TidalFit, coefficients: Floats, covariance: Floats, currents: bool
+) -> tuple[Floats, Floats]:
+    """What `fit.with_covariance` gave, with the covariance about the long-term constants.
+
+    They are those of `currents`, or else of water levels.
+    """
+    names = np.array(fit.names[: coefficients.shape[1]])
+    species = np.rint(24 * constituents.frequencies(names.tolist()))
+    seasonal = np.select(
+        [names == "S2", names == "K1", species == 2, species > 0], [_S2, _K1, _SEMIDIURNAL, _OTHERS]
+    )
+    variance = (np.nan_to_num(fit.unseen_seasons)[:, None] * seasonal) ** 2
+    if currents:
+        variance = _OF_CURRENTS**2 * variance + _slow_changes(fit, coefficients)
+    # The whole ellipse swells, or comes later.
+    swell = np.sqrt(variance)[..., None] * coefficients
+    changes = np.stack([swell, swell[..., [2, 3, 0, 1]] * [-1, -1, 1, 1]], axis=-1)
+    return coefficients, covariance + changes @ changes.swapaxes(2, 3)
+
+
+def _slow_changes(fit: TidalFit, coefficients: Floats) -> Floats:
+    """A relative variance, where the record itself shows that a (series, constituent) wanders.
+
+    The errors' draws come from cosines over the record, from the slowest. Steady noise makes them
+    alike. If the slowest are plainly the largest, they alone tell the error of the mean.
+    """
+    changes, longest = np.zeros(coefficients.shape[:2]), np.flatnonzero(fit.cosines == MOST_COSINES)
+    if len(longest):  # with fewer, the slowest are too large a part of them to stand out
+        draws = fit.replicates[longest, :MOST_COSINES, 1 : 1 + 2 * len(changes.T)]
+        squares = (draws**2).reshape(len(draws), MOST_COSINES, -1, 4).sum(axis=3)
+        slowest = squares[:, :_SLOWEST_DRAWS].mean(axis=1) * MOST_COSINES
+        plain = slowest > _PLAINLY_SLOWER * squares.sum(axis=1)
+        size = 2 * (coefficients[longest] ** 2).sum(axis=2)
+        changes[longest] = np.where(plain, np.nan_to_num(ratio(slowest, size)), 0)
+    return changes
