@@ -9,7 +9,7 @@ from tideatlas.archive.ingest import archive_chunks
 from tideatlas.tasks.steps import Recipe
 
 # Of recognising and splitting raw files, so that they are all looked at again.
-FILE_SURVEY_VERSION = 3
+FILE_SURVEY_VERSION = 4
 # Of the harmonic fit, which many steps share.
 FIT_VERSION = 6
 # Of a long record's settled sums. Any change to the fit's basis raises it.

@@ -93,6 +93,10 @@ def test_an_index_of_dates_with_no_heading_is_the_time_on_an_unknown_clock(read,
     stream = read(CLEAN.replace("time (UTC)", heading))
     xr.testing.assert_equal(stream, read(CLEAN))
     assert stream.attrs["clock"] == "unknown"
+    both = ("2000-01-01," + row for row in CLEAN.splitlines()[1:])
+    xr.testing.assert_identical(
+        read(table(f"{heading},{CLEAN.splitlines()[0]}", *both)), read(CLEAN)
+    )
     with pytest.raises(tideatlas.UnreadableFileError, match="It needs a time"):
         read(table(f"{heading},u (m/s),v (m/s)", "0,0.5,0", "1,0,-1.25"))
 

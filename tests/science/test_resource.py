@@ -12,7 +12,7 @@ from tideatlas.science.arrays import finite_percentile, from_seconds, to_seconds
 from tideatlas.science.frames import towards
 from tideatlas.science.resource.averaging import fast_runs
 from tideatlas.science.resource.distribution import Classes
-from tideatlas.science.resource.long_term import LongTerm, NodalCycle
+from tideatlas.science.resource.long_term import LongTerm, NodalCycle, speed_errors
 from tideatlas.science.resource.shear import fit_shear
 from tideatlas.science.resource.statistics import flow_statistics, mean_power_density
 from tideatlas.science.resource.unexplained import Observations
@@ -191,6 +191,6 @@ def test_the_interval_of_power_covers_the_truth():
         flow = clean + 0.07 * abs(clean) * eddies + random.normal(0, 0.08, eddies.shape)
         fit = fit_tides(from_seconds(crossings.ravel()), flow.real, flow.imag, 48.1)
         year = LongTerm(BestTide.of_column(fit), 2016)
-        error = 3 * year.speed_errors(fit) * POWER(year.flow)
+        error = 3 * speed_errors(fit) * POWER(year.flow)
         inside += list(abs(POWER(year.flow) - truth) < 1.96 * error)
     assert 0.92 <= np.mean(inside) <= 0.98

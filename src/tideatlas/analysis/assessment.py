@@ -39,7 +39,7 @@ def assess_columns(
     tide, at_levels = BestTide(fit, fitted.friction), fitted.is_level
     long_term = LongTerm(tide, settings.resource.year)
     observed, observations = _averaged(fitted, tide, samples, settings.burst_seconds)
-    evidence = _evidence(fitted, long_term, observations, record)
+    evidence = _evidence(fitted, observations, record)
     errors = SpeedErrors.of(evidence)
 
     values = long_term_resource(long_term, observations, errors, settings)
@@ -83,19 +83,14 @@ def _averaged(
     return observed, Observations(to_seconds(time[starts]), trusted, predicted, samples.passing)
 
 
-def _evidence(
-    fitted: FittedColumns, long_term: LongTerm, observations: Observations, record: Record
-) -> Evidence:
+def _evidence(fitted: FittedColumns, observations: Observations, record: Record) -> Evidence:
     fit, trials, series_in_each = fitted.fit, fitted.trials, fitted.friction.weights.shape[1]
     # A level that has few of its column's samples is less sure than the column's model.
     counts = fit.samples.reshape(-1, series_in_each)
     rarity = np.sqrt(counts.max(axis=1, keepdims=True) / counts.clip(min=1))
-    # With named constituents it always counts, so that naming them cannot narrow an interval.
-    by_constants = fitted.settings.named | ~fitted.friction.used.repeat(series_in_each)
-    harmonic = long_term.speed_errors(fit) if by_constants.any() else np.nan
     slow_share, slow_variation = observations.slow_flow()
     return Evidence(
-        harmonic_error=np.where(by_constants, harmonic, np.nan),
+        harmonic_error=fitted.harmonic_error,
         model_error=(trials.speed_error[:, None] * rarity).ravel(),
         scatter=observations.speed_scatter(),
         hold_out=trials.hold_out[:, 0].repeat(series_in_each),

@@ -42,11 +42,11 @@ def fit_grid_column(
     predicted = fit.flow(samples.time)
     fitted = with_sampling_bias(fitted, samples, predicted, record)
     if not steps.size:
-        return fitted, None
+        return fitted.without_replicates(), None
     velocity = components(as_flow(samples.u, samples.v))
     tide = components(predicted - fit.part(~fit.fast_columns).flow(samples.time))
     binned = bin_detided(samples.time, velocity, tide, fit, steps)
-    return fitted, BinnedColumn(
+    return fitted.without_replicates(), BinnedColumn(
         binned, samples.lowest, float(water.bed[0]), float(water.surface[0])
     )
 

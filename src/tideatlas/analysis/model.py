@@ -111,7 +111,8 @@ def fit_tile(tile: ModelTile, record: Record, settings: ColumnFitSettings) -> Fi
     """The harmonic fits of each layer, depth average and water level."""
     names = _listed_constituents(tile.time, record, settings)
     currents = {
-        first: fit_columns(samples, record, settings) for first, samples in tile.runs(tile.water())
+        first: fit_columns(samples, record, settings).without_replicates()
+        for first, samples in tile.runs(tile.water())
     }
     parts = []
     for first in range(0, tile.level.shape[1], _SERIES_AT_ONCE):

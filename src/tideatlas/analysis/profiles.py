@@ -11,8 +11,9 @@ from tideatlas.analysis.settings import ColumnFitSettings
 from tideatlas.analysis.tide_model import model_values, without_outliers
 from tideatlas.analysis.tides import Values, current_values
 from tideatlas.analysis.water import Samples
-from tideatlas.science.arrays import Booleans, Complexes, as_flow, components, to_seconds
+from tideatlas.science.arrays import Booleans, Complexes, Floats, as_flow, components, to_seconds
 from tideatlas.science.depth_average import depth_average
+from tideatlas.science.resource.long_term import speed_errors
 from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.tallies import flow_means
 from tideatlas.science.tides.choosing import Trials, choose_models
@@ -47,40 +48,45 @@ class Columns(NamedTuple):
 
 
 class HowFitted(NamedTuple):
-    """What an assessment needs of the fit's settings. `named` is true if constituents were."""
+    """The settings that say which samples a fit stands for."""
 
     depth_average: DepthAverage
     robust: bool
-    named: bool
 
 
 class FittedColumns(NamedTuple):
     """The tidal variables of a run of columns, and the models that an assessment predicts from.
 
     The series of the harmonic `fit` are the first column's levels and then its depth average, and
-    so on. `friction` has the depth average as its last level.
+    so on. `friction` has the depth average as its last level. `harmonic_error` is the
+    `speed_errors` of the series whose intervals depend on that fit, and NaN for the rest.
     """
 
     tides: Columns
     fit: TidalFit
     friction: FrictionalTide
     trials: Trials
+    harmonic_error: Floats
     settings: HowFitted
 
     @classmethod
     def of_fields(cls, tides: Columns, fields: Mapping[str, Any]) -> "FittedColumns":
         """The inverse of `fields`."""
-        depth_average, *flags = fields["settings"]
+        depth_average, robust = fields["settings"]
         models = TidalFit(**fields["fit"]), FrictionalTide(**fields["friction"])
-        settings = HowFitted(DepthAverage(**depth_average), *flags)
-        return cls(tides, *models, Trials(*fields["trials"]), settings)
+        settings = HowFitted(DepthAverage(**depth_average), robust)
+        return cls(tides, *models, Trials(*fields["trials"]), fields["harmonic_error"], settings)
 
     @property
     def fields(self) -> dict[str, Any]:
         """All but `tides`, as arrays and plain values."""
-        settings = [self.settings.depth_average.model_dump(), *self.settings[1:]]
+        settings = [self.settings.depth_average.model_dump(), self.settings.robust]
         models = {"fit": vars(self.fit), "friction": vars(self.friction)}
-        return models | {"trials": self.trials, "settings": settings}
+        return models | {
+            "trials": self.trials,
+            "harmonic_error": self.harmonic_error,
+            "settings": settings,
+        }
 
     @property
     def is_level(self) -> Booleans:
@@ -91,6 +97,11 @@ class FittedColumns(NamedTuple):
     def levels(self) -> TidalFit:
         """The harmonic fit of the levels alone."""
         return self.fit.of(np.flatnonzero(self.is_level))
+
+    def without_replicates(self) -> "FittedColumns":
+        """They are most of its size, and only a residual flow needs them."""
+        fit = self.fit.of(np.arange(len(self.fit.status)), replicates=False)
+        return self._replace(fit=fit)
 
 
 def fit_columns(
@@ -121,10 +132,14 @@ def fit_columns(
     )
     # Replicates are most of a stored fit, and errors need no more than single precision.
     fit = replace(fit, replicates=fit.replicates.astype(np.float32, order="C"))
-    how = HowFitted(
-        settings.depth_average, settings.tides.robust, bool(settings.tides.constituents)
+    how, errors = (
+        HowFitted(settings.depth_average, settings.tides.robust),
+        np.full(len(rare), np.nan),
     )
-    return FittedColumns(tides, fit, friction, trials, how)
+    # With named constituents it always counts, so that naming them cannot narrow an interval.
+    counted = ~friction.used.repeat(levels + 1) | bool(settings.tides.constituents)
+    errors[counted] = speed_errors(fit if counted.all() else fit.of(np.flatnonzero(counted)))
+    return FittedColumns(tides, fit, friction, trials, errors, how)
 
 
 def with_depth_averages(samples: Samples, settings: DepthAverage) -> Complexes:

@@ -113,10 +113,14 @@ def _join(*parts: object) -> str:
 
 
 def dump(node: Node) -> bytes:
-    return json.dumps(node, default=_plain).encode()
+    return _ENCODER.encode(node).encode()
 
 
 def _plain(value: object) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     raise TypeError(f"an attribute of type {type(value).__name__} cannot be stored")
+
+
+# One serves for the thousands of nodes of a run.
+_ENCODER = json.JSONEncoder(default=_plain, check_circular=False)

@@ -67,8 +67,9 @@ def open_table(
     lines = _lines(window, encoding)
     for number, line in enumerate(islice(lines, _MOST_TITLE_LINES), start=1):
         for separator in [*sorted(_SEPARATORS, key=line.count, reverse=True), " "]:
-            header = _with_time_named(_heading_cells(line, separator), separator, lines, number)
-            if is_header(header):
+            written = _heading_cells(line, separator)
+            choices = written, *_with_time_named(written, separator, lines[number : number + 3])
+            if header := next(filter(is_header, choices), None):
                 shape = _with_units(Shape(encoding, separator, header, number), lines[number:][:1])
                 shape = _with_bin_numbers(shape, lines[shape.line :][:3])
                 return shape, lines[shape.line :]
@@ -152,13 +153,14 @@ def _heading_cells(line: str, separator: str) -> list[str]:
     return next(chain(_rows([bare], separator, 0), [(0, [])]))[1]
 
 
-def _with_time_named(header: list[str], separator: str, lines: list[str], number: int) -> list[str]:
-    """pandas and R write an index with no heading. If the rows begin with dates, it is the time."""
-    if len(header) < 2 or not _NO_HEADING.fullmatch(header[0]):
-        return header
-    following = (_heading_cells(line, separator) for line in lines[number : number + 3])
-    dated = any(row and _DATED.match(row[0]) for row in following)
-    return ["time", *header[1:]] if dated else header
+def _with_time_named(
+    header: list[str], separator: str, following: list[str]
+) -> Iterator[list[str]]:
+    """pandas and R write an index with no heading. If it holds dates, it may stand for the time."""
+    if len(header) > 1 and _NO_HEADING.fullmatch(header[0]):
+        rows = (_heading_cells(line, separator) for line in following)
+        if any(row and _DATED.match(row[0]) for row in rows):
+            yield ["time", *header[1:]]
 
 
 def _with_units(shape: Shape, following: list[str]) -> Shape:

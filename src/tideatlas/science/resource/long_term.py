@@ -37,25 +37,23 @@ class LongTerm:
 
     def __init__(self, tide: BestTide, year: int | None) -> None:
         self.tide, self.is_one_year = tide, year is not None
-        self._period = NODAL_CYCLE if year is None else Period.of_year(year)
         self.cycle = tide.over(NODAL_CYCLE)
-        self.flow = self.cycle if year is None else tide.over(self._period)
+        self.flow = self.cycle if year is None else tide.over(Period.of_year(year))
 
-    def speed_errors(self, fit: TidalFit) -> Floats:
-        """The standard error, from a harmonic fit's own, of each series' power-weighted speed.
 
-        That speed is the cube root of the mean cube, and its error is a share of it.
-        """
-        if not len(self.flow):
-            return np.full(len(fit.status), np.nan)
-        basis = self._period.basis(fit.names, fit.lat)
-        speed = np.abs(self.flow)
-        gradient = components(speed * self.flow).reshape(len(basis), -1)
-        by_column = (basis.T @ gradient).reshape(basis.shape[1], -1, 2).swapaxes(0, 1)
-        flat = fit.replicates.reshape(*fit.replicates.shape[:2], -1)
-        draws = flat @ by_column.reshape(len(flat), -1, 1)
-        cubes = np.einsum("ts,ts->s", speed * speed, speed)
-        return ratio(np.linalg.norm(draws[..., 0], axis=1), cubes)
+def speed_errors(fit: TidalFit) -> Floats:
+    """The standard error, from a harmonic fit's own, of each series' long-term speed.
+
+    That speed is the cube root of the mean cube, and its error is a share of it.
+    """
+    if not len(flow := BestTide.of_column(fit).over(NODAL_CYCLE)):
+        return np.full(len(fit.status), np.nan)
+    basis, speed = NODAL_CYCLE.basis(fit.names, fit.lat), np.abs(flow)
+    gradient = components(speed * flow).reshape(len(basis), -1)
+    by_column = (basis.T @ gradient).reshape(basis.shape[1], -1, 2).swapaxes(0, 1)
+    flat = fit.replicates.reshape(*fit.replicates.shape[:2], -1)
+    draws = flat @ by_column.reshape(len(flat), -1, 1)
+    return ratio(np.linalg.norm(draws[..., 0], axis=1), np.einsum("ts,ts->s", speed**2, speed))
 
 
 def predicted_year(fit: Constants, year: int) -> Complexes:

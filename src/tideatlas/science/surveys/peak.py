@@ -127,12 +127,12 @@ class _Parabola:
         self.scale = 3 * np.maximum(self.power(time), power / 2)
 
     def slopes(self, time: Floats) -> Floats:
-        return time[..., None] ** np.arange(3)
+        return np.stack([np.ones_like(time), time, time * time], axis=-1)
 
     power_slopes = slopes
 
     def power(self, time: Floats) -> Floats:
-        return self.slopes(time) @ self._terms
+        return self._terms[0] + time * (self._terms[1] + time * self._terms[2])
 
 
 class _Sine:
