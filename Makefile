@@ -6,7 +6,7 @@ UV := $(BIN)/uv pip install --quiet --python $(BIN)/python
 INSTALL := $(UV) --compile-bytecode --constraint $(CONSTRAINTS) --requirement pyproject.toml
 SOURCES := $(sort $(shell find src/tideatlas flows tasks -type f -not -path '*/__pycache__/*'))
 
-.PHONY: product setup seaweedfs demo test test-sites test-service test-slow test-fast compiled \
+.PHONY: product setup seaweedfs demo test test-sites test-service test-runs test-rest test-fast compiled \
   test-lowest test-newest lint bench pins docs constraints clean
 
 # The editable install links each source file, so it is redone when the list of files changes.
@@ -31,7 +31,7 @@ $(VENV)/dependencies: pyproject.toml $(CONSTRAINTS) | $(BIN)/uv
 
 $(VENV)/tools: $(VENV)/dependencies
 	@echo "Installing the tools for tests into $(VENV)"
-	@$(INSTALL) --extra dev
+	@$(filter-out --compile-bytecode,$(INSTALL)) --extra dev
 	@touch $@
 
 seaweedfs: setup
@@ -44,12 +44,11 @@ demo: product
 PYTEST := env OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=134217728 \
   MALLOC_MMAP_THRESHOLD_=33554432 $(BIN)/pytest -q $(PYTEST_FLAGS)
 
-# Tests that share a site or a server go in one process, so that each is made once. The fast tests
-# fill the gaps in which the others wait.
+# Tests that share a site or a server go in one process, so that each is made once. The rest wait for
+# nothing, so they fill the gaps in which those wait; and as two halves they keep two cores busy.
 test: compiled
 	-@$(MAKE) --no-print-directory seaweedfs
-	@$(MAKE) --no-print-directory --jobs=4 --keep-going NICE=nice \
-	  test-service test-sites test-slow test-fast
+	@$(MAKE) --no-print-directory --jobs=4 --keep-going test-service test-sites test-runs test-rest
 
 test-sites:
 	$(PYTEST) -m sites
@@ -57,11 +56,14 @@ test-sites:
 test-service:
 	$(PYTEST) -m "service and not sites"
 
-test-slow:
-	$(PYTEST) -m "slow and not service and not sites"
+test-runs:
+	nice $(PYTEST) -m "not service and not sites" tests/runs tests/pinned
+
+test-rest:
+	nice $(PYTEST) -m "not service and not sites" --ignore tests/runs --ignore tests/pinned
 
 test-fast: setup
-	$(NICE) $(PYTEST) -m "not slow and not service and not sites"
+	$(PYTEST) -m "not slow and not service and not sites"
 
 # Numba's loops, once, and not in each process of the tests.
 compiled: setup

@@ -131,7 +131,7 @@ def test_dask_input_gives_lazy_output_and_nothing_computes_early(nothing_compute
 @pytest.mark.parametrize(("days", "lost"), [(16, 0), (30, 0.15), (90, 0.5)])
 def test_intervals_hold_the_truth_as_often_as_they_say(days, lost):
     """Each cell has another draw of the noise, of the minor constituents' phases, and of a swell of
-    M2 through the year by 3% RMS.
+    M2 through the year by 3% RMS. Its year differs from the long term by 2%.
     """
     random, time = np.random.default_rng(days), hours(days)
     cells, main = 120, {"M2": (1.0, 40), "S2": (0.25, 70), "K1": (0.5, 10), "O1": (0.3, 200)}
@@ -143,6 +143,7 @@ def test_intervals_hold_the_truth_as_often_as_they_say(days, lost):
         u += np.column_stack(waves) @ random.normal(0, 0.5**0.5, (2, cells))
     angles = np.outer(np.arange(len(time)), [1, 2]) * 2 * np.pi / 8766
     seasons = np.c_[np.cos(angles), np.sin(angles)] @ random.normal(0, 0.03 / 2**0.5, (4, cells))
+    seasons += random.normal(0, 0.02, cells)
     u += seasons * inlet.synthesise({"M2": main["M2"]}, to_seconds(time))[:, None]
     u[random.random(u.shape) < lost] = np.nan
     v = random.normal(0, 0.1, u.shape)

@@ -62,17 +62,23 @@ def test_a_dry_fortnight_of_a_river_predicts_the_next(data, name):
 
 
 @pytest.mark.parametrize(("days", "count"), [(15, 24), (30, 16), (90, 10), (365, 10)])
-def test_a_window_s_interval_holds_the_power_of_the_whole_record(data, days, count):
-    rows, dry = [], []
+def test_a_window_s_interval_holds_the_power_and_m2_of_the_whole_record(data, days, count):
+    rows, dry, m2 = [], [], []
     for name in ("cache_slough", "jersey_point"):
         whole = real.read(data, name)
+        true_m2 = constants(whole.of(slice(None, None, 7))).semi_major.sel(constituent="M2")
         for window in real.windows(whole, days, count):
             found = fitted(window.of(slice(None, None, 2)))
             if found.values["model_status"] != ModelStatus.NO_TIDAL_FIT:
                 rows.append(with_interval(found, power(whole.values)))
                 dry += [] if window.has_flood else rows[-1:]
+                m2.append(
+                    (*(found.values[n][0, 0] for n in ("semi_major", "semi_major_ci")), true_m2)
+                )
     assert_holds(rows)
     assert_holds(dry)
+    if days > 15:
+        assert_holds(m2)
     assert days < 365 or abs(Coverage.of(rows).bias) < 0.02
 
 

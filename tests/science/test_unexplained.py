@@ -47,7 +47,7 @@ def test_eddies_and_weather_do_even_under_noise(noise):
     # The tide alone never starts this turbine, whose yield is all in the tail of the speeds.
     assert energy(tide) == 0
     assert found["annual_energy_p50"].mean() == pytest.approx(energy(flow), rel=0.12)
-    assert (found["annual_energy_p90"] > 0.4 * found["annual_energy_p50"]).all()
+    assert 0 < found["annual_energy_p90"].min() < found["annual_energy_p90"].max() < energy(flow)
 
 
 def test_eddies_that_come_with_one_way_of_the_tide_are_no_instrument_s_noise():

@@ -17,7 +17,6 @@ from tideatlas.science.resource.long_term import LongTerm
 from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.resource.unexplained import Observations
 from tideatlas.science.runs import run_means
-from tideatlas.science.tallies import flow_means
 from tideatlas.science.tides.best import BestTide
 from tideatlas.science.tides.result import FitStatus
 
@@ -74,13 +73,18 @@ def _averaged(
     def averaged(flow: Complexes) -> Complexes:
         return flow if len(starts) == len(flow) else run_means(flow, starts)[0]
 
-    flow = with_depth_averages(samples, fitted.settings.depth_average).astype(np.complex64)
+    flow = with_depth_averages(samples, fitted.settings.depth_average).astype(
+        np.complex64, copy=False
+    )
     observed = trusted = averaged(flow)
     if fitted.settings.robust:
         flow = without_outliers(time, flow, fitted.fit)
         trusted = averaged(flow)
-    predicted = averaged(np.where(np.isfinite(flow), tide.flow(time), np.complex64(np.nan)))
-    return observed, Observations(to_seconds(time[starts]), trusted, predicted, samples.passing)
+    predicted = tide.flow(time)
+    predicted[np.isnan(flow)] = np.nan
+    return observed, Observations(
+        to_seconds(time[starts]), trusted, averaged(predicted), samples.passing
+    )
 
 
 def _evidence(fitted: FittedColumns, observations: Observations, record: Record) -> Evidence:
@@ -97,6 +101,6 @@ def _evidence(fitted: FittedColumns, observations: Observations, record: Record)
         slow_share=slow_share,
         slow_variation=slow_variation,
         unseen_seasons=fit.unseen_seasons,
-        speed=np.cbrt(flow_means(observations.fitted).speed_cubed),
+        speed=np.cbrt(observations.fitted_means.speed_cubed),
         years=record.days / _DAYS_PER_YEAR,
     )

@@ -11,9 +11,8 @@ from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.resource.long_term import LongTerm, NodalCycle
 from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.resource.shear import fit_shear
-from tideatlas.science.resource.statistics import flow_statistics
+from tideatlas.science.resource.statistics import flow_statistics, principal_axis
 from tideatlas.science.resource.unexplained import Observations, with_unexplained
-from tideatlas.science.tallies import flow_means
 from tideatlas.science.tides.ellipses import Z_95
 from tideatlas.science.tides.periods import Period
 
@@ -35,15 +34,18 @@ def long_term_resource(
     tide's alone.
     """
     given = settings.water_density, settings.flood_bearing
-    values = flow_statistics(long_term.flow, *given, smooth=long_term.is_one_year)
+    axis = principal_axis(long_term.flow, settings.flood_bearing)
+    values = flow_statistics(long_term.flow, *given, smooth=long_term.is_one_year, axis=axis)
     if not long_term.is_one_year:  # the cycle's steps are too far apart to catch its peaks
-        springs = flow_statistics(long_term.tide.over(Period.of_greatest_tides()), *given)
+        springs = flow_statistics(
+            long_term.tide.over(Period.of_greatest_tides()), *given, axis=axis
+        )
         values |= {name: np.fmax(values[name], springs[name]) for name in _PEAKS}
     tidal_power, sampled = (
         values["power_density"],
         (observations.without_noise, observations.fitted),
     )
-    observed, fitted = (flow_statistics(flow, *given) for flow in sampled)
+    observed, fitted = (flow_statistics(flow, *given, axis=axis) for flow in sampled)
     values |= {
         name: with_unexplained(values[name], observed[name], fitted[name]) for name in _MEANS
     }
@@ -57,7 +59,6 @@ def long_term_resource(
         Z_95 * errors.total(long_term.is_one_year),
         observations.added_to(long_term.flow),
     )
-    residual = flow_means(observations.observed - observations.fitted)
     return values | {
         "speed_mean_ci": margin * values["speed_mean"],
         "power_density_ci": 3 * margin * power,
@@ -66,7 +67,7 @@ def long_term_resource(
         "power_density_nodal_mean": years.mean(axis=0) if long_term.is_one_year else power,
         "power_density_nodal_max": np.maximum(years.max(axis=0), power),
         "power_density_unexplained": power - tidal_power,
-        "unexplained_speed": np.sqrt(residual.speed_squared),
+        "unexplained_speed": observations.rms_residual,
         "speed_direction": Classes(settings.resource.max_speed).joint(whole),
         **_distribution(whole, settings),
     }

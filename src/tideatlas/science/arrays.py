@@ -71,6 +71,15 @@ def run_starts(labels: NDArray[Any]) -> Integers:
     return np.flatnonzero(np.r_[len(labels) > 0, labels[1:] != labels[:-1]])
 
 
+def evenly_among(count: int, most: int) -> Integers:
+    """At `most` so many of the numbers below `count`, in order and spread evenly through them."""
+    if count <= most:
+        return np.arange(count)
+    # Exactly even steps could fall in step with a tide, so each is shifted by another fraction.
+    steps = np.arange(most)
+    return np.unique(((steps + steps**2 * (np.sqrt(5) - 1) / 2 % 1) * count / most).astype(int))
+
+
 def as_flow(u: Floats, v: Floats) -> Complexes:
     """East + i north, in their own precision."""
     flow = np.empty(u.shape, np.result_type(u, v, np.complex64))

@@ -10,7 +10,7 @@ import numpy as np
 from tideatlas.science.arrays import Complexes, Floats, ratio
 from tideatlas.science.compiled import compiled
 from tideatlas.science.frames import bearing_of, towards
-from tideatlas.science.tallies import flow_means
+from tideatlas.science.tallies import FlowMeans, flow_means
 
 
 class _Stream(NamedTuple):
@@ -34,7 +34,12 @@ def principal_axis(flow: Complexes, flood_bearing: float | None = None) -> Compl
 
     It points within 90° of `flood_bearing`, or of east.
     """
-    mean, square, speed_squared, _ = flow_means(flow)
+    return axis_of(flow_means(flow), flood_bearing)
+
+
+def axis_of(means: FlowMeans, flood_bearing: float | None = None) -> Complexes:
+    """As `principal_axis`, from a flow's means."""
+    mean, square, speed_squared, _ = means
     steady = np.abs(mean) ** 2 > speed_squared / 2
     axis = np.exp(0.5j * np.angle(np.where(steady, square, square - mean**2)))
     near = towards(90.0 if flood_bearing is None else flood_bearing)
@@ -42,14 +47,19 @@ def principal_axis(flow: Complexes, flood_bearing: float | None = None) -> Compl
 
 
 def flow_statistics(
-    flow: Complexes, density: float, flood_bearing: float | None, smooth: bool = False
+    flow: Complexes,
+    density: float,
+    flood_bearing: float | None,
+    smooth: bool = False,
+    axis: Complexes | None = None,
 ) -> dict[str, Floats]:
     """Named as in the atlas. Without `flood_bearing`, all that tells ebb from flood is NaN.
 
     `smooth` says that the samples are even steps of a curve, whose peaks lie between them.
+    `axis` spares finding the flow's own, where another's will do to tell ebb from flood.
     """
-    speed, axis = np.abs(flow), principal_axis(flow, flood_bearing)
-    sums = _stream_sums(flow, speed, axis, smooth)
+    axis = principal_axis(flow, flood_bearing) if axis is None else axis
+    sums = _stream_sums(flow, np.abs(flow) if smooth else flow.real[:0], axis, smooth)
     flood, ebb = (_stream(each, density) for each in sums)
     count, speeds, cubes = sums[:, :3].sum(axis=0)
     flux, fastest = np.hypot(sums[:, 3], sums[:, 4]), np.fmax(flood.speed_max, ebb.speed_max)
@@ -77,6 +87,7 @@ def _stream_sums(flow: Complexes, speed: Floats, axis: Complexes, smooth: bool) 
     """As (flood and ebb, sum, series): of 1, U, U³, U²u and U²v; and last, the highest U.
 
     If `smooth`, a local maximum is raised to the top of the parabola through it and its neighbours.
+    Only that needs `speed`.
     """
     sums = np.zeros((2, 6, flow.shape[1]))
     for row in range(len(flow)):

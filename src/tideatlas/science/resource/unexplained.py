@@ -9,9 +9,17 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtrit
 
-from tideatlas.science.arrays import Complexes, Floats, Integers, components, ratio, run_starts
+from tideatlas.science.arrays import (
+    Complexes,
+    Floats,
+    Integers,
+    components,
+    evenly_among,
+    ratio,
+    run_starts,
+)
 from tideatlas.science.compiled import compiled
-from tideatlas.science.resource.statistics import principal_axis
+from tideatlas.science.resource.statistics import axis_of
 from tideatlas.science.runs import run_means, run_sums
 from tideatlas.science.tallies import flow_means
 from tideatlas.science.tides.ellipses import Z_95
@@ -24,6 +32,7 @@ _NUGGET_ERROR, _REMAINDER_ERROR = 3.0, 2.3
 _PLAINLY = 2.0  # standard errors
 _LUNAR_DAY = 24.84 * 3600
 _LONGEST_BLOCK, _FEWEST_BLOCKS = 15 * 86400, 6
+_MOST_RESIDUALS = 2000  # to draw from; more would fall out of the processor's cache
 _GOLDEN = np.uint32(2**32 * (np.sqrt(5) - 1) / 2)
 
 
@@ -39,14 +48,16 @@ class Observations:
         self, seconds: Floats, observed: Complexes, fitted: Complexes, passing: bool = False
     ) -> None:
         self.seconds, self.observed, self.fitted = seconds, observed, fitted
-        self._axis = np.nan_to_num(principal_axis(fitted), nan=1).astype(np.complex64)
-        self._slack = _SLACK * np.sqrt(flow_means(fitted).speed_squared)
+        self.fitted_means = flow_means(fitted)
+        self._axis = np.nan_to_num(axis_of(self.fitted_means), nan=1).astype(np.complex64)
+        self._slack = _SLACK * np.sqrt(self.fitted_means.speed_squared)
         self._stage = self._stage_of(fitted)
         turned = (observed - fitted).astype(np.complex64, copy=False) * self._axis.conj()
         count, variance, nugget = _scatter(components(turned), self._stage)
-        self.noise = _noise(count, nugget, passing)
-        flowing = variance - self.noise
-        plain = flowing * np.sqrt(count) > _PLAINLY * _REMAINDER_ERROR * self.noise
+        self.rms_residual = np.sqrt(flow_means(turned).speed_squared)
+        noise = _noise(count, nugget, passing)
+        flowing = variance - noise
+        plain = flowing * np.sqrt(count) > _PLAINLY * _REMAINDER_ERROR * noise
         kept = np.sqrt(np.where(plain, ratio(flowing, variance), 0))
         self._residual = _scaled(components(turned), self._stage, kept) * self._axis
 
@@ -57,7 +68,8 @@ class Observations:
 
     def added_to(self, tide: Complexes) -> Complexes:
         """A (time, series) tide, with residuals drawn evenly from the same stage of the record."""
-        return _with_residuals(tide, self._stage_of(tide), self._residual, self._stage)
+        rows = evenly_among(len(self.seconds), _MOST_RESIDUALS)
+        return _with_residuals(tide, self._stage_of(tide), self._residual[rows], self._stage[rows])
 
     def slow_flow(self) -> tuple[Floats, Floats]:
         """For each series, from the mean flow of each lunar day.
@@ -67,7 +79,7 @@ class Observations:
         """
         starts = run_starts((self.seconds - self.seconds[:1]) // _LUNAR_DAY)
         varying, whole = run_means(self._residual, starts)[0], flow_means(self.without_noise)
-        slow = varying + flow_means(self.fitted).flow.astype(np.complex64)
+        slow = varying + self.fitted_means.flow.astype(np.complex64)
         lengths = np.diff(np.r_[starts, len(self.seconds)])
         tidal = flow_means(self.without_noise - slow.repeat(lengths, axis=0))
         share = (1 - ratio(tidal.speed_cubed, whole.speed_cubed)).clip(min=0)
@@ -84,7 +96,7 @@ class Observations:
         elapsed = self.seconds - self.seconds[0]
         blocks = max(np.ceil(elapsed[-1] / _LONGEST_BLOCK), _FEWEST_BLOCKS)
         starts = run_starts(elapsed * blocks // (elapsed[-1] + 1))
-        speeds = (np.nan_to_num(np.abs(flow), copy=False) for flow in (self.observed, self.fitted))
+        speeds = (np.fmax(np.abs(flow), 0) for flow in (self.observed, self.fitted))
         observed, fitted = (run_sums(each * each * each, starts).astype(float) for each in speeds)
         total, count = observed.sum(axis=0), np.count_nonzero(fitted, axis=0)
         excess = observed - fitted * ratio(total, fitted.sum(axis=0))

@@ -4,12 +4,13 @@ The forcing is fitted to the column's lead, and each level is then regressed on 
 Both models are tested on parts of the lead that they have not seen.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from tideatlas.science.arrays import (
+    Booleans,
     Complexes,
     Floats,
     Integers,
@@ -33,6 +34,7 @@ _FEWEST_ROWS = 24
 # A month resolves the strong constituents, and two thirds of one does not, so the test is hard on
 # the harmonic fit. Where there is little friction to gain by, the other must win clearly.
 _DAYS_TO_RESOLVE, _NEARLY_LINEAR, _CLEARLY_BETTER = 25.0, 0.85, 0.4
+_HOPELESS = 1.5  # times the harmonic error on the lead, beyond which the levels are not tried
 # Penalties on the weights of the terms, for each sample. The envelope is nearly the mean, and
 # unchecked it would take up a change of weather for one of springs and neaps.
 _RIDGE = np.diag(np.where(np.equal(TERMS, "envelope"), 1e-3, 1e-7))
@@ -55,19 +57,19 @@ class Trials(NamedTuple):
 class _Tested(NamedTuple):
     """A model's (column, row) fit of whole leads, and its errors when parts were left out.
 
-    `score` is the share of the levels' variance that it should miss at times that it has not seen.
+    `flattery` is the share of the lead's variance that it misses more of in those parts.
     """
 
     fitted: Complexes
-    errors: Floats
-    score: Floats
+    errors: HoldOut
+    flattery: Floats
 
     @classmethod
-    def of(cls, lead: Complexes, flows: Complexes, misfit: Floats) -> "_Tested":
-        """`flows` holds the fit, then that of each fold. `misfit` is the score where it saw."""
+    def of(cls, lead: Complexes, flows: Complexes) -> "_Tested":
+        """`flows` holds the fit, and then that of each fold."""
         errors = hold_out(lead, flows[1:])
-        flattery = ratio(errors.vector**2 - np.var(lead - flows[0], axis=1), np.var(lead, axis=1))
-        return cls(flows[0], np.column_stack(errors), misfit + flattery)
+        more = errors.vector**2 - np.var(lead - flows[0], axis=1)
+        return cls(flows[0], errors, ratio(more, np.var(lead, axis=1)))
 
 
 def choose_models(
@@ -110,24 +112,21 @@ class _Contest:
         fitter = ForcingFitter(self._lines, self._redundancy, self._fit.lat)
         fits = [fitter.fit(speed) for speed in self._along]
         converged = np.array([fit.converged for fit in fits])
-        weights = np.full((*self._voting.shape, len(TERMS), 2), np.nan)
-        misfits = np.full(self._voting.shape, np.nan)
-        for column in np.flatnonzero(converged & allowed):
-            weights[column], misfits[column] = self._fit_levels(flow[:, column], fits[column].whole)
-        weights[self._fit.status.reshape(self._voting.shape) != FitStatus.FITTED] = np.nan
-        misfit, harmonic_misfit = map(self._by_vote, (misfits, 1 - self._fit.variance_explained))
-
         errors, change = (np.full((len(fits), len(k._fields)), np.nan) for k in (HoldOut, Drift))
+        harmonic_misfit = self._by_vote(1 - self._fit.variance_explained)
         if testable := self._days >= _DAYS_TO_TEST:
-            harmonic = _Tested.of(self._lead, self._harmonic_flows(), harmonic_misfit)
-            frictional = _Tested.of(self._lead, self._frictional_flows(fits), misfit)
+            harmonic = _Tested.of(self._lead, self._harmonic_flows())
+            frictional = _Tested.of(self._lead, self._frictional_flows(fits))
+            hopeful = frictional.errors.vector <= _HOPELESS * harmonic.errors.vector
+            weights, misfit = self._fit_columns(flow, fits, converged & allowed & hopeful)
             linear = np.array([fit.whole.exponent > _NEARLY_LINEAR for fit in fits])
             margin = np.where(linear & (self._days > _DAYS_TO_RESOLVE), _CLEARLY_BETTER, 1)
-            kept = frictional.score <= margin * harmonic.score
+            kept = misfit + frictional.flattery <= margin * (harmonic_misfit + harmonic.flattery)
+            errors = np.where(kept, frictional.errors, harmonic.errors).T
             fitted = np.where(kept[:, None], frictional.fitted, harmonic.fitted)
-            errors = np.where(kept[:, None], frictional.errors, harmonic.errors)
             change = np.column_stack(drift(self._lead, fitted, self._along))
         else:  # a few days' harmonic fit knows nothing of springs and neaps, so must be far closer
+            weights, misfit = self._fit_columns(flow, fits, converged & allowed)
             kept = misfit <= 2 * harmonic_misfit
         status = np.select(
             [np.full(len(fits), not allowed), ~converged, ~kept],
@@ -161,7 +160,7 @@ class _Contest:
         for part in self._parts:
             gram, moments = basis[part].T @ basis[part], basis[part].T @ velocity[:, part]
             solved = [
-                lapack.dposv(gram + np.diag(penalty), own)[1]
+                np.linalg.solve(gram + np.diag(penalty), own)
                 for penalty, own in zip(penalties, moments, strict=True)
             ]
             flows.append(basis @ np.hstack(solved))
@@ -179,23 +178,35 @@ class _Contest:
             flows.append(terms.swapaxes(1, 2) @ np.linalg.solve(gram, seen @ velocity[:, part]))
         return from_components(np.stack(flows))
 
+    def _fit_columns(
+        self, flow: Complexes, fits: list[ForcingFit], wanted: Booleans
+    ) -> tuple[Floats, Floats]:
+        """The weights of the `wanted` columns, and the share of their levels' variance left."""
+        weights = np.full((*self._voting.shape, len(TERMS), 2), np.nan)
+        misfits = np.full(self._voting.shape, np.nan)
+        for column in np.flatnonzero(wanted):
+            weights[column], misfits[column] = self._fit_levels(flow[:, column], fits[column].whole)
+        weights[self._fit.status.reshape(self._voting.shape) != FitStatus.FITTED] = np.nan
+        return weights, self._by_vote(misfits)
+
     def _fit_levels(self, flow: Complexes, forcing: Forcing) -> tuple[Floats, Floats]:
-        """A column's (level, term, 2) weights, and the share of each level's variance left."""
-        sums = [
-            _level_sums(self._basis_from(first), flow[first:][:_ROWS_AT_ONCE], forcing)
-            for first in range(0, len(flow), _ROWS_AT_ONCE)
-        ]
+        """As `_fit_columns`, for each level of one."""
+        blocks = (
+            slice(first, first + _ROWS_AT_ONCE) for first in range(0, len(flow), _ROWS_AT_ONCE)
+        )
+        sums = [_level_sums(self._all_lines[rows], flow[rows], forcing) for rows in blocks]
         gram, moments, squares = (sum(parts[1:], parts[0]) for parts in zip(*sums, strict=True))
         count = gram[:, 0, 0].clip(min=1)
         weights = np.linalg.inv(gram + count[:, None, None] * _RIDGE) @ moments
         left = squares - (weights * (2 * moments - gram @ weights)).sum(axis=(1, 2))
         return weights, left / (squares - (moments[:, 0] ** 2).sum(axis=1) / count).clip(min=1e-30)
 
-    def _basis_from(self, first: int) -> Floats:
+    @cached_property
+    def _all_lines(self) -> Floats:
+        """At every sample, and not only the leads'."""
         if len(self._own) == len(self._seconds):
             return self._lines
-        seconds = self._seconds[first:][:_ROWS_AT_ONCE]
-        return design_matrix(seconds, LINES, self._fit.lat, np.float32)
+        return design_matrix(self._seconds, LINES, self._fit.lat, np.float32)
 
 
 def _level_sums(basis: Floats, flow: Complexes, forcing: Forcing) -> tuple[Floats, Floats, Floats]:

@@ -30,6 +30,7 @@ from tideatlas.science.tides.normal_equations import (
     distinct,
     solve_subset,
 )
+from tideatlas.science.tides.periods import HOURS_PER_YEAR
 from tideatlas.science.tides.result import FitStatus, Resolution, TidalFit
 from tideatlas.science.tides.robust import reweight
 from tideatlas.science.tides.selection import (
@@ -134,8 +135,9 @@ def fit_tides(
     split = split_record(basis, visit, visited[:, series], coverage.days, listed.novelty, cache)
     sound, results = _solve(basis, split, listed.of(series), coverage, robust, ratios, brief)
     status[series[~sound]] = FitStatus.ALIASED
+    years = coverage.hours / HOURS_PER_YEAR
     seasons = unseen_seasons(seconds[starts], visited[:, series])
-    return fit.filled(series, sound, unseen_seasons=seasons, **results)
+    return fit.filled(series, sound, unseen_seasons=seasons, years=years, **results)
 
 
 def constituents_within_reach(time: Times, names: Sequence[str] | None = None) -> list[str]:

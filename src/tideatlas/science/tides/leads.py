@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers, ratio
+from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers, evenly_among, ratio
 from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.tides.normal_equations import numbered
 from tideatlas.science.tides.result import FitStatus, TidalFit
 
-_MOST_ROWS = 6000  # more would hardly change the forcing, and the levels take every sample
+_MOST_ROWS = 3500  # more would hardly change the forcing, and the levels take every sample
 
 
 class Leads(NamedTuple):
@@ -51,15 +51,7 @@ def leads(flow: Complexes, fit: TidalFit) -> Iterator[Leads]:
     merged = merged * (size * share).sum(axis=1)[:, None] + (mean * share).sum(axis=1)[:, None]
     firsts, which = numbered(total > 0)
     for number, first in enumerate(firsts):
-        if len(rows := _thinned(np.flatnonzero(total[first]))):
+        if len(rows := np.flatnonzero(total[first])):
             columns = np.flatnonzero(which == number)
+            rows = rows[evenly_among(len(rows), _MOST_ROWS)]
             yield Leads(columns, rows, merged[columns[:, None], rows])
-
-
-def _thinned(rows: Integers) -> Integers:
-    if len(rows) <= _MOST_ROWS:
-        return rows
-    # Exactly even steps could fall in step with a tide, so each is shifted by another fraction.
-    steps = np.arange(_MOST_ROWS)
-    place = (steps + steps**2 * (np.sqrt(5) - 1) / 2 % 1) * len(rows) / _MOST_ROWS
-    return rows[np.unique(place.astype(int))]

@@ -39,8 +39,8 @@ class TidalFit(Constants):
 
     `replicates` is (series, draw, column, 2): the products of its draws sum to their covariance.
     `resolution` and `variance_inflation` are (series, constituent).
-    `unseen_seasons` is the share of a seasonal cycle that a series' samples fail to average out.
-    The first of its draws come from so many `cosines`, as `errors` explains.
+    `unseen_seasons` is the share of a seasonal cycle that a series' samples fail to average out,
+    and `years` is their span. The first of its draws come from so many `cosines`; see `errors`.
     """
 
     status: Integers
@@ -51,6 +51,7 @@ class TidalFit(Constants):
     condition_number: Floats
     variance_explained: Floats
     unseen_seasons: Floats
+    years: Floats
     cosines: Floats
 
     @classmethod
@@ -69,6 +70,7 @@ class TidalFit(Constants):
             unknown(1, columns, 2),
             resolution,
             unknown(len(names)),
+            unknown(),
             unknown(),
             unknown(),
             unknown(),

@@ -17,6 +17,7 @@ from tideatlas.science.tides.result import TidalFit
 _SEMIDIURNAL, _S2, _K1, _OTHERS = 0.015, 0.045, 0.03, 0.024
 # A current answers to changes of drag and stratification that hardly move the level.
 _OF_CURRENTS = 2.0
+_BETWEEN_YEARS = 0.02  # of a current; a level's is far less
 _SLOWEST_DRAWS = 4
 _PLAINLY_SLOWER = 2.5  # times the variance of all the draws
 _YEAR = 3600.0 * HOURS_PER_YEAR
@@ -48,6 +49,7 @@ def with_wander(
     variance = (np.nan_to_num(fit.unseen_seasons)[:, None] * seasonal) ** 2
     if currents:
         variance = _OF_CURRENTS**2 * variance + _slow_changes(fit, coefficients)
+        variance += _BETWEEN_YEARS**2 / np.fmax(fit.years, 1)[:, None]
     # The whole ellipse swells, or comes later.
     swell = np.sqrt(variance)[..., None] * coefficients
     changes = np.stack([swell, swell[..., [2, 3, 0, 1]] * [-1, -1, 1, 1]], axis=-1)
@@ -60,12 +62,14 @@ def _slow_changes(fit: TidalFit, coefficients: Floats) -> Floats:
     The errors' draws come from cosines over the record, from the slowest. Steady noise makes them
     alike. If the slowest are plainly the largest, they alone tell the error of the mean.
     """
-    changes, longest = np.zeros(coefficients.shape[:2]), np.flatnonzero(fit.cosines == MOST_COSINES)
-    if len(longest):  # with fewer, the slowest are too large a part of them to stand out
-        draws = fit.replicates[longest, :MOST_COSINES, 1 : 1 + 2 * len(changes.T)]
-        squares = (draws**2).reshape(len(draws), MOST_COSINES, -1, 4).sum(axis=3)
-        slowest = squares[:, :_SLOWEST_DRAWS].mean(axis=1) * MOST_COSINES
-        plain = slowest > _PLAINLY_SLOWER * squares.sum(axis=1)
-        size = 2 * (coefficients[longest] ** 2).sum(axis=2)
-        changes[longest] = np.where(plain, np.nan_to_num(ratio(slowest, size)), 0)
-    return changes
+    series, count = coefficients.shape[:2]
+    if not (fit.cosines == MOST_COSINES).any():  # with fewer, the slowest could not stand out
+        return np.zeros((series, count))
+
+    def squares(draws: int) -> Floats:
+        part = fit.replicates[:, :draws, 1 : 1 + 2 * count]
+        return np.einsum("sdck,sdck->sc", part, part).reshape(series, count, 2).sum(axis=2)
+
+    slowest = squares(_SLOWEST_DRAWS) * MOST_COSINES / _SLOWEST_DRAWS
+    plain = slowest > _PLAINLY_SLOWER * squares(MOST_COSINES)
+    return np.where(plain, np.nan_to_num(ratio(slowest, 2 * (coefficients**2).sum(axis=2))), 0)
