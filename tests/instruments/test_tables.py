@@ -93,6 +93,8 @@ def test_an_index_of_dates_with_no_heading_is_the_time_on_an_unknown_clock(read,
     stream = read(CLEAN.replace("time (UTC)", heading))
     xr.testing.assert_equal(stream, read(CLEAN))
     assert stream.attrs["clock"] == "unknown"
+    rows = "0.5,13 March 2024 10:00,0", "0,13 March 2024 22:30,-1.25"
+    xr.testing.assert_equal(read(table(f"u (m/s),{heading},v (m/s)", *rows)), stream)
     both = ("2000-01-01," + row for row in CLEAN.splitlines()[1:])
     xr.testing.assert_identical(
         read(table(f"{heading},{CLEAN.splitlines()[0]}", *both)), read(CLEAN)

@@ -94,8 +94,9 @@ def test_a_gauge_s_window_holds_the_constants_of_three_years(data, days):
         assert np.mean([abs(fit.phase - true.phase) < fit.phase_ci for fit, true in own]) >= 0.85
 
 
-def test_naming_constituents_or_lowering_min_days_narrows_no_interval(data):
-    whole, named = real.read(data, "petit_passage_3"), ["M2", "K1", "M4", "M6"]
+@pytest.mark.parametrize("named", [["M2", "K1", "M4", "M6"], ["M2", "K1"]])
+def test_naming_constituents_or_lowering_min_days_narrows_no_interval(data, named):
+    whole = real.read(data, "petit_passage_3")
     month, rows = constants(whole), []
     for window in (*real.windows(whole, 30 / 24, 20), *real.windows(whole, 16, 3), whole):
         free, chosen = (
@@ -103,6 +104,7 @@ def test_naming_constituents_or_lowering_min_days_narrows_no_interval(data):
             for names in (None, named)
         )
         assert (chosen.semi_major_ci >= 0.99 * free.semi_major_ci).all()
+        assert chosen.mean_v_ci >= free.mean_v_ci
         if window.seconds[-1] - window.seconds[0] < 2 * real.DAY:
             m2, truth = chosen.sel(constituent="M2"), month.sel(constituent="M2")
             assert m2.semi_major_ci > 3 * truth.semi_major_ci

@@ -147,10 +147,8 @@ def _by_power_law(name: str, source: str, exponent: float) -> str:
 def _turbine_notes(
     name: str, turbine: Turbine, found: xr.Dataset, water: WaterColumns
 ) -> list[str]:
-    status, exponent = (
-        RotorStatus(int(found["turbine_status"])),
-        float(found["rotor_shear_exponent"]),
-    )
+    status = RotorStatus(int(found["turbine_status"]))
+    exponent = float(found["rotor_shear_exponent"])
     if status == RotorStatus.COMPUTED:
         source = "the depth average" if water.is_depth_average[0] else "the only level"
         return [_by_power_law(name, source, exponent)] if np.isfinite(exponent) else []

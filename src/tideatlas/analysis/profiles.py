@@ -109,10 +109,8 @@ def fit_columns(
 ) -> FittedColumns:
     """The harmonic fit and the best model of every level, and of each column's depth average."""
     time, (count, levels) = samples.time, samples.water.centres.shape
-    flow, is_level = (
-        with_depth_averages(samples, settings.depth_average),
-        _is_level(count, levels + 1),
-    )
+    flow = with_depth_averages(samples, settings.depth_average)
+    is_level = _is_level(count, levels + 1)
     # One fit takes the levels and their depth averages, which share a basis.
     fit = settings.fit(time, flow.real, flow.imag, record.lat, cache=cache)
     fit = fit.withheld(np.broadcast_to(samples.dries, count).repeat(levels + 1), FitStatus.DRIES)
@@ -132,13 +130,11 @@ def fit_columns(
     )
     # Replicates are most of a stored fit, and errors need no more than single precision.
     fit = replace(fit, replicates=fit.replicates.astype(np.float32, order="C"))
-    how, errors = (
-        HowFitted(settings.depth_average, settings.tides.robust),
-        np.full(len(rare), np.nan),
-    )
     # With named constituents it always counts, so that naming them cannot narrow an interval.
     counted = ~friction.used.repeat(levels + 1) | bool(settings.tides.constituents)
+    errors = np.full(len(counted), np.nan)
     errors[counted] = speed_errors(fit if counted.all() else fit.of(np.flatnonzero(counted)))
+    how = HowFitted(settings.depth_average, settings.tides.robust)
     return FittedColumns(tides, fit, friction, trials, errors, how)
 
 

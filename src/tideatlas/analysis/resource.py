@@ -41,10 +41,8 @@ def long_term_resource(
             long_term.tide.over(Period.of_greatest_tides()), *given, axis=axis
         )
         values |= {name: np.fmax(values[name], springs[name]) for name in _PEAKS}
-    tidal_power, sampled = (
-        values["power_density"],
-        (observations.without_noise, observations.fitted),
-    )
+    tidal_power = values["power_density"]
+    sampled = observations.without_noise, observations.fitted
     observed, fitted = (flow_statistics(flow, *given, axis=axis) for flow in sampled)
     values |= {
         name: with_unexplained(values[name], observed[name], fitted[name]) for name in _MEANS
@@ -55,10 +53,8 @@ def long_term_resource(
     power, speed = values["power_density"], np.abs(long_term.cycle)
     years = 0.5 * settings.water_density * NodalCycle.of(speed * speed * speed).years
     years = with_unexplained(years, power, tidal_power)
-    margin, whole = (
-        Z_95 * errors.total(long_term.is_one_year),
-        observations.added_to(long_term.flow),
-    )
+    margin = Z_95 * errors.total(long_term.is_one_year)
+    whole = observations.added_to(long_term.flow)
     return values | {
         "speed_mean_ci": margin * values["speed_mean"],
         "power_density_ci": 3 * margin * power,

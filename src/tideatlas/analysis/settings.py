@@ -6,12 +6,13 @@ is given, so it cannot depend on a setting that its key leaves out.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 from tideatlas.analysis.ratios import Ratios
 from tideatlas.science.arrays import Floats, Times
 from tideatlas.science.tides import constituents
-from tideatlas.science.tides.fit import fit_tides
+from tideatlas.science.tides.fit import fit_tides, has_brief_errors
 from tideatlas.science.tides.named import with_errors_of
 from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.science.tides.settled import SumsCache
@@ -39,20 +40,22 @@ class FitSettings:
         currents: bool = True,
     ) -> TidalFit:
         """As `fit_tides`, of (time, series) velocities. Naming constituents narrows no interval."""
-        tides = self.tides
-        chosen = (
-            tides.min_days,
-            tides.robust,
-            self.ratios.values,
-            brief,
-            cache,
-            independent,
-            currents,
+        tides, names = self.tides, self.tides.constituents
+        fit = partial(
+            fit_tides,
+            *(time, u, v, lat),
+            min_days=tides.min_days,
+            robust=tides.robust,
+            ratios=self.ratios.values,
+            cache=cache,
+            independent=independent,
+            currents=currents,
         )
-        fit = fit_tides(time, u, v, lat, tides.constituents, *chosen)
-        if tides.constituents and (fit.status == FitStatus.FITTED).any():
-            return with_errors_of(fit, fit_tides(time, u, v, lat, None, *chosen))
-        return fit
+        found = fit(names=names, brief=brief)
+        if not names or not (found.status == FitStatus.FITTED).any():
+            return found
+        automatic = fit(brief=brief or has_brief_errors(names, time))
+        return with_errors_of(found, automatic)
 
     @property
     def always_listed(self) -> Sequence[str]:

@@ -31,7 +31,7 @@ _MOST_TITLE_LINES = 200
 _ROWS_COMPARED = 20
 _LONGEST_HEADER = 20_000
 _NO_HEADING = re.compile(r"|Unnamed: 0|index")
-_DATED = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}")
+_DATED = re.compile(r"\d{1,4}([-/. ])\w{1,9}\1\d{2,4}|[A-Za-z]{3,9}\.? \d\d?,? \d{4}")
 # Between columns that only spaces separate. A date and its time, or units and their name, stay one.
 _SPACES = re.compile(
     r"(?:(?<=\S) (?=[(\[]|[AP]M\b)|(?<=[-/.]\d\d) (?=\d\d?:)|(?<=\d{4}) (?=\d\d?:)|\S)+"
@@ -157,10 +157,12 @@ def _with_time_named(
     header: list[str], separator: str, following: list[str]
 ) -> Iterator[list[str]]:
     """pandas and R write an index with no heading. If it holds dates, it may stand for the time."""
-    if len(header) > 1 and _NO_HEADING.fullmatch(header[0]):
-        rows = (_heading_cells(line, separator) for line in following)
-        if any(row and _DATED.match(row[0]) for row in rows):
-            yield ["time", *header[1:]]
+    for n, heading in enumerate(header):
+        if len(header) > 1 and _NO_HEADING.fullmatch(heading):
+            rows = (_heading_cells(line, separator) for line in following)
+            if any(len(row) > n and _DATED.match(row[n]) for row in rows):
+                yield [*header[:n], "time", *header[n + 1 :]]
+            return
 
 
 def _with_units(shape: Shape, following: list[str]) -> Shape:

@@ -71,9 +71,9 @@ class _Speeds:
         flows = long_term.flow, observations.without_noise, observations.fitted
         self.long_term, self._observed, self._fitted = map(rotors.speed, flows)
 
-    def mean(self, function: Callable[[Floats], Floats]) -> Floats:
+    def mean(self, function: Callable[[Floats], Floats], scale: float = 1.0) -> Floats:
         """The long-term mean of a function of the speed, with the flow that the tide leaves out."""
-        speeds = self.long_term, self._observed, self._fitted
+        speeds = (scale * speed for speed in (self.long_term, self._observed, self._fitted))
         return with_unexplained(*(finite_mean(function(speed), axis=0) for speed in speeds))
 
 
@@ -94,9 +94,10 @@ def energy_yield(machine: Machine, rotors: Rotors, outlook: Outlook) -> dict[str
     years = net * with_unexplained(years, through, tide_alone)
     mean, life_mean = net * through, years.mean(axis=0) if long_term.is_one_year else net * through
 
-    faster, slower = (speeds.mean(lambda u, k=k: curve(k * u)) for k in (1 + _SPAN, 1 - _SPAN))  # type: ignore[misc]
-    elasticity = np.nan_to_num(np.abs(ratio(faster - slower, 2 * _SPAN * through))) + 0 * mean
-    nodal = np.nan_to_num(ratio(years.std(axis=0), life_mean)) + 0 * mean
+    faster, slower = speeds.mean(curve, 1 + _SPAN), speeds.mean(curve, 1 - _SPAN)
+    # A turbine that never starts has no error. One that has no yield has NaN.
+    elasticity = np.where(mean == 0, 0, np.abs(ratio(faster - slower, 2 * _SPAN * through)))
+    nodal = np.where(life_mean == 0, 0, ratio(years.std(axis=0), life_mean))
     year_errors, life_errors = _errors(machine, outlook, elasticity, nodal)
     powers = {
         "annual_energy_gross": gross,
@@ -110,10 +111,10 @@ def energy_yield(machine: Machine, rotors: Rotors, outlook: Outlook) -> dict[str
     shares, lost = _loss_chain(machine.losses, gross, through)
     running = speeds.mean(lambda u: np.where(np.isnan(u), np.nan, curve(u) > 0)).clip(max=1)
     margin, errors = Z_95 * mean * elasticity, outlook.errors
+    speed_error = np.hypot(errors.total(long_term.is_one_year), outlook.shear_error)
     return {
         "mean_power": mean,
-        "mean_power_ci": margin
-        * np.hypot(errors.total(long_term.is_one_year), outlook.shear_error),
+        "mean_power_ci": margin * speed_error,
         "mean_power_local_ci": margin * errors.sampling,
         "capacity_factor": mean / curve.rated_power,
         "operating_time": (1 - machine.losses[AVAILABILITY]) * running,

@@ -136,11 +136,8 @@ def _scatter(residual: Floats, stage: Integers) -> Floats:
     """The count, mean square and nugget of (time, series, 2) residuals, as (stage, series, 2)."""
     series = residual.shape[1]
     sums = np.zeros((3, _STAGES, series, 2))
-    before, last, last_stage = (
-        np.zeros((series, 2)),
-        np.zeros((series, 2)),
-        np.zeros(series, np.int8),
-    )
+    before, last = np.zeros((series, 2)), np.zeros((series, 2))
+    last_stage = np.zeros(series, np.int8)
     seen = np.zeros(series, np.int64)
     for t in range(len(residual)):
         for n in range(series):

@@ -46,7 +46,8 @@ from tideatlas.science.tides.wander import unseen_seasons
 
 VISIT_SECONDS = 3600  # samples in one hour, such as those of one crossing, count as one visit
 
-_LEADING_COLUMNS = 1 + 2 * len({*constituents.PRINCIPAL, *NEIGHBOURS})
+_LEADING = {*constituents.PRINCIPAL, *NEIGHBOURS}
+_LEADING_COLUMNS = 1 + 2 * len(_LEADING)
 _FAVOURED_HOURS = 0.15
 _LONGEST_COUNTED_GAP = 2 * 86400
 
@@ -138,6 +139,11 @@ def fit_tides(
     years = coverage.hours / HOURS_PER_YEAR
     seasons = unseen_seasons(seconds[starts], visited[:, series])
     return fit.filled(series, sound, unseen_seasons=seasons, years=years, **results)
+
+
+def has_brief_errors(names: Sequence[str], time: Times) -> bool:
+    """Whether a `brief` automatic fit at these times has the errors of these and of the mean."""
+    return {*names} <= _LEADING and not _favours_some_hours(to_seconds(time))
 
 
 def constituents_within_reach(time: Times, names: Sequence[str] | None = None) -> list[str]:
@@ -244,7 +250,7 @@ def _solve(
         ),
     }
     if brief:
-        replicates[:, :, 0] = np.nan
+        replicates[part_year.any(axis=1), :, 0] = np.nan
     else:
         results["condition_number"] = condition_number(gram, used)
         results["variance_explained"] = _variance_explained(basis, coefficients, gram, moments)

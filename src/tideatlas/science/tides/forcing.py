@@ -222,12 +222,8 @@ def _slopes(
         real[t] = (growth * cosine[t] + sum_real[t]) / size[t]
         imag[t] = (growth * sine[t] - sum_imag[t]) / size[t]
     for row in range(0, first, 2):
-        cos_line, sin_line, by_cos, by_sin = (
-            lines[row],
-            lines[row + 1],
-            slopes[row],
-            slopes[row + 1],
-        )
+        cos_line, sin_line = lines[row], lines[row + 1]
+        by_cos, by_sin = slopes[row], slopes[row + 1]
         for t in range(count):
             by_cos[t] = real[t] * cos_line[t] + imag[t] * sin_line[t]
             by_sin[t] = real[t] * sin_line[t] - imag[t] * cos_line[t]
