@@ -39,10 +39,10 @@ MODEL_TIMES = Recipe("series", {"model_times": 1}, on_worker=False)
 BURSTS = Recipe("bursts", {"version": 3})
 DRIFTER_CELLS = Recipe("binned", {"drifter_cells": 1}, {"entry": 512})
 
-MOORING_FIT = Recipe("fits", {"mooring_fit": 3} | _FIT)
-GRID_FIT = Recipe("fits", {"grid_fit": 3} | _FIT)
+MOORING_FIT = Recipe("fits", {"mooring_fit": 4} | _FIT)
+GRID_FIT = Recipe("fits", {"grid_fit": 4} | _FIT)
 GRID_EARLIER_FITS = Recipe("fits", {"grid_earlier_fits": 1} | _FIT)
-MODEL_FIT = Recipe("fits", {"model_fit": 3} | _FIT)
+MODEL_FIT = Recipe("fits", {"model_fit": 4} | _FIT)
 GRID_ASSESSMENT = Recipe("assessments", {"grid_assessment": 1} | _RESOURCE)
 
 GAUGE = _product({"gauge_tides": 4} | _FIT)

@@ -293,7 +293,9 @@ def test_the_thesis_s_checks(atlas):
 
     growing = grid["convergence"].sel(constituent="M2", z=-21)
     np.testing.assert_allclose(growing["months"], [1, 2, 90 / 30.44], atol=0.03)
-    assert growing["semi_major_ci"][0] > 1.5 * growing["semi_major_ci"][-1]
+    other_years = 1.96 * 0.02 * growing["semi_major"]  # which only whole years can narrow
+    of_this_year = np.sqrt(growing["semi_major_ci"] ** 2 - other_years**2)
+    assert of_this_year[0] > 1.5 * of_this_year[-1]
     assert growing["semi_major"][-1] == grid["tides/semi_major"].sel(constituent="M2", z=-21)
 
     cell = grid.sel(z=-21)

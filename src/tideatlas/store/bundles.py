@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-_ARRAY = "array"
+_ARRAY, _COMPLEX = "array", "complex"
 
 
 def bundle(document: Any) -> xr.Dataset:
@@ -16,6 +16,9 @@ def bundle(document: Any) -> xr.Dataset:
     lengths: dict[str, int] = defaultdict(int)
 
     def indexed(value: Any) -> Any:
+        if isinstance(value, np.ndarray) and value.dtype.kind == "c":
+            # Only the Zarr library could store these, and it is slow.
+            return {_COMPLEX: indexed(np.stack([value.real, value.imag], axis=-1))}
         if isinstance(value, np.ndarray):
             start, dtype = lengths[value.dtype.name], value.dtype.name
             parts[dtype].append(value.ravel())
@@ -38,6 +41,9 @@ def unbundle(bundled: xr.Dataset | xr.DataTree) -> Any:
         if isinstance(value, dict) and value.keys() == {_ARRAY}:
             dtype, start, shape = value[_ARRAY]
             return values[dtype][start : start + np.prod(shape, dtype=int)].reshape(shape)
+        if isinstance(value, dict) and value.keys() == {_COMPLEX}:
+            pairs = restored(value[_COMPLEX])
+            return pairs.view(np.result_type(pairs, np.complex64))[..., 0]
         if isinstance(value, dict):
             return {name: restored(member) for name, member in value.items()}
         return [restored(member) for member in value] if isinstance(value, list) else value
