@@ -63,6 +63,8 @@ services:
       PREFECT_SERVER_DATABASE_USER: prefect
       PREFECT_SERVER_DATABASE_PASSWORD: ${POSTGRES_PASSWORD:?set it in docker/.env}
       PREFECT_SERVER_API_AUTH_STRING: admin:${PREFECT_PASSWORD:?set it in docker/.env}
+      # The default lets every web page in the user's browser call the API.
+      PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS: http://127.0.0.1:4200,http://localhost:4200
       PREFECT_SERVER_UI_API_URL: /api
       # By default the server unpacks its UI among the packages, which only root may change.
       PREFECT_SERVER_UI_STATIC_DIRECTORY: /home/tideatlas/ui

@@ -1,11 +1,13 @@
 """The flow that brings a site's atlas up to date."""
 
 from prefect import flow
+from prefect.context import FlowRunContext
 
 from tideatlas.tasks.pipeline import update_site
 from tideatlas.tasks.results import RunSummary
 from tideatlas.tasks.running.alerts import announce_failure
 from tideatlas.tasks.running.prefect_runner import PrefectRunner
+from tideatlas.tasks.running.processes import expendable_process
 
 
 @flow(
@@ -32,4 +34,11 @@ def update_atlas(
         force: Publish even a version that would be held back.
         notify: The notification block to use if site.toml names none, or cannot be read.
     """
-    return update_site(PrefectRunner(scheduler), site, deployment, full, force)
+    with expendable_process(_has_a_process_of_its_own()):
+        return update_site(PrefectRunner(scheduler, notify), site, deployment, full, force)
+
+
+def _has_a_process_of_its_own() -> bool:
+    """As the run of a deployment has. One that a program calls shares the program's."""
+    context = FlowRunContext.get()
+    return bool(context and context.flow_run and context.flow_run.deployment_id)

@@ -5,6 +5,9 @@
 
 import os
 
+from tideatlas.tasks.running.proxies import bypass_proxies_for_loopback
+
+bypass_proxies_for_loopback()
 # Prefect reads these once, when it is imported.
 os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
 os.environ.setdefault("DO_NOT_TRACK", "1")

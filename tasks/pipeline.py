@@ -1,13 +1,13 @@
 """The one order of a run's stages, whether Prefect, this process or a preview runs them."""
 
 import contextlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
 from tideatlas.analysis.ratios import Ratios, default_ratios
-from tideatlas.errors import HeldBackError, SiteError, TideatlasError
+from tideatlas.errors import DamagedSegmentError, SiteError, TideatlasError
 from tideatlas.schema.families import Family
 from tideatlas.schema.reports import VesselReport
 from tideatlas.site.deployments import Gridded, Mooring
@@ -15,21 +15,23 @@ from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import using
 from tideatlas.store.lock import StoreLock
 from tideatlas.store.segments import Segment
-from tideatlas.store.versions import latest_version
 from tideatlas.tasks.analyse.by_kind import analyse, family_of, ratios_from
 from tideatlas.tasks.analyse.grid import analyse_grid
-from tideatlas.tasks.check.preflight import check_site, open_site
+from tideatlas.tasks.check.ownership import require_own_store
+from tideatlas.tasks.check.preflight import check_site
 from tideatlas.tasks.compare.models import with_skill
 from tideatlas.tasks.compare.moorings import with_comparisons, with_grid_turbulence
 from tideatlas.tasks.ingest.archiving import ingest, last_ingested
 from tideatlas.tasks.publish.publishing import publish
 from tideatlas.tasks.reduce.vessel import grid_vessel
+from tideatlas.tasks.reporting import held_back, report, watching
 from tideatlas.tasks.results import Archive, Product, RunSummary
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.running import progress
-from tideatlas.tasks.running.runners import Finished, Pending, StageRunner, Started
-from tideatlas.upkeep.collect import find_garbage, note_in_use, remove_garbage
-from tideatlas.upkeep.health import clear_failure, note_failure, quiet_deployments
+from tideatlas.tasks.running.runners import Finished, InlineWorkers, Pending, StageRunner, Started
+from tideatlas.tasks.running.time_limit import check_time
+from tideatlas.upkeep.repair import checked_ledger, disown
+from tideatlas.upkeep.stamps import Attempt
 
 Result = TypeVar("Result")
 Archives = Mapping[str, Started[Archive]]
@@ -48,29 +50,59 @@ def update_site(
         work = partial(check_site, location, deployment)
         return runner.call("check the site", "check the site", work).result()
 
-    with _noting_failure(location):
+    attempt = Attempt(whole=deployment is None)
+    with watching(runner, location, attempt):
         site_file = checked(location)
         store = site_file.store
         with using(site_file.keys), StoreLock(store, "a run") as lock:
-            locking = partial(_lock, runner, site_file, lock)
-            previous, waited = runner.call("lock the store", "lock the store", locking).result()
+            locking = partial(_lock, runner, lock)
+            waited = runner.call("lock the store", "lock the store", locking).result()
             # The run that it waited for may have had newer settings, which must not be undone.
             if waited and (site_file := checked(site_file.location)).store != store:
                 raise SiteError(
                     f"{site_file} named another store while this run waited. Run it again."
                 )
-            with runner.workers(site_file) as workers:
-                run = Run(site_file, workers, full)
-                archives, products = make_products(run, runner, deployment)
-            publishing = partial(publish, run, lock, archives, products, previous, force)
-            summary = runner.call("publish", "publish", publishing).result()
+            checking = partial(_check_store, site_file, force)
+            previous, faults = runner.call("check the store", "check the store", checking).result()
+            run, summary = _make_atlas(runner, site_file, lock, deployment, previous, full, force)
             runner.logger.info("%s", summary.verdict)
-            reporting = partial(_report, run, runner, lock, summary)
+            summary = replace(summary, notices=faults + summary.notices)
+            reporting = partial(report, run, runner, lock, attempt, summary)
             summary = runner.call("report", "report", reporting).result()
     if summary.held:
-        remedy = "See `tideatlas diff`. If this is as you meant, run with --force."
-        raise HeldBackError("\n".join([summary.verdict, *summary.reasons, remedy]))
+        raise held_back(summary)
     return summary
+
+
+def _make_atlas(
+    runner: StageRunner,
+    site_file: SiteFile,
+    lock: StoreLock,
+    only: str | None,
+    previous: str | None,
+    full: bool,
+    force: bool,
+) -> tuple[Run, RunSummary]:
+    """Make the products and publish them. Stored work that proves damaged is made again."""
+    run = Run(site_file, InlineWorkers(), full)
+    while True:
+        try:
+            with runner.workers(site_file) as run.workers:
+                archives, products = make_products(run, runner, only)
+            publishing = partial(publish, run, lock, archives, products, previous, force)
+            return run, runner.call("publish", "publish", publishing).result()
+        except DamagedSegmentError as error:
+            runner.logger.warning("A part of %s is damaged, and will be made again.", *error.args)
+            finding = partial(_disown_damaged, run)
+            if not runner.call("find damage", "find damage", finding).result():
+                raise
+
+
+def _disown_damaged(run: Run) -> bool:
+    """Returns whether it is worth another try, which it is not if new work is damaged too."""
+    known = set(run.damaged)
+    disown(run.store, damaged := run.forget_damaged())
+    return bool(damaged) and damaged.isdisjoint(known)
 
 
 def make_products(
@@ -231,40 +263,22 @@ def _logged(runner: StageRunner, product: Product) -> Product:
     return product
 
 
-def _lock(runner: StageRunner, site_file: SiteFile, lock: StoreLock) -> tuple[str | None, bool]:
-    """The version that is latest as the work begins, and whether there was a wait."""
+def _lock(runner: StageRunner, lock: StoreLock) -> bool:
+    """Returns whether there was a wait."""
 
     def waiting(message: str) -> None:
         runner.logger.info("%s", message)
         progress.report(message, 0, 0)
 
-    waited = lock.acquire(waiting)
-    return latest_version(site_file.store), waited
+    return lock.acquire(waiting, check_time)
 
 
-def _report(run: Run, runner: StageRunner, lock: StoreLock, summary: RunSummary) -> RunSummary:
-    """Leave the store ready for the next run, and tell the operator how this one went."""
-    note_in_use(run.store, run.used, latest=summary.published or not summary.reasons)
-    clear_failure(run.store)
-    if run.site.versions.keep:
-        garbage = find_garbage(run.store, run.site.versions.keep, spare_hours=24)
-        remove_garbage(run.store, garbage, lock)
-        runner.logger.info("Cleaning up freed %.1f MB", garbage.size / 1e6)
-    summary = replace(summary, quiet=quiet_deployments(run.site_file))
-    for message in summary.quiet.values():
-        runner.logger.warning("%s", message)
-    runner.announce(run.site_file, summary)
-    return summary
-
-
-@contextlib.contextmanager
-def _noting_failure(location: str) -> Iterator[None]:
-    """Leave the cause in the store for `tideatlas status`, if site and store can be read."""
-    try:
-        yield
-    except Exception as error:
-        with contextlib.suppress(Exception):
-            site_file = open_site(location)
-            with using(site_file.keys):
-                note_failure(site_file.store, error)
-        raise
+def _check_store(site_file: SiteFile, force: bool) -> tuple[str | None, list[str]]:
+    """The version that is latest as the work begins, and notices of what was amiss."""
+    ledger, faults = checked_ledger(site_file.store)
+    if not force:
+        require_own_store(site_file, ledger)
+    if faults:
+        ledger.restore()
+    remedy = "The run mended what it could. See `tideatlas verify`, and look for the cause."
+    return ledger.latest, [f"As the run began: {fault} {remedy}" for fault in faults]

@@ -8,15 +8,19 @@ from tideatlas.site.load import SiteFile
 from tideatlas.store.ledger import Ledger
 from tideatlas.store.manifests import read_manifest, sources_of
 from tideatlas.store.root import ReadOnlyStore
+from tideatlas.tasks.check.ownership import require_own_store
 from tideatlas.tasks.pipeline import make_products
-from tideatlas.tasks.publish import barring, publishing
+from tideatlas.tasks.publish import barring, gate, publishing
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run, Size
 from tideatlas.tasks.running.runners import InlineRunner, InlineWorkers, Pending, Started
 from tideatlas.tasks.steps import Step
 from tideatlas.upkeep.difference import FileChanges, file_changes
+from tideatlas.upkeep.repair import checked_ledger
 
 Result = TypeVar("Result")
+
+_HELD = "The new version would be held back."
 
 
 @dataclass
@@ -30,14 +34,24 @@ class Preview:
     set_aside: dict[str, dict[str, str]] = field(default_factory=dict)
     steps: dict[str, str] = field(default_factory=dict)
     verdict: str = ""
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def held(self) -> bool:
+        return self.verdict.startswith(_HELD)
 
 
 def preview_run(site_file: SiteFile, deployment: str | None, full: bool, force: bool) -> Preview:
     """New files are read, to tell what they hold. Nothing is analysed or written."""
     preview = Preview()
     run = _DryRun(site_file, full, preview)
+    ledger, preview.notices = checked_ledger(run.store)
+    if not force:
+        require_own_store(site_file, ledger)
     archives, products = make_products(run, _PreviewRunner(preview), deployment)
-    preview.verdict = _verdict(run, archives, products, not preview.steps, force)
+    judged = gate.judge(run, ledger, archives, products, force)
+    preview.notices += judged.notices
+    preview.verdict = _verdict(run, ledger, archives, products, judged, not preview.steps, force)
     return preview
 
 
@@ -87,12 +101,17 @@ class _PreviewRunner(InlineRunner):
 
 
 def _verdict(
-    run: Run, archives: list[Archive], products: list[Product], complete: bool, force: bool
+    run: Run,
+    ledger: Ledger,
+    archives: list[Archive],
+    products: list[Product],
+    judged: gate.Judgement,
+    complete: bool,
+    force: bool,
 ) -> str:
     """Unless they are `complete`, the archives and products are only those that need no work."""
     if complete and not products:
         return "It would publish nothing, because every file is set aside."
-    ledger = Ledger(run.store)
     latest = ledger.find(ledger.latest)
     reasons = publishing.pinning(latest)
     if complete:
@@ -102,7 +121,7 @@ def _verdict(
         if (withdrawn := barring.barred_version(run, ledger, archives, content)) and not force:
             return f"Nothing to do. {barring.reason(withdrawn)}"
         reasons += (publishing.left_behind(run, ledger, content) or {}).get("flaws", [])
-    reasons += publishing.coverage_losses(run, latest, archives, products)
+    reasons += judged.losses
     if reasons and not force:
-        return " ".join(["The new version would be held back.", *reasons])
+        return " ".join([_HELD, *reasons])
     return f"It would publish a new version{'' if force else ', if that passes the gate'}."

@@ -1,7 +1,7 @@
 """What stages hand to each other, and to the user at the end."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from tideatlas.archive.summary import IngestSummary, summarise_ingest
 from tideatlas.schema.families import Family
@@ -96,7 +96,8 @@ class RunSummary:
     """What a run did. `version` is the latest, unless it is `held` back.
 
     This run made it the latest if it is `published`. `reasons` are the gate's, which `force` may
-    have overruled. `quiet` has a sentence on each deployment that has gone quiet.
+    have overruled. `quiet` has a sentence on each deployment that has gone quiet. `notices` are
+    all else that needs an operator, and `warnings` are on the run itself, and need no one.
     """
 
     deployments: list[IngestSummary]
@@ -107,6 +108,23 @@ class RunSummary:
     held: bool = False
     reasons: list[str] = field(default_factory=list)
     quiet: dict[str, str] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def outcome(self) -> Literal["published", "unchanged", "held"]:
+        return "held" if self.held else "published" if self.published else "unchanged"
+
+    @property
+    def needs_attention(self) -> bool:
+        return bool(self.notices or self.quiet or (self.reasons and not self.published))
+
+    @property
+    def notes(self) -> list[str]:
+        """Every warning on the run, its deployments and its products."""
+        notes = [f"{each.name}: {text}" for each in self.deployments for text in each.warnings]
+        notes += [f"{each.group}: {text}" for each in self.products for text in each.warnings]
+        return self.warnings + notes
 
     @property
     def verdict(self) -> str:

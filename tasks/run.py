@@ -6,10 +6,13 @@ from contextvars import copy_context
 from functools import partial
 from typing import Any, TypeVar
 
+from tideatlas.errors import DamagedSegmentError
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import using
-from tideatlas.store.segments import Segment, find_segment
+from tideatlas.store.filesystems import list_folders
+from tideatlas.store.segments import Segment, find_segment, read_marker
 from tideatlas.tasks.running.runners import JobRunner
+from tideatlas.tasks.running.time_limit import check_time
 from tideatlas.tasks.steps import Step
 
 Report = TypeVar("Report")
@@ -21,7 +24,7 @@ class Run:
     """One run of a site. With `full`, nothing that the store held before it is reused.
 
     `used` gathers the folder of every segment that was asked for, which is what `gc` must leave.
-    `made` has those that this run made.
+    `made` has those that this run made, and `damaged` those that it found to be so.
     """
 
     writes = True
@@ -31,6 +34,7 @@ class Run:
         self.site, self.store = site_file.site, site_file.store
         self.used: set[str] = set()
         self.made: set[str] = set()
+        self.damaged: set[str] = set()
         self._segments: dict[str, Segment[Any]] = {}
 
     def ensure(
@@ -40,6 +44,7 @@ class Run:
 
         `label` names the work while it goes on, and `size` describes it for a preview.
         """
+        check_time()
         self.used.update(step.folder for step in steps)
         unknown = [step for step in steps if step.folder not in self._segments]
         with using(self.site_file.keys):
@@ -57,13 +62,37 @@ class Run:
         """As `ensure`, for a single step."""
         return self.ensure(label, [step], size)[0]
 
+    def adopt(self, stage: str, segments: Sequence[Segment[Any]]) -> None:
+        """Use these too, which an earlier run made and no step of this one names."""
+        folders = {f"{stage}/{segment.key}": segment for segment in segments}
+        self._segments.update(folders)
+        self.used.update(folders)
+
+    def forget_damaged(self) -> set[str]:
+        """Check every segment that it has used. Returns the folders of the damaged ones."""
+        held = {folder: self._segments.get(folder) for folder in self.used}
+        # Those that only jobs ask for, and those that a failed stage did not get to.
+        held |= {f"sums/{key}": None for key in list_folders(self.store.url("sums"))}
+        held |= {f: find_segment(self.store, *f.split("/")) for f, s in held.items() if not s}
+        found = self.store.map(
+            lambda segment: segment and segment.damage(self.store), held.values()
+        )
+        damaged = {folder for folder, damage in zip(held, found, strict=True) if damage}
+        self._segments = {f: s for f, s in self._segments.items() if f not in damaged}
+        self.damaged |= damaged
+        return damaged
+
     def note_plan(
         self, deployment: str, sources: dict[str, list[str]], set_aside: dict[str, str]
     ) -> None:
         """Hear of the files that an ingest is about to take. Only a preview has use for that."""
 
     def _find(self, step: Step[Any]) -> Segment[Any] | None:
-        return find_segment(self.store, step.recipe.stage, step.key)
+        try:
+            return read_marker(self.store, step.recipe.stage, step.key)
+        except DamagedSegmentError:
+            self.damaged.add(step.folder)
+            return None
 
     def _make(self, label: str, steps: Sequence[Step[Any]], size: Size) -> None:
         sent = [step for step in steps if step.recipe.on_worker]

@@ -14,8 +14,8 @@ from support.sites import ROOT
 from tideatlas.cli import app
 from tideatlas.tasks.pipeline import update_site
 from tideatlas.tasks.running.clusters import COLLECT_GARBAGE_RARELY, KEEP_FREED_MEMORY, UNWATCHED
+from tideatlas.tasks.running.own_server import NO_BLOCK_TYPES
 from tideatlas.tasks.running.runners import InlineRunner
-from tideatlas.tasks.running.temporary_server import NO_BLOCK_TYPES
 
 exec(COLLECT_GARBAGE_RARELY)
 
@@ -28,12 +28,13 @@ for name in [name for name in os.environ if name.startswith(("AWS_", "PREFECT_",
 os.environ.update(
     PATH=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
     AWS_EC2_METADATA_DISABLED="true",
+    NO_GCE_CHECK="true",
     AWS_ENDPOINT_URL=f"http://127.0.0.1:{free_ports(9)}",
     AWS_ACCESS_KEY_ID="tests",
     AWS_SECRET_ACCESS_KEY=uuid.uuid4().hex,
     AWS_DEFAULT_REGION="us-east-1",
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
-    DO_NOT_TRACK="1",
+    DO_NOT_TRACK="1",  # gcsfs heeds it too
 )
 # Dozens of commands import the package, and each would compile it again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

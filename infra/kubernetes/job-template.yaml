@@ -1,5 +1,6 @@
 # The Job of one run. Prefect's own template has no security context and no Secrets.
 # Prefect insists on `parallelism` and `completions` in the pod, where Kubernetes ignores them.
+# The deadline, an hour past a run's own time limit, ends a Job whose pod can never start.
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -13,6 +14,7 @@ data:
         "properties": {
           "image": { "type": "string", "default": "registry.example.org/tideatlas:0.1.0" },
           "memory": { "type": "string", "default": "2Gi" },
+          "deadline_seconds": { "type": "integer", "default": 46800 },
           "env": { "type": "object", "default": {} }
         }
       },
@@ -25,6 +27,7 @@ data:
           "metadata": { "namespace": "tideatlas", "labels": {}, "annotations": {} },
           "spec": {
             "backoffLimit": 0,
+            "activeDeadlineSeconds": "{{ deadline_seconds }}",
             "ttlSecondsAfterFinished": 86400,
             "template": {
               "metadata": { "labels": { "app.kubernetes.io/name": "flow-run" } },

@@ -13,7 +13,7 @@ metadata:
 rules:
   - apiGroups: [batch]
     resources: [jobs]
-    verbs: [create, delete, list, watch]
+    verbs: [create, delete, get, list, watch]
   # To say why a run crashed.
   - apiGroups: [""]
     resources: [pods]

@@ -54,6 +54,24 @@ class StoreError(TideatlasError):
     """The store cannot be reached, or does not hold what was asked for."""
 
 
+class DamagedSegmentError(StoreError):
+    """Stored work is not as it was written. Its argument is its place. A run makes it again."""
+
+    def __str__(self) -> str:
+        return (
+            f"A part of {self.args[0]} is missing or damaged. If `gc` has removed it, open the "
+            "store again. If not, run `tideatlas verify --repair`, and then the site."
+        )
+
+
+class ForeignStoreError(StoreError):
+    """The store holds the atlas of another site."""
+
+
+class TimeLimitError(TideatlasError):
+    """A run has taken longer than its site allows."""
+
+
 class HeldBackError(TideatlasError):
     """A new version was written, but the gate kept it from becoming the latest."""
 

@@ -1,7 +1,7 @@
 """Raw files into the archive, one step for each month or 64 MB of them."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from tideatlas.archive.ingest import Ingested, ingest_pieces, ingest_track
 from tideatlas.archive.pieces import Piece
 from tideatlas.archive.sources import list_sources
+from tideatlas.archive.strays import strays_of_each
 from tideatlas.errors import FileChangedError, StoreError
 from tideatlas.schema.reports import ArchiveReport
 from tideatlas.site.deployments import AnyDeployment, Platform
@@ -26,9 +27,13 @@ _CLOCK_SLACK = np.timedelta64(2, "D")  # between a profiler's clock and UTC
 
 
 class Work(NamedTuple):
-    """The steps that make an archive, and the `pieces` of raw files that each takes, by its key."""
+    """The steps that make an archive, and the `pieces` of raw files that each takes, by its key.
+
+    Each step came from one of `makers`, which can be given more inputs.
+    """
 
     steps: list[Step[ArchiveReport]]
+    makers: list[Callable[..., Step[ArchiveReport]]]
     pieces: dict[str, list[Piece]]
     set_aside: dict[str, str]
     tracks: list[Segment[ArchiveReport]]
@@ -67,12 +72,19 @@ def _ingest(run: Run, name: str, still_changing: Collection[str]) -> Archive:
     run.note_plan(name, work.sources(), work.set_aside)
     segments = run.ensure(f"Ingest {name}", work.steps, work.size_of)
     settings = run.site.deployments[name].ingest_settings()
+    strays = strays_of_each([segment.report for segment in segments], run.site.deployments[name])
+    # Only the whole record shows them, so their segments are made a second time.
+    steps = [
+        make(strays=months) if months else step
+        for step, make, months in zip(work.steps, work.makers, strays, strict=True)
+    ]
+    segments = run.ensure(f"Ingest {name}", steps)
     if run.writes:
         tracks = [segment.key for segment in work.tracks]
         write_manifest(
             run.store, name, Manifest(settings, segments, tracks, set_aside=work.set_aside)
         )
-    made = {step.key for step in work.steps if step.folder in run.made}
+    made = {step.key for step in steps if step.folder in run.made}
     return Archive(name, segments, made, work.set_aside, settings, tracks=work.tracks)
 
 
@@ -86,8 +98,9 @@ def plan_ingest(run: Run, name: str, still_changing: Collection[str] = ()) -> Wo
         logs = _ingest_track(run, name, deployment, still_changing)
     plan = plan_files(run, name, list_sources(run.site_file, name), still_changing)
     settings = deployment.for_ingest()
-    steps = [
-        recipes.ARCHIVE.step(
+    makers: list[Callable[..., Step[ArchiveReport]]] = [
+        partial(
+            recipes.ARCHIVE.step,
             _ingest_pieces,
             pieces=pieces,
             settings=settings,
@@ -95,8 +108,9 @@ def plan_ingest(run: Run, name: str, still_changing: Collection[str] = ()) -> Wo
         )
         for pieces in plan.segments
     ]
+    steps = [make() for make in makers]
     by_key = {step.key: pieces for step, pieces in zip(steps, plan.segments, strict=True)}
-    return Work(steps, by_key, plan.set_aside | logs.summary().set_aside, logs.segments)
+    return Work(steps, makers, by_key, plan.set_aside | logs.summary().set_aside, logs.segments)
 
 
 def last_ingested(run: Run, name: str) -> Archive:
@@ -109,6 +123,7 @@ def last_ingested(run: Run, name: str) -> Archive:
         )
     if manifest is None or manifest.settings["kind"] != run.site.deployments[name].kind:
         return Archive(name, [])
+    run.adopt("archive", manifest.segments)
     stale = manifest.settings != run.site.deployments[name].ingest_settings()
     tracks = list(filter(None, (find_segment(run.store, "tracks", k) for k in manifest.tracks)))
     return Archive(
@@ -149,9 +164,13 @@ def _covering(
 
 
 def _ingest_pieces(
-    store: Store, pieces: list[Piece], settings: AnyDeployment, track: list[Segment[None]]
+    store: Store,
+    pieces: list[Piece],
+    settings: AnyDeployment,
+    track: list[Segment[None]],
+    strays: Sequence[str] = (),
 ) -> Ingested:
-    return ingest_pieces(pieces, settings, [segment.dataset(store) for segment in track])
+    return ingest_pieces(pieces, settings, [segment.dataset(store) for segment in track], strays)
 
 
 def _ingest_fixes(store: Store, pieces: list[Piece], settings: Platform) -> Ingested:

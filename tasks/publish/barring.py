@@ -41,13 +41,4 @@ def _has_same_inputs(manifest: dict[str, Any], run: Run, archives: list[Archive]
             for name, own in manifest["deployments"].items()
         },
     }
-    return _is_within(then, inputs(True)) and _is_within(inputs(False), then)
-
-
-def _is_within(part: Any, whole: Any) -> bool:
-    """Whether `whole` has all that `part` has, at every depth of their tables and lists."""
-    if isinstance(part, dict) and isinstance(whole, dict):
-        return all(key in whole and _is_within(own, whole[key]) for key, own in part.items())
-    if isinstance(part, list) and isinstance(whole, list):
-        return len(part) == len(whole) and all(map(_is_within, part, whole))
-    return bool(part == whole)
+    return provenance.is_within(then, inputs(True)) and provenance.is_within(inputs(False), then)

@@ -37,3 +37,12 @@ def of_deployment(site: Site, archive: Archive) -> dict[str, Any]:
         "corrections": corrections(segment.report for segment in archive.segments),
     }
     return summary | found | inputs_of(site, archive)
+
+
+def is_within(part: Any, whole: Any) -> bool:
+    """Whether `whole` has all that `part` has, at every depth of their tables and lists."""
+    if isinstance(part, dict) and isinstance(whole, dict):
+        return all(key in whole and is_within(own, whole[key]) for key, own in part.items())
+    if isinstance(part, list) and isinstance(whole, list):
+        return len(part) == len(whole) and all(map(is_within, part, whole))
+    return bool(part == whole)

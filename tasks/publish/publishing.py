@@ -1,5 +1,6 @@
 """Deciding whether a run has a new version, and whether that becomes the latest."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,7 @@ from tideatlas.tasks.recipes import ATLAS_VERSION
 from tideatlas.tasks.results import Archive, Product, RunSummary
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.running import progress
+from tideatlas.upkeep.verify import version_damage
 
 
 def publish(
@@ -30,13 +32,14 @@ def publish(
     if not products:
         raise TideatlasError(_nothing_to_publish(archives))
     content, ledger = content_of(run, archives, products), Ledger(run.store)
-    summary = partial(_summary, run, archives, products)
-    latest = ledger.find(ledger.latest)
+    latest, judged = ledger.find(ledger.latest), gate.judge(run, ledger, archives, products, force)
+    summary = partial(_summary, run, archives, products, judged, force)
     if latest and holds(latest, content) and not run.full:
         if force:
             ledger.accept(latest.version)
         if ledger.entries[-1].state == "held":
             ledger.change(ledger.entries[-1].version, state="unpublished")
+        judged.most.save(run.store, latest.version)
         _announce(run, ledger)
         # If the run began with another, an earlier attempt of this stage published it.
         return summary(latest.version, published=latest.version != previous)
@@ -45,9 +48,8 @@ def publish(
         return summary(latest.version, published=False, reasons=[barring.reason(withdrawn)])
 
     progress.report("Publish", 0, 1)
-    losses = coverage_losses(run, latest, archives, products)
-    entry, flaws = _candidate(run, ledger, archives, products, content, losses)
-    reasons = [*losses, *flaws, *pinning(latest)]
+    entry, flaws = _candidate(run, ledger, archives, products, content, judged)
+    reasons = [*judged.losses, *flaws, *pinning(latest, content)]
     held = bool(reasons) and not force
     lock.confirm()
     ledger.change(entry.version, state="held" if held else "unpublished", reasons=reasons)
@@ -58,9 +60,10 @@ def publish(
             "and it was left in place. Run again: the work of this run is kept."
         )
     if not held:
-        ledger.accept(entry.version)
+        ledger.accept(entry.version, pinned=bool(latest and latest.pinned and not force))
         if withdrawn:
             ledger.change(withdrawn.version, barred=False)
+        judged.most.save(run.store, entry.version)
     _announce(run, ledger)
     progress.report("Publish", 1, 1)
     return summary(entry.version, published=not held, held=held, reasons=reasons)
@@ -84,28 +87,20 @@ def holds(entry: Entry, content: str) -> bool:
     return entry.content == content and not entry.damaged
 
 
-def pinning(latest: Entry | None) -> list[str]:
-    return [f"{latest.version} was pinned by a rollback."] if latest and latest.pinned else []
-
-
-def coverage_losses(
-    run: Run, latest: Entry | None, archives: list[Archive], products: list[Product]
-) -> list[str]:
-    if not (latest and (manifest := versions.version_manifest(run.store, latest.version))):
-        return []
-    # Manifests without `coverage` have the deployments' counts.
-    before = manifest.get("coverage") or {
-        f"deployments/{name}": {"good values": [each["good"], 0]}
-        for name, each in manifest["deployments"].items()
-    }
-    return gate.losses(run.site, before, gate.coverage(archives, products))
+def pinning(latest: Entry | None, content: str | None = None) -> list[str]:
+    """A pinned version that is damaged may be made again, with the same `content`."""
+    if latest and latest.pinned and not (latest.damaged and latest.content == content):
+        return [f"{latest.version} was pinned by a rollback."]
+    return []
 
 
 def left_behind(run: Run, ledger: Ledger, content: str) -> dict[str, Any] | None:
-    """The manifest of a version with this content that a held or killed run wrote."""
+    """The manifest of a whole version with this content that a held or killed run wrote."""
     if run.full or not (ledger.entries and holds(ledger.entries[-1], content)):
         return None
-    return versions.version_manifest(run.store, ledger.entries[-1].version)
+    version = ledger.entries[-1].version
+    whole = not version_damage(run.store, version)
+    return versions.version_manifest(run.store, version) if whole else None
 
 
 def _announce(run: Run, ledger: Ledger) -> None:
@@ -120,11 +115,11 @@ def _candidate(
     archives: list[Archive],
     products: list[Product],
     content: str,
-    losses: list[str],
+    judged: gate.Judgement,
 ) -> tuple[Entry, list[str]]:
     """A version with this content, and its flaws."""
     if (manifest := left_behind(run, ledger, content)) is None:
-        manifest = write_version(run, archives, products, content, losses)
+        manifest = write_version(run, archives, products, content, judged)
         ledger.entries.append(Entry.of(manifest))
     return ledger.entries[-1], manifest.get("flaws", [])
 
@@ -133,6 +128,8 @@ def _summary(
     run: Run,
     archives: list[Archive],
     products: list[Product],
+    judged: gate.Judgement,
+    force: bool,
     version: str,
     published: bool,
     held: bool = False,
@@ -140,7 +137,10 @@ def _summary(
 ) -> RunSummary:
     atlas = f"{run.store}/{versions.zarr_path(version)}"
     deployments = [each.summary() for each in archives]
-    return RunSummary(deployments, products, version, atlas, published, held, reasons or [])
+    summary = RunSummary(deployments, products, version, atlas, published, held, reasons or [])
+    # A loss that was published under a looser limit is still one to be told of.
+    noticed = [text for text in judged.losses if text not in summary.reasons] + judged.notices
+    return replace(summary, warnings=noticed) if force else replace(summary, notices=noticed)
 
 
 def _nothing_to_publish(archives: list[Archive]) -> str:

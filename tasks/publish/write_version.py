@@ -14,15 +14,16 @@ from tideatlas.store import versions
 from tideatlas.store.root import FORMAT_VERSION, now
 from tideatlas.store.segments import removing_if_full
 from tideatlas.store.stitching import Stitcher
-from tideatlas.store.zarr_io import root_attributes
-from tideatlas.tasks.publish import gate, provenance
+from tideatlas.tasks.publish import provenance
+from tideatlas.tasks.publish.coverage import coverage
+from tideatlas.tasks.publish.gate import Judgement, emptiness
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.running.code_version import code_version
 
 
 def write_version(
-    run: Run, archives: list[Archive], products: list[Product], content: str, losses: list[str]
+    run: Run, archives: list[Archive], products: list[Product], content: str, judged: Judgement
 ) -> dict[str, Any]:
     """Returns its manifest, which is written last and so marks it as whole."""
     version = versions.new_version()
@@ -42,9 +43,10 @@ def write_version(
         manifest = identity | {
             "content": content,
             "code": code_version(),
-            "coverage": gate.coverage(archives, products),
-            "losses": losses,
-            "flaws": find_flaws(written),
+            "coverage": coverage(archives, products),
+            "most_held": judged.most.coverage,
+            "losses": judged.losses,
+            "flaws": find_flaws(written) + emptiness(archives),
             "settings": provenance.site_settings(run.site),
             "deployments": {
                 each.name: provenance.of_deployment(run.site, each) for each in archives
@@ -80,5 +82,5 @@ def _about(run: Run, product: Product, archives: dict[str, Archive]) -> dict[str
         for name in product.deployments
         for text in archives[name].summary().warnings
     ]
-    own = root_attributes(run.store.url(str(product.segment.data)))
+    own = product.segment.attributes(run.store)
     return own | {"deployments": product.deployments, "warnings": warnings}

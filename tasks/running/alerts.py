@@ -10,33 +10,49 @@ from tideatlas.errors import TideatlasError
 from tideatlas.site.load import SiteFile, load_site
 from tideatlas.store.credentials import redacted
 from tideatlas.store.filesystems import without_secrets
+from tideatlas.tasks.results import RunSummary
 from tideatlas.tasks.running.blocks import load_notifier
 
 _ANNOUNCED = "quiet.json"
 
 
 def announce_failure(flow: Any, flow_run: Any, state: Any) -> None:
-    """A flow's hook. The `notify` parameter stands in when site.toml itself is what is broken."""
-    name, block = without_secrets(flow_run.parameters["site"]), flow_run.parameters.get("notify")
-    with contextlib.suppress(TideatlasError):
-        site = load_site(flow_run.parameters["site"]).site
-        name, block = site.name, site.notify.block or block
+    """A flow's hook."""
     cause = state.data if isinstance(state.data, TideatlasError) else state.message
+    outcome = "crashed" if state.is_crashed() else "failed"
+    given = flow_run.parameters
+    announce_end(given["site"], given.get("notify"), outcome, f"{cause}\nRun: {flow_run.name}")
+
+
+def announce_end(location: str, block: str | None, outcome: str, text: str) -> None:
+    """Of a run that did not end well. `block` stands in when site.toml itself is what is broken."""
+    name = without_secrets(location)
+    with contextlib.suppress(TideatlasError):
+        site = load_site(location).site
+        name, block = site.name, site.notify.block or block
     if block:
-        outcome = "crashed" if state.is_crashed() else "failed"
-        _send(block, f"tideatlas: a run of {name} {outcome}", f"{cause}\nRun: {flow_run.name}")
+        _send(block, f"tideatlas: a run of {name} {outcome}", text)
 
 
-def announce_quiet(site_file: SiteFile, quiet: dict[str, str]) -> None:
-    """Once for each silence, and again the next run if the message could not be sent."""
-    if (block := site_file.site.notify.block) is None:
-        return
-    store = site_file.store
+def announce_notices(site_file: SiteFile, summary: RunSummary, block: str | None) -> list[str]:
+    """Once for as long as each lasts. If it cannot be sent, that is a notice too.
+
+    A run that is held back fails, and the message on that has its notices.
+    """
+    if (block := site_file.site.notify.block or block) is None or summary.held:
+        return []
+    store, name = site_file.store, site_file.site.name
     before = store.read_json(_ANNOUNCED, or_remake=True) or {}
-    new = [message for name, message in quiet.items() if before.get(name) != message]
-    subject = f"tideatlas: a source of {site_file.site.name} has gone quiet"
-    if quiet != before and (not new or _send(block, subject, "\n".join(new))):
-        store.write_json(_ANNOUNCED, quiet)
+    standing = {text: text for text in summary.notices} | summary.quiet
+    if new := [message for key, message in standing.items() if before.get(key) != message]:
+        subject = f"tideatlas: {name} needs attention"
+        if set(new) <= set(summary.quiet.values()):
+            subject = f"tideatlas: a source of {name} has gone quiet"
+        if not _send(block, subject, "\n".join([*new, "", summary.verdict, *summary.notes])):
+            return [f'The notification could not be sent. Check the block "{block}".']
+    if standing != before:
+        store.write_json(_ANNOUNCED, standing)
+    return []
 
 
 def _send(block: str, subject: str, body: str) -> bool:

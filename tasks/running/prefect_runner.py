@@ -10,12 +10,12 @@ from prefect import Task, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
-from tideatlas.errors import OutageError, TideatlasError
+from tideatlas.errors import DamagedSegmentError, OutageError, TideatlasError
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import redacted
 from tideatlas.store.faults import is_full, may_pass
 from tideatlas.tasks.results import RunSummary
-from tideatlas.tasks.running.alerts import announce_quiet
+from tideatlas.tasks.running.alerts import announce_end, announce_notices
 from tideatlas.tasks.running.report import markdown_summary
 from tideatlas.tasks.running.runners import Finished, Started
 from tideatlas.tasks.running.workers import Workers
@@ -34,10 +34,10 @@ _OPTIONS: dict[str, Any] = {
 
 
 class PrefectRunner:
-    """The `StageRunner` of a flow. `scheduler` is a Dask address, in place of the site's own."""
+    """The `StageRunner` of a flow. `scheduler` and `notify` are the flow's own."""
 
-    def __init__(self, scheduler: str | None) -> None:
-        self._scheduler = scheduler
+    def __init__(self, scheduler: str | None, notify: str | None = None) -> None:
+        self._scheduler, self._notify = scheduler, notify
 
     @property
     def logger(self) -> logging.Logger | logging.LoggerAdapter[Any]:
@@ -52,12 +52,16 @@ class PrefectRunner:
     def workers(self, site_file: SiteFile) -> Workers:
         return Workers(site_file, self._scheduler)
 
-    def announce(self, site_file: SiteFile, summary: RunSummary) -> None:
-        announce_quiet(site_file, summary.quiet)
+    def announce(self, site_file: SiteFile, summary: RunSummary) -> list[str]:
+        unsent = announce_notices(site_file, summary, self._notify)
         site = site_file.site
         create_markdown_artifact(
             markdown_summary(site.name, summary), f"{site.slug}-run", "What the run did"
         )
+        return unsent
+
+    def announce_stuck(self, location: str, error: Exception) -> None:
+        announce_end(location, self._notify, "is stuck", str(error))
 
 
 @cache
@@ -91,7 +95,7 @@ def _for_operators(error: Exception) -> Exception:
             "cluster, and run again: finished work is kept."
         )
     trace = "".join(traceback.format_exception(error))
-    if redacted(trace) == trace:
+    if redacted(trace) == trace or isinstance(error, DamagedSegmentError):
         return error
     ours = isinstance(error, TideatlasError)
     plain = TideatlasError(redacted(str(error) if ours else f"{type(error).__name__}: {error}"))

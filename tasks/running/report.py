@@ -9,11 +9,10 @@ _MOST_NOTES = 50
 
 
 def markdown_summary(title: str, summary: RunSummary) -> str:
-    notes = [*summary.quiet.values()]
+    notes = [*summary.notices, *summary.quiet.values()]
     for each in summary.deployments:
         notes += [f"{each.name}: set aside {file}: {why}" for file, why in each.set_aside.items()]
-        notes += [f"{each.name}: {text}" for text in each.warnings]
-    notes += [f"{each.group}: {text}" for each in summary.products for text in each.warnings]
+    notes += summary.notes
     if (more := len(notes) - _MOST_NOTES) > 0:
         notes[_MOST_NOTES:] = [f"The log has {more:,} more."]
     parts = [

@@ -9,6 +9,7 @@ from typing import Any, Generic, Protocol, TypeVar
 from tideatlas.site.load import SiteFile
 from tideatlas.tasks.results import RunSummary
 from tideatlas.tasks.running import progress
+from tideatlas.tasks.running.time_limit import check_time
 
 Result = TypeVar("Result")
 Result_co = TypeVar("Result_co", covariant=True)
@@ -53,8 +54,11 @@ class StageRunner(Protocol):
 
     def workers(self, site_file: SiteFile) -> AbstractContextManager[JobRunner]: ...
 
-    def announce(self, site_file: SiteFile, summary: RunSummary) -> None:
-        """Tell the operator how a run went."""
+    def announce(self, site_file: SiteFile, summary: RunSummary) -> list[str]:
+        """Tell the operator how a run went. Returns a notice if that could not be done."""
+
+    def announce_stuck(self, location: str, error: Exception) -> None:
+        """Tell the operator of a run that will not end by itself."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,7 @@ class InlineWorkers:
     def run(self, label: str, jobs: Sequence[Callable[[], Result]]) -> list[Result]:
         results: list[Result] = []
         for job in jobs:
+            check_time()
             progress.report(label, len(results), len(jobs))
             results.append(job())
         if jobs:
@@ -97,5 +102,8 @@ class InlineRunner:
     def workers(self, site_file: SiteFile) -> AbstractContextManager[JobRunner]:
         return nullcontext(InlineWorkers())
 
-    def announce(self, site_file: SiteFile, summary: RunSummary) -> None:
+    def announce(self, site_file: SiteFile, summary: RunSummary) -> list[str]:
+        return []
+
+    def announce_stuck(self, location: str, error: Exception) -> None:
         pass

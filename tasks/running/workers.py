@@ -1,11 +1,12 @@
 """Fanning a stage's jobs out over Dask."""
 
+import pkgutil
 import queue
 import re
 import threading
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from typing import Any, Self, TypeVar
 
@@ -16,6 +17,7 @@ from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import Keys, using
 from tideatlas.tasks.running import clusters, progress
 from tideatlas.tasks.running.code_version import code_digest
+from tideatlas.tasks.running.time_limit import check_time
 
 Result = TypeVar("Result")
 
@@ -31,8 +33,11 @@ class Workers:
         self._lock, self._cleanup, self._closed = threading.Lock(), ExitStack(), False
 
     def __enter__(self) -> Self:
-        if self._address:
-            self._connected()
+        with ExitStack() as unless_connected:
+            unless_connected.callback(self._cleanup.close)
+            if self._address:
+                self._connected()
+            unless_connected.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -53,6 +58,7 @@ class Workers:
             self._await(client, label, futures)
             return list(client.gather(futures))
         except KilledWorker as error:
+            _require_tideatlas(client)  # of workers that came later
             raise OutageError(
                 f'Dask workers kept dying in "{label}". See their logs; most often they need more '
                 "memory."
@@ -69,19 +75,17 @@ class Workers:
             future.add_done_callback(ended.put)
         patience, done, staffed = self._site_file.site.cluster.wait_seconds, 0, time.monotonic()
         while done < len(futures):
+            check_time()
             try:
                 future = ended.get(timeout=_LOOK_SECONDS)
             except queue.Empty:
                 if client.status != "running":
                     raise self._lost() from None
-                if client.nthreads():
+                workers = client.scheduler_info(n_workers=-1).get("workers", {}).values()
+                if any(map(_can_work, workers)):
                     staffed = time.monotonic()
                 elif time.monotonic() - staffed > patience:
-                    raise TideatlasError(
-                        f"The Dask cluster has had no workers for {patience:g} s. Start one, as "
-                        f"with `dask worker {self._address or 'ADDRESS'}`, or raise "
-                        "cluster.wait_seconds."
-                    ) from None
+                    raise self._unstaffed(patience, paused=bool(workers)) from None
                 continue
             if future.cancelled():
                 raise self._lost()
@@ -89,6 +93,17 @@ class Workers:
                 future.result()
             done, staffed = done + 1, time.monotonic()
             progress.report(label, done, len(futures))
+
+    def _unstaffed(self, seconds: float, paused: bool) -> TideatlasError:
+        if paused:
+            return TideatlasError(
+                f"Every Dask worker has been paused for {seconds:g} s, as it is short of memory. "
+                "Restart them, or give each a higher memory limit."
+            )
+        return TideatlasError(
+            f"The Dask cluster has had no workers for {seconds:g} s. Start one, as with "
+            f"`dask worker {self._address or 'ADDRESS'}`, or raise cluster.wait_seconds."
+        )
 
     def _lost(self) -> TideatlasError:
         if self._closed:
@@ -106,7 +121,32 @@ class Workers:
                     if self._address
                     else clusters.start(self._site_file, self._cleanup)
                 )
+                if self._address or self._site_file.site.cluster.class_:
+                    _require_tideatlas(self._client)
             return self._client
+
+
+def _can_work(worker: Mapping[str, Any]) -> bool:
+    """One that is paused takes no job, though it may yet finish one."""
+    executing = worker.get("metrics", {}).get("task_counts", {}).get("executing")
+    return worker["status"] != "paused" or bool(executing)
+
+
+def _require_tideatlas(client: Client) -> None:
+    """Without it, a scheduler would say only that it cannot unpickle a job, and a worker dies."""
+    for who, call in (
+        ("The Dask scheduler", client.run_on_scheduler),
+        ("A Dask worker", client.run),
+    ):
+        try:
+            call(pkgutil.resolve_name, "tideatlas.tasks:__name__")
+        except ImportError as error:
+            raise TideatlasError(
+                f"{who} cannot import tideatlas ({error}). Install the run's version of it on the "
+                "scheduler and on every worker, and restart them."
+            ) from None
+        except (ValueError, OSError):  # it may be set to run no function, or just have gone
+            pass
 
 
 def _on_worker(job: Callable[[], Result], keys: Keys | None, code: str) -> Result:

@@ -17,6 +17,8 @@ import kubernetes_validate
 import pytest
 from infra.files import Files, container, load_yaml
 
+from tideatlas.site.service import Schedule
+
 pytestmark = pytest.mark.slow
 
 OLDEST_KUBERNETES = "1.30"
@@ -136,6 +138,13 @@ def the_worker_has_jobs_and_reads_pods(files):
         assert set(rule["resources"]) <= {"jobs", "pods", "pods/log"}
         changes = {"create", "delete"} if rule["resources"] == ["jobs"] else set()
         assert set(rule["verbs"]) <= {"get", "list", "watch", *changes}
+        if changes:  # Prefect's observer reads a Job before it takes its run for crashed
+            assert {"get", "list", "watch"} <= set(rule["verbs"])
+
+
+def a_job_outlasts_its_run_s_time_limit_but_not_for_ever(files):
+    deadline = made_by_the_worker(files)["spec"].get("activeDeadlineSeconds", 0)
+    assert deadline > 3600 * Schedule().time_limit_hours
 
 
 def only_runs_and_dask_reach_dask(files):
@@ -193,6 +202,8 @@ MISTAKES = [
     (secrets_are_only_referred_to, "settings.yaml", "AWS_DEFAULT_REGION", "AWS_SECRET_ACCESS_KEY"),
     (secrets_are_only_referred_to, "prefect-worker.yaml", "STRING_SECRET_NAME", "STRING_NAME"),
     (the_worker_has_jobs_and_reads_pods, "prefect-worker.yaml", "[pods]", "[pods, secrets]"),
+    (the_worker_has_jobs_and_reads_pods, "prefect-worker.yaml", "delete, get,", "delete,"),
+    (a_job_outlasts_its_run_s_time_limit_but_not_for_ever, "job-template.yaml", "46800", "3600"),
     (only_runs_and_dask_reach_dask, "dask-cluster.yaml", "type: ClusterIP", "type: NodePort"),
     (only_runs_and_dask_reach_dask, "network-policy.yaml", "name: flow-run", "name: run"),
     (only_runs_and_dask_reach_dask, "network-policy.yaml", "- from:", "- {}\n    - from:"),

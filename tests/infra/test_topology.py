@@ -221,6 +221,9 @@ def test_prefect_is_on_postgresql_and_asks_for_its_password(stack, api):
     server = stack["flows"].local("http://prefect:4200")
     for login in (None, ("admin", "")):
         assert httpx.post(f"{server}/api/flow_runs/filter", auth=login).status_code == 401
+    for origin, is_allowed in ((server, True), ("https://example.org", False)):
+        answer = httpx.get(f"{server}/api/health", headers={"Origin": origin})
+        assert ("access-control-allow-origin" in answer.headers) == is_allowed
     assert httpx.get(f"{server}/ui-settings").json()["auth"] == "BASIC"
     assert httpx.get(server, follow_redirects=True).text.lower().startswith("<!doctype html")
 

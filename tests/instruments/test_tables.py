@@ -1,4 +1,5 @@
 import gzip
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -233,3 +234,15 @@ def test_a_long_table_is_read_in_windows_to_the_same_values_and_line_numbers(tmp
     path.write_bytes((text + "2021-02-01,oops,1\n").encode(encoding))
     with pytest.raises(tideatlas.TideatlasError, match="Line 483"):
         read_in_windows(path, 1000)
+
+
+@pytest.mark.parametrize("blank", ["\n", "\r\n", ",,\n", '"","",""\n', " \t\n"])
+def test_millions_of_blank_rows_take_no_room_and_keep_the_lines_numbers(read, blank):
+    header, first, second = CLEAN.splitlines(keepends=True)
+    count = 20_000_000 // len(blank)
+    tracemalloc.start()
+    with pytest.raises(tideatlas.TideatlasError, match=f"Line {count + 4} has 4 values"):
+        read(gzip.compress(f"{header}{first}{blank * count}{second}1,2,3,4\n".encode(), 1))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6

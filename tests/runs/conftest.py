@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from support.model_site import write_model_site
+from support.monthly_site import write_monthly_site
 from support.services import running
 from support.sites import command
 
@@ -71,3 +72,27 @@ def river_demo(made_once, no_set_up):
 def model_site(made_once, request):
     """The folder of a site with two meshes, a grid, stations and a gauge, which has run."""
     return made_once("models", lambda at: request.getfixturevalue("run")(write_model_site(at)))
+
+
+@pytest.fixture(scope="session")
+def monthly_run(run, tmp_path_factory):
+    """The folder of the monthly site, with a version of eleven months and then one of twelve."""
+    site = write_monthly_site(folder := tmp_path_factory.mktemp("monthly"))
+    last = (folder / "raw" / "2021-12.csv").rename(folder / "later")
+    run(site)
+    last.rename(folder / "raw" / "2021-12.csv")
+    run(site)
+    return folder
+
+
+@pytest.fixture
+def monthly(monthly_run, tmp_path):
+    """The site.toml of a copy of it."""
+    shutil.copytree(monthly_run, tmp_path, dirs_exist_ok=True)
+    return tmp_path / "site.toml"
+
+
+@pytest.fixture
+def problems(cli):
+    """All that `status` holds against a site, as one text."""
+    return lambda site: "\n".join(json.loads(cli("status", site, "--json"))["problems"])

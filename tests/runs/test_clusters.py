@@ -2,11 +2,14 @@
 
 import os
 import subprocess
+import sys
+import time
 from functools import partial
 
 import pytest
 from distributed import LocalCluster, get_worker
 
+from support.services import free_ports, listens, running
 from support.sites import mooring, write_site
 from tideatlas.errors import OutageError, SiteError, TideatlasError
 from tideatlas.site.load import load_site
@@ -90,3 +93,34 @@ def test_no_wait_is_for_ever(tmp_path, monkeypatch):
     with LocalCluster(n_workers=1, protocol="tcp", scheduler_port=port, **PRIVATE):
         assert pool.run("Ask", [partial(abs, -1)]) == [1]
         pool.__exit__()
+
+
+def test_a_worker_that_is_paused_for_memory_is_no_staff(tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "_LOOK_SECONDS", 0.2)
+    site = site_with(tmp_path, "wait_seconds = 0.5")
+    over_its_limit = {"n_workers": 1, "memory_limit": "1MB", "silence_logs": 50}
+    with LocalCluster(protocol="tcp", **over_its_limit, **PRIVATE) as cluster:
+        (worker,) = cluster.scheduler.workers.values()
+        while worker.status.name != "paused":
+            time.sleep(0.05)
+        with Workers(site, cluster.scheduler_address) as pool:  # noqa: SIM117
+            with pytest.raises(TideatlasError, match=r"Every Dask worker has been paused for 0\.5"):
+                pool.run("Ask", [os.getpid])
+
+
+@pytest.mark.service
+def test_a_scheduler_or_a_worker_without_tideatlas_is_named_and_not_tried_again(tmp_path):
+    port, site = free_ports(), site_with(tmp_path, "")
+    private = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    hide = "import sys; sys.modules['tideatlas'] = None; from dask.__main__ import main; main()"
+    head = [sys.executable, "-c", hide, "scheduler", "--port", str(port), *private]
+    with running(head, tmp_path / "log", lambda: listens(port)):  # noqa: SIM117
+        with pytest.raises(TideatlasError, match="scheduler cannot import tideatlas") as caught:
+            Workers(site, f"tcp://127.0.0.1:{port}").__enter__()
+    assert not caught.value.may_pass
+    with LocalCluster(n_workers=0, protocol="tcp", **PRIVATE) as cluster:
+        address = cluster.scheduler_address
+        worker = [sys.executable, "-c", hide, "worker", address, "--no-nanny", *private]
+        with running(worker, tmp_path / "log", lambda: cluster.scheduler.workers):  # noqa: SIM117
+            with pytest.raises(TideatlasError, match="worker cannot import tideatlas"):
+                Workers(site, address).__enter__()

@@ -1,5 +1,6 @@
 """Whatever befalls a site's files and settings, its atlas equals that of one run from nothing."""
 
+import os
 import random
 import re
 import shutil
@@ -8,9 +9,12 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from support.monthly_site import flip_a_bit, levels, served
 from support.records import tide_table
 from support.sites import mooring, write_site
 from support.small_site import add_crossing, chunks_of, edit_site, ferry_day, write_small_site
+from tideatlas.errors import HeldBackError
+from tideatlas.store.ledger import Ledger
 from tideatlas.store.root import Store
 from tideatlas.tasks.check.preflight import check_site
 from tideatlas.tasks.ingest import archiving
@@ -105,6 +109,86 @@ def test_a_random_history_ends_as_a_full_run_does_and_each_dry_run_foretells_it(
     shutil.rmtree(tmp_path / "store")
     run(site, full=True)
     assert chunks_of(tmp_path / "store") == incremental
+
+
+def all_but_one_file(site):
+    return [path for path in sorted(site.parent.glob("raw/2*.csv")) if path.stem != "2021-06"]
+
+
+def lose_files(site, chance):
+    files = all_but_one_file(site)
+    for path in chance.sample(files, min(len(files), chance.randint(1, 4))):
+        path.unlink()
+
+
+def gain_a_month(site, chance):
+    month = np.datetime64("2022-01") + chance.randrange(12)
+    (site.parent / "raw" / f"{month}.csv").write_text(levels(f"{month}-01"))
+
+
+def get_an_error_page(site, chance):
+    chance.choice(all_but_one_file(site) or [site.parent / "raw" / "new.csv"]).write_text(
+        "<h1>502</h1>"
+    )
+
+
+def reset_the_clock(site, chance):
+    (site.parent / "raw" / "reset.csv").write_text(levels("1970-01-01", days=1))
+
+
+def rename_the_deployment(site, chance):
+    site.write_text(
+        re.sub(r"deployments\.\w+", f"deployments.b{chance.randrange(999)}", site.read_text())
+    )
+
+
+def lose_a_document(site, chance):
+    store = site.parent / "store"
+    latest = Ledger(Store.at(store)).latest
+    names = ["latest.json", "versions.json", f"{latest}/manifest.json", f"{latest}/checksums.json"]
+    path = chance.choice([*(store / "atlas" / name for name in names), *store.glob("[ilmv]*.json")])
+    path.write_bytes(b"") if chance.random() < 0.5 and path.parent.exists() else path.unlink(True)
+
+
+def lose_the_latest_version(site, chance):
+    latest = site.parent / "store" / "atlas" / Ledger(Store.at(site.parent / "store")).latest
+    shutil.rmtree(chance.choice([latest, latest / "atlas.zarr"]), ignore_errors=True)
+
+
+def flip_a_stored_bit(site, chance):
+    path = chance.choice(sorted(site.parent.glob("store/archive/*/*.zarr/water_level/c/0")))
+    flip_a_bit(path, chance.randrange(path.stat().st_size))
+
+
+ACCIDENTS = [lose_files, lose_files, gain_a_month, get_an_error_page, reset_the_clock]
+ACCIDENTS += [rename_the_deployment, lose_a_document, lose_the_latest_version, flip_a_stored_bit]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("TIDEATLAS_TEST_HISTORIES", 4))))
+def test_through_random_accidents_no_loss_is_published_unasked_or_untold(
+    run, cli, problems, monthly, seed
+):
+    """What the files hold is counted here from their text, apart from any run."""
+    chance, most = random.Random(seed), served(monthly)[1]
+    for _ in range(8):
+        for accident in chance.sample(ACCIDENTS, 2):
+            accident(monthly, chance)
+        held = sum(path.read_text().count("\n202") for path in monthly.parent.glob("raw/*.csv"))
+        try:
+            summary = run(monthly)
+        except HeldBackError as error:
+            assert held < 0.6 * most or "cannot be ruled out" in str(error)
+            assert "is held back" in problems(monthly)
+            summary, most = run(monthly, force=True), held
+        assert served(monthly) == (summary.version, held)
+        assert held >= 0.6 * most
+        assert ("of its good values" in problems(monthly)) == (held < most)
+        most = max(most, held)
+        if chance.random() < 0.5:
+            cli("gc", monthly, "--keep", 1)
+    incremental = chunks_of(monthly.parent / "store")
+    run(monthly, full=True)
+    assert chunks_of(monthly.parent / "store") == incremental
 
 
 def test_a_new_turbine_ingests_and_grids_nothing_and_an_upload_is_taken_whole_later(run, tmp_path):

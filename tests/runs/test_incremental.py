@@ -36,13 +36,14 @@ def update(run, folder):
     return update
 
 
-def test_nothing_new_does_no_work_and_writes_nothing(update, folder):
+def test_nothing_new_does_no_work_and_writes_only_its_stamp(update, folder):
     first, _ = update()
     before = snapshot(folder / "store")
     second, steps = update()
     assert (first.published, second.published, second.version) == (True, False, first.version)
     assert steps == {}
-    assert snapshot(folder / "store") == before
+    written = snapshot(folder / "store").items() ^ before.items()
+    assert {path.name for path, _ in written} == {"last-run.json"}
 
     os.utime(folder / "raw" / "2021-01-05.STA")
     touched, steps = update()

@@ -2,17 +2,17 @@
 
 import json
 import queue
-import signal
 import time
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from threading import Thread
 
+import httpx
 import psutil
 import pytest
 
 from support.records import tide_table
-from support.services import answers, ask_prefect, free_ports, running
+from support.services import ask_prefect, free_ports, running
 from support.sites import mooring, write_site
 from tideatlas.errors import SiteError, TideatlasError
 from tideatlas.site.load import load_site
@@ -77,11 +77,13 @@ def test_a_quiet_source_is_told_of_once_and_the_run_leaves_a_summary(
     site = write_site(tmp_path, *tables)
     site.write_text(site.read_text().replace('"test"', '"Île Verte"'))
     inbox.status = 500
-    assert run_flow(site).published
+    assert "notification could not be sent" in run_flow(site).notices[-1]
     inbox.status = 200
     for _ in range(2):
         assert list(run_flow(site).quiet) == ["buoy"]
-    assert "buoy has no good record since 2021-01-02T23:30" in inbox.messages.get_nowait()["body"]
+    body = inbox.messages.get_nowait()["body"]
+    assert "buoy has no good record since 2021-01-02T23:30" in body
+    assert "buoy sets aside 1 file: <b>|bad.csv" in body
     assert inbox.messages.empty()
     assert "no good record since" in cli("status", site)
 
@@ -124,6 +126,37 @@ def test_deploy_says_what_is_missing(prefect_api, tmp_path, cli, table, options,
         cli("deploy", site, "--pool", "none", *options)
 
 
+def test_the_server_tells_of_a_pool_s_run_that_crashes_or_never_starts(
+    prefect_api, inbox, tmp_path, cli, monkeypatch
+):
+    """No process of the run's is there to tell, as after an OOM kill or a failed pull."""
+    from tideatlas.flows import automations
+
+    monkeypatch.setattr(automations, "TIME_TO_START", timedelta(seconds=10))
+    save_block(inbox)
+    ask_prefect("POST", f"{prefect_api}/work_pools/", {"name": "pods", "type": "kubernetes"})
+    site = write_site(tmp_path, mooring("buoy", "a.csv"), NOTIFY)
+    site.write_text(site.read_text().replace('"test"', '"pods"'))
+    for _ in range(2):
+        cli("deploy", site, "--pool", "pods")
+    assert len(ask_prefect("POST", f"{prefect_api}/automations/filter", {}).json()) == 2
+    name = f"{prefect_api}/deployments/name/update-atlas/pods-on-demand"
+    create = f"{prefect_api}/deployments/{ask_prefect('GET', name).json()['id']}/create_flow_run"
+    for states in (["PENDING"], ["PENDING", "RUNNING"], ["PENDING", "RUNNING", "CRASHED"]):
+        run = ask_prefect("POST", create, {}).json()["id"]
+        for state in states:
+            change = {"state": {"type": state, "message": f"Its pod is {state}"}}
+            ask_prefect("POST", f"{prefect_api}/flow_runs/{run}/set_state", change)
+    told = {m["subject"]: m["body"] for m in (inbox.messages.get(timeout=120) for _ in range(2))}
+    assert "Its pod is CRASHED" in told["tideatlas: a run of pods crashed"]
+    assert "Its pod is PENDING" in told["tideatlas: a run of pods has not started"]
+
+    site.write_text(site.read_text().replace(NOTIFY, ""))
+    cli("deploy", site, "--pool", "pods")
+    assert ask_prefect("POST", f"{prefect_api}/automations/filter", {}).json() == []
+    assert inbox.messages.empty()
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 240
     while not (found := condition()):
@@ -132,7 +165,9 @@ def wait_for(condition):
     return found
 
 
-def test_serve_needs_no_set_up_and_tells_of_a_run_that_is_killed(inbox, no_set_up, tmp_path):
+def test_serve_needs_no_set_up_tells_of_a_killed_run_and_lives_and_dies_with_its_server(
+    inbox, no_set_up, tmp_path
+):
     from prefect.settings import temporary_settings
 
     (tmp_path / "a.csv").write_text(tide_table(days=2))
@@ -159,7 +194,17 @@ def test_serve_needs_no_set_up_and_tells_of_a_run_that_is_killed(inbox, no_set_u
             if "PREFECT__FLOW_RUN_ID" in child.environ():
                 child.kill()
         assert inbox.messages.get(timeout=240)["subject"] == "tideatlas: a run of test crashed"
+        assert "the server has no authentication" in log.read_text()
+        assert httpx.get(f"{api}/health", headers={"Origin": "https://example.org"}).is_error
+        assert httpx.get(f"http://localhost:{port}/ui-settings").json()["api_url"] == "/api"
+        served.kill()
 
-        served.send_signal(signal.SIGTERM)
-        served.wait(60)
-        assert not answers(f"{api}/health")
+    settings |= {"PREFECT_SERVER_API_AUTH_STRING": "admin:a long secret"}
+    with running(command, log, lambda: "Serving test" in log.read_text(), env=settings) as served:
+        assert "no authentication" not in log.read_text()
+        assert httpx.get(name).status_code == 401
+        assert httpx.get(name, auth=("admin", "a long secret")).json()["id"] == deployment
+        children = psutil.Process(served.pid).children()
+        next(each for each in children if "lasting" in each.cmdline()).kill()
+        assert served.wait(60) == 1
+        assert "Error: The Prefect server has stopped" in log.read_text()

@@ -221,9 +221,9 @@ def test_a_product_with_a_lost_chunk_is_never_published(run, site, store):
     for chunk in store.folder.glob("products/*/*.zarr/tides/semi_major/c/0/0"):
         shutil.rmtree(chunk) if chunk.is_dir() else chunk.unlink()
     edit_site(site.parent, 'name = "test"', 'name = "other"')
-    with pytest.raises(StoreError, match="verify --repair"):
-        run(site)
-    assert len(states(store)) == 2
+    sound = chunks_of(store.location)
+    assert "was made again" in run(site).notices[0]
+    assert chunks_of(store.location) == sound
 
 
 def test_gc_removes_only_what_nothing_needs(run, site, store, twice_run, cli):
@@ -331,11 +331,7 @@ def test_a_rollback_outlasts_a_repair_and_never_bars_its_own_content(run, site, 
     assert f"{second} was rolled back" in cli("status", site)
     for chunk in store.folder.glob("cells/*/*.zarr/flow/c/0/0"):
         chunk.unlink()
-    edit_site(site.parent, 'name = "test"', 'name = "test"\nwater_density = 1000')
-    with pytest.raises(StoreError, match="flow is missing or damaged"):
-        run(site)
-    edit_site(site.parent, "\nwater_density = 1000", "")
-    cli("verify", site, "--repair")
+    assert "is not as it was written" in cli("verify", site, "--repair")
     assert not run(site).published
 
 

@@ -13,6 +13,7 @@ from support.sites import mooring, write_site
 from tideatlas.archive.sources import list_sources
 from tideatlas.errors import SiteError, StoreError, UnreadableFileError
 from tideatlas.site.load import load_site
+from tideatlas.store import lock, root
 from tideatlas.store.credentials import Keys, redacted, using
 from tideatlas.store.faults import may_pass
 from tideatlas.store.ledger import Ledger
@@ -43,6 +44,42 @@ def test_a_listing_that_fails_is_an_outage_and_not_fewer_files(s3, bucket, gatew
     with pytest.raises(SiteError, match="Cannot use") as caught:
         list_sources(site, "m")
     assert caught.value.may_pass
+
+
+@pytest.mark.parametrize("glob", ["*/*.csv", "**/*.csv"])
+def test_a_listing_that_is_refused_is_a_fault(s3, bucket, gateway, tmp_path, glob):
+    s3.pipe({f"{bucket}/raw/a/1.csv": b"1", f"{bucket}/raw/b/2::3.csv": b"time,level"})
+    site = load_site(write_site(tmp_path, mooring("m", f"{bucket}/raw/{glob}")))
+    assert list_sources(site, "m")[-1].file.held().data == b"time,level"
+    last = next(each for each in reversed(gateway.requests) if "prefix=" in each.path)
+    gateway.rule = lambda request: 403 if request.path == last.path else None
+    with pytest.raises(SiteError, match="Cannot use") as caught:
+        list_sources(site, "m")
+    assert not caught.value.may_pass
+
+
+def test_a_home_folder_of_no_user_is_a_mistake_in_the_site(tmp_path):
+    site = load_site(write_site(tmp_path, mooring("m", "~no-such-user/*.csv")))
+    with pytest.raises(SiteError, match='"~no-such-user" is the home folder of no user'):
+        list_sources(site, "m")
+
+
+@pytest.mark.parametrize("server", ["knows them", "ignores them", "refuses them"])
+def test_a_lease_is_taken_whatever_a_server_makes_of_conditions(
+    bucket, gateway, monkeypatch, server
+):
+    def rule(request):
+        conditions = [name for name in request.headers if name.lower().startswith("if-")]
+        return 501 if conditions and server == "refuses them" else None
+
+    monkeypatch.setattr(lock, "_SETTLE_SECONDS", 0)
+    if server == "ignores them":
+        monkeypatch.setattr(root, "only_if_unchanged", lambda *_: {"ContentLanguage": "en"})
+    gateway.rule, told = rule, []
+    with lock.StoreLock(Store.at(bucket), "a run") as held:
+        held.acquire(told.append)
+        held.confirm()
+    assert ["not atomic" in text for text in told] == ([] if server == "knows them" else [True])
 
 
 def test_a_read_that_fails_at_any_point_never_makes_a_file_look_damaged(s3, bucket, gateway, data):

@@ -7,7 +7,13 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 from urllib.parse import unquote
 
-CODES = {403: "AccessDenied", 500: "InternalError", 503: "SlowDown", 507: "InsufficientStorage"}
+CODES = {
+    403: "AccessDenied",
+    501: "NotImplemented",
+    500: "InternalError",
+    503: "SlowDown",
+    507: "InsufficientStorage",
+}
 ANSWER_LOST = "the server acts, but the client is told of an error"
 
 
@@ -15,6 +21,7 @@ class Request(NamedTuple):
     method: str
     path: str
     port: int  # the client's
+    headers: list[str]
 
 
 class Gateway(ThreadingHTTPServer):
@@ -51,7 +58,9 @@ class _Handler(BaseHTTPRequestHandler):
 
     def answer(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        request = Request(self.command, unquote(self.path), self.client_address[1])
+        request = Request(
+            self.command, unquote(self.path), self.client_address[1], list(self.headers)
+        )
         self.server.requests.append(request)
         fault = self.server.rule(request)
         if fault in (None, ANSWER_LOST):

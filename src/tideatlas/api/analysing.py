@@ -113,7 +113,7 @@ def analyse(
     ['stations/pug1624']
     """
     require_known("analyse", settings, _KEYWORDS)
-    dataset = datasets.as_dataset(dataset)
+    dataset = datasets.without_stray_dates(datasets.as_dataset(dataset))
     units = {"velocity_units": velocity_units, "level_units": level_units}
     quantity, series = datasets.find_series(dataset, variables, units)
     if "ship_reference" in dataset:

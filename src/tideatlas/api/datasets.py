@@ -14,6 +14,7 @@ from tideatlas.errors import InputError, suggest
 from tideatlas.instruments.units import LENGTHS, SPEEDS, exact_scale
 from tideatlas.science.arrays import Times, finite_mean
 from tideatlas.science.qc.flags import Quality
+from tideatlas.science.qc.strays import stray_times
 
 # The names and CF standard names that each role is looked for under, from the first choice.
 _NAMES = {
@@ -63,6 +64,19 @@ def as_dataset(given: Any) -> xr.Dataset:
         known = np.flatnonzero(~np.isnat(time))
         dataset = dataset.isel(time=known[np.argsort(time[known], kind="stable")])
     return dataset
+
+
+def without_stray_dates(dataset: xr.Dataset) -> xr.Dataset:
+    """Those of records from `load` or `open_archive` are flagged already."""
+    if "qc_reasons" in dataset or not (stray := stray_times(dataset["time"].values)).any():
+        return dataset
+    first = dataset["time"].values[stray][0].astype("datetime64[D]")
+    warnings.warn(
+        f"{stray.sum():,} times, from {first}, lie far from the rest and were left out as stray "
+        "dates. Check the clock. If they are right, analyse them by themselves.",
+        stacklevel=3,
+    )
+    return dataset.isel(time=~stray)
 
 
 def find_series(

@@ -97,7 +97,7 @@ def harmonic_analysis(
     require_known("harmonic_analysis", more, _KEYWORDS)
     given = {"constituents": constituents, "min_days": min_days, "robust": robust}
     tides = _tides(more.get("tides", {}), given | {"inference": inference})
-    dataset = datasets.as_dataset(dataset)
+    dataset = datasets.without_stray_dates(datasets.as_dataset(dataset))
     if dataset.attrs.get("mixed_heights"):
         raise InputError(
             "Its bins lie at different heights at different times. `tideatlas.analyse` sorts them "

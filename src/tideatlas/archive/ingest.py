@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -15,6 +15,7 @@ from tideatlas.archive.records import count_conflicts, drop_repeats, join_record
 from tideatlas.archive.registry import ShipReference
 from tideatlas.archive.sources import has_changed
 from tideatlas.archive.standardise import standardise, standardise_track
+from tideatlas.archive.strays import rejecting_strays
 from tideatlas.errors import FileChangedError, UnreadableFileError
 from tideatlas.instruments.files import FORMATS
 from tideatlas.instruments.format import Decoded, ReadOptions, Sequential
@@ -36,13 +37,22 @@ Ingested = Outcome[xr.Dataset | None, ArchiveReport]
 
 
 def ingest_pieces(
-    pieces: list[Piece], deployment: AnyDeployment, track: list[xr.Dataset]
+    pieces: list[Piece],
+    deployment: AnyDeployment,
+    track: list[xr.Dataset],
+    strays: Sequence[str] = (),
 ) -> Ingested:
-    """Their true velocities or levels with flags, in order of time. `track` has any GPS fixes."""
+    """Their true velocities or levels with flags, in order of time. `track` has any GPS fixes.
+
+    `strays` are months whose records the whole archive has shown to be wrongly dated.
+    """
     log = join_records(track).load() if track else None
-    streams, report = _read(
-        pieces, deployment, lambda found, notes: standardise(found, deployment, notes, log)
-    )
+
+    def convert(found: list[xr.Dataset], notes: Notes) -> list[xr.Dataset]:
+        standard = standardise(found, deployment, notes, log)
+        return [rejecting_strays(each, strays, notes) for each in standard] if strays else standard
+
+    streams, report = _read(pieces, deployment, convert)
     if not streams:
         return Outcome(None, report)
     if isinstance(deployment, Model):
@@ -57,6 +67,8 @@ def ingest_pieces(
     report["counts"] |= {"repeats": len(repeats), "conflicts": count_conflicts(stacked, repeats)}
     if isinstance(deployment, Mooring):
         report["layouts"] = layouts(streams)
+    if strays:
+        report["strays"] = list(strays)
     return Outcome(records, report)
 
 

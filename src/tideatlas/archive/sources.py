@@ -3,6 +3,9 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from fsspec.utils import glob_translate
@@ -10,17 +13,21 @@ from fsspec.utils import glob_translate
 from tideatlas.errors import SiteError
 from tideatlas.instruments.raw_file import RawFile
 from tideatlas.site.load import SiteFile
+from tideatlas.store.disks import require_unbroken_links
 from tideatlas.store.filesystems import (
+    BROKEN_LINK,
     file_details,
     is_url,
     list_files,
     locate,
     reaching,
+    readable,
     without_secrets,
 )
+from tideatlas.store.object_stores import service_of
 
 # What each kind of storage changes when a file's content changes.
-_CHANGE_MARKS = ("mtime", "created", "LastModified", "Last-Modified")
+_CHANGE_MARKS = ("mtime", "created", "LastModified", "Last-Modified", "last_modified")
 # What programs call a file until all of it has arrived.
 _UPLOADING = (".part", ".partial", ".filepart", ".crdownload", ".tmp", ".uploading")
 
@@ -75,14 +82,34 @@ def match_files(pattern: str, resolve: Callable[[str], str]) -> list[Source]:
     folder_url = resolve("/".join(parts[:fixed]) or ("/" if fixed else "."))
     glob = "/".join(parts[fixed:])
     matches = re.compile(glob_translate(re.sub(r"\*\*(?=[^/])", "**/*", glob))).match
-    depth = None if "**" in glob else len(parts) - fixed
+    enters = partial(_may_hold_matches, parts[fixed:])
+    # Object storage has no folders to pass over, and lists all depths at once.
+    flat = parts[fixed].startswith("**") and service_of(filesystem)
+    listed = list_files(folder_url, None if flat else enters)
+    for name in (name for name, details in listed.items() if details.get("type") == BROKEN_LINK):
+        # One that is named like a wanted file is set aside as that. Any other may be to a folder.
+        if enters(name) and not (matches(name) and "." in name.rpartition("/")[2]):
+            require_unbroken_links(Path(folder_url, name))
     return [
         _source(name, f"{folder_url.rstrip('/')}/{name}", details)
-        for name, details in list_files(folder_url, depth).items()
+        for name, details in listed.items()
         if matches(name)
         and not re.search(r"(^|/)\.|/$", name)
         and (glob.endswith(_UPLOADING) or not name.endswith(_UPLOADING))
     ]
+
+
+def _may_hold_matches(glob: list[str], folder: str) -> bool:
+    """By the parts of a glob, and a folder's path from where that starts."""
+    names = folder.split("/")
+    if names[-1].startswith("."):
+        return False
+    for number, (name, part) in enumerate(zip(names, glob, strict=False), start=1):
+        if "**" in part:
+            return True
+        if number == len(glob) or not fnmatchcase(name, part):
+            return False
+    return True
 
 
 def has_changed(file: RawFile, stamp: str | None) -> bool:
@@ -92,10 +119,10 @@ def has_changed(file: RawFile, stamp: str | None) -> bool:
 
 
 def _source(name: str, url: str, details: dict[str, Any]) -> Source:
-    return Source(name, RawFile(url, details["size"] or 0), _stamp(details))
+    return Source(readable(name), RawFile(url, details["size"] or 0), _stamp(details))
 
 
 def _stamp(details: dict[str, Any]) -> str | None:
     # A listing and a look at one object agree on its tag, but not on the digits of its time.
     times = " ".join(str(details[mark]) for mark in _CHANGE_MARKS if details.get(mark))
-    return details.get("ETag") or times or None
+    return details.get("ETag") or details.get("etag") or times or None

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tideatlas.schema.reports import ArchiveReport
 
@@ -13,7 +13,8 @@ class IngestSummary:
     """What became of one deployment's files. `set_aside` is file: reason.
 
     `warnings` is message: files. `values` are (record, bin) pairs, and `rejected` counts them under
-    every rule that they fail. `ship_reference` counts records.
+    every rule that they fail. `ship_reference` counts records. `strays` are the months, such as
+    "1970-01", whose dates were rejected.
     """
 
     name: str
@@ -28,6 +29,7 @@ class IngestSummary:
     rejected: dict[str, int]
     ship_reference: dict[str, int]
     warnings: dict[str, list[str]]
+    strays: list[str] = field(default_factory=list)
 
 
 def summarise_ingest(
@@ -80,6 +82,7 @@ def summarise_ingest(
         rejected=dict(_total(report.get("rejected") for report in reports).most_common()),
         ship_reference=dict(_total(report.get("ship_reference") for report in reports)),
         warnings=_one_of_each(warnings),
+        strays=sorted({month for report in reports for month in report.get("strays", [])}),
     )
 
 

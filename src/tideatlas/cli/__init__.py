@@ -12,7 +12,7 @@ import typer
 
 from tideatlas import __version__
 from tideatlas.cli import export_command, operating, plot_command
-from tideatlas.cli.arguments import Scheduler, StoreOrSite, site_in
+from tideatlas.cli.arguments import NEEDS_ATTENTION, Scheduler, StoreOrSite, site_in
 from tideatlas.errors import TideatlasError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -60,16 +60,21 @@ def run(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what would be done, and write nothing.")
     ] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 3 if anything needs an operator.")
+    ] = False,
 ) -> None:
     """Bring a site's atlas up to date."""
     if dry_run:
         from tideatlas.cli.preview import print_preview
 
-        print_preview(site, deployment, full, force)
+        noticed = print_preview(site, deployment, full, force)
     else:
         from tideatlas.cli.run import run_site
 
-        run_site(site, deployment, full, scheduler, force)
+        noticed = run_site(site, deployment, full, scheduler, force).needs_attention
+    if strict and noticed:
+        raise typer.Exit(NEEDS_ATTENTION)
 
 
 @app.command()

@@ -19,6 +19,8 @@ def _store_or_site(location: str) -> str:
     return location if _holds(location, "store.json") else site_in(location)
 
 
+NEEDS_ATTENTION = 3  # the exit code of `run --strict` and `status --check`; 2 is for bad usage
+
 StoreOrSite = Annotated[
     str,
     typer.Argument(

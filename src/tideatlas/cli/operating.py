@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from tideatlas.cli.arguments import AsJson, Scheduler, StoreOrSite
+from tideatlas.cli.arguments import NEEDS_ATTENTION, AsJson, Scheduler, StoreOrSite
 
 _Sites = Annotated[
     list[str], typer.Argument(metavar="SITE.toml...", help="Each site's file or URL.")
@@ -46,11 +46,23 @@ def deploy(
     deploy_sites(sites, pool, scheduler, job_variable or [])
 
 
-def status(store: StoreOrSite, as_json: AsJson = False) -> None:
+def status(
+    store: StoreOrSite,
+    as_json: AsJson = False,
+    prometheus: Annotated[
+        bool, typer.Option("--prometheus", help="Print metrics in Prometheus's text format.")
+    ] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Exit with 3 if anything needs an operator.")
+    ] = False,
+) -> None:
     """Say how a site is doing, and what waits for the next run."""
     from tideatlas.cli.status import print_status
 
-    print_status(store, as_json)
+    if as_json and prometheus:
+        raise typer.BadParameter("give --json or --prometheus, not both")
+    if print_status(store, as_json, prometheus).problems and check:
+        raise typer.Exit(NEEDS_ATTENTION)
 
 
 def versions(store: StoreOrSite, as_json: AsJson = False) -> None:
@@ -96,7 +108,7 @@ def verify(
         str | None, typer.Option(metavar="V", help="Only this one, or `latest`. Default: all.")
     ] = None,
     repair: Annotated[
-        bool, typer.Option("--repair", help="Have the next run remake what is damaged.")
+        bool, typer.Option("--repair", help="Mend the store from what remains. No data is removed.")
     ] = False,
 ) -> None:
     """Check versions and stored work against their checksums."""

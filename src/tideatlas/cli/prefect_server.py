@@ -3,24 +3,30 @@
 import atexit
 import contextlib
 import os
+import secrets
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO, Literal
 
 import httpx
-import psutil
 
 from tideatlas.cli.console import notes
 from tideatlas.errors import TideatlasError
 from tideatlas.store.credentials import redacted
 from tideatlas.store.filesystems import without_secrets
+from tideatlas.tasks.running.processes import end_process
 
 INTERRUPTED = "Interrupted. Run again: finished work is kept."
 _START_SECONDS, _STOP_SECONDS = 180, 5
+_LOOK_SECONDS, _LONGEST_SILENCE = 2, 300
+
+Server = subprocess.Popen[bytes]
 
 
 class CommandServer:
@@ -43,9 +49,7 @@ class CommandServer:
             require_server()
             return
         notes.print(f"Starting a temporary Prefect server{_how_long(_home())}")
-        assert self._process.stdin
-        with contextlib.suppress(BrokenPipeError):  # `wait` reports that
-            self._process.stdin.write(b"\n")
+        _open(self._process)
         self._opened = True
 
     def wait(self) -> None:
@@ -56,13 +60,8 @@ class CommandServer:
             )
 
     def _stop(self) -> None:
-        if self._process is None:
-            return
-        if self._opened:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.communicate(timeout=_STOP_SECONDS)
-        self._process.kill()
-        self._process.wait()
+        if self._process:
+            _stop(self._process, _STOP_SECONDS if self._opened else 0)
 
 
 def prepare_prefect() -> None:
@@ -72,55 +71,30 @@ def prepare_prefect() -> None:
     server.wait()
 
 
-def _launch_temporary() -> subprocess.Popen[bytes]:
-    """Its port is open from the start, so a request waits until it can be answered."""
-    signal.signal(signal.SIGINT, _stop_at_once)
-    _home()
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        process = subprocess.Popen(
-            [
-                sys.executable,
-                "-Pm",
-                "tideatlas.tasks.running.temporary_server",
-                str(listener.fileno()),
-            ],
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            pass_fds=[listener.fileno()],
-            start_new_session=True,  # Ctrl-C is for the command
-        )
-        os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
-    return process
-
-
 @contextlib.contextmanager
 def lasting_server(port: int) -> Iterator[None]:
-    """Use `PREFECT_API_URL` if it is set, else start one: a temporary server has no schedules."""
+    """Use `PREFECT_API_URL` if it is set, else start one: a temporary server has no schedules.
+
+    If the server goes, this process ends, since it would only seem to serve.
+    """
     if os.environ.get("PREFECT_API_URL"):
         require_server()
-        yield
+        with _ending_with_server(None, "Check it"):
+            yield
         return
-    home, url = _home(), f"http://127.0.0.1:{port}/api"
-    if _silence(url) is None:
-        raise TideatlasError(
-            f"Port {port} is in use. If that is Prefect, set PREFECT_API_URL={url}. If not, choose "
-            "another with --port."
-        )
-    notes.print(f"Starting a Prefect server at http://127.0.0.1:{port}{_how_long(home)}")
-    os.environ["PREFECT_API_URL"] = url
-    start = ["server", "start", "--host", "127.0.0.1", "--port", str(port)]
-    with (home / "server.log").open("w") as log:
-        server = subprocess.Popen([sys.executable, "-m", "prefect", *start], stdout=log, stderr=log)
+    home = _home()
+    with _listener(port) as listener, (home / "server.log").open("w") as log:
+        notes.print(f"Starting a Prefect server at http://127.0.0.1:{port}{_how_long(home)}")
+        server = _launch(listener, "lasting", log)
     try:
-        deadline = time.monotonic() + _START_SECONDS
-        while _silence(url):
-            if server.poll() is not None or time.monotonic() > deadline:
+        _open(server)
+        with _authenticated():
+            if _silence(os.environ["PREFECT_API_URL"], _START_SECONDS):
                 raise TideatlasError(f"The Prefect server did not start. See {log.name}.")
-            time.sleep(0.5)
-        yield
+            with _ending_with_server(server, f"See {log.name}"):
+                yield
     finally:
-        server.terminate()
-        server.wait()
+        _stop(server, 2 * _STOP_SECONDS)
 
 
 def require_server() -> None:
@@ -136,6 +110,102 @@ def require_server() -> None:
         )
 
 
+def _launch_temporary() -> Server:
+    """With a secret that only this command and its own processes know."""
+    signal.signal(signal.SIGINT, _stop_at_once)
+    _home()
+    secret = f"tideatlas:{secrets.token_urlsafe(32)}"
+    os.environ.update(PREFECT_SERVER_API_AUTH_STRING=secret, PREFECT_API_AUTH_STRING=secret)
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return _launch(listener, "temporary")
+
+
+def _launch(
+    listener: socket.socket, kind: Literal["temporary", "lasting"], log: IO[str] | None = None
+) -> Server:
+    """Its port is open from the start, so a request waits until it can be answered."""
+    module = "tideatlas.tasks.running.own_server"
+    process = subprocess.Popen(
+        [sys.executable, "-Pm", module, str(listener.fileno()), kind],
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stdout=log,
+        stderr=log,
+        pass_fds=[listener.fileno()],
+        start_new_session=True,  # Ctrl-C is for the command
+    )
+    os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
+    return process
+
+
+def _open(server: Server) -> None:
+    assert server.stdin
+    with contextlib.suppress(BrokenPipeError):  # whoever waits for it reports that
+        server.stdin.write(b"\n")
+
+
+def _stop(server: Server, patience: float) -> None:
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        server.communicate(timeout=patience)
+    server.kill()
+    server.wait()
+
+
+def _listener(port: int) -> socket.socket:
+    """The server of a `serve` that was killed takes a moment to leave its port."""
+    deadline = time.monotonic() + 2 * _STOP_SECONDS
+    while time.monotonic() < deadline:
+        with contextlib.suppress(OSError):
+            return socket.create_server(("127.0.0.1", port))
+        time.sleep(0.25)
+    raise TideatlasError(
+        f"Port {port} is in use. If that is Prefect, set PREFECT_API_URL=http://127.0.0.1:{port}"
+        "/api. If not, choose another with --port."
+    )
+
+
+@contextlib.contextmanager
+def _authenticated() -> Iterator[None]:
+    """Give this process and its runs the secret that Prefect's settings gave the server."""
+    from prefect.settings import PREFECT_API_AUTH_STRING, get_current_settings, temporary_settings
+
+    if (secret := get_current_settings().server.api.auth_string) is None:
+        notes.print(
+            "Warning: the server has no authentication, so any user of this machine can run code "
+            "through it and read its Secret blocks. "
+            "Set PREFECT_SERVER_API_AUTH_STRING=user:password.",
+            style="yellow",
+        )
+        yield
+        return
+    os.environ["PREFECT_API_AUTH_STRING"] = secret.get_secret_value()
+    with temporary_settings({PREFECT_API_AUTH_STRING: secret.get_secret_value()}):
+        yield
+
+
+@contextlib.contextmanager
+def _ending_with_server(own: Server | None, remedy: str) -> Iterator[None]:
+    done, url = threading.Event(), os.environ["PREFECT_API_URL"]
+
+    def watch() -> None:
+        answered = time.monotonic()
+        while not done.wait(_LOOK_SECONDS):
+            if time.monotonic() - answered > _LONGEST_SILENCE / 10 and not _silence(url):
+                answered = time.monotonic()
+            if (own and own.poll() is not None) or time.monotonic() - answered > _LONGEST_SILENCE:
+                end_process(
+                    "Error: The Prefect server has stopped, so no run would start. "
+                    f"{remedy}, and start `tideatlas serve` again.",
+                    1,
+                )
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+
+
 def _silence(url: str, seconds: float = 10) -> str | None:
     """Why nothing answers there; None if something does."""
     try:
@@ -147,9 +217,15 @@ def _silence(url: str, seconds: float = 10) -> str | None:
 
 
 def _home() -> Path:
+    """Prefect's folder, with its database made private."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    home = Path(os.environ.setdefault("PREFECT_HOME", str(cache / "tideatlas" / "prefect")))
-    home.mkdir(parents=True, exist_ok=True)
+    own = cache / "tideatlas" / "prefect"
+    home = Path(os.environ.get("PREFECT_HOME") or own).expanduser()
+    os.environ["PREFECT_HOME"] = str(home)
+    home.mkdir(0o700, parents=True, exist_ok=True)
+    for path in [*home.glob("prefect.db*"), *([home] if home == own else [])]:
+        with contextlib.suppress(OSError):  # a journal may just have gone
+            path.chmod(path.stat().st_mode & 0o700)
     return home
 
 
@@ -159,9 +235,5 @@ def _how_long(home: Path) -> str:
 
 def _stop_at_once(*_: object) -> None:
     """Nobody reads how a run on a temporary server ended, so there is nothing to wait for."""
-    for child in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            child.kill()
     notes.show_cursor()
-    os.write(2, f"\n{INTERRUPTED}\n".encode())
-    os._exit(128 + signal.SIGINT)
+    end_process(f"\n{INTERRUPTED}", 128 + signal.SIGINT)

@@ -4,7 +4,8 @@ import contextlib
 import json
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
+from uuid import UUID
 
 from tideatlas.cli.console import out
 from tideatlas.cli.prefect_server import lasting_server, require_server
@@ -43,14 +44,17 @@ def deploy_sites(
     from prefect.deployments.runner import DeploymentApplyError
     from prefect.exceptions import ObjectNotFound
 
+    from tideatlas.flows.automations import watch_from_server
     from tideatlas.flows.deployments import site_deployments
 
     site_files = _checked(sites)
     try:
         with get_client(sync_client=True) as client:
             client.read_work_pool(pool)
-        for deployment in site_deployments(site_files, scheduler, pool, variables):
-            deployment.apply()
+        made = site_deployments(site_files, scheduler, pool, variables)
+        for site_file in site_files:
+            own = (each for each in made if each.parameters["site"] == site_file.location)
+            watch_from_server(site_file.site, [cast(UUID, each.apply()) for each in own])
     except ObjectNotFound:
         raise TideatlasError(
             f'Prefect has no work pool "{pool}". Make one: prefect work-pool create {pool}'

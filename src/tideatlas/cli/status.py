@@ -4,27 +4,46 @@ import json
 from dataclasses import asdict
 
 from tideatlas.cli.console import counted, detail, heading, out
+from tideatlas.cli.metrics import as_metrics
 from tideatlas.cli.stores import existing_store, site_named
-from tideatlas.errors import StoreError
-from tideatlas.store.filesystems import reaching
+from tideatlas.errors import StoreError, TideatlasError
+from tideatlas.store.filesystems import reaching, without_secrets
+from tideatlas.store.root import Store
 from tideatlas.tasks.status import DeploymentStatus, Status, site_status
 
 _MOST_LISTED = 5
+_OUTCOMES = {
+    "published": "it published a version",
+    "unchanged": "it had nothing new",
+    "held": "its version was held back",
+    "failed": "it stopped with an error",
+}
 
 
-def print_status(store_or_site: str, as_json: bool) -> None:
-    site_file = site_named(store_or_site)
-    store = site_file.store if site_file else existing_store(store_or_site, listed=True)
-    with reaching(store.location, StoreError):
-        store.check_format()
-        status = site_status(store, site_file)
-    if as_json:
+def print_status(store_or_site: str, as_json: bool, as_prometheus: bool = False) -> Status:
+    name = without_secrets(store_or_site)
+    try:
+        site_file = site_named(store_or_site)
+        name = str(site_file.store if site_file else Store.at(store_or_site))
+        store = site_file.store if site_file else existing_store(store_or_site, listed=True)
+        with reaching(store.location, StoreError):
+            store.check_format()
+            status = site_status(store, site_file)
+    except TideatlasError:
+        if as_prometheus:  # or the monitor would go on reading the last good figures
+            print(as_metrics(name, None))
+        raise
+    if as_prometheus:
+        print(as_metrics(name, status))
+    elif as_json:
         print(json.dumps(asdict(status), indent=1))
-        return
-    heading(site_file.site.name if site_file else "Store", str(store))
-    _print_atlas(status)
-    for name, deployment in status.deployments.items():
-        _print_deployment(name, deployment)
+    else:
+        heading(site_file.site.name if site_file else "Store", name)
+        _print_atlas(status)
+        for each in status.deployments.items():
+            _print_deployment(*each)
+        _print_notes(status.last_run.warnings if status.last_run else [])
+    return status
 
 
 def _print_atlas(status: Status) -> None:
@@ -32,10 +51,21 @@ def _print_atlas(status: Status) -> None:
         detail(f"Latest version: {status.latest}, of {status.versions:,} stored")
     else:
         detail("Nothing is published yet.")
+    if last := status.last_run:
+        detail(f"The last run ended at {last.ended}: {_OUTCOMES[last.outcome]}")
     if status.running:
         detail(f"In use by {status.running}")
     for problem in status.problems:
         out.print(f"  {problem}", style="red")
+
+
+def _print_notes(notes: list[str]) -> None:
+    if notes:
+        heading("Notes", "from the last run")
+    for text in notes[: 2 * _MOST_LISTED]:
+        detail(text, "yellow")
+    if (more := len(notes) - 2 * _MOST_LISTED) > 0:
+        detail(f"And {more:,} more; --json lists them all.", "yellow")
 
 
 def _print_deployment(name: str, status: DeploymentStatus) -> None:

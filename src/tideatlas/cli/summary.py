@@ -20,17 +20,15 @@ def print_summary(summary: RunSummary) -> None:
         (_print_survey if product.is_survey else _print_product)(product)
         for warning in product.warnings:
             detail(warning, "yellow")
-    for message in summary.quiet.values():
+    for message in summary.warnings:
         out.print(message, style="yellow")
-    if empty := [each.name for each in summary.deployments if _gave_nothing(each)]:
-        out.print(f"\nNo good data came from {', '.join(empty)}. See above.", style="red")
+    if noticed := [*summary.notices, *summary.quiet.values()]:
+        out.print("\nNeeds attention", style="bold")
+    for message in noticed:
+        detail(message, "red")
     out.print(f"\n{summary.verdict}", style="bold")
     for reason in summary.reasons:
         detail(f"{'Forced past: ' if summary.published else ''}{reason}", "yellow")
-
-
-def _gave_nothing(summary: IngestSummary) -> bool:
-    return bool(summary.records or summary.set_aside) and not summary.good
 
 
 def _print_deployment(summary: IngestSummary) -> None:

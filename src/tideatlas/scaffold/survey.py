@@ -43,7 +43,9 @@ def survey_folder(
             raise SiteError(
                 f"{without_secrets(folder)} is not a folder. Name the one with the raw files."
             )
-        names = sorted(list_files(folder))
+        names = sorted(
+            list_files(folder, lambda inner: not inner.rpartition("/")[2].startswith("."))
+        )
     stores = tuple(
         name.removesuffix("store.json") for name in names if name.endswith("/store.json")
     )

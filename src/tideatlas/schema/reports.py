@@ -42,6 +42,7 @@ class ArchiveReport(TypedDict):
     `counts` are of records, values, good values, repeats and conflicts. Each of `months` has its
     records, values and good values. `rejected` is by rule. A mooring has `layouts`, a model has a
     file for each of its `meshes`, and a track has its first and last time as `period`.
+    `strays` are the months whose dates were rejected.
     """
 
     pieces: list[PieceReport]
@@ -54,6 +55,7 @@ class ArchiveReport(TypedDict):
     layouts: NotRequired[list[BinLayout]]
     meshes: NotRequired[dict[str, str]]
     period: NotRequired[list[str]]
+    strays: NotRequired[list[str]]
 
 
 class SeriesReport(TypedDict):

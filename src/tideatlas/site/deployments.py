@@ -10,6 +10,7 @@ from pyproj.exceptions import CRSError
 from tideatlas.errors import suggest
 from tideatlas.site.fields import (
     Angle,
+    Bound,
     Latitude,
     Longitude,
     Moment,
@@ -75,9 +76,9 @@ class CommonDeployment(Section):
     clock_offset: Annotated[Number, Field(gt=-2e9, lt=2e9)] = 0.0
     """Seconds to add to a clock that GPS does not set. It also centres a table's averages."""
     clock_drift: ClockDrift | None = None
-    start: Moment | None = None
+    start: Bound | None = None
     """Records before this UTC time are rejected."""
-    end: Moment | None = None
+    end: Bound | None = None
     """Records from this UTC time on are rejected."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """For a table whose dates could have the day, the month or the year first."""

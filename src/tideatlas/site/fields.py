@@ -10,6 +10,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from tideatlas.errors import suggest
 from tideatlas.store.credentials import holds_credentials
 
+# Times are held in nanoseconds, which wrap round beyond these years.
+_FIRST, _LAST = datetime(1679, 1, 1), datetime(2262, 1, 1)
+
 
 class Section(BaseModel):
     """A table of site.toml. The docstring under each key is its documentation."""
@@ -105,7 +108,16 @@ def _as_datetime(value: Any) -> Any:
 
 
 def _in_utc(moment: datetime) -> datetime:
+    """One that lies beyond the times that a record can have becomes the first or last of them."""
+    if not _FIRST.year <= moment.year < _LAST.year:
+        return _FIRST if moment.year < _FIRST.year else _LAST
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+
+
+def _check_year(moment: datetime) -> datetime:
+    if not _FIRST.year <= moment.year < _LAST.year:
+        raise ValueError(f"give a time in the years {_FIRST.year} to {_LAST.year - 1}.")
+    return moment
 
 
 Number = Annotated[float, Field(strict=True)]
@@ -119,7 +131,11 @@ Text = Annotated[str, Field(min_length=1)]
 Name = Annotated[str, AfterValidator(_check_name)]
 Location = Annotated[Text, AfterValidator(_check_location)]
 Timezone = Annotated[str, AfterValidator(_check_timezone)]
-Moment = Annotated[datetime, BeforeValidator(_as_datetime), AfterValidator(_in_utc)]
+# The edge of a period, which may lie at any distance; and a time that is calculated with.
+Bound = Annotated[datetime, BeforeValidator(_as_datetime), AfterValidator(_in_utc)]
+Moment = Annotated[
+    datetime, BeforeValidator(_as_datetime), AfterValidator(_check_year), AfterValidator(_in_utc)
+]
 Patterns = Annotated[tuple[Location, ...], BeforeValidator(_as_list), Field(min_length=1)]
 Edges = Annotated[
     tuple[Number, Number, Number], BeforeValidator(_check_edges), AfterValidator(_check_steps)

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from tideatlas.errors import SiteError
+from tideatlas.errors import SiteError, TideatlasError
 from tideatlas.site.messages import explain
 from tideatlas.site.model import Site
 from tideatlas.store.credentials import Keys
@@ -19,9 +19,14 @@ from tideatlas.store.filesystems import (
     is_url,
     locate,
     reaching,
+    without_file_scheme,
     without_secrets,
 )
 from tideatlas.store.root import Store
+
+_DEEPEST = 32
+_TOO_DEEP = f"lists or tables nested over {_DEEPEST} deep. Look for brackets or dots that repeat"
+_TOO_LONG = "a whole number too large for TOML's 64 bits. Look for digits that repeat"
 
 
 @dataclass(frozen=True)
@@ -40,13 +45,16 @@ class SiteFile:
         return Store.at(self.resolve(self.site.store))
 
     def resolve(self, path: str) -> str:
-        if is_url(path):
+        if is_url(path := without_file_scheme(path)):
             return path
         # A path typed on Windows means the same here.
         path = path.replace("\\", "/")
         if path.startswith(("/", "~")):
-            return locate(path)[1]
-        if is_url(self.location):
+            try:
+                return locate(path)[1]
+            except TideatlasError as error:
+                raise SiteError(f"{self}: {error}") from None
+        if is_url(without_file_scheme(self.location)):
             return f"{self.location.rsplit('/', 1)[0]}/{path.removeprefix('./')}".rstrip("/")
         return os.path.normpath(Path(locate(self.location)[1]).parent / path)
 
@@ -79,4 +87,24 @@ def _parse(location: str) -> dict[str, Any]:
         data = filesystem.cat_file(path)
     utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = data.decode("utf-16" if utf16 else "utf-8-sig")
-    return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    try:
+        parsed = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError:
+        raise
+    except (RecursionError, ValueError) as error:
+        excess = _TOO_DEEP if isinstance(error, RecursionError) else _TOO_LONG
+    else:
+        excess = _excess_in(parsed)
+    if excess:
+        raise SiteError(f"{without_secrets(location)} has {excess}.")
+    return parsed
+
+
+def _excess_in(value: Any, depth: int = 0) -> str:
+    """What no setting has, and would break the checks of them or their messages."""
+    if depth > _DEEPEST:
+        return _TOO_DEEP
+    if isinstance(value, dict | list):
+        members = value.values() if isinstance(value, dict) else value
+        return next(filter(None, (_excess_in(each, depth + 1) for each in members)), "")
+    return _TOO_LONG if isinstance(value, int) and value.bit_length() > 64 else ""

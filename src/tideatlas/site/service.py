@@ -1,15 +1,15 @@
 """The tables of site.toml that say how a site is run. None of them changes a result."""
 
 import re
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Annotated, Any, Self
 from zoneinfo import available_timezones
 
-from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from tideatlas.errors import suggest
 from tideatlas.site.fields import Number, Positive, Section, Text
+from tideatlas.site.schedules import fault_of, next_time
 
 
 def _check_block(name: str) -> str:
@@ -26,22 +26,24 @@ class Schedule(Section):
     """`[schedule]`. When `tideatlas serve` and `tideatlas deploy` have the site run."""
 
     cron: Text = "0 2 * * *"
-    """Minute, hour, day, month and weekday."""
+    """Minute, hour, day, month and weekday; or a name such as `"@daily"`."""
     timezone: Text = "UTC"
     """The zone of `cron` by name, such as `"America/Los_Angeles"`."""
+    time_limit_hours: Annotated[Positive, Field(le=8760)] = 12.0
+    """Any run, scheduled or not, fails once it has taken this long. Its finished work is kept."""
+
+    def next_after(self, time: datetime) -> datetime:
+        """When the next run is due, in UTC."""
+        return next_time(self.cron, self.timezone, time).astimezone(UTC)
 
     @field_validator("cron")
     @classmethod
     def _check_cron(cls, cron: str) -> str:
-        try:
-            if len(cron.split()) != 5:
-                raise CronSimError("Wrong number of fields")
-            CronSim(cron, datetime.now())
-        except CronSimError as error:
+        if fault := fault_of(cron):
             raise ValueError(
-                f'"{cron}" is not a schedule ({str(error).lower()}). Give minute, hour, day, month '
-                'and weekday, such as "30 2 * * *" for 02:30 each night.'
-            ) from None
+                f'"{cron}" is not a schedule ({fault}). Give minute, hour, day, month and weekday, '
+                'such as "30 2 * * *" for 02:30 each night.'
+            )
         return " ".join(cron.split())
 
     @field_validator("timezone")
@@ -59,7 +61,18 @@ class Notify(Section):
 
     block: BlockName | None = None
     """The Prefect notification block, such as `"slack-webhook/ops"`, to tell of a run that fails
-    or is held back, and of a deployment that goes quiet."""
+    or is held back, and of anything else that [needs you](operations.md#what-a-run-notices)."""
+    heartbeat: Text | None = None
+    """A URL that gets a GET after each run that neither fails nor is held back, for a monitor that
+    raises the alarm when those stop."""
+
+    @field_validator("heartbeat")
+    @classmethod
+    def _check_heartbeat(cls, url: str) -> str:
+        # The text is not repeated, as such a URL is a secret.
+        if not re.fullmatch(r"https?://[^\s/]\S*", url):
+            raise ValueError("give a URL that starts with https:// or http://.")
+        return url
 
 
 class Versions(Section):

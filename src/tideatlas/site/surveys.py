@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from tideatlas.site.fields import (
+    Bound,
     Latitude,
     Longitude,
-    Moment,
     NotNegative,
     Number,
     Positive,
@@ -43,7 +43,7 @@ def _as_periods(value: Any) -> Any:
 class Condition(Section):
     """`[deployments.NAME.conditions.CONDITION]`: a state of the turbine, such as braked."""
 
-    periods: Annotated[tuple[tuple[Moment, Moment], ...], BeforeValidator(_as_periods)]
+    periods: Annotated[tuple[tuple[Bound, Bound], ...], BeforeValidator(_as_periods)]
     """`[[start, end], …]` in UTC. A drift belongs to the period that holds its middle."""
     power: NotNegative | None = None
     """The mean watts that the turbine extracted, in a steady flow."""

@@ -64,4 +64,5 @@ def redacted(text: str) -> str:
     for secret in (each.strip() for each in secrets):
         if len(secret) >= _SHORTEST_SECRET:
             text = text.replace(secret, "***")
+    text = text.encode(errors="backslashreplace").decode()  # a file's name may not be UTF-8
     return re.sub(r"(?<=://)[^/@\s]*:[^/\s]*@", "***@", text)

@@ -3,31 +3,47 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import fsspec
 from fsspec import AbstractFileSystem
 from fsspec.implementations.local import LocalFileSystem
 
 from tideatlas.errors import StoreError, TideatlasError
+from tideatlas.store import disks
 from tideatlas.store.credentials import ANONYMOUS, Keys, active_keys, redacted
-from tideatlas.store.faults import is_full, may_pass
+from tideatlas.store.faults import http_status, is_full, may_pass
+from tideatlas.store.object_stores import media_type, served_as, service_of
 
 PathOrUrl = str | os.PathLike[str]
 
-_MEDIA_TYPES = {
-    "css": "text/css; charset=utf-8",
-    "html": "text/html; charset=utf-8",
-    "js": "text/javascript; charset=utf-8",
-    "json": "application/json",
-}
+BROKEN_LINK = "broken link"
+_FILE_URL = re.compile(r"(?:file|local)://(?:localhost(?=/))?(.*)", re.DOTALL)
+# In these, "::" is part of an object's name. Elsewhere fsspec takes it to chain file systems.
+_UNCHAINED = ("s3://", "s3a://", "gs://", "gcs://", "az://", "abfs://", "http://", "https://")
+_DENIED = (401, 403)
 
 
 def is_url(location: str) -> bool:
     return "://" in location
+
+
+def without_file_scheme(location: str) -> str:
+    """A file:// URL as its path, and any other location as it is."""
+    if not (found := _FILE_URL.fullmatch(location)):
+        return location
+    # fsspec takes "%20" as it is written, and a folder may truly be named so.
+    escaped = re.match(r"[^%]*%[^/]*", found[1])
+    return unquote(found[1]) if escaped and not Path(escaped[0]).exists() else found[1]
+
+
+def readable(name: str) -> str:
+    """With any byte that is not UTF-8 spelt out, as in "caf\\xe9", so that it can be sent."""
+    return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
 def without_secrets(location: str) -> str:
@@ -48,16 +64,29 @@ def storage_options(url: str) -> dict[str, Any]:
 
 def locate(location: PathOrUrl) -> tuple[AbstractFileSystem, str]:
     """A file system and the path within it."""
-    location = os.fspath(location)
+    location = without_file_scheme(os.fspath(location))
     if not is_url(location):
-        return fsspec.filesystem("file"), os.path.normpath(Path(location).expanduser().absolute())
+        return fsspec.filesystem("file"), os.path.normpath(_expanded(location).absolute())
     try:
+        if "::" in location and location.startswith(_UNCHAINED):
+            filesystem = locate(location.replace("::", "_"))[0]
+            return filesystem, filesystem._strip_protocol(location)
         return fsspec.url_to_fs(location, **storage_options(location))
     except (ValueError, ImportError) as error:
         raise TideatlasError(
             f"{without_secrets(location)}: {error}. Use a folder, s3://, or a protocol whose "
             "fsspec package is installed."
         ) from error
+
+
+def _expanded(path: str) -> Path:
+    try:
+        return Path(path).expanduser()
+    except (RuntimeError, ValueError):
+        raise TideatlasError(
+            f'{path}: "{path.split("/")[0]}" is the home folder of no user here. Give the whole '
+            'path, or put "./" before a name that starts with "~".'
+        ) from None
 
 
 def keys_to_read(location: str) -> Keys | None:
@@ -85,46 +114,54 @@ def file_details(filesystem: AbstractFileSystem, path: str) -> dict[str, Any] | 
     return dict(details) if details["type"] == "file" else None
 
 
-def list_files(location: str, depth: int | None = None) -> dict[str, dict[str, Any]]:
+def list_files(
+    location: str, enters: Callable[[str], bool] | None = None
+) -> dict[str, dict[str, Any]]:
     """fsspec's details of each file below a folder, by its path from there. Links are followed.
 
-    A fault is raised, never taken for an empty folder as `find` and `os.walk` would.
+    `enters` says by its path whether a folder is wanted; by default all are. A fault is raised,
+    never taken for an empty folder as `find` and `os.walk` would. A link that leads nowhere has
+    the type `BROKEN_LINK`.
     """
     filesystem, folder = locate(location)
     folder = folder.rstrip("/")
     if not isinstance(filesystem, LocalFileSystem):
-        listing = _remote_files(filesystem, folder, depth)
+        listing = _remote_files(filesystem, folder, enters)
         return {path.removeprefix(f"{folder}/"): details for path, details in listing.items()}
-    found = {}
-    for parent, folders, names in os.walk(folder or "/", onerror=_raise_faults, followlinks=True):
-        here = Path(parent)
-        level = len(here.relative_to(folder or "/").parts) + 1
-        above = {each.resolve() for each in (here, *here.parents[: level - 1])}
-        # A link to a folder above would be a loop.
-        folders[:] = [n for n in folders if level != depth and (here / n).resolve() not in above]
-        for name in names:
-            path = f"{parent.rstrip('/')}/{name}"
-            details = filesystem.info(path) if (here / name).exists() else {"size": 0}
-            found[path[len(folder) + 1 :]] = details
+    broken = {"size": 0, "type": BROKEN_LINK}
+    return {
+        name: filesystem.info(path) if Path(path := f"{folder}/{name}").exists() else broken
+        for name in disks.walk(folder or "/", enters or (lambda _: True))
+    }
+
+
+def _remote_files(
+    filesystem: AbstractFileSystem, folder: str, enters: Callable[[str], bool] | None
+) -> dict[str, Any]:
+    if enters is None and service_of(filesystem):  # one request gives a thousand, at any depth
+        listed = filesystem.find(folder, detail=True)
+        return listed if isinstance(listed, dict) else {}  # adlfs gives a list for a file
+    found, waiting = {}, [folder]
+    while waiting:
+        try:
+            inside = filesystem.ls(here := waiting.pop(), detail=True)
+        except OSError as error:
+            _raise_unless_absent(error)
+            continue
+        for each in inside:
+            path = each["name"].rstrip("/")
+            if each["type"] != "directory":
+                found[each["name"]] = each
+            elif path.startswith(f"{here}/") and (not enters or enters(path[len(folder) + 1 :])):
+                waiting.append(path)
     return found
 
 
-def _remote_files(filesystem: AbstractFileSystem, folder: str, depth: int | None) -> dict[str, Any]:
-    if depth is None and "s3" in filesystem.protocol:
-        return dict(filesystem.find(folder, detail=True))
-    try:
-        inside = filesystem.ls(folder, detail=True)
-    except OSError as error:
-        _raise_faults(error)
-        return {}
-    found = {}
-    for each in inside:
-        path = each["name"].rstrip("/")
-        if each["type"] != "directory":
-            found[each["name"]] = each
-        elif depth != 1 and path.startswith(f"{folder}/"):
-            found |= _remote_files(filesystem, path, depth and depth - 1)
-    return found
+def _raise_unless_absent(error: OSError) -> None:
+    _raise_faults(error)
+    absent = isinstance(error, FileNotFoundError | NotADirectoryError)
+    if not absent or http_status(error.__cause__) in _DENIED:
+        raise error
 
 
 def _raise_faults(error: OSError) -> None:
@@ -144,7 +181,7 @@ def list_objects(location: str) -> dict[str, dict[str, Any]]:
             if details["name"].startswith(f"{folder}/") and not path.endswith("/")
         }
     found = {}
-    for parent, _, names in os.walk(folder, onerror=_raise_faults):
+    for parent, _, names in os.walk(folder, onerror=_raise_unless_absent):
         for path in (f"{parent}/{name}" for name in names):
             with contextlib.suppress(FileNotFoundError):
                 about = os.lstat(path)
@@ -192,19 +229,11 @@ def write_files(location: str, contents: Mapping[str, bytes]) -> None:
     filesystem, root = locate(location)
     files = {f"{root}/{path}": data for path, data in contents.items()}
     if isinstance(filesystem, LocalFileSystem):
-        for folder in {path.rpartition("/")[0] for path in files}:
-            Path(folder).mkdir(parents=True, exist_ok=True)
-        for path, data in files.items():
-            Path(path).write_bytes(data)
+        disks.write_new_files(files)
         return
     for kind in {media_type(path) for path in files}:
-        # S3 serves an object with the type that it was given, and browsers go by that.
-        typed = {"ContentType": kind} if "s3" in filesystem.protocol else {}
-        filesystem.pipe({p: data for p, data in files.items() if media_type(p) == kind}, **typed)
-
-
-def media_type(path: str) -> str:
-    return _MEDIA_TYPES.get(path.rpartition(".")[2], "application/octet-stream")
+        own = {path: data for path, data in files.items() if media_type(path) == kind}
+        filesystem.pipe(own, **served_as(filesystem, kind))
 
 
 @contextmanager
@@ -224,6 +253,8 @@ def reaching(location: str, error_type: type[TideatlasError]) -> Iterator[None]:
 
 
 def _remedy(location: str, error: Exception) -> str:
+    if isinstance(error, disks.BrokenLinkError):
+        return "Bring its disk back, or remove the link if its files are gone for good."
     if is_full(error):
         return "Free some space, as with `tideatlas gc`, and run again: finished work is kept."
     if location.startswith("s3://") and (keys := active_keys.get()):

@@ -26,15 +26,20 @@ from tideatlas.store.root import Store, now
 LEASE_SECONDS = 40.0
 _RENEWALS_PER_LEASE = 8
 _POLL_SECONDS = 0.5
+_SETTLE_SECONDS = 2.0
 _LONGEST_WAIT_HOURS = 6
 _HOLDER, _FILE_LOCK = "lock.json", "run.lock"
 
 
 class StoreLock:
-    """`acquire` it inside a `with` block, which releases it. `doing` is shown to waiters."""
+    """`acquire` it inside a `with` block, which releases it. `doing` is shown to waiters.
+
+    Once it is held, it has a `warning` if the storage cannot make sure that it is held alone.
+    """
 
     def __init__(self, store: Store, doing: str) -> None:
         self._store, self._doing, self._token = store, doing, uuid.uuid4().hex
+        self.warning: str | None = None
         self._file: IO[bytes] | None = None
         self._renewer: threading.Thread | None = None
         self._released, self._renewing = threading.Event(), threading.Lock()
@@ -53,8 +58,15 @@ class StoreLock:
         if self._file:
             self._file.close()
 
-    def acquire(self, waiting: Callable[[str], None] = lambda message: None) -> bool:
-        """Wait for any other holder, and tell `waiting` who that is. Returns whether there was."""
+    def acquire(
+        self,
+        waiting: Callable[[str], None] = lambda message: None,
+        meanwhile: Callable[[], None] = lambda: None,
+    ) -> bool:
+        """Wait for any other holder, and tell `waiting` who that is. Returns whether there was.
+
+        `waiting` hears any `warning` too. `meanwhile` is called often, and may end the wait.
+        """
         attempt = self._lock_file if self._store.folder else self._take_lease
         deadline, told = time.monotonic() + 3600 * _LONGEST_WAIT_HOURS, False
         self._last_seen = (None, 0.0)
@@ -67,7 +79,10 @@ class StoreLock:
             if not told:
                 waiting(f"Waiting for {describe(holder(self._store))}")
                 told = True
+            meanwhile()
             time.sleep(_POLL_SECONDS)
+        if self.warning:
+            waiting(self.warning)
         return told
 
     def confirm(self) -> None:
@@ -96,8 +111,17 @@ class StoreLock:
             self._last_seen = (current, time.monotonic())
         lapsed = time.monotonic() - self._last_seen[1] > LEASE_SECONDS
         free = current is None or lapsed or self._is_mine(current) or _has_died(current)
-        if not (free and self._store.swap_json(_HOLDER, current, self._claim())):
+        claim = self._claim()
+        if not (free and self._store.swap_json(_HOLDER, current, claim)):
             return False
+        if not self._store.swaps_atomically(_HOLDER, claim):
+            time.sleep(_SETTLE_SECONDS)  # of two that claim it at once, the later write stands
+            if not self._is_mine(holder(self._store)):
+                return False
+            self.warning = (
+                f"{self._store} has no conditional writes, so its lock is not atomic. Do not start "
+                "two runs of it at the same moment."
+            )
         self._renewer = threading.Thread(target=copy_context().run, args=[self._keep], daemon=True)
         self._renewer.start()
         return True

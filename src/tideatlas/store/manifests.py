@@ -1,7 +1,7 @@
 """Which archive segments make up each deployment."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -37,7 +37,10 @@ def read_manifest(store: Store, deployment: str) -> Manifest | None:
     """As of the last ingest; None if there was none."""
     if (document := store.read_json(f"deployments/{deployment}.json")) is None:
         return None
-    return Manifest(**document | {"segments": [Segment(**each) for each in document["segments"]]})
+    try:
+        return Manifest(**document | {"segments": [Segment(**s) for s in document["segments"]]})
+    except (TypeError, KeyError):
+        raise store.damaged(f"deployments/{deployment}.json", "it lists no segments") from None
 
 
 def corrections(reports: Iterable[ArchiveReport]) -> list[str]:
@@ -51,6 +54,10 @@ def sources_of(segments: list[Segment[ArchiveReport]]) -> dict[str, list[str]]:
     for piece in (piece for segment in segments for piece in segment.report["pieces"]):
         sources.setdefault(piece["file"], []).append(piece["digest"])
     return sources
+
+
+def digests_of(sources: Mapping[str, list[str]]) -> set[str]:
+    return {digest for own in sources.values() for digest in own}
 
 
 def by_month(segments: list[Segment[ArchiveReport]]) -> dict[str, dict[str, int]]:

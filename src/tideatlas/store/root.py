@@ -5,7 +5,6 @@ import fcntl
 import json
 import os
 import shutil
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
@@ -17,19 +16,29 @@ from typing import Any, NoReturn, TypeVar
 from fsspec.implementations.local import LocalFileSystem
 
 from tideatlas.errors import StoreError
+from tideatlas.store.disks import replace_file
 from tideatlas.store.filesystems import (
     PathOrUrl,
     file_details,
     is_url,
     list_objects,
     locate,
-    media_type,
     reaching,
+    without_file_scheme,
     without_secrets,
     write_files,
 )
+from tideatlas.store.object_stores import (
+    is_refusal,
+    is_unsupported,
+    media_type,
+    only_if_unchanged,
+    served_as,
+    service_of,
+)
 
 FORMAT_VERSION = 1
+FORMAT_MARKER = "store.json"
 _READS_AT_ONCE = 8
 
 Item = TypeVar("Item")
@@ -44,7 +53,7 @@ class Store:
 
     @classmethod
     def at(cls, location: PathOrUrl) -> "Store":
-        text = os.fspath(location)
+        text = without_file_scheme(os.fspath(location))
         return cls(text.rstrip("/") if is_url(text) else locate(text)[1])
 
     def __str__(self) -> str:
@@ -94,9 +103,10 @@ class Store:
         except ValueError as error:
             if or_remake:
                 return None
-            raise StoreError(
-                f"{self}/{path} is damaged: it is not JSON. Delete it and run the site again."
-            ) from error
+            raise self.damaged(path, "it is not JSON") from error
+
+    def damaged(self, path: str, how: str) -> StoreError:
+        return StoreError(f"{self}/{path} is damaged: {how}. Run `tideatlas verify --repair`.")
 
     def write_json(self, path: str, document: Any) -> None:
         self.write_file(path, _encoded(document))
@@ -104,18 +114,10 @@ class Store:
     def write_file(self, path: str, data: bytes) -> None:
         """Write so that a reader sees the old file or the new one, never a part."""
         filesystem, target = locate(self.url(path))
-        if not isinstance(filesystem, LocalFileSystem):
-            filesystem.pipe_file(
-                target, data, **_served(path) if "s3" in filesystem.protocol else {}
-            )
-            return
-        draft = Path(f"{target}.{uuid.uuid4().hex}.tmp")
-        draft.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_bytes(data)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        if isinstance(filesystem, LocalFileSystem):
+            replace_file(target, data)
+        else:
+            filesystem.pipe_file(target, data, **served_as(filesystem, media_type(path), True))
 
     def write_folder(self, path: str, files: Mapping[str, bytes]) -> None:
         """Many files at once, by their paths below a new folder."""
@@ -131,34 +133,54 @@ class Store:
             self.write_file(path, data)
 
     def swap_json(self, path: str, expected: Any, document: Any) -> bool:
-        """Write only if the document is still `expected`. Returns whether it is the new one."""
-        if "s3" in locate(self.location)[0].protocol:
-            return self._put_unless_changed(path, expected, document)
-        # fsspec has no general conditional write, so beyond S3 and disks this is two steps.
-        with contextlib.ExitStack() as held:
-            if self.folder:
-                lock = held.enter_context(Path(self.folder, "publish.lock").open("a"))
-                fcntl.flock(lock, fcntl.LOCK_EX)
-            if self.read_json(path) == expected:
-                self.write_json(path, document)
-        return bool(self.read_json(path) == document)
+        """Write only if the document is still `expected`. Returns whether it is the new one.
 
-    def _put_unless_changed(self, path: str, expected: Any, document: Any) -> bool:
-        filesystem, target = locate(self.url(path))
+        One that is missing or damaged is None. Unless the store `swaps_atomically`, the look and
+        the write are two steps.
+        """
+        if service_of(locate(self.location)[0]):
+            self._put_unless_changed(path, expected, document)
+        else:
+            with contextlib.ExitStack() as held:
+                if self.folder:
+                    lock = held.enter_context(Path(self.folder, "publish.lock").open("a"))
+                    fcntl.flock(lock, fcntl.LOCK_EX)
+                if self.read_json(path, or_remake=True) == expected:
+                    self.write_json(path, document)
+        return bool(self.read_json(path, or_remake=True) == document)
+
+    def swaps_atomically(self, path: str, document: Any) -> bool:
+        """Whether remote storage refuses to create a `document` that is already at this path."""
+        if not (if_absent := only_if_unchanged(locate(self.location)[0], None)):
+            return False
         try:
-            # The tag is read before the content, so a swap between the two reads fails the put.
-            condition = {"IfNoneMatch": "*"}
-            if expected is not None:
-                if (details := file_details(filesystem, target)) is None:
-                    return False
-                condition = {"IfMatch": details["ETag"]}
-            if self.read_json(path) == expected:
-                filesystem.pipe_file(target, _encoded(document), **condition, **_served(path))
-        except OSError as error:
-            # After any other error, the put may have gone through and only its answer been lost.
-            if not _is_refusal(error) and self.read_json(path) == expected:
+            self._put(path, document, if_absent)
+        except Exception as error:
+            if not (is_refusal(error) or is_unsupported(error)):
                 raise
-        return bool(self.read_json(path) == document)
+            return is_refusal(error)
+        return False  # some servers take the condition, and ignore it
+
+    def _put_unless_changed(self, path: str, expected: Any, document: Any) -> None:
+        filesystem, target = locate(self.url(path))
+        # The tag is read before the content, so a swap between the two reads fails the put.
+        absent = expected is None and self.read_file(path) is None
+        details = None if absent else file_details(filesystem, target)
+        if not absent and (details is None or self.read_json(path, or_remake=True) != expected):
+            return
+        try:
+            self._put(path, document, only_if_unchanged(filesystem, details))
+        except Exception as error:  # each storage library has exceptions of its own
+            if is_unsupported(error):
+                self._put(path, document, {})
+            # After any other error, the put may have gone through and only its answer been lost.
+            elif not is_refusal(error) and self.read_json(path, or_remake=True) == expected:
+                raise
+
+    def _put(self, path: str, document: Any, condition: Mapping[str, Any]) -> None:
+        filesystem, target = locate(self.url(path))
+        served = served_as(filesystem, media_type(path), may_change=True)
+        filesystem.pipe_file(target, _encoded(document), **condition, **served)
 
     def remove(self, paths: Sequence[str]) -> None:
         """Delete these files, and on a disk the folders that this leaves empty."""
@@ -172,10 +194,13 @@ class Store:
                 with contextlib.suppress(OSError):
                     folder.rmdir()
         elif len(targets) == 1:
-            filesystem.rm_file(targets[0])
+            with contextlib.suppress(FileNotFoundError):
+                filesystem.rm_file(targets[0])
         elif targets:
             try:
                 filesystem.rm(targets)
+            except FileNotFoundError:  # gcsfs, if all were gone already
+                pass
             except PermissionError:  # some servers refuse a batch to keys that have only a prefix
                 for target in targets:
                     filesystem.rm_file(target)
@@ -190,12 +215,15 @@ class Store:
         """Create the store, or check that this release can work in it."""
         with reaching(self.location, StoreError):
             if self.check_format() is None and create:
-                self.write_json("store.json", {"format_version": FORMAT_VERSION})
+                self.write_json(FORMAT_MARKER, {"format_version": FORMAT_VERSION})
 
     def check_format(self) -> int | None:
         """The store's format version, or None where there is no store."""
-        marker = self.read_json("store.json")
-        return None if marker is None else check_format(marker["format_version"], str(self))
+        if (marker := self.read_json(FORMAT_MARKER)) is None:
+            return None
+        if not (isinstance(marker, dict) and isinstance(marker.get("format_version"), int)):
+            raise self.damaged(FORMAT_MARKER, "it names no format")
+        return check_format(marker["format_version"], str(self))
 
 
 class ReadOnlyStore(Store):
@@ -210,17 +238,6 @@ class ReadOnlyStore(Store):
 def now() -> str:
     """As stored documents give times."""
     return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
-
-
-def _is_refusal(error: OSError) -> bool:
-    """Of a conditional put, which s3fs has no exception for."""
-    code = getattr(error.__cause__, "response", {}).get("Error", {}).get("Code")
-    return code in ("PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey")
-
-
-def _served(path: str) -> dict[str, str]:
-    """For S3. A file that is written on its own may be replaced, so no cache may keep it."""
-    return {"ContentType": media_type(path), "CacheControl": "no-cache"}
 
 
 def _encoded(document: Any) -> bytes:

@@ -5,6 +5,7 @@ writes its data under a name of its own, so a task that runs twice never shares 
 """
 
 import contextlib
+import json
 import uuid
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -13,14 +14,21 @@ from typing import Any, Generic, Literal, TypeVar, get_args
 import xarray as xr
 from numpy.typing import NDArray
 
-from tideatlas.errors import StoreError
+from tideatlas.errors import DamagedSegmentError
 from tideatlas.schema.reports import Outcome
-from tideatlas.store.checksums import checksums, combined
+from tideatlas.store.checksums import (
+    checksums,
+    combined,
+    stored_checksums,
+    with_list,
+    written_checksums,
+)
 from tideatlas.store.faults import is_full
 from tideatlas.store.filesystems import list_objects, read_files
+from tideatlas.store.keys import digest
 from tideatlas.store.root import Store
 from tideatlas.store.zarr_encoding import encode_tree
-from tideatlas.store.zarr_io import open_dataset, open_tree, read_arrays
+from tideatlas.store.zarr_io import open_dataset, open_tree, read_arrays, root_attributes
 
 Report = TypeVar("Report")
 Report_co = TypeVar("Report_co", covariant=True)
@@ -45,13 +53,16 @@ _PUBLIC_STAGES = {"archive"}
 # These pack poorly or are soon done with, so their size matters less than speed.
 _CODECS = dict.fromkeys(("binned", "sums", "fits", "assessments"), "lz4")
 MARKER = "done.json"
+# A marker's digest of itself lies in its report, where the first release passes over it.
+_SEAL, _UNSEALED = "digest_of_marker", "to come"
 
 
 @dataclass(frozen=True)
 class Segment(Generic[Report_co]):
     """A stored result and its `report`. `data` is its Zarr's path; None if it had nothing to keep.
 
-    One without a `checksum` is from a release that left empty chunks unwritten.
+    All that is read of it is checked against its `checksum`, and damage is a
+    `DamagedSegmentError`. One without is from a release that left empty chunks unwritten.
     """
 
     key: str
@@ -60,18 +71,22 @@ class Segment(Generic[Report_co]):
     checksum: str | None = None
 
     def dataset(self, store: Store, lazy: bool = False) -> xr.Dataset:
-        return open_dataset(store.url(str(self.data)), lazy, complete=bool(self.checksum))
+        # A lazy reader would have to wait for all of a segment that has no list of checksums.
+        return open_dataset(**self._opening(store, or_read_all=not lazy), lazy=lazy)
 
     def group(self, store: Store, name: str) -> xr.Dataset:
         """One group of its `tree`, which takes longer to open whole."""
-        url = store.url(str(self.data))
-        return open_dataset(url, lazy=False, complete=bool(self.checksum), group=name)
+        return open_dataset(**self._opening(store), lazy=False, group=name)
 
     def arrays(self, store: Store, **parts: slice) -> dict[str, NDArray[Any]]:
-        return read_arrays(store.url(str(self.data)), parts, complete=bool(self.checksum))
+        return read_arrays(**self._opening(store), parts=parts)
 
     def tree(self, store: Store) -> xr.DataTree:
-        return open_tree(store.url(str(self.data)), lazy=False, complete=bool(self.checksum))
+        return open_tree(**self._opening(store), lazy=False)
+
+    def attributes(self, store: Store) -> dict[str, Any]:
+        opening = self._opening(store)
+        return root_attributes(opening["url"], opening["checksums"])
 
     def outcome(self, store: Store) -> Outcome[xr.Dataset | None, Report_co]:
         """The Dataset and the report, as their step gave them."""
@@ -86,16 +101,40 @@ class Segment(Generic[Report_co]):
         url = store.url(str(self.data))
         found = read_files(url, list(list_objects(url)))
         if not found or self.checksum not in (None, combined(checksums(found))):
-            raise StoreError(
-                f"{store}/{self.data} is not as it was written. Run `tideatlas verify --repair`, "
-                "and then the site again."
-            )
+            raise DamagedSegmentError(f"{store}/{self.data}")
         return found
+
+    def damage(self, store: Store) -> str | None:
+        """What is wrong with its Zarr, if anything. All of that is read."""
+        if self.data is None:
+            return None
+        if not (found := stored_checksums(store.url(self.data))):
+            return "it is missing"
+        return None if self.checksum in (None, combined(found)) else "it is not as it was written"
+
+    def _opening(self, store: Store, or_read_all: bool = True) -> dict[str, Any]:
+        url = store.url(str(self.data))
+        sums = written_checksums(url, self.checksum, or_read_all) if self.checksum else None
+        return {"url": url, "complete": bool(self.checksum), "checksums": sums}
 
 
 def find_segment(store: Store, stage: str, key: str) -> Segment[Any] | None:
-    marker = store.read_json(f"{stage}/{key}/{MARKER}", or_remake=True)
-    return None if marker is None else Segment(key, **marker)
+    """None if it has no marker, or a damaged one: either way, it is to be made."""
+    with contextlib.suppress(DamagedSegmentError):
+        return read_marker(store, stage, key)
+    return None
+
+
+def read_marker(store: Store, stage: str, key: str) -> Segment[Any] | None:
+    """As `find_segment`, but a damaged marker is an error."""
+    if (stored := store.read_file(f"{stage}/{key}/{MARKER}")) is None:
+        return None
+    with contextlib.suppress(ValueError, TypeError, AttributeError):
+        segment: Segment[Any] = Segment(key, **json.loads(stored))
+        seal = segment.report.pop(_SEAL, None)
+        if seal is None or seal == digest(_UNSEALED.encode().join(stored.rsplit(seal.encode(), 1))):
+            return segment
+    raise DamagedSegmentError(f"{store}/{stage}/{key}")
 
 
 def write_segment(
@@ -114,12 +153,17 @@ def write_segment(
         objects = encode_tree(tree, chunks, _CODECS.get(stage, "zstd"))
         if stage not in _PUBLIC_STAGES:
             objects = {k: data for k, data in objects.items() if not k.endswith("/zarr.json")}
-        checksum = combined(checksums(objects))
+        objects, checksum = with_list(objects)
         with removing_if_full(store, data):
             store.write_folder(data, objects)
-    marker = {"data": data, "report": report, "checksum": checksum}
-    store.write_json(f"{stage}/{key}/{MARKER}", marker)
+    store.write_file(f"{stage}/{key}/{MARKER}", _sealed(data, report, checksum))
     return Segment(key, data, report, checksum)
+
+
+def _sealed(data: str | None, report: Any, checksum: str | None) -> bytes:
+    marker = {"data": data, "checksum": checksum, "report": {**report, _SEAL: _UNSEALED}}
+    unsealed = json.dumps(marker).encode()
+    return digest(unsealed).encode().join(unsealed.rsplit(_UNSEALED.encode(), 1))
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ from typing import Any
 from tideatlas.errors import StoreError
 from tideatlas.store.root import Store
 
-_POINTER = "atlas/latest.json"
+POINTER = "atlas/latest.json"
 # In a version's folder. The second holds the chunks of every index, so that one request opens all.
 ZARR, AXES = "atlas.zarr", "axes.json"
 # Only folders named like this are ever taken for versions, and so removed.
@@ -18,7 +18,8 @@ _IN_EVERY_MANIFEST = {"version", "date_created", "content", "deployments"}
 
 def new_version() -> str:
     """A name that sorts by time and that no other run can take."""
-    return f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}"
+    now = datetime.now(UTC)
+    return f"{now:%Y%m%dT%H%M%SZ}-{now.microsecond * 256 // 10**6:02x}{uuid.uuid4().hex[:4]}"
 
 
 def version_folder(version: str) -> str:
@@ -46,13 +47,25 @@ def version_manifest(store: Store, version: str) -> dict[str, Any] | None:
 
 
 def latest_version(store: Store) -> str | None:
-    pointer = store.read_json(_POINTER)
-    return None if pointer is None else str(pointer["version"])
+    """As readers find it. None if there is no pointer."""
+    if (pointer := store.read_json(POINTER)) is not None and not _named_by(pointer):
+        raise store.damaged(POINTER, "it names no version")
+    return _named_by(pointer)
+
+
+def pointed_version(store: Store) -> str | None:
+    """As `latest_version`, but None too if the pointer is damaged."""
+    return _named_by(store.read_json(POINTER, or_remake=True))
 
 
 def swap_latest(store: Store, expected: str | None, version: str) -> bool:
     """Point at `version` only if the pointer still names `expected`. Returns whether it does."""
-    current = store.read_json(_POINTER)
-    if (named := current and current["version"]) != expected:
-        return bool(named == version)
-    return store.swap_json(_POINTER, current, {"version": version, "zarr": f"{version}/{ZARR}"})
+    current = store.read_json(POINTER, or_remake=True)
+    if (named := _named_by(current)) != expected:
+        return named == version
+    return store.swap_json(POINTER, current, {"version": version, "zarr": f"{version}/{ZARR}"})
+
+
+def _named_by(pointer: Any) -> str | None:
+    version = pointer.get("version") if isinstance(pointer, dict) else None
+    return version if isinstance(version, str) else None

@@ -8,59 +8,82 @@ from typing import Any
 import xarray as xr
 from numpy.typing import NDArray
 
-from tideatlas.store.filesystems import is_url, locate, storage_options
+from tideatlas.errors import DamagedSegmentError
+from tideatlas.store.checksums import checksum_of, stored_checksums
+from tideatlas.store.filesystems import is_url, locate, storage_options, without_secrets
 from tideatlas.store.zarr_encoding import METADATA
 from tideatlas.store.zarr_reading import StoreBackend, StoredTree
 
+Checksums = Mapping[str, str] | None
+
 
 def open_tree(
-    url: str, lazy: bool = True, complete: bool = False, axes: Mapping[str, bytes] | None = None
+    url: str,
+    lazy: bool = True,
+    complete: bool = False,
+    axes: Mapping[str, bytes] | None = None,
+    checksums: Checksums = None,
 ) -> xr.DataTree:
     """Lazy means Dask arrays. Otherwise values are read on use, by the caller's own thread.
 
     `complete` says that every chunk was written, so that a missing one is an error. `axes` are the
-    chunks of its indexes, by key, which then cost no request.
+    chunks of its indexes, by key, which then cost no request. With the `checksums` of its objects,
+    each is checked as it is read.
     """
-    source, options = _source(url, complete, dict(axes or {}))
+    source, options = _source(url, complete, checksums, dict(axes or {}))
     return xr.open_datatree(source, chunks={} if lazy else None, **options)
 
 
 def open_dataset(
-    url: str, lazy: bool = True, complete: bool = False, group: str = ""
+    url: str,
+    lazy: bool = True,
+    complete: bool = False,
+    group: str = "",
+    checksums: Checksums = None,
 ) -> xr.Dataset:
     """One group, by default the root, without the coordinates of those above it."""
-    source, options = _source(url, complete, {})
+    source, options = _source(url, complete, checksums, {})
     return xr.open_dataset(source, chunks={} if lazy else None, group=group, **options)
 
 
 def read_arrays(
-    url: str, parts: Mapping[str, slice], complete: bool = False
+    url: str, parts: Mapping[str, slice], complete: bool = False, checksums: Checksums = None
 ) -> dict[str, NDArray[Any]]:
     """Each variable, or these parts of its dimensions. Making a Dataset would take longer."""
-    source, options = _source(url, complete, {})
+    source, options = _source(url, complete, checksums, {})
     if isinstance(source, StoredTree):
         return source.arrays(parts)
     part = xr.open_dataset(source, chunks=None, **options).isel(parts)
     return {str(name): each.values for name, each in part.variables.items()}
 
 
-def root_attributes(url: str) -> dict[str, Any]:
-    return dict(_root(url)["attributes"])
+def root_attributes(url: str, checksums: Checksums = None) -> dict[str, Any]:
+    return dict(_root(url, checksums)["attributes"])
 
 
-def _root(url: str) -> Any:
+def _root(url: str, checksums: Checksums) -> Any:
     filesystem, path = locate(url)
     try:
-        return json.loads(filesystem.cat_file(f"{path}/{METADATA}"))
-    except NotADirectoryError as error:
+        data = filesystem.cat_file(f"{path}/{METADATA}")
+    except (FileNotFoundError, NotADirectoryError) as error:
+        if checksums:
+            raise DamagedSegmentError(without_secrets(url)) from None
         raise FileNotFoundError(f"{path} is missing from the store") from error
+    if checksums and checksum_of(data) != checksums[METADATA]:
+        raise DamagedSegmentError(without_secrets(url))
+    return json.loads(data)
 
 
-def _source(url: str, complete: bool, axes: dict[str, bytes]) -> tuple[Any, dict[str, Any]]:
+def _source(
+    url: str, complete: bool, checksums: Checksums, axes: dict[str, bytes]
+) -> tuple[Any, dict[str, Any]]:
     """What xarray is to open, and how: by our own backend if it can, which is much the faster."""
     filesystem, path = locate(url)
-    if tree := StoredTree.listed_in(filesystem, path, _root(url)):
-        return replace(tree, axes=axes, complete=complete), {"engine": StoreBackend}
+    if tree := StoredTree.listed_in(filesystem, path, _root(url, checksums)):
+        tree = replace(tree, axes=axes, complete=complete)
+        return tree.checked_by(checksums) if checksums else tree, {"engine": StoreBackend}
+    if checksums and stored_checksums(url) != checksums:  # Zarr would read it unchecked
+        raise DamagedSegmentError(without_secrets(url))
     options = {"engine": "zarr", "zarr_format": 3, "consolidated": True, "decode_timedelta": False}
     return _zarr_store(url), options
 

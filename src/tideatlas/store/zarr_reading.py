@@ -1,7 +1,8 @@
 """An xarray backend for the store's own Zarrs, which reads chunks in the caller's thread."""
 
+import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice, product
 from typing import Any, NamedTuple, Self
 
@@ -12,12 +13,14 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from tideatlas.errors import StoreError
+from tideatlas.errors import DamagedSegmentError, StoreError
+from tideatlas.store.checksums import checksum_of
 from tideatlas.store.filesystems import read_each, without_secrets
 from tideatlas.store.zarr_chunks import ChunkedArray, chunk_key
 from tideatlas.store.zarr_encoding import CALENDAR, NAN, TICKS, Node
 
 _CHUNKS_AT_ONCE = 16
+_CHUNK = re.compile(r"(.*)/(c(?:/\d+)*)")
 # With any of these, xarray would change the values.
 _CF_CODING = {"scale_factor", "add_offset", "missing_value", "_Unsigned", "_Encoding", "dtype"}
 
@@ -40,6 +43,7 @@ class _StoredArray(BackendArray):
         self._filesystem, self._complete = tree.filesystem, tree.complete
         self._path, self._array, self._ticks = f"{tree.path}/{path}", array, ticks
         self._only_chunk = tree.axes.get(f"{path}/c/0")
+        self._checksums = tree.checksums.get(path, {}) if tree.checksums is not None else None
         self.shape, self.dtype = array.shape, np.dtype("datetime64[ns]") if ticks else array.dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
@@ -74,14 +78,15 @@ class _StoredArray(BackendArray):
         if self._only_chunk:
             yield self._only_chunk
             return
-        paths = [f"{self._path}/{chunk_key(tuple(run.chunk for run in runs))}" for runs in batch]
-        for found in read_each(self._filesystem, paths):
-            if isinstance(found, FileNotFoundError):
-                yield None
-            elif isinstance(found, BaseException):
+        keys = [chunk_key(tuple(run.chunk for run in runs)) for runs in batch]
+        chunks = read_each(self._filesystem, [f"{self._path}/{key}" for key in keys])
+        for key, found in zip(keys, chunks, strict=True):
+            if isinstance(found, BaseException) and not isinstance(found, FileNotFoundError):
                 raise found
-            else:
-                yield found
+            data = None if isinstance(found, FileNotFoundError) else found
+            if self._checksums is not None and checksum_of(data or b"") != self._checksums.get(key):
+                raise DamagedSegmentError(without_secrets(self._path))
+            yield data
 
 
 def _positions(key: int | Selector, size: int) -> range | NDArray[np.intp]:
@@ -122,7 +127,8 @@ class StoredTree:
     """A Zarr's groups by path: the attributes of each, and its arrays by name.
 
     `axes` are the chunks of indexes that are already at hand, by their keys. If it is
-    `complete`, every chunk was written.
+    `complete`, every chunk was written. With `checksums`, by array and by key, each chunk is
+    checked as it is read.
     """
 
     filesystem: AbstractFileSystem
@@ -130,6 +136,7 @@ class StoredTree:
     groups: dict[str, tuple[dict[str, Any], dict[str, tuple[ChunkedArray, Node]]]]
     axes: dict[str, bytes] = field(default_factory=dict)
     complete: bool = False
+    checksums: dict[str, dict[str, str]] | None = None
 
     def __dask_tokenize__(self) -> tuple[AbstractFileSystem, str]:
         """A Zarr is written once, so its place names it. Dask would pickle it for each array."""
@@ -151,6 +158,14 @@ class StoredTree:
                 return None
             tree.groups[group][1][name] = array, node
         return tree
+
+    def checked_by(self, checksums: Mapping[str, str]) -> Self:
+        """With the checksum of each of its objects, by path."""
+        by_array: dict[str, dict[str, str]] = {}
+        for path, checksum in checksums.items():
+            if chunk := _CHUNK.fullmatch(path):
+                by_array.setdefault(chunk[1], {})[chunk[2]] = checksum
+        return replace(self, checksums=by_array)
 
     def dataset(self, group: str) -> xr.Dataset:
         attributes, arrays = self.groups[group]

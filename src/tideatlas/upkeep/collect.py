@@ -14,12 +14,14 @@ from typing import Any
 from tideatlas.atlas.metadata.stac import write_catalogue
 from tideatlas.errors import StoreError
 from tideatlas.store.filesystems import file_details, list_folders, list_objects, locate
-from tideatlas.store.ledger import Ledger
+from tideatlas.store.ledger import Entry, Ledger
 from tideatlas.store.lock import StoreLock
 from tideatlas.store.manifests import ingested_deployments, read_manifest
 from tideatlas.store.root import Store
 from tideatlas.store.segments import MARKER, STAGES, find_segment
 from tideatlas.store.versions import VERSION_NAME, version_folder
+from tideatlas.upkeep.last_copies import LastCopies
+from tideatlas.upkeep.verify import version_damage
 
 _IN_USE = "in-use.json"
 # The jobs of a killed run may go on for a while, and would mark a segment whose data had gone.
@@ -33,7 +35,10 @@ Listing = dict[str, dict[str, Any]]
 
 @dataclass
 class Garbage:
-    """`markers` make the rest count, so they go first. `size` is in bytes."""
+    """`markers` make the rest count, so they go first. `size` is in bytes.
+
+    A version is `spared` if it was due to go, but is the newest that is whole.
+    """
 
     versions: list[str] = field(default_factory=list)
     segments: int = 0
@@ -42,6 +47,7 @@ class Garbage:
     files: list[str] = field(default_factory=list)
     folders: list[str] = field(default_factory=list)
     size: int = 0
+    spared: str | None = None
 
     def add(self, folder: str, files: Listing, markers: Iterable[str] = ()) -> None:
         first = set(markers)
@@ -56,18 +62,25 @@ def note_in_use(store: Store, segments: set[str], latest: bool) -> None:
     store.update_json(_IN_USE, sorted({*segments, *others}))
 
 
-def find_garbage(store: Store, keep: int | None, spare_hours: float = 0) -> Garbage:
+def find_garbage(
+    store: Store, keep: int | None, spare_hours: float = 0, known_whole: str | None = None
+) -> Garbage:
     """`keep` is a number of published versions; None keeps them all.
 
-    Any that was the latest within `spare_hours` stays too, as it may have readers.
+    Any that was the latest within `spare_hours` stays too, as it may have readers. So does one
+    that is whole, which takes reading it unless it is `known_whole`.
     """
     garbage, ledger = Garbage(), Ledger(store)
     if ledger.latest and not ledger.find(ledger.latest):
         raise StoreError(
             f"The latest version of {store}, {ledger.latest}, is missing, so nothing was removed. "
-            "Run the site, or use `tideatlas rollback`."
+            "Run `tideatlas verify --repair`, and then the site."
         )
     kept = _kept_versions(ledger, keep, spare_hours)
+    if {each.version for each in ledger.entries} - kept and not known_whole:
+        whole = _newest_whole(store, ledger)
+        garbage.spared = None if whole in kept else whole
+        kept |= {whole or ""}
     folders = filter(VERSION_NAME.fullmatch, list_folders(store.url("atlas")))
     for version in sorted({*folders, *(each.version for each in ledger.entries)} - kept):
         files = _listing(store, folder := version_folder(version))
@@ -78,7 +91,7 @@ def find_garbage(store: Store, keep: int | None, spare_hours: float = 0) -> Garb
             garbage.versions.append(version)
         elif files:
             garbage.unfinished += 1
-    _add_segments(store, garbage)
+    _add_segments(store, garbage, [each for each in ledger.entries if each.version in kept])
     return garbage
 
 
@@ -95,7 +108,7 @@ def remove_garbage(store: Store, garbage: Garbage, lock: StoreLock) -> None:
     if garbage.versions:
         ledger = Ledger(store)
         ledger.entries = [each for each in ledger.entries if each.version not in garbage.versions]
-        ledger.save()
+        ledger.restore()
         write_catalogue(store, ledger)
 
 
@@ -123,15 +136,25 @@ def _kept_versions(ledger: Ledger, keep: int | None, spare_hours: float) -> set[
     return {each.version for each in (*served, *entries[-1:])} | {ledger.latest or ""}
 
 
-def _add_segments(store: Store, garbage: Garbage) -> None:
-    needed, archived = _needed_segments(store)
+def _newest_whole(store: Store, ledger: Ledger) -> str | None:
+    """The latest if it is; else one that was published, or failing that, withdrawn."""
+    withdrawn = [each for each in ledger.entries if each.state == "withdrawn"]
+    names = [ledger.latest, *(each.version for each in reversed(withdrawn + ledger.published))]
+    return next((n for n in dict.fromkeys(names) if n and not version_damage(store, n)), None)
+
+
+def _add_segments(store: Store, garbage: Garbage, kept: list[Entry]) -> None:
+    (needed, archived), last_copies = _needed_segments(store), LastCopies(store, kept)
     listed_at = _written(file_details(*locate(store.url(_IN_USE))) or {})
     for stage, key, parts in _segments(store):
         folder = f"{stage}/{key}"
         segment = find_segment(store, stage, key) if MARKER in parts else None
         # What is newer than the list is the work of a run that did not finish.
         wanted = segment is not None and (
-            needed is None or folder in needed or _written(*parts[MARKER].values()) >= listed_at
+            needed is None
+            or folder in needed
+            or _written(*parts[MARKER].values()) >= listed_at
+            or (stage in ("archive", "tracks") and last_copies.include(segment))
         )
         garbage.segments += segment is not None and not wanted
         for part, files in parts.items():
@@ -162,5 +185,6 @@ def _listing(store: Store, folder: str) -> Listing:
 
 def _written(details: dict[str, Any]) -> float:
     """Seconds since 1970. Where the storage does not say, it counts as new."""
-    when = details.get("LastModified") or details.get("mtime") or time.time()
+    marks = (details.get(mark) for mark in ("LastModified", "last_modified", "mtime"))
+    when = next(filter(None, marks), time.time())
     return float(when.timestamp() if hasattr(when, "timestamp") else when)

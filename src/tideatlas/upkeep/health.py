@@ -1,10 +1,13 @@
-"""How a site is doing: its last failure, and sources that have gone quiet."""
+"""How a site is doing: its last failure, its store's state, and sources that have gone quiet."""
 
+import os
+import uuid
 from datetime import UTC, datetime, timedelta
 
-from tideatlas.errors import TideatlasError
+from tideatlas.errors import StoreError, TideatlasError
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import redacted
+from tideatlas.store.filesystems import reaching
 from tideatlas.store.manifests import last_good_time, read_manifest
 from tideatlas.store.root import Store, now
 
@@ -13,8 +16,7 @@ _FAILURE = "failure.json"
 
 def note_failure(store: Store, error: Exception) -> None:
     cause = str(error) if isinstance(error, TideatlasError) else repr(error)
-    if store.check_format():
-        store.write_json(_FAILURE, {"at": now(), "cause": redacted(cause)})
+    store.write_json(_FAILURE, {"at": now(), "cause": redacted(cause)})
 
 
 def last_failure(store: Store) -> dict[str, str] | None:
@@ -25,6 +27,23 @@ def last_failure(store: Store) -> dict[str, str] | None:
 def clear_failure(store: Store) -> None:
     if last_failure(store):
         store.remove([_FAILURE])
+
+
+def why_unwritable(store: Store) -> str | None:
+    """By writing a small file and removing it. None if that works, or if there is no store yet."""
+    if not store.check_format():
+        return None
+    try:
+        with reaching(store.location, StoreError):
+            store.write_json(probe := f"probe-{uuid.uuid4().hex}.tmp", "tideatlas status")
+            store.remove([probe])
+    except StoreError as error:
+        return str(error)
+    # As after one run with sudo.
+    for path in sorted(store.folder.iterdir()) if store.folder else ():
+        if (path.is_dir() or path.suffix == ".lock") and not os.access(path, os.W_OK):
+            return f"This user may not change {path}. Check its owner and its permissions."
+    return None
 
 
 def quiet_deployments(site_file: SiteFile) -> dict[str, str]:

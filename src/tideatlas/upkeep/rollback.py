@@ -7,7 +7,6 @@ from tideatlas.errors import StoreError
 from tideatlas.store.ledger import Entry, Ledger
 from tideatlas.store.lock import StoreLock
 from tideatlas.store.root import Store
-from tideatlas.store.versions import swap_latest
 from tideatlas.upkeep.verify import version_damage
 
 
@@ -30,8 +29,7 @@ def roll_back(
         ledger.accept(target.version, pin)
         lock.confirm()
         ledger.save()
-        if not swap_latest(store, ledger.latest, target.version):
-            raise StoreError(f"Another version was published in {store} meanwhile. Try again.")
+        ledger.point_at(target.version)
         write_catalogue(store, ledger)
     return target.version, withdrawn
 

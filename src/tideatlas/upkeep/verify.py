@@ -2,23 +2,27 @@
 
 import contextlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from tideatlas.errors import StoreError
-from tideatlas.store.checksums import combined, stored_checksums
+from tideatlas.errors import DamagedSegmentError, StoreError
+from tideatlas.store.checksums import stored_checksums
 from tideatlas.store.filesystems import list_folders, list_objects
 from tideatlas.store.ledger import Ledger
-from tideatlas.store.manifests import Manifest, ingested_deployments, read_manifest, write_manifest
-from tideatlas.store.root import Store
-from tideatlas.store.segments import MARKER, STAGES, Segment, find_segment
+from tideatlas.store.manifests import Manifest, ingested_deployments, read_manifest
+from tideatlas.store.root import FORMAT_MARKER, Store
+from tideatlas.store.segments import STAGES, Segment, read_marker
 from tideatlas.store.versions import ZARR, checksums_path, version_folder, version_manifest
+
+LOST = "it is missing or damaged"
+_NO_MANIFEST = "its manifest is missing or damaged"
 
 
 @dataclass
 class Findings:
-    """What is wrong, by version, segment's folder and deployment. `unchecked` have no checksums.
+    """What is wrong, by document, version, segment's folder and deployment.
 
-    `retired` are old versions that an earlier repair found damaged, and that cannot be remade.
+    `unchecked` have no checksums. `retired` are old versions that an earlier repair found damaged,
+    and that cannot be remade.
     """
 
     checked_versions: int = 0
@@ -28,11 +32,19 @@ class Findings:
     segments: dict[str, str] = field(default_factory=dict)
     deployments: dict[str, str] = field(default_factory=dict)
     retired: dict[str, str] = field(default_factory=dict)
+    documents: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def damage(self) -> dict[str, str]:
+        """All that a repair would mend."""
+        return self.documents | self.versions | self.segments | self.deployments
 
 
 def verify(store: Store, version: str | None = None) -> Findings:
-    """One version; or every version and stored segment."""
+    """One version; or every version and stored segment. The store's documents, either way."""
     findings, ledger = Findings(), Ledger(store)
+    lost = ledger.lost if names_its_format(store) else [FORMAT_MARKER, *ledger.lost]
+    findings.documents = dict.fromkeys(lost, LOST)
     names = [each.version for each in ledger.entries]
     if version:
         names = [ledger.latest if version == "latest" and ledger.latest else version]
@@ -41,67 +53,64 @@ def verify(store: Store, version: str | None = None) -> Findings:
         names.append(ledger.latest)
     for name in names:
         findings.checked_versions += 1
-        findings.unchecked += store.read_json(checksums_path(name), or_remake=True) is None
-        if damage := version_damage(store, name):
+        damage = version_damage(store, name)
+        sums = store.read_json(checksums_path(name), or_remake=True)
+        findings.unchecked += sums is None and not damage
+        if damage:
             entry = ledger.find(name)
             known = entry and entry.damaged and name != ledger.latest and not version
             (findings.retired if known else findings.versions)[name] = damage
     if version:
         return findings
-    manifests = _manifests(store)
+    manifests = deployment_manifests(store)
     findings.deployments = {
         n: "its list of segments is damaged" for n in manifests if not manifests[n]
     }
     for folder, segment in _segments(store, filter(None, manifests.values())):
         findings.checked_segments += 1
-        findings.unchecked += segment.checksum is None
-        found = stored_checksums(store.url(str(segment.data)))
-        if not found or segment.checksum not in (None, combined(found)):
-            findings.segments[folder] = "it is not as it was written" if found else "it is missing"
+        findings.unchecked += segment is not None and segment.checksum is None
+        if damage := segment.damage(store) if segment else "its marker is damaged":
+            findings.segments[folder] = damage
     return findings
 
 
+def names_its_format(store: Store) -> bool:
+    marker = store.read_json(FORMAT_MARKER, or_remake=True)
+    return isinstance(marker, dict) and isinstance(marker.get("format_version"), int)
+
+
 def version_damage(store: Store, version: str) -> str | None:
-    manifest = version_manifest(store, version)
-    if manifest is None:
-        return "its manifest is missing or damaged"
-    url = store.url(version_folder(version))
-    written = store.read_json(checksums_path(version), or_remake=True)
-    if written is None and "code" in manifest:  # the two came into manifests together
+    """What is wrong with a version, if anything. All of it is read."""
+    if (manifest := version_manifest(store, version)) is None:
+        return _NO_MANIFEST
+    if "code" in manifest:  # that and the checksums came into versions together
+        return damage_to_readers(store, version)
+    listed = list_objects(store.url(version_folder(version)))
+    return None if f"{ZARR}/zarr.json" in listed else "its Zarr is missing"
+
+
+def damage_to_readers(store: Store, version: str) -> str | None:
+    """As `version_damage`, but for the manifest, which a reader can do without."""
+    if not (written := _written(store, version)):
         return "its checksums are missing or damaged"
-    if written is None:
-        return None if f"{ZARR}/zarr.json" in list_objects(url) else "its Zarr is missing"
-    found = stored_checksums(url)
+    found = stored_checksums(store.url(version_folder(version)))
     # A file that nothing reads does no harm, but a stray chunk would be read.
     paths = [*written, *(path for path in found if "/c/" in path and path not in written)]
-    if wrong := sorted(path for path in paths if found.get(path) != written.get(path)):
-        others = f", and so are {len(wrong) - 1:,} more files" if len(wrong) > 1 else ""
-        return f"{wrong[0]} is {'altered' if wrong[0] in found else 'missing'}{others}"
-    return None
+    wrong = sorted(path for path in paths if found.get(path) != written.get(path))
+    return _in_words(wrong, "altered" if wrong and wrong[0] in found else "missing")
 
 
-def repair(store: Store, findings: Findings) -> None:
-    """Disown what is damaged, so that the next run makes it again. Hold the store's lock.
-
-    Work made from a damaged segment may hold its gaps, so all that is downstream of one goes too.
-    """
-    for name in findings.deployments:
-        write_manifest(store, name, Manifest({}, [], damaged=True))
-    if findings.segments:
-        first = min(STAGES.index(folder.split("/")[0]) for folder in findings.segments)
-        downstream = STAGES[min(first + 1, len(STAGES) - 1) :]
-        later = [f"{s}/{key}" for s in downstream for key in list_folders(store.url(s))]
-        _flag_archives(store, {*findings.segments, *later})
-        for folders in (later, findings.segments):
-            store.remove([f"{folder}/{MARKER}" for folder in folders])
-    ledger = Ledger(store)
-    suspect = [ledger.latest, ledger.entries[-1].version] if ledger.entries else []
-    for version in {*findings.versions, *(suspect if findings.segments else [])}:
-        ledger.change(str(version), damaged=True)
-    ledger.save()
+def missing_parts(store: Store, version: str) -> str | None:
+    """As `version_damage`, from a listing. It is quick, and blind to a changed byte."""
+    written = _written(store, version)
+    if not written or version_manifest(store, version) is None:
+        return version_damage(store, version)
+    listed = list_objects(store.url(version_folder(version)))
+    return _in_words(sorted(p for p in written if not listed.get(p, {}).get("size")), "missing")
 
 
-def _manifests(store: Store) -> dict[str, Manifest | None]:
+def deployment_manifests(store: Store) -> dict[str, Manifest | None]:
+    """Of each one that was ever ingested; None where it is damaged."""
     found: dict[str, Manifest | None] = dict.fromkeys(ingested_deployments(store))
     for name in found:
         with contextlib.suppress(StoreError):
@@ -109,18 +118,32 @@ def _manifests(store: Store) -> dict[str, Manifest | None]:
     return found
 
 
-def _flag_archives(store: Store, lost: set[str]) -> None:
-    for name, manifest in _manifests(store).items():
-        if manifest and any(f"archive/{each.key}" in lost for each in manifest.segments):
-            write_manifest(store, name, replace(manifest, damaged=True))
+def _written(store: Store, version: str) -> dict[str, str]:
+    written = store.read_json(checksums_path(version), or_remake=True)
+    return written if isinstance(written, dict) else {}
 
 
-def _segments(store: Store, manifests: Iterable[Manifest]) -> Iterator[tuple[str, Segment[object]]]:
-    """Those that a run could reuse, and those of the archive, whose attempt may be an older one."""
+def _in_words(paths: list[str], state: str) -> str | None:
+    others = f", and so are {len(paths) - 1:,} more files" if len(paths) > 1 else ""
+    return f"{paths[0]} is {state}{others}" if paths else None
+
+
+def _segments(
+    store: Store, manifests: Iterable[Manifest]
+) -> Iterator[tuple[str, Segment[object] | None]]:
+    """Those that a run could reuse, and those of the archive, whose attempt may be an older one.
+
+    One whose marker is damaged is None.
+    """
     seen = set()
     for stage in STAGES:
         for key in list_folders(store.url(stage)):
-            if (segment := find_segment(store, stage, key)) and segment.data:
+            try:
+                segment = read_marker(store, stage, key)
+            except DamagedSegmentError:
+                yield f"{stage}/{key}", None
+                continue
+            if segment and segment.data:
                 seen.add(segment.data)
                 yield f"{stage}/{key}", segment
     for manifest in manifests:

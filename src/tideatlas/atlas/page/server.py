@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote, urlsplit
 from tideatlas.atlas.page import INDEX
 from tideatlas.errors import StoreError
 from tideatlas.store.credentials import active_keys, using
-from tideatlas.store.filesystems import media_type
+from tideatlas.store.object_stores import media_type
 from tideatlas.store.root import Store
 
 

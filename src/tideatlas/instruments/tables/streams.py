@@ -14,6 +14,7 @@ from tideatlas.instruments.tables import tracks
 from tideatlas.instruments.tables.columns import Columns, is_header, sort_columns, time_text
 from tideatlas.instruments.tables.currents import has_currents, profiles
 from tideatlas.instruments.tables.flags import flagged
+from tideatlas.instruments.tables.lines import count_lines
 from tideatlas.instruments.tables.numbers import NINES, measures
 from tideatlas.instruments.tables.repeats import refuse_repeats
 from tideatlas.instruments.tables.text import cells, cut_off, open_table
@@ -46,7 +47,7 @@ def carry(window: Window) -> bytes:
     if (opened := open_table(window, is_header)) is None:
         return b""
     shape, lines = opened
-    return replace(shape, line=shape.line + len(lines)).as_bytes()
+    return replace(shape, line=shape.line + count_lines(lines)).as_bytes()
 
 
 def _streams(shared: Columns, levels: dict[Any, Columns], options: ReadOptions) -> list[xr.Dataset]:

@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import io
 import json
 import re
 import unicodedata
@@ -12,9 +11,11 @@ from itertools import chain, islice, zip_longest
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from tideatlas.errors import UnreadableFileError
 from tideatlas.instruments.format import Window
+from tideatlas.instruments.tables.lines import Numbered, split_lines
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -139,13 +140,22 @@ def _lines(window: Window, encoding: str) -> list[str]:
     """The whole lines that begin in the window."""
     unit = np.dtype(_CODE_UNITS.get(encoding, "u1"))
     codes = np.frombuffer(window.data, unit, count=len(window.data) // unit.itemsize)
-    ends = np.flatnonzero(codes == 10) if 10 in codes else np.flatnonzero(codes == 13)
-    begins = np.r_[0, (ends + 1) * unit.itemsize, len(window.data)]
-    start, stop = begins[np.searchsorted(begins, [window.start, window.stop])]
-    text = _decode(window.data[start:stop], encoding).replace("\0", "").replace("\ufeff", "")
+    ended = codes == (10 if 10 in codes else 13)
+    start, stop = (_line_start(ended, at // unit.itemsize) for at in (window.start, window.stop))
+    stop = None if stop is None else stop * unit.itemsize
+    data = b"" if start is None else window.data[start * unit.itemsize : stop]
+    text = _decode(data, encoding).replace("\0", "").replace("\ufeff", "")
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-")
-    return io.StringIO(text.rstrip("\x1a"), newline=None).readlines()
+    return split_lines(text.rstrip("\x1a"), whole=_MOST_TITLE_LINES + _ROWS_COMPARED)
+
+
+def _line_start(ended: NDArray[np.bool_], at: int) -> int | None:
+    """The first that is not before this position, from whether each character ends a line."""
+    if not at:
+        return 0
+    following = ended[at - 1 :]
+    return at + int(following.argmax()) if following.any() else None
 
 
 def _heading_cells(line: str, separator: str) -> list[str]:
@@ -191,15 +201,16 @@ def _with_bin_numbers(shape: Shape, following: list[str]) -> Shape:
 
 
 def _rows(lines: Iterable[str], separator: str, offset: int) -> Iterator[tuple[int, list[str]]]:
+    numbered = Numbered(lines, offset)
     if separator == " ":
-        yield from enumerate(map(_SPACES.findall, lines), start=offset + 1)
+        yield from ((numbered.number, _SPACES.findall(line)) for line in numbered)
         return
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(numbered, delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
-            yield offset + reader.line_num, list(map(str.strip, row))
+            yield numbered.number, list(map(str.strip, row))
     except csv.Error as error:
         raise UnreadableFileError(
-            f"Line {offset + reader.line_num} is not a row of a table ({error}). "
+            f"Line {numbered.number} is not a row of a table ({error}). "
             "Look for an unclosed quotation mark above it."
         ) from error
