@@ -15,6 +15,7 @@ _USUAL = (
     "ferries",
     "nights",
     "s3",
+    "checks",
     "hindcasts",
     "release",
 )

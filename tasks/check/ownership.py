@@ -35,12 +35,12 @@ class Owner:
 
     @classmethod
     def of(cls, site_file: SiteFile) -> "Owner":
-        location = without_secrets(without_file_scheme(site_file.location))
+        location = without_file_scheme(site_file.location)
         if not is_url(location):
             path, store = Path(locate(location)[1]), site_file.store.folder
             path = path.parent.resolve() / path.name
             location = os.path.relpath(path, store.resolve()) if store else str(path)
-        return cls(site_file.site.name, location, list(site_file.site.deployments))
+        return cls(site_file.site.name, without_secrets(location), list(site_file.site.deployments))
 
 
 def note_owner(site_file: SiteFile) -> None:

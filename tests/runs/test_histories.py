@@ -176,8 +176,8 @@ def test_through_random_accidents_no_loss_is_published_unasked_or_untold(
         held = sum(path.read_text().count("\n202") for path in monthly.parent.glob("raw/*.csv"))
         try:
             summary = run(monthly)
-        except HeldBackError as error:
-            assert held < 0.6 * most or "cannot be ruled out" in str(error)
+        except HeldBackError:
+            assert held < 0.6 * most or "cannot be ruled out" in problems(monthly)
             assert "is held back" in problems(monthly)
             summary, most = run(monthly, force=True), held
         assert served(monthly) == (summary.version, held)

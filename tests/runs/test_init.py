@@ -1,5 +1,6 @@
 """From a folder of raw files to an atlas, by way of `tideatlas init`."""
 
+import os
 import re
 import shutil
 
@@ -9,8 +10,9 @@ import xarray as xr
 
 import tideatlas
 from support.archiving import water
-from support.records import crossing
+from support.records import crossing, tide_table
 from support.sites import command
+from tideatlas.archive.sources import list_sources
 from tideatlas.cli.summary import print_summary
 from tideatlas.errors import SiteError
 from tideatlas.science.arrays import to_seconds
@@ -147,3 +149,14 @@ def test_a_folder_with_nothing_to_use(tmp_path):
     assert result.returncode == 1
     assert "notes.txt: No line names the columns" in result.stderr
     assert not (tmp_path / "site.toml").exists()
+
+
+def test_a_name_that_is_not_utf_8_is_matched(tmp_path, cli):
+    (tmp_path / os.fsdecode(b"bou\xe9e.csv")).write_text(tide_table(days=1))
+    cli("init", tmp_path)
+    site = tmp_path / "site.toml"
+    site.write_text(
+        re.sub(r"# (\w+) =  # FILL IN.*", lambda m: f"{m[1]} = {FACTS[m[1]]}", site.read_text())
+    )
+    (name,) = (site_file := load_site(site)).site.deployments
+    assert [each.name for each in list_sources(site_file, name)] == [r"bou\xe9e.csv"]

@@ -8,7 +8,7 @@ import pytest
 import tideatlas
 from support.monthly_site import MONTHS, gauge, levels, remove_months, served
 from support.sites import snapshot, write_site
-from support.small_site import edit_site
+from support.small_site import DAYS, edit_site, ferry_day
 from tideatlas.errors import HeldBackError, SiteError, StoreError
 from tideatlas.science.qc import series
 from tideatlas.store.root import Store
@@ -56,6 +56,14 @@ def test_no_accident_lets_a_loss_past(run, monthly, problems, accident, released
         run(monthly)
     assert served(monthly) == before
     assert reason in problems(monthly)
+
+
+def test_a_store_that_has_lost_every_version_still_knows_what_it_held(run, monthly, problems):
+    store_of(monthly).remove_folder("atlas")
+    assert "atlas/versions.json is missing" in problems(monthly)
+    remove_months(monthly, MONTHS[1:])
+    with pytest.raises(HeldBackError, match="lost 92%"):
+        run(monthly)
 
 
 def test_a_new_name_with_all_its_files_is_no_loss_and_a_retired_one_is_told_of(run, monthly):
@@ -211,6 +219,14 @@ def test_a_stray_day_is_flagged_and_moves_nothing(run, monthly, problems):
 
     edit_site(monthly.parent, "lat =", "start = 1970-01-01\nlat =")
     assert run(monthly).deployments[0].good == 12 * A_MONTH + 24
+
+
+def test_a_ferry_s_day_with_its_gps_week_rolled_over_is_stray_too(tmp_path):
+    for day in (*DAYS, "2001-06-05"):
+        (tmp_path / f"{day}.STA").write_bytes(ferry_day(day))
+    records = tideatlas.load(tmp_path)
+    assert set(records.time.dt.year[(records.qc_flag == 1).any("bin")].values) == {2021}
+    assert any("dated 2001-06 lie far from the rest" in each for each in records.attrs["warnings"])
 
 
 def test_a_far_bound_rejects_nothing_and_an_empty_first_atlas_is_held_back(run, tmp_path):

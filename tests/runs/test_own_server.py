@@ -46,7 +46,7 @@ def test_two_sites_start_together_behind_a_proxy_with_servers_that_are_private(
     """One has files whose names are not UTF-8, and both name their stores by file://."""
     home, proxy = tmp_path / "prefect", f"http://127.0.0.1:{free_ports()}"
     settings = no_set_up | {"PREFECT_HOME": str(home), "http_proxy": proxy, "no_proxy": "a.test"}
-    odd = site_in(tmp_path / "a site", os.fsdecode(b"caf\xe9.csv"))
+    odd = site_in(tmp_path / os.fsdecode(b"la bai\xe9"), os.fsdecode(b"caf\xe9.csv"))
     odd.with_name(os.fsdecode(b"vid\xe9.csv")).touch()
     plain = site_in(tmp_path / "plain", "a.csv")
     logs, store = [tmp_path / "odd.log", tmp_path / "plain.log"], load_site(plain).store

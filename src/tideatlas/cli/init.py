@@ -34,7 +34,8 @@ def write_site_file(folder: str, output: Path | None) -> None:
     base = place if base.startswith("..") else base
     names = [file.name for file in files] + list(unused)
     text = site_text(_title(place), base, deployments, unused, names)
-    target.write_text(text, encoding="utf-8")
+    # A byte of a name that is not UTF-8 becomes "?", which a glob matches it by.
+    target.write_text(text, encoding="utf-8", errors="replace")
     _print_findings(target, deployments, len(unused), text.count(f"# {FILL_IN}"))
 
 

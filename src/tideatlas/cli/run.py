@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from tideatlas.cli.console import notes, progress_display
 from tideatlas.cli.prefect_server import INTERRUPTED, CommandServer
 from tideatlas.store.credentials import holds_credentials
-from tideatlas.store.filesystems import is_url, locate
+from tideatlas.store.filesystems import portable
 from tideatlas.tasks.running.garbage import lasting_objects
 from tideatlas.tasks.running.processes import expendable_process
 from tideatlas.tasks.running.progress import listening
@@ -31,10 +31,9 @@ def run_site(
         from tideatlas.flows import update_atlas
     server.wait()
 
-    location = site if is_url(site) else locate(site)[1]
     try:
         with progress_display() as display, listening(display), expendable_process():
-            summary = update_atlas(location, deployment, full, scheduler, force)
+            summary = update_atlas(portable(site), deployment, full, scheduler, force)
     except KeyboardInterrupt:
         notes.print(INTERRUPTED)
         raise

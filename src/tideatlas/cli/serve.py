@@ -12,7 +12,7 @@ from tideatlas.cli.prefect_server import lasting_server, require_server
 from tideatlas.errors import TideatlasError
 from tideatlas.site.load import SiteFile, load_site
 from tideatlas.store.credentials import redacted
-from tideatlas.store.filesystems import is_url, locate, without_secrets
+from tideatlas.store.filesystems import portable, without_secrets
 
 
 def serve_sites(sites: Sequence[str], scheduler: str | None, limit: int | None, port: int) -> None:
@@ -69,7 +69,7 @@ def _checked(sites: Sequence[str]) -> list[SiteFile]:
     from tideatlas.tasks.check.preflight import open_site
     from tideatlas.tasks.running.blocks import load_notifier
 
-    site_files = [open_site(site if is_url(site) else locate(site)[1]) for site in sites]
+    site_files = [open_site(portable(site)) for site in sites]
     for site_file in site_files:
         if block := site_file.site.notify.block:
             try:

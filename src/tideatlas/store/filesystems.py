@@ -38,7 +38,16 @@ def without_file_scheme(location: str) -> str:
         return location
     # fsspec takes "%20" as it is written, and a folder may truly be named so.
     escaped = re.match(r"[^%]*%[^/]*", found[1])
-    return unquote(found[1]) if escaped and not Path(escaped[0]).exists() else found[1]
+    is_escaped = escaped and not Path(escaped[0]).exists()
+    return unquote(found[1], errors="surrogateescape") if is_escaped else found[1]
+
+
+def portable(location: str) -> str:
+    """Absolute, and as a file:// URL if it is a path that JSON could not carry."""
+    if is_url(location):
+        return location
+    path = locate(location)[1]
+    return path if readable(path) == path else Path(path).as_uri()
 
 
 def readable(name: str) -> str:
@@ -49,7 +58,7 @@ def readable(name: str) -> str:
 def without_secrets(location: str) -> str:
     """A location that is safe to print: no user, password or query."""
     if not is_url(location):
-        return location
+        return readable(location)
     return re.sub(r"(?<=://)[^/]*@", "", location).split("?")[0]
 
 

@@ -66,7 +66,9 @@ class Ledger:
         if not store.is_on_web:
             with contextlib.suppress(PermissionError):  # the public may read, but not list
                 folders, copied = list_folders(store.url("atlas")), self._read(_COPY)
-        self._adopt_copied([each for each in copied if each.version in (*folders, self.latest)])
+        if self.entries:  # the first release removes versions, and knows of no copy
+            copied = [each for each in copied if each.version in (*folders, self.latest)]
+        self._adopt_copied(copied)
         self._adopt_unlisted(folders)
         self._settle_latest()
 
