@@ -81,12 +81,12 @@ def losses(site: Site, before: Coverage, after: Coverage) -> list[str]:
 
 
 def emptiness(archives: Sequence[Archive]) -> list[str]:
-    """The reason against an atlas with nothing in it, which need not be a loss."""
+    """The reason against an atlas that its periods leave empty, which need not be a loss."""
     summaries = [each.summary() for each in archives]
-    if any(each.good for each in summaries):
+    commonest = {rule for each in summaries for rule in list(each.rejected)[:1]}
+    if any(each.good for each in summaries) or "outside_period" not in commonest:
         return []
-    rules = {rule.replace("_", " ") for each in summaries for rule in list(each.rejected)[:1]}
-    return [f"Quality control kept no value at all. Most fail as: {', '.join(sorted(rules))}."]
+    return ["Quality control kept no value at all. Most fail as: outside period."]
 
 
 def _notable(before: Coverage, after: Coverage) -> list[str]:

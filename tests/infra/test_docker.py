@@ -101,7 +101,8 @@ def services_can_reach_the_hosts_that_they_name(files):
     services = files.services
     for name, service in services.items():
         environment = service.get("environment", {})
-        hosts = re.findall(r"//([a-z][\w-]*):\d", str([service["command"], environment]))
+        called = [value for key, value in environment.items() if "ALLOWED_ORIGINS" not in key]
+        hosts = re.findall(r"//([a-z][\w-]*):\d", str([service["command"], called]))
         hosts += [value for key, value in environment.items() if key.endswith("DATABASE_HOST")]
         for host in hosts:
             ours, theirs = (set(s.get("networks", ["default"])) for s in (service, services[host]))

@@ -158,5 +158,5 @@ def test_degenerate_stations_get_a_status_and_the_run_goes_on(run, tmp_path):
     assert station["resource"].attrs["predicted_year"] == 2021
     assert station["tides"].attrs["method"] == "robust"
     warnings = " ".join(station.attrs["warnings"])
-    assert "months from the rest were left out (1)" in warnings
+    assert "dated 1980-01 lie far from the rest, and were rejected" in warnings
     assert "brief does not resolve P1" in warnings

@@ -150,12 +150,12 @@ def test_a_new_turbine_reads_no_file_and_another_mesh_is_refused(site, run, tmp_
     path = shutil.copytree(site[0].parent, tmp_path / "copy") / "site.toml"
     alone = '[deployments.roms]\nkind = "model"\nfiles = "roms*.nc"\n'
     top = 'name = "test"\nstore = "store"\n'
-    (path.parent / "again.toml").write_text(top + alone + TURBINE.replace("40", "100"))
-    summary = run(path.parent / "again.toml")
+    path.write_text(top + alone + TURBINE.replace("40", "100"))
+    summary = run(path)
     assert summary.deployments[0].files_read == 0
     with pytest.raises(TideatlasError, match="15 does not fit"):
         tideatlas.rank(path.parent / "store")
 
     roms_output(TIDE.velocity, SECONDS[:3], X + 50, Y, LAYERS).to_netcdf(path.parent / "roms2.nc")
     with pytest.raises(TideatlasError, match=r"roms\.nc and roms2\.nc differ in their cells"):
-        run(path.parent / "again.toml")
+        run(path)

@@ -101,11 +101,11 @@ def test_a_stray_date_is_left_out_with_a_warning(atlas):
     grid = atlas["grids/across"]
     assert grid["residual"].sizes["time"] == pytest.approx(140, abs=2)
     assert grid["resource"].attrs["predicted_year"] == 2016
-    assert "months from the rest were left out (1)" in grid.attrs["warnings"][0]
+    assert "dated 1998-07 lie far from the rest, and were rejected" in grid.attrs["warnings"][1]
 
 
 def test_a_short_season_of_crossings_says_so(atlas):
-    assert "Add data to make 85 days" in atlas["grids/across"].attrs["warnings"][1]
+    assert "Add data to make 85 days" in atlas["grids/across"].attrs["warnings"][0]
 
 
 def test_an_unknown_bed_gives_no_transport_and_the_remedy(atlas):
