@@ -211,13 +211,13 @@ def test_the_server_stopped_and_restarted(
     monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")  # so that the client gives up in seconds
     monkeypatch.setattr(s3fs.S3FileSystem, "_cache", {})
     stop, restart = (
-        once("PUT .*/checksums.json", lambda _: server.stop()),
+        once("PUT .*/atlas/.*/checksums.json", lambda _: server.stop()),
         once("GET .*/atlas/latest.json", lambda _: server.start()),
     )
     versions = set()
 
     def rule(request):
-        if request.method == "PUT" and request.path.endswith("/checksums.json"):
+        if request.method == "PUT" and re.search("/atlas/.*/checksums.json", request.path):
             versions.add(request.path)
         return stop(request) or (restart(request) if versions else None)
 
