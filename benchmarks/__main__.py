@@ -17,6 +17,8 @@ _USUAL = (
     "s3",
     "checks",
     "hindcasts",
+    "ties",
+    "surveys",
     "release",
 )
 _LARGE = ("scale", "model")

@@ -22,6 +22,7 @@ from tideatlas.schema.survey import (
 )
 from tideatlas.schema.turbulence import AXES, GRID_LINKS, SUMMARY, TURBULENCE
 from tideatlas.schema.variables import Variable
+from tideatlas.schema.vessels import VESSEL_AXES, VESSEL_GROUPS
 from tideatlas.site import (
     deployments,
     metadata,
@@ -43,6 +44,7 @@ _SECTIONS = (
     deployments.ClockDrift,
     deployments.CurrentMeter,
     deployments.Platform,
+    deployments.SelfCalibrating,
     deployments.Gridded,
     deployments.Vessel,
     deployments.Stations,
@@ -107,7 +109,8 @@ def refreshed(text: str) -> str:
             for name, table in (
                 STATION_GROUPS
                 | DRIFTER_GROUPS
-                | {"Coordinates of surveys": STATION_AXES | DRIFTER_AXES}
+                | VESSEL_GROUPS
+                | {"Coordinates of surveys": STATION_AXES | DRIFTER_AXES | VESSEL_AXES}
             ).items()
         ),
         "api": "\n\n".join(map(_function, _PUBLIC)),

@@ -17,6 +17,8 @@ from tideatlas.store.lock import StoreLock
 from tideatlas.store.segments import Segment
 from tideatlas.tasks.analyse.by_kind import analyse, family_of, ratios_from
 from tideatlas.tasks.analyse.grid import analyse_grid
+from tideatlas.tasks.analyse.reference import StoredReference, make_reference
+from tideatlas.tasks.analyse.vessels import calibrations, crossings
 from tideatlas.tasks.check.ownership import require_own_store
 from tideatlas.tasks.check.preflight import check_site
 from tideatlas.tasks.compare.models import with_skill
@@ -35,6 +37,7 @@ from tideatlas.upkeep.stamps import Attempt
 
 Result = TypeVar("Result")
 Archives = Mapping[str, Started[Archive]]
+Products = list[Product]
 
 
 def update_site(
@@ -138,14 +141,18 @@ def _ingest(run: Run, runner: StageRunner, name: str, look_at_files: bool) -> Ar
 
 def _analyse(
     run: Run, runner: StageRunner, archives: Archives
-) -> tuple[dict[str, Started[Product]], list[Started[Product]]]:
+) -> tuple[dict[str, Started[Products]], list[Started[Product]]]:
     """Start the analyses of the deployments that stand alone, by name, and those of the grids."""
     site, gauges = run.site, {name: _gauge_of(run, name, archives) for name in archives}
-    alone: dict[str, Started[Product]] = {}
+    alone: dict[str, Started[Products]] = {}
+    references = _references(run, runner, archives)
 
-    def analyse_alone(name: str, ratios: Started[Ratios]) -> Product:
+    def analyse_alone(name: str, ratios: Started[Ratios]) -> Products:
         archive, gauge = archives[name].result(), gauges[name].result()
-        return _logged(runner, analyse(run, archive, ratios.result, gauge))
+        tied_to = references[site.reference_for(name)].result
+        return [
+            _logged(runner, each) for each in analyse(run, archive, ratios.result, gauge, tied_to)
+        ]
 
     def grid(vessel: str, name: str) -> list[Segment[VesselReport]]:
         return grid_vessel(run, archives[vessel].result(), name, gauges[vessel].result())
@@ -154,7 +161,11 @@ def _analyse(
         name: str, cells: Mapping[str, Started[list[Segment[VesselReport]]]]
     ) -> Product:
         segments = {vessel: gridded.result() for vessel, gridded in cells.items()}
-        return _logged(runner, analyse_grid(run, name, segments, ratios.result()))
+        tied_to = references[site.reference_for_grid(name)].result()
+        product = analyse_grid(run, name, segments, ratios.result(), tied_to)
+        vessels = [archives[vessel].result() for vessel in sorted(cells)]
+        own = *calibrations(run, vessels), *crossings(run, name, vessels, segments)
+        return _logged(runner, replace(product, more=(*product.more, *own)))
 
     # The reference station comes first, since the rest infer constituents by its ratios.
     ratios: Started[Ratios] = Finished(default_ratios(site.tides))
@@ -162,11 +173,11 @@ def _analyse(
         if reference in archives:
             work = partial(analyse_alone, reference, ratios)
             alone[reference] = runner.call("analyse", f"analyse {reference}", work)
-        station = alone.get(reference, Finished(None))
+        station = alone.get(reference, Finished([]))
         ratios = runner.call(
             "ratios",
             f"take inference ratios from {reference}",
-            lambda: ratios_from(run, reference, station.result()),
+            lambda: ratios_from(run, reference, next(iter(station.result()), None)),
         )
     for name in archives:
         if name != reference and family_of(site.deployments[name]) is not Family.GRIDS:
@@ -182,9 +193,25 @@ def _analyse(
         }
         if cells:
             _available(cells.values())
-            work = partial(analyse_cells, name, cells)
-            grids.append(runner.start("analyse grid", f"analyse {name}", work))
+            fitting = partial(analyse_cells, name, cells)
+            grids.append(runner.start("analyse grid", f"analyse {name}", fitting))
     return alone, grids
+
+
+def _references(
+    run: Run, runner: StageRunner, archives: Archives
+) -> dict[str | None, Started[StoredReference]]:
+    """The long records that short ones may be tied to, by name. None stands for no reference."""
+    site = run.site
+    names = {*map(site.reference_for, archives), *map(site.reference_for_grid, site.grids)}
+
+    def make(name: str) -> StoredReference:
+        return make_reference(run, name, archives[name].result() if name in archives else None)
+
+    return {None: Finished(None)} | {
+        name: runner.call("reference", f"take {name} as a reference", partial(make, name))
+        for name in sorted(filter(None, names))
+    }
 
 
 def _gauge_of(run: Run, name: str, archives: Archives) -> Started[Archive | None]:
@@ -204,12 +231,14 @@ def _gauge_of(run: Run, name: str, archives: Archives) -> Started[Archive | None
 def _compare(
     run: Run,
     runner: StageRunner,
-    alone: Mapping[str, Started[Product]],
+    alone: Mapping[str, Started[Products]],
     grids: list[Started[Product]],
 ) -> list[Product]:
     """The products in order of their groups, with the comparisons between them."""
     deployments = {name: run.site.deployments[name] for name in alone}
-    products = sorted(_available([*alone.values(), *grids]), key=lambda product: product.group)
+    _available([*alone.values(), *grids])
+    products = [each for own in _available(alone.values()) for each in own] + _available(grids)
+    products.sort(key=lambda product: product.group)
     in_grids = [
         alone[name]
         for name, mooring in deployments.items()
@@ -217,9 +246,8 @@ def _compare(
         and any(grid.centre_of_column(mooring.lat, mooring.lon) for grid in run.site.grids.values())
     ]
     models = [alone[name] for name, kind in deployments.items() if family_of(kind) is Family.MODELS]
-    measured = grids + [
-        alone[name] for name, kind in deployments.items() if family_of(kind).checks_models
-    ]
+    checking = (name for name, kind in deployments.items() if family_of(kind).checks_models)
+    measured: list[Started[object]] = [*grids, *(alone[name] for name in checking)]
 
     def with_grids() -> list[Product]:
         _require([*in_grids, *grids] if in_grids else [])

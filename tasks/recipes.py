@@ -9,7 +9,7 @@ from tideatlas.archive.ingest import archive_chunks
 from tideatlas.tasks.steps import Recipe
 
 # Of recognising and splitting raw files, so that they are all looked at again.
-FILE_SURVEY_VERSION = 4
+FILE_SURVEY_VERSION = 5
 # Of the harmonic fit, which many steps share.
 FIT_VERSION = 6
 # Of a long record's settled sums. Any change to the fit's basis raises it.
@@ -19,7 +19,7 @@ ATLAS_VERSION = 3
 
 _READING = {"version": 5}
 _FIT = {"harmonic_fit": FIT_VERSION}
-_RESOURCE = {"resource_figures": 2}  # of the figures that are assessed from a fit
+_RESOURCE = {"resource_figures": 3}  # of the figures that are assessed from a fit
 _PRODUCT_CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
 BURSTS_IN_A_TILE = _PRODUCT_CHUNKS["time"]
 
@@ -28,8 +28,9 @@ def _product(versions: dict[str, int], on_worker: bool = True, **chunks: int) ->
     return Recipe("products", versions, _PRODUCT_CHUNKS | chunks, on_worker)
 
 
-TRACK = Recipe("tracks", _READING, {"time": 2**20})
+TRACK = Recipe("tracks", _READING | {"fixes": 2}, {"time": 2**20})
 ARCHIVE = Recipe("archive", _READING, archive_chunks)
+PLATFORM_ARCHIVE = Recipe("archive", _READING | {"platform": 2}, archive_chunks)
 
 VESSEL_CELLS = Recipe("cells", {"version": 5}, {"row": 8192, "value": 65_536})
 DRIFTER_PINGS = Recipe("cells", {"drift_version": 1}, {"row": 4096})
@@ -39,22 +40,26 @@ MODEL_TIMES = Recipe("series", {"model_times": 1}, on_worker=False)
 BURSTS = Recipe("bursts", {"version": 3})
 DRIFTER_CELLS = Recipe("binned", {"drifter_cells": 1}, {"entry": 512})
 
-MOORING_FIT = Recipe("fits", {"mooring_fit": 4} | _FIT)
-GRID_FIT = Recipe("fits", {"grid_fit": 4} | _FIT)
+MOORING_FIT = Recipe("fits", {"mooring_fit": 5} | _FIT)
+GRID_FIT = Recipe("fits", {"grid_fit": 5} | _FIT)
 GRID_EARLIER_FITS = Recipe("fits", {"grid_earlier_fits": 1} | _FIT)
 MODEL_FIT = Recipe("fits", {"model_fit": 4} | _FIT)
+REFERENCE = Recipe("fits", {"reference": 1} | _FIT | _RESOURCE)
 GRID_ASSESSMENT = Recipe("assessments", {"grid_assessment": 1} | _RESOURCE)
 
-GAUGE = _product({"gauge_tides": 4} | _FIT)
+GAUGE = _product({"gauge_tides": 5} | _FIT)
 MOORING = _product({"whole_mooring": 5} | _RESOURCE)
 TURBULENCE_SERIES = _product({"turbulence_series": 3})
 TURBULENCE_SUMMARY = _product({"turbulence_summary": 3})
-GRID = _product({"whole_grid": 2}, on_worker=False)
+GRID = _product({"whole_grid": 3}, on_worker=False)
 GRID_RESIDUAL = _product({"grid_residual": 2})
 GRID_EXCHANGE = _product({"grid_exchange": 2})
+CALIBRATION = _product({"calibration": 1}, on_worker=False)
+CROSSINGS = _product({"crossings": 1})
 MODEL_TILE = _product({"model_tile": 3} | _RESOURCE)
 MODEL = _product({"whole_model": 3}, on_worker=False)
-STATIONS = _product({"station_survey": 4})
+STATIONS = _product({"station_survey": 5})
+TIED_STATION = _product({"tied_station": 1} | _FIT | _RESOURCE)
 DRIFTER_STAGE = _product({"drifter_stage": 3}, condition=1, inflow=1)
 DRIFTER = _product({"whole_drifter": 3}, on_worker=False)
 

@@ -55,7 +55,8 @@ class Tiles(NamedTuple):
 class Product:
     """The analyses of one grid, station, survey or model, and the deployments behind them.
 
-    `more` are segments with further groups, and `tiles` hold groups too large for one.
+    `more` are segments with further groups, and `tiles` hold groups too large for one. `notes`
+    are on its settings.
     """
 
     group: str
@@ -63,6 +64,7 @@ class Product:
     deployments: list[str]
     more: tuple[Segment[PartReport], ...] = ()
     tiles: Tiles | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -87,8 +89,14 @@ class Product:
         return dict(self.segment.report["statuses"])
 
     @property
+    def tied(self) -> dict[str, int]:
+        """The number of cells that were tied to a reference, by its name."""
+        return self.segment.report.get("tied", {})
+
+    @property
     def warnings(self) -> list[str]:
-        return [text for each in (self.segment, *self.more) for text in each.report["warnings"]]
+        reports = (each.report for each in (self.segment, *self.more))
+        return [*(text for report in reports for text in report["warnings"]), *self.notes]
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from tideatlas.atlas.predict import predict, predict_level
     from tideatlas.atlas.rank import rank
     from tideatlas.atlas.selection import select
+    from tideatlas.atlas.survey_days import survey_days
     from tideatlas.instruments.files import read
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "read",
     "reconstruct",
     "select",
+    "survey_days",
     "survey_tides",
     "versions",
 ]
@@ -58,6 +60,7 @@ _HOMES = {
     "read": "tideatlas.instruments.files",
     "reconstruct": "tideatlas.api.harmonics",
     "select": "tideatlas.atlas.selection",
+    "survey_days": "tideatlas.atlas.survey_days",
     "survey_tides": "tideatlas.atlas.plan",
     "versions": "tideatlas.atlas.history",
 }

@@ -18,6 +18,7 @@ from tideatlas.tasks.analyse.drifter import analyse_drifter
 from tideatlas.tasks.analyse.gauge import analyse_gauge
 from tideatlas.tasks.analyse.model import analyse_model
 from tideatlas.tasks.analyse.mooring import analyse_mooring
+from tideatlas.tasks.analyse.reference import AskReference
 from tideatlas.tasks.analyse.stations import analyse_stations
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
@@ -41,20 +42,26 @@ def family_of(deployment: AnyDeployment) -> Family:
 
 
 def analyse(
-    run: Run, archive: Archive, ratios: Callable[[], Ratios], gauge: Archive | None
-) -> Product:
-    """One deployment's product. Only the kinds that fit tides ask for the `ratios`."""
+    run: Run,
+    archive: Archive,
+    ratios: Callable[[], Ratios],
+    gauge: Archive | None,
+    reference: AskReference,
+) -> list[Product]:
+    """One deployment's product, then any of its stations'. Only those that fit tides ask for the
+    `ratios`.
+    """
     match deployment := run.site.deployments[archive.name]:
         case Mooring():
-            return analyse_mooring(run, archive, deployment, ratios())
+            return [analyse_mooring(run, archive, deployment, ratios(), reference)]
         case Model():
-            return analyse_model(run, archive, ratios())
+            return [analyse_model(run, archive, ratios())]
         case Gauge():
-            return analyse_gauge(run, archive, deployment, ratios())
+            return [analyse_gauge(run, archive, deployment, ratios())]
         case Stations():
-            return analyse_stations(run, archive, deployment)
+            return analyse_stations(run, archive, deployment, ratios, reference)
         case Drifter():
-            return analyse_drifter(run, archive, deployment, gauge)
+            return [analyse_drifter(run, archive, deployment, gauge)]
         case Vessel():
             raise TypeError("a vessel is analysed with the others on its grid")
         case _:

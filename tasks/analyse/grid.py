@@ -24,6 +24,7 @@ from tideatlas.tasks import recipes
 from tideatlas.tasks.analyse import stored_fits
 from tideatlas.tasks.analyse.grid_residual import BINNED, residual_of
 from tideatlas.tasks.analyse.grid_tiles import Tile, Vessels, tiles_of
+from tideatlas.tasks.analyse.reference import StoredReference, read_reference
 from tideatlas.tasks.analyse.settled_sums import StoredSums, SumsPolicy
 from tideatlas.tasks.results import Product
 from tideatlas.tasks.run import Run
@@ -32,9 +33,11 @@ from tideatlas.tasks.steps import Step
 Cells = Mapping[str, Sequence[Segment[VesselReport]]]
 
 
-def analyse_grid(run: Run, name: str, cells: Cells, ratios: Ratios) -> Product:
+def analyse_grid(
+    run: Run, name: str, cells: Cells, ratios: Ratios, reference: StoredReference
+) -> Product:
     """`cells` holds the gridded segments of each vessel."""
-    site, grid, cells = run.site, run.site.grids[name], dict(sorted(cells.items()))
+    site, grid, cells = run.site, run.site.grids[name].for_cells(), dict(sorted(cells.items()))
     reports = [segment.report for segments in cells.values() for segment in segments]
     record, vessels = grid_reports.record_of(reports, grid.lat), list(cells.values())
     settings, assessment = ColumnFitSettings.of(site, ratios), AssessmentSettings.of(site)
@@ -51,7 +54,9 @@ def analyse_grid(run: Run, name: str, cells: Cells, ratios: Ratios) -> Product:
     run.used.update(f"sums/{key}" for fit in fits for key in fit.report["sums"])
 
     assessing = [
-        recipes.GRID_ASSESSMENT.step(_assess, fit=fit, tile=tile, assessment=assessment)
+        recipes.GRID_ASSESSMENT.step(
+            _assess, fit=fit, tile=tile, assessment=assessment, reference=reference
+        )
         for fit, tile in zip(fits, tiles, strict=True)
     ]
     whole = recipes.GRID.step(
@@ -62,9 +67,10 @@ def analyse_grid(run: Run, name: str, cells: Cells, ratios: Ratios) -> Product:
         grid=grid,
         settings=settings,
         assessment=assessment,
+        reference=reference,
     )
-    reference = grid_reports.vertical_reference(reports)
-    halves, exchange = residual_of(run, name, fits, grid, reference, time_steps)
+    datum = grid_reports.vertical_reference(reports)
+    halves, exchange = residual_of(run, name, fits, grid, datum, time_steps)
     run.ensure(f"Smooth {name}", [exchange, whole])  # a worker sums while this process lays out
     more = *halves, run.ensure_one(f"Smooth {name}", exchange)
     return Product(
@@ -112,11 +118,16 @@ def _fit_earlier(
 
 
 def _assess(
-    store: Store, fit: Segment[TileReport], tile: Tile, assessment: AssessmentSettings
+    store: Store,
+    fit: Segment[TileReport],
+    tile: Tile,
+    assessment: AssessmentSettings,
+    reference: StoredReference,
 ) -> Outcome[xr.Dataset, NoReport]:
     fits = stored_fits.unbundle_fits(fit.group(store, "fits"))
+    tied_to = read_reference(store, reference)
     columns = {
-        number: assess_columns(fits[number], samples, tile.record, assessment)
+        number: assess_columns(fits[number], samples, tile.record, assessment, reference=tied_to)
         for number, samples in tile.read(store)
     }
     return Outcome(stored_fits.bundle_profiles(columns), {})
@@ -130,9 +141,11 @@ def _whole(
     grid: Grid,
     settings: ColumnFitSettings,
     assessment: AssessmentSettings,
+    reference: StoredReference,
 ) -> Outcome[xr.DataTree, ProductReport]:
     profiles = stored_fits.read_profiles(store, assessed)
     columns = {number: Columns(*own) for number, own in profiles.items()}
     vessels = {name: [segment.report for segment in own] for name, own in cells.items()}
     first_months = stored_fits.read_profiles(store, earlier)
-    return whole_grid(columns, first_months, vessels, grid, settings, assessment)
+    tied_to = read_reference(store, reference)
+    return whole_grid(columns, first_months, vessels, grid, settings, assessment, tied_to)

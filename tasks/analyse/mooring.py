@@ -8,15 +8,17 @@ from tideatlas.analysis.mooring import FittedMooring, assess_mooring, fit_moorin
 from tideatlas.analysis.ratios import Ratios
 from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings, ResidualSettings
 from tideatlas.analysis.station import locate_station
+from tideatlas.analysis.tie import LONG_ENOUGH, too_short
 from tideatlas.analysis.turbulence.bursts import why_no_bursts
 from tideatlas.analysis.turbulence.series import NoTurbulence
 from tideatlas.schema.families import Family
-from tideatlas.schema.reports import NoReport, Outcome, ProductReport
+from tideatlas.schema.reports import FitReport, Outcome, ProductReport
 from tideatlas.site.deployments import Mooring
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
 from tideatlas.tasks import recipes
 from tideatlas.tasks.analyse import stored_fits
+from tideatlas.tasks.analyse.reference import AskReference, StoredReference, read_reference
 from tideatlas.tasks.analyse.turbulence import turbulence_summary, turbulence_tiles
 from tideatlas.tasks.reduce.bursts import analyse_bursts
 from tideatlas.tasks.reduce.mooring import StoredSeries, reduce_mooring
@@ -24,7 +26,9 @@ from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
 
 
-def analyse_mooring(run: Run, archive: Archive, mooring: Mooring, ratios: Ratios) -> Product:
+def analyse_mooring(
+    run: Run, archive: Archive, mooring: Mooring, ratios: Ratios, reference: AskReference
+) -> Product:
     name, site = archive.name, run.site
     series = reduce_mooring(run, archive, mooring)
     bursts, lacking = analyse_bursts(run, archive, series, mooring), None
@@ -34,18 +38,22 @@ def analyse_mooring(run: Run, archive: Archive, mooring: Mooring, ratios: Ratios
         lacking = NoTurbulence(reason, site.turbulence)
 
     settings = ColumnFitSettings.of(site, ratios)
-    fit = recipes.MOORING_FIT.step(_fit, series=series, settings=settings)
+    fitting = recipes.MOORING_FIT.step(_fit, series=series, settings=settings)
+    fit = run.ensure_one(f"Fit {name}", fitting)
     step = recipes.MOORING.step(
         _assess,
-        fit=run.ensure_one(f"Fit {name}", fit),
+        fit=fit,
         series=series,
         settings=settings,
         assessment=AssessmentSettings.of(site),
         residual=ResidualSettings.of(site),
         no_turbulence=lacking,
+        reference=reference() if fit.report["too_short"] else None,
     )
     segment = run.ensure_one(f"Assess {name}", step, stored_fits.from_stored_tides)
     product = Product(Family.STATIONS.path(name), segment, [name])
+    if mooring.long_term_reference and not fit.report["too_short"]:
+        product = replace(product, notes=(LONG_ENOUGH.format(mooring.long_term_reference),))
     if not bursts:
         return product
 
@@ -58,27 +66,31 @@ def analyse_mooring(run: Run, archive: Archive, mooring: Mooring, ratios: Ratios
 
 def _fit(
     store: Store, series: StoredSeries, settings: ColumnFitSettings
-) -> Outcome[xr.DataTree, NoReport]:
-    column, earlier = fit_mooring(series.read(store), settings)
+) -> Outcome[xr.DataTree, FitReport]:
+    column, earlier = fit_mooring(read := series.read(store), settings)
     groups = {
         "fits": stored_fits.bundle_fits({0: column}),
         "earlier": stored_fits.bundle_profiles({0: earlier}),
     }
-    return Outcome(xr.DataTree.from_dict(groups), {})
+    return Outcome(
+        xr.DataTree.from_dict(groups), {"too_short": bool(too_short(column, read.record)[0])}
+    )
 
 
 def _assess(
     store: Store,
-    fit: Segment[NoReport],
+    fit: Segment[FitReport],
     series: StoredSeries,
     settings: ColumnFitSettings,
     assessment: AssessmentSettings,
     residual: ResidualSettings,
     no_turbulence: NoTurbulence | None,
+    reference: StoredReference,
 ) -> Outcome[xr.DataTree, ProductReport]:
     groups = fit.tree(store).children
     fitted = FittedMooring(
         stored_fits.unbundle_fits(groups["fits"])[0],
         stored_fits.unbundle_profiles(groups["earlier"])[0],
     )
-    return assess_mooring(fitted, series.read(store), settings, assessment, residual, no_turbulence)
+    given = settings, assessment, residual, no_turbulence, read_reference(store, reference)
+    return assess_mooring(fitted, series.read(store), *given)

@@ -2,18 +2,18 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tideatlas.archive.ingest import Ingested, ingest_pieces, ingest_track
+from tideatlas.archive.ingest import Ingested, from_the_whole, ingest_pieces, ingest_track
 from tideatlas.archive.pieces import Piece
 from tideatlas.archive.sources import list_sources
-from tideatlas.archive.strays import strays_of_each
 from tideatlas.errors import FileChangedError, StoreError
 from tideatlas.schema.reports import ArchiveReport
-from tideatlas.site.deployments import AnyDeployment, Platform
+from tideatlas.site.deployments import AnyDeployment, Platform, SelfCalibrating
 from tideatlas.store.manifests import Manifest, read_manifest, write_manifest
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, find_segment
@@ -72,11 +72,10 @@ def _ingest(run: Run, name: str, still_changing: Collection[str]) -> Archive:
     run.note_plan(name, work.sources(), work.set_aside)
     segments = run.ensure(f"Ingest {name}", work.steps, work.size_of)
     settings = run.site.deployments[name].ingest_settings()
-    strays = strays_of_each([segment.report for segment in segments], run.site.deployments[name])
-    # Only the whole record shows them, so their segments are made a second time.
+    learnt = from_the_whole([segment.report for segment in segments], run.site.deployments[name])
     steps = [
-        make(strays=months) if months else step
-        for step, make, months in zip(work.steps, work.makers, strays, strict=True)
+        make(**more) if more else step
+        for step, make, more in zip(work.steps, work.makers, learnt, strict=True)
     ]
     segments = run.ensure(f"Ingest {name}", steps)
     if run.writes:
@@ -98,9 +97,13 @@ def plan_ingest(run: Run, name: str, still_changing: Collection[str] = ()) -> Wo
         logs = _ingest_track(run, name, deployment, still_changing)
     plan = plan_files(run, name, list_sources(run.site_file, name), still_changing)
     settings = deployment.for_ingest()
+    recipe = recipes.PLATFORM_ARCHIVE if isinstance(deployment, Platform) else recipes.ARCHIVE
+    if isinstance(deployment, SelfCalibrating) and not deployment.calibrates_heading:
+        # A heading_offset of 0 that was given has the value of one that was not.
+        recipe = replace(recipe, versions={**recipe.versions, "heading_is_given": 1})
     makers: list[Callable[..., Step[ArchiveReport]]] = [
         partial(
-            recipes.ARCHIVE.step,
+            recipe.step,
             _ingest_pieces,
             pieces=pieces,
             settings=settings,
@@ -169,8 +172,10 @@ def _ingest_pieces(
     settings: AnyDeployment,
     track: list[Segment[None]],
     strays: Sequence[str] = (),
+    inherited: Sequence[float] = (),
 ) -> Ingested:
-    return ingest_pieces(pieces, settings, [segment.dataset(store) for segment in track], strays)
+    logs = [segment.dataset(store) for segment in track]
+    return ingest_pieces(pieces, settings, logs, strays, inherited)
 
 
 def _ingest_fixes(store: Store, pieces: list[Piece], settings: Platform) -> Ingested:

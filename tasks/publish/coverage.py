@@ -40,7 +40,10 @@ def coverage(archives: Iterable[Archive], products: Iterable[Product]) -> Covera
         cells = sum(statuses.values())
         found[product.group] = {
             "cells with data": [cells - statuses.get("no_data", 0), cells],
-            "fitted cells": [statuses.get("fitted", 0), cells],
+            "fitted cells": [
+                min(statuses.get("fitted", 0) + sum(product.tied.values()), cells),
+                cells,
+            ],
         }
     return found
 

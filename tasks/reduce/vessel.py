@@ -20,7 +20,8 @@ def grid_vessel(
     run: Run, archive: Archive, grid_name: str, gauge: Archive | None
 ) -> list[Segment[VesselReport]]:
     """A vessel's profiles in the cells of the named grid."""
-    grid, levels = run.site.grids[grid_name], StoredGauge.of(run.site, gauge) if gauge else None
+    grid = run.site.grids[grid_name].for_cells()
+    levels = StoredGauge.of(run.site, gauge) if gauge else None
     steps = [
         recipes.VESSEL_CELLS.step(_grid_profiles, archive=segment, grid=grid, gauge=levels)
         for segment in archive.stored

@@ -7,12 +7,14 @@ import pytest
 
 from tideatlas.archive.registry import ARCHIVE_VARIABLES, MESH_VARIABLES
 from tideatlas.instruments.layout import STREAM_VARIABLES
-from tideatlas.schema import products, survey, turbulence
+from tideatlas.schema import products, survey, turbulence, vessels
 
 TABLES = {
     **products.PRODUCTS,
     **{f"stations/{name}": table for name, table in survey.STATION_GROUPS.items()},
     **{f"drifters/{name}": table for name, table in survey.DRIFTER_GROUPS.items()},
+    **vessels.VESSEL_GROUPS,
+    "spells": vessels.VESSEL_AXES,
     "coordinates": products.COORDINATES,
     "gauge": products.GAUGE_TIDES,
     "prediction": products.PREDICTION,

@@ -46,7 +46,9 @@ def test_s3_gives_the_same_atlas_as_a_folder(run, s3, bucket, prefect_api, sched
 
     before = s3.find(bucket, detail=True)
     assert not run(remote).published
-    assert s3.find(bucket, detail=True) == before
+    after = s3.find(bucket, detail=True)
+    changed = [path for path in before | after if before.get(path) != after.get(path)]
+    assert [path.rpartition("/")[2] for path in changed] == ["last-run.json"]
 
     tasks = ask_prefect("POST", f"{prefect_api}/task_runs/filter", {}).json()
     ours = [task for task in tasks if task["name"].endswith(("salish", "inlet"))]

@@ -1,4 +1,4 @@
-"""From the fitted tide of some water columns to their resource and yields. No tide is fitted."""
+"""From the fitted or tied tide of some water columns to their resource and yields."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from tideatlas.analysis.record import Record
 from tideatlas.analysis.resource import long_term_resource, observed_resource, shear_of_columns
 from tideatlas.analysis.settings import AssessmentSettings
 from tideatlas.analysis.tide_model import without_outliers
+from tideatlas.analysis.tie import Reference, Ties
 from tideatlas.analysis.water import Samples
 from tideatlas.analysis.yields import Flows, turbine_yields
 from tideatlas.science.arrays import Complexes, to_seconds
@@ -18,7 +19,6 @@ from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.resource.unexplained import Observations
 from tideatlas.science.runs import run_means
 from tideatlas.science.tides.best import BestTide
-from tideatlas.science.tides.result import FitStatus
 
 _DAYS_PER_YEAR = 365.25
 
@@ -29,16 +29,23 @@ def assess_columns(
     record: Record,
     settings: AssessmentSettings,
     observed_rose: bool = False,
+    reference: Reference | None = None,
 ) -> Columns:
     """The tidal variables, with those of the resource and of each turbine.
 
-    `observed_rose` adds the samples' own distribution of speed and direction.
+    `observed_rose` adds the samples' own distribution of speed and direction. Columns that are too
+    short for a fit of their own are tied to the `reference`.
     """
-    fit, water = fitted.fit, samples.water
+    fit, water, ties = fitted.fit, samples.water, None
+    if reference:
+        flow = with_depth_averages(samples, fitted.settings.depth_average)
+        ties = Ties.of(fitted, to_seconds(samples.time), flow, record, reference)
+        fitted = ties.in_place(fitted)
     tide, at_levels = BestTide(fit, fitted.friction), fitted.is_level
     long_term = LongTerm(tide, settings.resource.year)
-    observed, observations = _averaged(fitted, tide, samples, settings.burst_seconds)
+    observed, observations = _averaged(fitted, samples, settings.burst_seconds, ties)
     evidence = _evidence(fitted, observations, record)
+    evidence = ties.with_errors(evidence) if ties else evidence
     errors = SpeedErrors.of(evidence)
 
     values = long_term_resource(long_term, observations, errors, settings)
@@ -51,10 +58,8 @@ def assess_columns(
         values["observed_speed_direction"] = Classes(settings.resource.max_speed).joint(observed)
     levels, averages = ({n: v[rows] for n, v in values.items()} for rows in (at_levels, ~at_levels))
 
-    counts, status = (
-        each[at_levels].reshape(water.centres.shape) for each in (fit.samples, fit.status)
-    )
-    marks = well_sampled(counts, axis=1), status == FitStatus.FITTED
+    counts = fit.samples[at_levels].reshape(water.centres.shape)
+    marks = well_sampled(counts, axis=1), tide.predicts[at_levels].reshape(counts.shape)
     flows = Flows(long_term, observations, errors, observed, *marks)
     levels |= shear_of_columns(levels, counts, water, settings.resource.log_layer)
     levels |= turbine_yields(flows, water, settings, by_power_law=not samples.passing)
@@ -64,8 +69,13 @@ def assess_columns(
     )
 
 
+def evidence_of(fitted: FittedColumns, samples: Samples, record: Record) -> Evidence:
+    """What some samples, which are averages already, say of their own long-term errors."""
+    return _evidence(fitted, _averaged(fitted, samples, 1, None)[1], record)
+
+
 def _averaged(
-    fitted: FittedColumns, tide: BestTide, samples: Samples, burst_seconds: float
+    fitted: FittedColumns, samples: Samples, burst_seconds: float, ties: Ties | None
 ) -> tuple[Complexes, Observations]:
     """All the samples, and those that the tide is held to, with fast ones averaged."""
     time, starts = samples.time, fast_runs(samples.time, burst_seconds)
@@ -80,7 +90,9 @@ def _averaged(
     if fitted.settings.robust:
         flow = without_outliers(time, flow, fitted.fit)
         trusted = averaged(flow)
-    predicted = tide.flow(time)
+    predicted = BestTide(fitted.fit, fitted.friction).flow(time)
+    for column, tie in (ties.made if ties else {}).items():  # by what the reference observed
+        predicted.reshape(len(time), -1, len(tie.weights))[:, column] = tie.fitted
     predicted[np.isnan(flow)] = np.nan
     return observed, Observations(
         to_seconds(time[starts]), trusted, averaged(predicted), samples.passing

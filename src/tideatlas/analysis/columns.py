@@ -21,15 +21,18 @@ _ELLIPSE = ["semi_major", "semi_minor", "inclination", "phase"]
 CURRENT_CONSTANTS = [*_ELLIPSE, "mean_u", "mean_v", "fit_status"]
 
 
-def current_constants(tides: xr.Dataset, lat: float) -> Constants:
-    """From one place of a `tides` or `depth_average` group, with a series for each level."""
+def current_constants(tides: xr.Dataset, lat: float, species: bool = False) -> Constants:
+    """From one place of a `tides` or `depth_average` group, with a series for each level.
+
+    With `species`, it has a short survey's waves too. They hold only for the days of that survey.
+    """
     shape = (-1, tides.sizes["constituent"])
     ellipses = (
         tides[name].transpose(..., "constituent").values.astype(float).reshape(shape)
         for name in _ELLIPSE
     )
     mean = np.column_stack([tides[name].values.ravel() for name in ("mean_u", "mean_v")])
-    return _constants(tides, lat, mean, component_waves(*ellipses))
+    return _constants(tides, lat, mean, component_waves(*ellipses), species)
 
 
 def depth_averaged_tide(
@@ -53,9 +56,12 @@ def mesh_of(model: xr.DataTree) -> Mesh:
     return Mesh(mesh["corner_lat"].values, mesh["corner_lon"].values)
 
 
-def _constants(tides: xr.Dataset, lat: float, mean: Floats, waves: np.ndarray) -> Constants:
+def _constants(
+    tides: xr.Dataset, lat: float, mean: Floats, waves: np.ndarray, species: bool = False
+) -> Constants:
     # A record too short for tides has a mean, but one that predicts nothing.
-    fitted = tides["fit_status"].values.reshape(-1, 1) == FitStatus.FITTED
+    status = tides["fit_status"].values.reshape(-1, 1)
+    fitted = (status == FitStatus.FITTED) | (species & (status == FitStatus.SPECIES))
     names = [str(name) for name in tides["constituent"].values]
     return Constants.of_waves(names, lat, np.where(fitted, mean, np.nan), waves)
 
@@ -105,7 +111,8 @@ class Column:
 
     @property
     def fitted(self) -> np.ndarray:
-        return np.isfinite(self.constants.mean[:, 0])
+        """The levels that have a tide, of their own or by a tie."""
+        return self.tide.predicts
 
     @property
     def covered(self) -> Booleans:

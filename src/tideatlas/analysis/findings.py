@@ -6,13 +6,17 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from tideatlas.analysis.settings import AssessmentSettings
+from tideatlas.analysis.record import Record, fit_report
+from tideatlas.analysis.settings import AssessmentSettings, FitSettings
+from tideatlas.analysis.tie import Reference, tie_notes
 from tideatlas.analysis.water import WaterColumns
+from tideatlas.schema.reports import ProductReport
 from tideatlas.science.resource.long_term import predicted_year
 from tideatlas.science.resource.rotor import RotorStatus
 from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.friction import ModelStatus
+from tideatlas.science.tides.tie import TieStatus
 from tideatlas.site.turbines import Turbine
 
 Groups = Mapping[str, xr.Dataset]
@@ -23,6 +27,11 @@ _STEADY_RIVER, _VARYING_RIVER, _RIVER_VARIATION = 0.5, 0.25, 0.15
 _PEAKS_APART = 0.10
 _FEW_COLUMNS = 0.05  # a source of many columns always has some odd ones
 
+_NO_YEAR = (
+    "The record is too short for a year's figures, so it has the observed ones, and a wave for "
+    "each species of the tide. For a year's, name a gauge or mooring that ran beside it as "
+    "resource.reference, or measure for 15 days."
+)
 _DRIFT_REMEDY = "Check whether the instrument moved or was fouled, and set start or end."
 _RIVER = "Rivers change with the seasons and the years, so the intervals are wide."
 _OF_MANY = {
@@ -30,6 +39,28 @@ _OF_MANY = {
     "river": f"are dominated by a river or other slow flow. {_RIVER}",
     "not_converged": "have the harmonic tide, as the frictional model did not converge.",
 }
+
+
+def currents_report(
+    groups: Groups,
+    record: Record,
+    settings: FitSettings,
+    flood_bearing: float | None,
+    reference: Reference | None,
+    *warnings: str,
+) -> ProductReport:
+    """As `fit_report`, for currents whose resource was assessed."""
+    report = fit_report(groups["tides"], record, settings, *warnings)
+    if reference:
+        tied = np.isfinite(groups["resource"]["power_density"].values)
+        tied &= groups["tie"]["tie_status"].values == TieStatus.TIED
+        report["tied"] = {reference.name: int(tied.sum())}
+        report["warnings"] += tie_notes(groups, reference, record)
+    elif "species" in report["statuses"]:
+        report["warnings"].append(_NO_YEAR)
+    if {"fitted", "species"} & report["statuses"].keys() and flood_bearing is None:
+        report["warnings"].append("Nothing is given by ebb and flood. Set flood_bearing for that.")
+    return report
 
 
 def station_notes(
@@ -117,7 +148,9 @@ def _drift_notes(speed: float, turn: float) -> list[str]:
 
 def _peak_notes(here: xr.Dataset, harmonic: Constants, status: ModelStatus) -> list[str]:
     fitted, observed = float(here["speed_max"]), float(here["observed_speed_max"])
-    notes = []
+    notes: list[str] = []
+    if status == ModelStatus.TIED:  # a day is not expected to hold the peak
+        return notes
     if status == ModelStatus.NOT_CONVERGED:
         notes.append("The frictional model did not converge, so the tide is the harmonic fit's.")
     if abs(fitted / observed - 1) > _PEAKS_APART:
@@ -158,7 +191,9 @@ def _turbine_notes(
 def _why_not(status: RotorStatus, turbine: Turbine, found: xr.Dataset, water: WaterColumns) -> str:
     hub = "hub_height" if turbine.hub_depth is None else "hub_depth"
     if status == RotorStatus.NO_TIDAL_FIT:
-        return "Its heights have no tidal fit, so it has only observed_mean_power. Add data."
+        return (
+            "Its heights have no tidal fit, so only observed_mean_power. Add data or a reference."
+        )
     if status == RotorStatus.DOES_NOT_FIT:
         depth = float(water.low_water[0] - water.bed[0])
         return (

@@ -8,7 +8,7 @@ import xarray as xr
 
 from tideatlas.analysis import grid_reports
 from tideatlas.analysis.convergence import convergence_group
-from tideatlas.analysis.findings import count_findings, notes_of_many
+from tideatlas.analysis.findings import count_findings, currents_report, notes_of_many
 from tideatlas.analysis.grid_residual import BinnedColumn
 from tideatlas.analysis.layout import layout_of_many_columns, product_tree
 from tideatlas.analysis.profiles import (
@@ -18,8 +18,9 @@ from tideatlas.analysis.profiles import (
     fit_columns,
     with_sampling_bias,
 )
-from tideatlas.analysis.record import Record, currents_report
+from tideatlas.analysis.record import Record
 from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings
+from tideatlas.analysis.tie import Reference
 from tideatlas.analysis.water import Samples
 from tideatlas.schema.reports import Outcome, ProductReport, VesselReport
 from tideatlas.science.arrays import as_flow, components
@@ -37,7 +38,7 @@ def fit_grid_column(
     cache: SumsCache | None = None,
 ) -> tuple[FittedColumns, BinnedColumn | None]:
     """One column's fits, and its detided flow in the residual's `steps`, if there are any."""
-    fitted = fit_columns(samples, record, settings, cache)
+    fitted = fit_columns(samples, record, settings, cache, species=True)
     fit, water = fitted.levels, samples.water
     predicted = fit.flow(samples.time)
     fitted = with_sampling_bias(fitted, samples, predicted, record)
@@ -58,6 +59,7 @@ def whole_grid(
     grid: Grid,
     fit: ColumnFitSettings,
     assessment: AssessmentSettings,
+    reference: Reference | None = None,
 ) -> Outcome[xr.DataTree, ProductReport]:
     """A grid's groups, but for its residual, from its assessed columns and their `earlier` fits.
 
@@ -73,8 +75,10 @@ def whole_grid(
         "convergence": convergence_group(layout, earlier, levels, record, fit),
         "navigation": grid_reports.navigation(vessels),
     }
+    if reference:
+        groups["tie"] = layout.group("tie", levels).assign_attrs(reference=reference.name)
     warnings = grid_reports.warnings(reports)
-    report = currents_report(groups["tides"], record, fit, assessment.flood_bearing, *warnings)
+    report = currents_report(groups, record, fit, assessment.flood_bearing, reference, *warnings)
     report["warnings"] += notes_of_many(count_findings(groups), assessment)
     surfaces = [float(column.values["surface"][0]) for column in levels.values()]
     report["interval"] = min(gridded["interval"] for gridded in reports)

@@ -17,6 +17,7 @@ from tideatlas.schema.resource import NODAL_PERIOD
 from tideatlas.schema.variables import Variable, describe
 from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.resource.energy import CAUSES
+from tideatlas.science.tides.result import FitStatus
 
 
 class Layout:
@@ -65,6 +66,9 @@ class Layout:
                 fit.depth_average.model_dump() | predicted
             ),
         }
+        if (groups["tides"]["fit_status"].values == FitStatus.SPECIES).any():
+            rest = f"; elsewhere, {record.mean_flow(fit)}"
+            groups["tides"].attrs["mean_flow"] = f"fitted with the species, where those are{rest}"
         if turbines := assessment.turbines:
             rated = [turbine.curve(density).rated_power for turbine in turbines.values()]
             about = predicted | {"project_years": assessment.resource.project_years}

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.analysis.assessment import assess_columns
-from tideatlas.analysis.findings import count_findings, notes_of_many
+from tideatlas.analysis.findings import count_findings, currents_report, notes_of_many
 from tideatlas.analysis.layout import layout_of_many_columns, product_tree
 from tideatlas.analysis.profiles import FittedColumns, fit_columns
-from tideatlas.analysis.record import Record, currents_report
+from tideatlas.analysis.record import Record
 from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings, FitSettings
 from tideatlas.analysis.tides import Values, fit_levels, level_values, on_constituents, series_group
 from tideatlas.analysis.water import Samples, WaterColumns
@@ -150,7 +150,7 @@ def assess_tile(
     groups = layout.resource_groups(columns, record, fit, assessment, names)
     levels = series_group(fitted.levels | {"wet_fraction": tile.wet_fraction}, names, "cell")
     groups["water_level"] = levels.assign_coords(place.drop_dims("layer").coords)
-    report = currents_report(groups["tides"], record, fit, assessment.flood_bearing)
+    report = currents_report(groups, record, fit, assessment.flood_bearing, None)
     report["findings"] = count_findings(groups)
     # The last tile is padded to a whole chunk. The atlas's arrays end before the padding.
     padded = np.arange(size).clip(max=count - 1)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from tideatlas.analysis.assessment import assess_columns
 from tideatlas.analysis.convergence import convergence_group, earlier_ends, earlier_fits
-from tideatlas.analysis.findings import station_notes
+from tideatlas.analysis.findings import currents_report, station_notes
 from tideatlas.analysis.layout import Layout, product_tree
 from tideatlas.analysis.mooring_residual import mooring_residual
 from tideatlas.analysis.profiles import (
@@ -18,7 +18,7 @@ from tideatlas.analysis.profiles import (
     with_sampling_bias,
 )
 from tideatlas.analysis.ratios import Ratios
-from tideatlas.analysis.record import Record, currents_report
+from tideatlas.analysis.record import Record
 from tideatlas.analysis.reduce.mooring import SeriesPart, join_series, reduce_records
 from tideatlas.analysis.settings import (
     AssessmentSettings,
@@ -27,6 +27,7 @@ from tideatlas.analysis.settings import (
     TurbulenceSettings,
 )
 from tideatlas.analysis.station import Station, locate_station
+from tideatlas.analysis.tie import Reference, too_short
 from tideatlas.analysis.turbulence.bursts import (
     InstrumentNoise,
     burst_rows,
@@ -73,11 +74,12 @@ def analyse_mooring(
     mooring: Mooring,
     site: Site,
     ratios: Ratios,
+    long_record: Reference | None = None,
 ) -> Outcome[xr.DataTree, ProductReport]:
     """Every group of a station, from archive records in memory.
 
     `levels` are the heights of its bins above the `reference`. A run takes the same steps one at a
-    time, and keeps the result of each.
+    time, and keeps the result of each. If it is too short, it is tied to the `long_record`.
     """
     turbulence = site.turbulence
     part = reduce_records(records, levels, turbulence.burst_seconds)
@@ -92,7 +94,11 @@ def analyse_mooring(
     settings = ColumnFitSettings.of(site, ratios)
     assessment, residual = AssessmentSettings.of(site), ResidualSettings.of(site)
     fitted = fit_mooring(series, settings)
-    tree, report = assess_mooring(fitted, series, settings, assessment, residual, lacking)
+    if not too_short(fitted.column, series.record).any():
+        long_record = None
+    tree, report = assess_mooring(
+        fitted, series, settings, assessment, residual, lacking, long_record
+    )
     if bursts.content is not None:
         given = bursts.report["interval"], series.station, TurbulenceSettings.of(site)
         group = turbulence_series([bursts.content], *given)["turbulence"].to_dataset()
@@ -117,7 +123,7 @@ def mooring_series(
 def fit_mooring(series: MooringSeries, settings: ColumnFitSettings) -> FittedMooring:
     """Every harmonic fit that a mooring needs."""
     samples, record = series.samples, series.record
-    column = fit_columns(samples, record, settings)
+    column = fit_columns(samples, record, settings, species=True)
     return FittedMooring(
         with_sampling_bias(column, samples, column.levels.flow(samples.time), record),
         earlier_fits(samples, list(earlier_ends(record).values()), record.lat, settings),
@@ -131,14 +137,17 @@ def assess_mooring(
     assessment: AssessmentSettings,
     residual: ResidualSettings,
     no_turbulence: NoTurbulence | None,
+    reference: Reference | None = None,
 ) -> Outcome[xr.DataTree, ProductReport]:
     """A station's groups, but for any turbulence that it has. No tide is fitted."""
     samples, record, (place, water), in_water = series
-    column = assess_columns(fitted.column, samples, record, assessment, observed_rose=True)
+    column = assess_columns(fitted.column, samples, record, assessment, True, reference)
     layout, levels = Layout(place, ("height",)), {0: column.levels}
     groups = layout.resource_groups({0: column}, record, fit, assessment)
     groups["sampling"] = layout.group("sampling", levels)
     groups["convergence"] = convergence_group(layout, {0: fitted.earlier}, levels, record, fit)
+    if reference:
+        groups["tie"] = layout.group("tie", levels).assign_attrs(reference=reference.name)
     if np.isnan(water.surface - water.bed) or place.sizes["height"] < 2:
         del groups["depth_average"]
     slow = mooring_residual(samples.time, samples.u, samples.v, fitted.column.levels, residual)
@@ -147,7 +156,7 @@ def assess_mooring(
         groups["turbulence"] = no_turbulence.group(place)
 
     warnings = [] if in_water else [_OUT_OF_WATER]
-    report = currents_report(groups["tides"], record, fit, assessment.flood_bearing, *warnings)
+    report = currents_report(groups, record, fit, assessment.flood_bearing, reference, *warnings)
     report["warnings"] += station_notes(groups, fitted.column.levels, water, assessment)
     report["in_water"] = in_water
     report["turbulence"] = no_turbulence.reason if no_turbulence else None

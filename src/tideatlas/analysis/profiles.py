@@ -9,7 +9,7 @@ import numpy as np
 from tideatlas.analysis.record import Record
 from tideatlas.analysis.settings import ColumnFitSettings
 from tideatlas.analysis.tide_model import model_values, without_outliers
-from tideatlas.analysis.tides import Values, current_values
+from tideatlas.analysis.tides import Values, current_values, with_species
 from tideatlas.analysis.water import Samples
 from tideatlas.science.arrays import Booleans, Complexes, Floats, as_flow, components, to_seconds
 from tideatlas.science.depth_average import depth_average
@@ -21,7 +21,10 @@ from tideatlas.science.tides.friction import FrictionalTide
 from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.science.tides.sampling import sampling_bias
 from tideatlas.science.tides.settled import SumsCache
+from tideatlas.science.tides.species import fit_species
 from tideatlas.site.model import DepthAverage
+
+_TOO_LITTLE = FitStatus.TOO_SHORT, FitStatus.TOO_FEW_SAMPLES
 
 
 class Profile(NamedTuple):
@@ -105,9 +108,16 @@ class FittedColumns(NamedTuple):
 
 
 def fit_columns(
-    samples: Samples, record: Record, settings: ColumnFitSettings, cache: SumsCache | None = None
+    samples: Samples,
+    record: Record,
+    settings: ColumnFitSettings,
+    cache: SumsCache | None = None,
+    species: bool = False,
 ) -> FittedColumns:
-    """The harmonic fit and the best model of every level, and of each column's depth average."""
+    """The harmonic fit and the best model of every level, and of each column's depth average.
+
+    With `species`, a series that is too short for constituents gets a wave for each species.
+    """
     time, (count, levels) = samples.time, samples.water.centres.shape
     flow = with_depth_averages(samples, settings.depth_average)
     is_level = _is_level(count, levels + 1)
@@ -123,10 +133,17 @@ def fit_columns(
     friction, trials = choose_models(to_seconds(time), by_column, fit, settings.tides.friction)
 
     values = current_values(fit) | _observed_means(flow, record.is_snapshot(settings))
+    names = fit.names
+    if species and not settings.tides.constituents:
+        short = np.isin(fit.status, _TOO_LITTLE) & ~(rare & ~is_level)
+        # The fringe of a long record's column is no survey.
+        short &= ~(fit.status == FitStatus.FITTED).reshape(count, -1).any(axis=1).repeat(levels + 1)
+        if waves := fit_species(to_seconds(time), flow, short, record.lat):
+            names, values = with_species(names, values, waves)
     own, averages = ({n: v[rows] for n, v in values.items()} for rows in (is_level, ~is_level))
     tides = Columns(
-        Profile(fit.names, own | model_values(friction, trials), count, samples.lowest),
-        Profile(fit.names, averages, count),
+        Profile(names, own | model_values(friction, trials), count, samples.lowest),
+        Profile(names, averages, count),
     )
     # Replicates are most of a stored fit, and errors need no more than single precision.
     fit = replace(fit, replicates=fit.replicates.astype(np.float32, order="C"))

@@ -91,17 +91,3 @@ def fit_report(
     needed = _DAYS_FOR_A_GRID if "z" in tides.dims else _DAYS_TO_SEPARATE_N2
     notes = [*warnings, *settings.ratios.warnings, *record.warnings(counts["fitted"] > 0, needed)]
     return {"statuses": {name: count for name, count in counts.items() if count}, "warnings": notes}
-
-
-def currents_report(
-    tides: xr.Dataset,
-    record: Record,
-    settings: FitSettings,
-    flood_bearing: float | None,
-    *warnings: str,
-) -> ProductReport:
-    """As `fit_report`, for currents whose resource was assessed."""
-    report = fit_report(tides, record, settings, *warnings)
-    if "fitted" in report["statuses"] and flood_bearing is None:
-        report["warnings"].append("Nothing is given by ebb and flood. Set flood_bearing for that.")
-    return report

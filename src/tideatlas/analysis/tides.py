@@ -16,7 +16,7 @@ from tideatlas.schema.variables import Variable
 from tideatlas.science.arrays import Floats, Times
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.ellipses import ellipses, waves
-from tideatlas.science.tides.result import TidalFit
+from tideatlas.science.tides.result import FitStatus, Resolution, TidalFit
 from tideatlas.science.tides.wander import with_wander
 
 Values = dict[str, NDArray[Any]]
@@ -38,6 +38,25 @@ def current_values(fit: TidalFit) -> Values:
         values[f"mean_{name}"] = fit.mean[:, component]
         values[f"mean_{name}_ci"] = interval[:, component]
     return values
+
+
+def with_species(
+    names: Sequence[str], values: Values, waves: TidalFit
+) -> tuple[Sequence[str], Values]:
+    """Some `current_values` and their constituents, with those of the series that have `waves`."""
+    rows, listed = waves.status == FitStatus.SPECIES, list(dict.fromkeys([*names, *waves.names]))
+    found = current_values(waves)
+    del found["samples"]
+    merged = dict(values)
+    for name, own in found.items():
+        if own.ndim == 1:
+            merged[name] = np.where(rows, own, values[name])
+            continue
+        fill = Resolution.UNRESOLVED if name == "resolution" else np.nan
+        merged[name] = np.full((len(rows), len(listed)), fill)
+        merged[name][:, : len(names)] = values[name]
+        merged[name][np.ix_(rows, [*map(listed.index, waves.names)])] = own[rows]
+    return listed, merged
 
 
 def level_values(fit: TidalFit) -> Values:

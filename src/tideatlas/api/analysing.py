@@ -10,8 +10,11 @@ import xarray as xr
 from tideatlas.analysis.gauge import analyse_gauge
 from tideatlas.analysis.mooring import analyse_mooring
 from tideatlas.analysis.ratios import default_ratios
+from tideatlas.analysis.reduce.mooring import join_series, reduce_records
 from tideatlas.analysis.reduce.water_level import WaterLevels
+from tideatlas.analysis.reference import reference_of
 from tideatlas.analysis.settings import FitSettings
+from tideatlas.analysis.tie import LONG_ENOUGH, Reference
 from tideatlas.api import datasets
 from tideatlas.api.keywords import GIVEN, require_known, resolve, validated
 from tideatlas.api.loading import PLACING_KEYS
@@ -23,8 +26,10 @@ from tideatlas.atlas.metadata.locating import located_source
 from tideatlas.atlas.single import METADATA, atlas_of_one
 from tideatlas.errors import InputError, SiteError
 from tideatlas.schema.reports import Outcome, ProductReport
+from tideatlas.science.arrays import Floats, Times, as_flow
 from tideatlas.site.deployments import Gauge, Mooring
 from tideatlas.site.model import Site
+from tideatlas.site.turbulence import Turbulence
 
 _FOR_CURRENTS = (
     "flood_bearing",
@@ -44,7 +49,10 @@ _KEYWORDS = (
     "variables",
     "velocity_units",
     "level_units",
+    "reference",
+    "long_term_reference",
 )
+_NO_UNITS = {"velocity_units": None, "level_units": None}
 
 
 def analyse(
@@ -56,6 +64,7 @@ def analyse(
     variables: Mapping[str, str] | None = None,
     velocity_units: str | None = None,
     level_units: str | None = None,
+    reference: xr.Dataset | xr.DataArray | None = None,
     **settings: Any,
 ) -> xr.DataTree:
     """Find the tides, resource, residual flow, turbulence and yields at one mooring, in memory.
@@ -79,6 +88,9 @@ def analyse(
         The Dataset's own names for `u` and `v`, or for `water_level`.
     velocity_units, level_units : str, optional
         Such as "cm/s" or "ft", for variables that do not give theirs.
+    reference : xarray.Dataset, optional
+        Currents or a water level, as `dataset`, from 15 days or more that overlap it. A record
+        that is too short for long-term figures gets them by a tie to this one.
     **settings
         site.toml's `flood_bearing` in degrees from true north and `water_density` in kg/m³, and its
         tables `turbines`, `tides`, `resource`, `residual`, `depth_average`, `turbulence` and
@@ -128,9 +140,10 @@ def analyse(
     placing = {key: dataset.attrs[key] for key in PLACING_KEYS if key in dataset.attrs}
     placing |= {key: settings.pop(key) for key in PLACING_KEYS if key in settings}
     deployment = {"kind": kind, "files": GIVEN} | _position(dataset, lat, lon) | placing
+    reference = _reference_among(settings, reference)
     site = _site(name, deployment, settings)
 
-    tree, report = _analysed(dataset, series, name, site)
+    tree, report = _analysed(dataset, series, name, site, reference)
     notes = [f"{name}: {text}" for text in np.ravel(dataset.attrs.get("warnings", []))]
     tree.attrs |= {"deployments": [name], "warnings": report["warnings"] + notes}
     tree = located_source(tree, site.metadata.vertical_datum)
@@ -140,6 +153,41 @@ def analyse(
     if flaws := find_flaws(atlas_of_one(tree)):
         raise InputError(" ".join(flaws))
     return tree
+
+
+def _reference_among(
+    settings: dict[str, Any], given: xr.Dataset | xr.DataArray | None
+) -> xr.Dataset | None:
+    """It may be given where site.toml has it too, and is then taken out of the `settings`."""
+    if isinstance(resource := settings.get("resource"), Mapping) and "reference" in resource:
+        settings["resource"] = others = dict(resource)
+        named = others.pop("reference")
+        given = named if given is None else given
+    given = settings.pop("long_term_reference", given)
+    if not isinstance(given, xr.Dataset | xr.DataArray | None):
+        raise InputError("reference is a Dataset here, and not a name. Give what `load` gave.")
+    return None if given is None else datasets.without_stray_dates(datasets.as_dataset(given))
+
+
+def _as_reference(dataset: xr.Dataset, lat: float) -> Reference:
+    """`lat` stands in for its own, since nodal factors hardly change over a site."""
+    name = dataset.attrs.get("deployment", "given")
+    try:
+        quantity, series = datasets.find_series(dataset, None, _NO_UNITS)
+        if quantity is not datasets.CURRENTS:
+            time, level = _levels(dataset, series[0])
+            return reference_of(name, time, level[:, None] + 0j, lat, is_level=True)
+        records, levels, _ = mooring_records(dataset, series, name)
+    except InputError as error:
+        raise InputError(f"The reference: {error}") from None
+    time, u, v = join_series([reduce_records(records, levels, Turbulence().burst_seconds)], levels)
+    return reference_of(name, time, as_flow(u, v), lat)
+
+
+def _levels(dataset: xr.Dataset, values: xr.DataArray) -> tuple[Times, Floats]:
+    level = single_series(datasets.without_rejected(values, dataset), most=0)
+    level = level.compute().dropna("time")
+    return level["time"].values, level.values.astype(float)
 
 
 def _position(dataset: xr.Dataset, lat: float | None, lon: float | None) -> dict[str, float]:
@@ -165,19 +213,27 @@ def _site(name: str, deployment: Mapping[str, Any], tables: Mapping[str, Any]) -
 
 
 def _analysed(
-    dataset: xr.Dataset, series: list[xr.DataArray], name: str, site: Site
+    dataset: xr.Dataset,
+    series: list[xr.DataArray],
+    name: str,
+    site: Site,
+    reference: xr.Dataset | None,
 ) -> Outcome[xr.DataTree, ProductReport]:
     ratios, deployment = default_ratios(site.tides), site.deployments[name]
     if isinstance(deployment, Mooring):
-        return analyse_mooring(*mooring_records(dataset, series, name), deployment, site, ratios)
+        records = mooring_records(dataset, series, name)
+        tied_to = None if reference is None else _as_reference(reference, deployment.lat)
+        tree, report = analyse_mooring(*records, deployment, site, ratios, tied_to)
+        if tied_to and "tie" not in tree.children:
+            report["warnings"].append(LONG_ENOUGH.format(tied_to.name))
+        return Outcome(tree, report)
     assert isinstance(deployment, Gauge)
     given = site.model_dump(exclude_defaults=True)
-    if unused := [key for key in _FOR_CURRENTS if key in given]:
+    given |= {} if reference is None else {"reference": reference}
+    if unused := [key for key in (*_FOR_CURRENTS, "reference") if key in given]:
         warnings.warn(f"A water level has no use for {' or '.join(unused)}.", stacklevel=3)
-    level = single_series(datasets.without_rejected(series[0], dataset), most=0)
-    level = level.compute().dropna("time")
-    metres = level.values.astype(float) + deployment.datum_offset
-    levels = WaterLevels(name, deployment.lat, level["time"].values, metres)
+    time, level = _levels(dataset, series[0])
+    levels = WaterLevels(name, deployment.lat, time, level + deployment.datum_offset)
     return analyse_gauge(
         levels, deployment.lon, FitSettings(site.tides, ratios), site.resource.year
     )

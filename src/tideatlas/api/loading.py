@@ -9,12 +9,11 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.api.keywords import GIVEN, as_name, resolve, validated
-from tideatlas.archive.ingest import Ingested, ingest_pieces, ingest_track
+from tideatlas.archive.ingest import Ingested, from_the_whole, ingest_pieces, ingest_track
 from tideatlas.archive.model import require_one_mesh
 from tideatlas.archive.open import whole_archive
 from tideatlas.archive.pieces import Piece, Plan, plan_segments, survey_file
 from tideatlas.archive.sources import Source, match_files
-from tideatlas.archive.strays import strays_of_each
 from tideatlas.archive.summary import summarise_ingest
 from tideatlas.errors import FileChangedError, InputError, UnreadableFileError
 from tideatlas.instruments.files import FORMATS
@@ -112,9 +111,9 @@ def load(
             logs = _plan(_find(track))
             fixes = [ingest_track(pieces, deployment) for pieces in logs.segments]
         parts = [ingest_pieces(pieces, deployment, _contents(fixes)) for pieces in plan.segments]
-        for n, strays in enumerate(strays_of_each([part.report for part in parts], deployment)):
-            if strays:
-                parts[n] = ingest_pieces(plan.segments[n], deployment, _contents(fixes), strays)
+        for n, more in enumerate(from_the_whole([part.report for part in parts], deployment)):
+            if more:
+                parts[n] = ingest_pieces(plan.segments[n], deployment, _contents(fixes), **more)
     except FileChangedError as error:
         raise UnreadableFileError(f"{error}. Load it again once it is whole.") from None
 

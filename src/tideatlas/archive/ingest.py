@@ -3,19 +3,22 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from tideatlas.archive.calibration import calibrated, inherited_by_each
+from tideatlas.archive.fixes import join_fixes
 from tideatlas.archive.levels import layouts
 from tideatlas.archive.model import cells_per_chunk, require_one_mesh
 from tideatlas.archive.notes import Notes
 from tideatlas.archive.pieces import Piece
-from tideatlas.archive.records import count_conflicts, drop_repeats, join_records, stack_records
+from tideatlas.archive.records import count_conflicts, drop_repeats, stack_records
 from tideatlas.archive.registry import ShipReference
 from tideatlas.archive.sources import has_changed
 from tideatlas.archive.standardise import standardise, standardise_track
-from tideatlas.archive.strays import rejecting_strays
+from tideatlas.archive.strays import rejecting_strays, strays_of_each
 from tideatlas.errors import FileChangedError, UnreadableFileError
 from tideatlas.instruments.files import FORMATS
 from tideatlas.instruments.format import Decoded, ReadOptions, Sequential
@@ -28,6 +31,8 @@ from tideatlas.site.deployments import (
     Model,
     Mooring,
     Platform,
+    Stations,
+    Vessel,
 )
 
 _CHUNK_VALUES = 2**20
@@ -41,12 +46,14 @@ def ingest_pieces(
     deployment: AnyDeployment,
     track: list[xr.Dataset],
     strays: Sequence[str] = (),
+    inherited: Sequence[float] = (),
 ) -> Ingested:
     """Their true velocities or levels with flags, in order of time. `track` has any GPS fixes.
 
-    `strays` are months whose records the whole archive has shown to be wrongly dated.
+    `strays` are months whose records the whole archive has shown to be wrongly dated. `inherited`
+    is the calibration that its other parts have shown.
     """
-    log = join_records(track).load() if track else None
+    log = join_fixes(track) if track else None
 
     def convert(found: list[xr.Dataset], notes: Notes) -> list[xr.Dataset]:
         standard = standardise(found, deployment, notes, log)
@@ -63,8 +70,14 @@ def ingest_pieces(
         require_one_mesh(report["meshes"])
     stacked = stack_records(streams)
     records, repeats = drop_repeats(stacked)
+    repeated = {"repeats": len(repeats), "conflicts": count_conflicts(stacked, repeats)}
+    if isinstance(deployment, Vessel | Stations):
+        records, report["calibration"] = calibrated(
+            records, deployment, notes := Notes(), inherited
+        )
+        _add_notes(report, notes)
     report = _with_statistics(report, records)
-    report["counts"] |= {"repeats": len(repeats), "conflicts": count_conflicts(stacked, repeats)}
+    report["counts"] |= repeated
     if isinstance(deployment, Mooring):
         report["layouts"] = layouts(streams)
     if strays:
@@ -72,14 +85,26 @@ def ingest_pieces(
     return Outcome(records, report)
 
 
+def from_the_whole(
+    reports: Sequence[ArchiveReport], deployment: AnyDeployment
+) -> list[dict[str, Any]]:
+    """For each part of an archive: what only the whole shows, as keywords of `ingest_pieces`.
+
+    A part that has any must be made a second time.
+    """
+    found = zip(strays_of_each(reports, deployment), inherited_by_each(reports), strict=True)
+    both = ({"strays": strays, "inherited": inherited} for strays, inherited in found)
+    return [{name: given for name, given in each.items() if given} for each in both]
+
+
 def ingest_track(pieces: list[Piece], vessel: Platform) -> Ingested:
-    """The fixes in some pieces of GPS tables, in order of time."""
+    """The fixes in some pieces of GPS tables or logs, in order of time."""
     streams, report = _read(
         pieces, vessel, lambda found, notes: standardise_track(found, vessel, notes)
     )
     if not streams:
         return Outcome(None, report)
-    fixes = join_records(streams)
+    fixes = join_fixes(streams)
     report["period"] = np.datetime_as_string(fixes["time"].values[[0, -1]], "s").tolist()
     return Outcome(fixes, report)
 
@@ -123,6 +148,13 @@ def _read(
             }
         )
     return records, {"pieces": reports, "corrections": sorted(corrections)}
+
+
+def _add_notes(report: ArchiveReport, notes: Notes) -> None:
+    """Those on all its pieces together."""
+    report["corrections"] = sorted({*report["corrections"], *notes.corrections})
+    for piece in (each for each in report["pieces"] if each["used"]):
+        piece["warnings"] = sorted({*piece["warnings"], *notes.warnings})
 
 
 def _load(piece: Piece, options: ReadOptions) -> Decoded:

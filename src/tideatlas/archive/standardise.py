@@ -9,6 +9,7 @@ import xarray as xr
 
 from tideatlas.archive.beams import with_fifth_beam
 from tideatlas.archive.clock import timed_records
+from tideatlas.archive.fixes import STAMPS
 from tideatlas.archive.gauge import standardise_gauge
 from tideatlas.archive.model import standardise_model
 from tideatlas.archive.mooring import standardise_mooring
@@ -74,7 +75,9 @@ def standardise_track(
     streams: list[xr.Dataset], vessel: Platform, notes: Notes
 ) -> list[xr.Dataset]:
     """Fixes in UTC. GPS keeps UTC, so the profiler's zone applies only to times marked as local."""
-    located = [stream for stream in streams if has_positions(stream)]
+    located = [
+        stream for stream in streams if has_positions(stream) or stream.attrs["holds"] == "track"
+    ]
     if not located:
         raise UnreadableFileError(
             "It holds no latitude and longitude. Narrow `track` to leave it out."
@@ -89,6 +92,8 @@ def standardise_track(
         values = {
             name: stream[name].values if name in stream else blank for name in _TRACK_VARIABLES
         }
+        if STAMPS[1] in stream:
+            values |= {name: stream[name].values for name in STAMPS}
         return xr.Dataset({name: ("time", each) for name, each in values.items()}, {"time": time})
 
     return _each(located, fixes, notes)

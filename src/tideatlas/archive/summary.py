@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from tideatlas.schema.reports import ArchiveReport
+from tideatlas.archive.refits import between_refits, calibration_notes
+from tideatlas.schema.reports import ArchiveReport, Calibration
 
 
 @dataclass(frozen=True)
@@ -14,7 +15,7 @@ class IngestSummary:
 
     `warnings` is message: files. `values` are (record, bin) pairs, and `rejected` counts them under
     every rule that they fail. `ship_reference` counts records. `strays` are the months, such as
-    "1970-01", whose dates were rejected.
+    "1970-01", whose dates were rejected. A vessel has a `calibration` for each time between refits.
     """
 
     name: str
@@ -30,6 +31,7 @@ class IngestSummary:
     ship_reference: dict[str, int]
     warnings: dict[str, list[str]]
     strays: list[str] = field(default_factory=list)
+    calibration: list[Calibration] = field(default_factory=list)
 
 
 def summarise_ingest(
@@ -67,6 +69,7 @@ def summarise_ingest(
             "first of each is used. Check that the files are of one instrument and depth, and "
             "that their times have kept their seconds."
         ] = {piece["file"] for report in clashing for piece in report["pieces"] if piece["used"]}
+    calibration = between_refits(reports)
     if stale:
         warnings["It was ingested with other settings or by an older release. Run it again."] = used
     return IngestSummary(
@@ -81,7 +84,9 @@ def summarise_ingest(
         good=counts["good"],
         rejected=dict(_total(report.get("rejected") for report in reports).most_common()),
         ship_reference=dict(_total(report.get("ship_reference") for report in reports)),
-        warnings=_one_of_each(warnings),
+        warnings=_one_of_each(warnings)
+        | {text: sorted(used) for text in calibration_notes(calibration)},
+        calibration=calibration,
         strays=sorted({month for report in reports for month in report.get("strays", [])}),
     )
 

@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.archive import drifter, geometry, orientation, ship_motion
+from tideatlas.archive.calibration import BY_BOTTOM, BY_GPS
 from tideatlas.archive.clock import timed_records
 from tideatlas.archive.declination import missing_declination, note_turn
+from tideatlas.archive.fixes import stamped
 from tideatlas.archive.notes import Notes
 from tideatlas.archive.records import current_values, good_velocity, lay_out, outside_period
 from tideatlas.archive.registry import ShipReference
@@ -23,10 +25,10 @@ from tideatlas.science.arrays import (
     to_seconds,
 )
 from tideatlas.science.frames import by_component, turn_clockwise
-from tideatlas.science.navigation import bed_creep, heading_error, ship_motion_leak
+from tideatlas.science.navigation import bed_creep, heading_error, lost_headings, ship_motion_leak
 from tideatlas.science.qc.flags import Rule
 from tideatlas.science.qc.manoeuvres import stationary, turning
-from tideatlas.science.qc.profiles import faster_than
+from tideatlas.science.qc.profiles import faster_than, poorly_averaged
 from tideatlas.site.deployments import Drifter, Platform, Stations
 from tideatlas.site.thresholds import VesselQc
 
@@ -34,6 +36,7 @@ _NOTABLE_HEADING_ERROR = 3.0  # degrees
 _NOTABLE_LEAK = 0.1
 _RECORDS_TO_CHECK = 500
 _MOTORING = 0.7  # m/s through the water
+_SHIP_DRAFT, _SHIP_SPEED, _SHIP_WAKE = 2.0, 4.0, 10.0  # m, m/s and m
 _KEPT_AS_GIVEN = ("water_level", "charted_bed")
 
 
@@ -46,7 +49,7 @@ def standardise_vessel(
 ) -> xr.Dataset:
     """`log` is a GPS track, for a stream that has no positions of its own."""
     geometry.require_cell_size(stream)
-    stream, time = timed_records(stream, vessel, notes)
+    stream, time = timed_records(stamped(stream, log), vessel, notes)
     track = ship_motion.gps_track(stream, time, log)
     # A file in earth coordinates was turned by the heading that it had then, not by the log's.
     if stream.attrs["frame"] != "earth" and not np.isnan(track.heading).all():
@@ -57,15 +60,18 @@ def standardise_vessel(
     stream = orientation.mapped(unmapped, vessel, notes)
 
     by_bottom = ship_motion.bottom_track(stream, vessel.qc.min_bottom_beams)
+    processed = bool(stream.attrs.get("motion_removed")) or vessel.ship_motion == "none"
     error = heading_error(horizontal(by_bottom), track.velocity) - vessel.heading_offset
     declination = _declination(stream, vessel, time, track, error)
     note_turn(notes, declination, vessel.declination, vessel.heading_offset)
     turn = declination + vessel.heading_offset
+    if not processed:
+        turn = _unless_stuck(turn, stream, horizontal(by_bottom), track, notes)
     heading = (orientation.recorded_heading(stream) + turn) % 360
     measured = turn_clockwise(orientation.to_earth(stream, stream["velocity"].values), turn)
     measured = by_component(measured)
     ship: Floats
-    if processed := stream.attrs.get("motion_removed"):
+    if processed:
         ship, reference = np.zeros((len(time), 3)), np.full(len(time), ShipReference.PRODUCER)
     else:
         notes.corrected("ship motion removed")
@@ -87,6 +93,10 @@ def standardise_vessel(
     }
     if not processed:
         failures |= _platform_failures(time, measured, heading, track, vessel.qc)
+        failures[Rule.NEAR_HULL] = np.arange(water.shape[1]) < _hull_bins(stream, vessel, track)
+    if "percent_used" in stream:
+        used, least = stream["percent_used"].values, vessel.qc.min_percent_good
+        failures[Rule.PERCENT_GOOD] = poorly_averaged(used, water[..., 0], water[..., 1], least)
     if geometry.is_profiler(stream):
         zones = geometry.boundary_zones(
             stream, time, offsets, geometry.tracked_bed(stream), vessel.qc
@@ -116,9 +126,38 @@ def standardise_vessel(
             stream, water, ship * motion.by_gps[:, None], failures, vessel.qc
         )
     records = lay_out(stream, time, values, failures)
-    _check_heading(records, error - float(declination.mean()), vessel, notes)
     _check_bed(records, track, notes)
-    return records
+    if isinstance(vessel, Drifter):
+        _check_heading(records, error - float(declination.mean()), vessel, notes)
+        return records
+    velocities = {BY_GPS: track.velocity, BY_BOTTOM: horizontal(by_bottom)}
+    return records.assign({name: ("time", each) for name, each in velocities.items()})
+
+
+def _unless_stuck(
+    turn: Floats, stream: xr.Dataset, by_bottom: Complexes, track: Track, notes: Notes
+) -> Floats:
+    """The turn to true north; by bottom track against GPS, if the heading never changes."""
+    lost = lost_headings(orientation.recorded_heading(stream), by_bottom, track.velocity)
+    if lost is None:
+        return turn
+    said = "Its heading never changes, though the vessel turns"
+    remedy = "Check the heading's source, and give its log as `track` with the raw pings."
+    if np.isnan(lost).all():
+        notes.warn(f"{said}, so its currents may be wrong. {remedy}")
+        return turn
+    notes.warn(f"{said}, so it was taken from bottom track against GPS, under way. {remedy}")
+    return lost
+
+
+def _hull_bins(stream: xr.Dataset, vessel: Platform, track: Track) -> int:
+    """A ship rings for longer, and carries its bubbles deeper, than a boat."""
+    if vessel.qc.hull_bins is not None:
+        return vessel.qc.hull_bins
+    draft = np.median(_transducer_depth(stream, vessel, Notes()))
+    if draft < _SHIP_DRAFT and np.mean(np.abs(track.velocity) > _SHIP_SPEED) < 0.25:
+        return 1
+    return int(np.clip(np.ceil(_SHIP_WAKE / stream.attrs.get("cell_size", 1)), 1, 5))
 
 
 def _check_usable(stream: xr.Dataset) -> None:
@@ -164,7 +203,6 @@ def _platform_failures(
 ) -> dict[Rule, Any]:
     return {
         Rule.MEASURED_SPEED: faster_than(measured[..., 0], measured[..., 1], qc.max_measured_speed),
-        Rule.NEAR_HULL: np.arange(measured.shape[1]) < qc.hull_bins,
         Rule.TURNING: turning(time, heading, qc.max_turn_rate)[:, None],
         Rule.STATIONARY: stationary(time, np.abs(track.velocity), qc.min_ship_speed)[:, None],
     }
@@ -198,7 +236,8 @@ def _check_bed(records: xr.Dataset, track: Track, notes: Notes) -> None:
         )
 
 
-def _check_heading(records: xr.Dataset, error: float, vessel: Platform, notes: Notes) -> None:
+def _check_heading(records: xr.Dataset, error: float, vessel: Drifter, notes: Notes) -> None:
+    """A drifter is too slow through the water to calibrate itself."""
     if abs(error) > _NOTABLE_HEADING_ERROR:
         notes.warn(
             f"Bottom track and GPS disagree on the course by {abs(error):.0f}°, so directions are "
@@ -209,7 +248,7 @@ def _check_heading(records: xr.Dataset, error: float, vessel: Platform, notes: N
         return
     water, ship = _water_and_ship(records, chosen)
     # A buoy that drifts freely does change its velocity with the current.
-    if isinstance(vessel, Drifter) and not finite_mean(np.abs(ship - water), 0) > _MOTORING:
+    if not finite_mean(np.abs(ship - water), 0) > _MOTORING:
         return
     leak = ship_motion_leak(to_seconds(records["time"].values[chosen]), water, ship)
     if leak > _NOTABLE_LEAK:

@@ -136,7 +136,7 @@ def outside(
     metres, place = min(nearest, key=lambda each: each[0])
     if np.isinf(metres):
         names = ", ".join(map(path_of, candidates))
-        return CoverageError(f"There is no tidal fit in {names}. Its fit_status says why.")
+        return CoverageError(f"There is no tidal fit in {names}. {why_unfitted(candidates)}")
     centre = place.group("tides")
     distance = f"{metres / 1000:,.1f} km" if metres >= 1000 else f"{metres:.0f} m"
     sampled = places_sampled(candidates, lat, lon) if quantity == "currents" else []
@@ -147,13 +147,23 @@ def outside(
     )
 
 
+def why_unfitted(sources: list[xr.DataTree]) -> str:
+    """What a user can do about sources that have no tide that predicts."""
+    notes = (text for each in sources for text in each.attrs.get("warnings", []))
+    about_ties = (text for text in notes if "resource.reference" in text or "was refused" in text)
+    return str(next(about_ties, "Its fit_status says why."))
+
+
 def constants_group(source: xr.DataTree, quantity: Quantity) -> str:
     return family_of(source).traits.constants[quantity]
 
 
 def _status(source: xr.DataTree, quantity: Quantity) -> xr.DataArray:
-    """Whether each cell was fitted."""
-    return group_of(source, constants_group(source, quantity))["fit_status"] == FitStatus.FITTED
+    """Whether each cell has a tide that predicts."""
+    fitted = group_of(source, constants_group(source, quantity))["fit_status"] == FitStatus.FITTED
+    if "tie" not in source.children:
+        return fitted
+    return fitted | group_of(source, "resource")["power_density"].notnull().variable
 
 
 def _metres(centres: xr.DataTree | xr.DataArray, lat: float, lon: float) -> np.ndarray:

@@ -253,6 +253,11 @@ def _currents(
         model = place.group("tide_model") if has_model else None
         column = Column.of(place.group("tides"), place.group("resource"), place.source.attrs, model)
         try:
+            if not column.fitted.any():
+                raise CoverageError(
+                    f"{place} is too short for harmonic constants. Its tide is tied to a "
+                    "reference, so predict it without `harmonic`."
+                )
             if vertical:
                 return place, *_at_height(place, column, *next(iter(vertical.items())))
             return place, *_whole_column(place, column, model)
@@ -297,7 +302,7 @@ def _whole_column(
         return _at_height(place, column, "z", float(column.centres[0]))
     if "depth_average" in place.source.children:
         tide = depth_averaged_tide(place.group("depth_average"), model, column.constants.lat)
-        if np.isfinite(tide.harmonic.mean).all():
+        if tide.predicts.all():
             return tide, {"z": "depth average"}
     raise CoverageError(
         f"There is no depth average at {place}, which needs the bed, the surface and most of the "

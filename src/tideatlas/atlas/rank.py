@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from tideatlas.atlas import coverage
-from tideatlas.atlas.coverage import group_of, period_of
+from tideatlas.atlas.coverage import group_of, period_of, why_unfitted
 from tideatlas.atlas.open import AtlasOrStore, as_atlas
 from tideatlas.atlas.siting import Area, Limits
 from tideatlas.errors import CoverageError, TideatlasError, suggest
@@ -203,9 +203,11 @@ def _why_none(sources: list[xr.DataTree], turbine: str | None) -> str:
     fits = np.concatenate(
         [group_of(each, "tides")["fit_status"].values.ravel() for each in sources]
     )
-    if turbine is None or FitStatus.FITTED not in fits:
+    powers = (group_of(each, "resource")["power_density"] for each in sources)
+    if turbine is None or not any(each.notnull().any() for each in powers):
         counts = _counted(fits, FitStatus)
-        return f"No well-sampled cell has a tidal fit ({counts}), so none can be ranked."
+        remedy = f" {why_unfitted(sources)}" if FitStatus.SPECIES in fits else ""
+        return f"No well-sampled cell has a tidal fit ({counts}), so none can be ranked.{remedy}"
     status = np.concatenate(
         [
             group_of(each, "turbines")["turbine_status"].sel(turbine=turbine).values.ravel()

@@ -224,6 +224,10 @@ def plan(
     start: Annotated[str | None, _in("Tides", "Such as 2027-01-31. Default: now.")] = None,
     days: Annotated[float, _in("Tides", "How far to look ahead.")] = 7,
     version: Annotated[str | None, _in("Tides", "Of the atlas. Default: the latest.")] = None,
+    reference: Annotated[
+        str | None, _in("Tie", "A gauge or mooring. Plans a day's survey to be tied to it.")
+    ] = None,
+    hours: Annotated[float, _in("Tie", "The length of that survey.", min=12, max=120)] = 25,
     mooring: Annotated[str | None, _in("Error", "The deployment to mimic surveys in.")] = None,
     offset: Annotated[
         float | None, _in("Error", "Its bin, by `offset` in the archive. Default: the middle.")
@@ -235,7 +239,7 @@ def plan(
     lander_base: Annotated[float, _in("Cost", "One lander's fixed cost.", min=0)] = 1670,
     lander_day: Annotated[float, _in("Cost", "A day of one lander.", min=0)] = 190,
 ) -> None:
-    """Plan a station-keeping survey: samples, tides, error and cost."""
+    """Plan a survey: samples, tides, error and cost."""
     from tideatlas.cli import planning
     from tideatlas.science.surveys.planning import Costs
 
@@ -246,8 +250,15 @@ def plan(
     )
     given = {"lat": lat, "lon": lon, "depth": depth, "height": height, "z": z, "source": source}
     place = {name: value for name, value in given.items() if value is not None}
-    if not store and (place or mooring or start):
+    if not store and (place or mooring or start or reference):
         raise TideatlasError("Tides and errors come from an atlas. Name its store or site.toml.")
+    if store and reference:
+        if place or mooring:
+            raise TideatlasError("--reference plans by its own tide. Give no place or --mooring.")
+        planning.print_days(store, version, start, days, reference, hours)
+        return
+    if hours != 25:
+        raise TideatlasError("--hours is for a survey that is tied. Give --reference too.")
     schedule = planning.checked_schedule(occupations, spacing)
     planning.print_samples(precision, noise, turbulence, ping_interval)
     if store and (place or start or not mooring):

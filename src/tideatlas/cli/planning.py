@@ -7,6 +7,7 @@ import numpy as np
 from tideatlas.archive.means import short_means
 from tideatlas.archive.open import open_archive
 from tideatlas.atlas.plan import survey_tides
+from tideatlas.atlas.survey_days import survey_days
 from tideatlas.cli.console import counted, out
 from tideatlas.cli.stores import open_named, store_named
 from tideatlas.errors import CoverageError, TideatlasError
@@ -89,6 +90,25 @@ def print_tides(
         out.print(
             f"  The method asks for {ADVISED_OCCUPATIONS} occupations or more.", style="yellow"
         )
+
+
+def print_days(
+    store: str, version: str | None, start: str | None, days: float, reference: str, hours: float
+) -> None:
+    first, atlas = start or np.datetime64("now", "m"), open_named(store, version)
+    found = survey_days(atlas, first, days, reference=reference, hours=hours)
+    out.print(f"The best start on each day for {hours:g} hours tied to {reference}", style="bold")
+    out.print("  Start (UTC)       Size of tides  Error of power")
+    for row in found.to_dict("records"):
+        best = "  best" * bool(row["power_error"] == found["power_error"].min())
+        out.print(
+            f"  {row['start']:%Y-%m-%d %H:%M}  {row['tide_size']:>13.0%}  "
+            f"{row['power_error']:>14.1%}{best}"
+        )
+    out.print(
+        "  Size is against the long term's. The error is the tie's standard error; the reference's "
+        "own comes on top. It must be recording during the survey."
+    )
 
 
 def print_error(store: str, mooring: str, offset: float | None, schedule: Schedule) -> None:

@@ -50,6 +50,7 @@ def plot(
     survey: Annotated[int | None, _what("One tide of a station survey.", "NUMBER")] = None,
     condition: Annotated[str | None, _what("Of the turbine in a wake.")] = None,
     inflow: Annotated[float | None, _what("Of a wake in a tidal flow.", "M/S")] = None,
+    hour: Annotated[float | None, _what("Of vectors, from the flood's peak.", "HOURS")] = None,
 ) -> None:
     """Draw a figure of the atlas, or list those that it can give."""
     from tideatlas.cli.plot_figures import run_plot
@@ -57,6 +58,6 @@ def plot(
     place = {"lat": lat, "lon": lon, "depth": depth, "height": height, "z": z}
     what = {"variable": variable, "constituent": constituent, "turbine": turbine, "along": along}
     more = {"bearing": bearing, "stream": stream, "survey": survey, "condition": condition}
-    choices = {**place, **what, **more, "inflow": inflow}
+    choices = {**place, **what, **more, "inflow": inflow, "hour": hour}
     given = {name: value for name, value in choices.items() if value is not None}
     run_plot(store, version, kind, source, given, output, dpi)

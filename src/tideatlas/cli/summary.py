@@ -1,5 +1,6 @@
 """The summary that ends a run."""
 
+from tideatlas.archive.refits import described
 from tideatlas.cli.console import counted, detail, heading, out
 from tideatlas.tasks.results import IngestSummary, Product, RunSummary
 
@@ -46,6 +47,8 @@ def _print_deployment(summary: IngestSummary) -> None:
     if summary.ship_reference:
         sources = {_REFERENCES[name]: count for name, count in summary.ship_reference.items()}
         detail(f"Ship motion from: {_shares(sources, summary.records)}")
+    for spell in summary.calibration[-1:]:
+        detail(f"GPS gives: {described(spell)}")
     for file, reason in list(summary.set_aside.items())[:_MOST_LISTED]:
         detail(f"Set aside {file}: {reason}", "red")
     if (more := len(summary.set_aside) - _MOST_LISTED) > 0:
@@ -59,9 +62,14 @@ def _print_product(product: Product) -> None:
     statuses = product.statuses
     total, fitted = sum(statuses.values()), statuses.pop("fitted", 0)
     noun = product.family.traits.unit
+    how, tied = "fitted", sum(product.tied.values())
+    if not fitted and "species" in statuses:
+        how, fitted = "fitted by species", statuses.pop("species")
     rest = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in statuses.items())
-    heading(product.group, f"{fitted:,} of {counted(total, noun)} fitted{rest and f' ({rest})'}")
-    if not fitted and "too_short" in statuses:
+    heading(product.group, f"{fitted:,} of {counted(total, noun)} {how}{rest and f' ({rest})'}")
+    if tied:
+        detail(f"Long-term figures for {counted(tied, noun)}, by a tie to {''.join(product.tied)}")
+    elif not fitted and "too_short" in statuses:
         detail("The record is too short to resolve a tide. Its means are published.", "yellow")
     if product.tiles and not product.is_model:
         detail(f"Turbulence in {counted(product.tiles.size, 'burst')}")

@@ -11,6 +11,7 @@ from tideatlas.errors import UnreadableFileError
 from tideatlas.instruments.format import WINDOW_BYTES, Format, ReadOptions
 from tideatlas.instruments.layout import join_streams
 from tideatlas.instruments.netcdf import NETCDF
+from tideatlas.instruments.nmea import NMEA
 from tideatlas.instruments.nortek import AD2CP, CLASSIC
 from tideatlas.instruments.pd0 import PD0
 from tideatlas.instruments.raw_file import RawFile
@@ -18,7 +19,8 @@ from tideatlas.instruments.tables import TABLE
 from tideatlas.store.filesystems import PathOrUrl, locate, reaching, without_secrets
 
 # Text comes last: a binary file may begin with a terminal's banner.
-FORMATS: dict[str, Format] = {each.name: each for each in (NETCDF, PD0, AD2CP, CLASSIC, TABLE)}
+_TEXT = NMEA, TABLE
+FORMATS: dict[str, Format] = {each.name: each for each in (NETCDF, PD0, AD2CP, CLASSIC, *_TEXT)}
 
 _GLANCE_BYTES, _HEAD_BYTES = 2**14, 2**20
 
@@ -76,7 +78,7 @@ def read(
 
 
 def recognise(file: RawFile) -> Format:
-    binary = [each for each in FORMATS.values() if each is not TABLE]
+    binary = [each for each in FORMATS.values() if each not in _TEXT]
     with file.open() as content:
         for length in (_HEAD_BYTES, WINDOW_BYTES):
             if not (head := content.between(0, length)):

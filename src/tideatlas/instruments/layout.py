@@ -31,6 +31,8 @@ STREAM_VARIABLES: dict[str, tuple[tuple[str, ...], Variable]] = {
     "first_range": (_RECORD, Variable("m", "distance to the centre of the first bin")),
     "elevation": (_PROFILE, Variable("m", "height above vertical_reference, in a processed file")),
     "pings": (_RECORD, Variable("1", "number of pings averaged")),
+    "ensemble": (_RECORD, Variable("1", "number of the ensemble in its run")),
+    "pc_ahead": (_RECORD, Variable("s", "time by which the logging PC's clock is ahead of UTC")),
     "duration": (_RECORD, Variable("s", "length of an average that is stamped at its start")),
     "upward": (_RECORD, Variable(None, "whether the transducers faced up")),
     "heading": (_RECORD, Variable("degree", "heading, with the heading bias added")),

@@ -1,7 +1,7 @@
 """Which files make one deployment."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -15,6 +15,7 @@ _VMDAS_PREFERENCE = (".sta", ".enx", ".lta", ".ens", ".enr")
 _SAME_WATERS = 20_000.0  # m between the centres of two tracks
 _SAME_SPOT = 200.0
 _LONGEST_PAUSE = np.timedelta64(3, "D")
+_LONGEST_AVERAGE = np.timedelta64(30, "m")
 _LONGEST_OVERLAP = np.timedelta64(1, "D")
 
 
@@ -40,7 +41,7 @@ class Group:
 
 def group_files(files: list[Surveyed]) -> tuple[list[Group], dict[str, str]]:
     """The deployments, and the files that belong to none with the reason for each."""
-    unused = _vmdas_copies(files)
+    files, unused = _with_their_roles(files), _vmdas_copies(files)
     groups: list[Group] = []
     for file in sorted(files, key=lambda each: (each.start, each.name)):
         if file.name in unused or file.role == "track":
@@ -70,23 +71,40 @@ def same_waters(a: Group, b: Group) -> bool:
     return len(a.fixes) > 0 and len(b.fixes) > 0 and within(a.fixes, b.fixes, _SAME_WATERS)
 
 
+def _vmdas_run(file: Surveyed) -> tuple[str, str]:
+    """Its run's path and its kind, such as ".enx". A long run goes on in X_000001, X_000002, …"""
+    path = PurePosixPath(file.name.removesuffix(".gz"))
+    return re.sub(r"_\d{6}$", "", str(path.with_suffix(""))), path.suffix.lower()
+
+
 def _vmdas_copies(files: list[Surveyed]) -> dict[str, str]:
-    runs: dict[str, list[str]] = {}
-    for path in (PurePosixPath(file.name.removesuffix(".gz")) for file in files):
-        if path.suffix.lower() in _VMDAS_PREFERENCE:
-            runs.setdefault(str(path.with_suffix("")), []).append(path.suffix)
-    best = {
-        run: min(kinds, key=lambda k: _VMDAS_PREFERENCE.index(k.lower()))
-        for run, kinds in runs.items()
-    }
-    return {
-        file.name: f"VmDas wrote the same run as {run}{best[run]}."
+    runs: dict[str, dict[str, list[Surveyed]]] = {}
+    for file in files:
+        run, kind = _vmdas_run(file)
+        if kind in _VMDAS_PREFERENCE:
+            runs.setdefault(run, {}).setdefault(kind, []).append(file)
+    copies = {}
+    for kinds in runs.values():
+        spans = {
+            kind: max(each.end for each in own) - min(each.start for each in own)
+            for kind, own in kinds.items()
+        }
+        whole = (k for k, span in spans.items() if span >= max(spans.values()) - _LONGEST_AVERAGE)
+        best = kinds.pop(min(whole, key=_VMDAS_PREFERENCE.index))[0].name.removesuffix(".gz")
+        for file in (each for own in kinds.values() for each in own):
+            copies[file.name] = f"VmDas wrote the same run as {best}."
+    return copies
+
+
+def _with_their_roles(files: list[Surveyed]) -> list[Surveyed]:
+    """Raw pings hold no sign of a vessel, but the logs of their run do."""
+    logged = {_vmdas_run(file)[0] for file in files if file.role == "track"}
+    return [
+        replace(file, role="vessel", clock="utc")
+        if file.role != "track" and _vmdas_run(file) in {(run, ".enr") for run in logged}
+        else file
         for file in files
-        if (run := str((path := PurePosixPath(file.name.removesuffix(".gz"))).with_suffix("")))
-        in best
-        and path.suffix.lower() in _VMDAS_PREFERENCE
-        and path.suffix != best[run]
-    }
+    ]
 
 
 def _continues(group: Group, file: Surveyed) -> bool:

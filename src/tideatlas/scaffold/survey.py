@@ -19,7 +19,10 @@ _MOVING = 100.0  # m; a buoy's watch circle is smaller
 
 @dataclass(frozen=True)
 class Surveyed:
-    """`role` is a deployment's kind, or "track". `needs` is setting: why. `fixes` is (n, 2)."""
+    """`role` is a deployment's kind, or "track". `needs` is setting: why. `fixes` is (n, 2).
+
+    `stride` is the usual metres between a vessel's records.
+    """
 
     name: str
     role: str
@@ -31,6 +34,7 @@ class Surveyed:
     cell_size: float
     clock: str
     needs: dict[str, str]
+    stride: float = 0
 
 
 def survey_folder(
@@ -88,7 +92,16 @@ def _classify(name: str, contents: Contents) -> Surveyed:
         cell_size=main.attributes.get("cell_size", 0),
         clock="utc" if has_gps_time else main.attributes["clock"],
         needs=contents.missing,
+        stride=_path_length(fixes) / main.records if role == "vessel" else 0,
     )
+
+
+def _path_length(fixes: Floats) -> float:
+    """In metres, by the usual step, so that a stray fix adds nothing."""
+    if len(fixes) < 2:
+        return 0
+    x, y = RotatedFrame(fixes[0, 0], fixes[0, 1], 0).to_xy(*fixes.T)
+    return float(np.median(np.hypot(np.diff(x), np.diff(y)))) * len(fixes)
 
 
 def platform_of(variables: Collection[str], fixes: Floats) -> str:

@@ -15,6 +15,7 @@ from tideatlas.scaffold.grouping import Group, same_waters
 from tideatlas.scaffold.survey import Surveyed
 
 FILL_IN = "FILL IN"
+_LONG_ENOUGH = np.timedelta64(15, "D")
 _NO_POSITIONS = """\
 # It tracks the bed but holds no positions. To use it, give it a GPS table as `track` and a grid;
 # or kind = "mooring" with lat and lon, if it stayed in one place."""
@@ -37,6 +38,7 @@ def site_text(
         "# flood_bearing = 0  # roughly where the flood sets; degrees clockwise from true north",
     ]
     names = dict(zip(map(id, groups), unique_names(groups), strict=True))
+    lines += _reference(groups, names)
     waters = _shared_waters([group for group in groups if group.kind == "vessel"])
     grid_of = {id(group): names[id(sharing[0])] for sharing in waters for group in sharing}
     for sharing in waters:
@@ -55,6 +57,20 @@ def site_text(
     return "\n".join(lines) + "\n"
 
 
+def _reference(groups: list[Group], names: dict[int, str]) -> list[str]:
+    """The key that names a long record which ran beside a short one; a mooring, if there is one."""
+    spans = {id(g): (g.files[0].start, max(file.end for file in g.files)) for g in groups}
+    long = {key for key, (start, end) in spans.items() if end - start >= _LONG_ENOUGH}
+    short = [spans[id(g)] for g in groups if id(g) not in long and g.kind in ("vessel", "mooring")]
+    for kind in ("mooring", "gauge"):
+        for key in (id(g) for g in groups if id(g) in long and g.kind == kind):
+            if any(spans[key][0] <= start and end <= spans[key][1] for start, end in short):
+                return [
+                    f'resource.reference = "{names[key]}"  # extends the short records to a year'
+                ]
+    return []
+
+
 def _shared_waters(vessels: list[Group]) -> list[list[Group]]:
     waters: list[list[Group]] = []
     for vessel in (each for each in vessels if len(each.fixes)):
@@ -71,6 +87,7 @@ def _grid(name: str, vessels: list[Group]) -> Iterator[str]:
         np.vstack([vessel.fixes for vessel in vessels]),
         max(file.deepest for file in files),
         max(file.cell_size for file in files),
+        float(np.median([file.stride for file in files])),
     )
     x, y, z = (", ".join(f"{edge:.10g}" for edge in axis) for axis in (grid.x, grid.y, grid.z))
     yield f"[grids.{name}]  # fitted to the tracks"

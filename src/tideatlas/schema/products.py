@@ -1,7 +1,7 @@
 """Every variable of the atlas. The store's metadata and the manual's table both come from here."""
 
 from tideatlas.schema.resource import DISTRIBUTION, LOSSES, RESOURCE, TURBINES, UNCERTAINTY
-from tideatlas.schema.tide_model import SELF_TEST, TIDE_MODEL
+from tideatlas.schema.tide_model import SELF_TEST, TIDE_MODEL, TIE
 from tideatlas.schema.turbulence import SUMMARY, TURBULENCE
 from tideatlas.schema.variables import MESH, Variable, laid_out, with_intervals
 from tideatlas.science.tides.result import FitStatus, Resolution
@@ -78,7 +78,7 @@ _OUTCOME = {
 _CONSTITUENT_QUALITY = {
     "resolution": Variable(
         None,
-        "whether the constituent was fitted, inferred or left out",
+        "whether the constituent was fitted, inferred, left out, or stands for its species",
         dtype="uint8",
         fill=Resolution.UNRESOLVED,
         flags=Resolution,
@@ -300,6 +300,7 @@ PRODUCTS = {
     "tides": TIDES,
     "tide_model": TIDE_MODEL,
     "self_test": SELF_TEST,
+    "tie": TIE,
     "resource": RESOURCE,
     "distribution": DISTRIBUTION,
     "turbines": TURBINES,

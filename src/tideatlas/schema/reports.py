@@ -36,13 +36,28 @@ class BinLayout(TypedDict):
     good: int
 
 
+class Calibration(TypedDict):
+    """Of a vessel's records from `start` to `end`, in UTC.
+
+    `gain` is what they show, as a `Gain`, once the deployment's `heading_offset` is added; it is
+    empty if they show nothing. `applied` is the degrees and the factor that they were corrected by.
+    """
+
+    start: str
+    end: str
+    by_bottom_track: bool
+    gain: list[float]
+    applied: list[float]
+    heading_offset: float
+
+
 class ArchiveReport(TypedDict):
     """On some archive records, or GPS fixes. One with no records has only the first two entries.
 
     `counts` are of records, values, good values, repeats and conflicts. Each of `months` has its
     records, values and good values. `rejected` is by rule. A mooring has `layouts`, a model has a
     file for each of its `meshes`, and a track has its first and last time as `period`.
-    `strays` are the months whose dates were rejected.
+    `strays` are the months whose dates were rejected. A vessel has a `calibration` for each spell.
     """
 
     pieces: list[PieceReport]
@@ -56,6 +71,7 @@ class ArchiveReport(TypedDict):
     meshes: NotRequired[dict[str, str]]
     period: NotRequired[list[str]]
     strays: NotRequired[list[str]]
+    calibration: NotRequired[list[Calibration]]
 
 
 class SeriesReport(TypedDict):
@@ -144,6 +160,12 @@ class TileReport(TypedDict):
     sums: list[str]
 
 
+class FitReport(TypedDict):
+    """On a mooring's fit: whether its record is `too_short` to stand without a reference."""
+
+    too_short: bool
+
+
 class GridLink(TypedDict):
     """The column of a grid that holds a mooring."""
 
@@ -169,14 +191,18 @@ class InflowReport(PartReport):
 class ProductReport(PartReport):
     """On the main part of a product. `statuses` counts its cells by their fit status.
 
-    A survey has `lines` for the run's summary. A mooring says whether its heights lie `in_water`,
+    `tied` counts those that were tied to a reference, by its name.
+    A survey has `lines` for the run's summary, and the targets that it `held`.
+    A mooring says whether its heights lie `in_water`,
     and why it has no `turbulence`, if so. A grid has its vessels' least `interval` in seconds, and
     its usual `surface`. A model has its number of `cells`, in all and as `tile_cells`, and each
     of its tiles counts the `findings` that the user may be told of.
     """
 
     statuses: dict[str, int]
+    tied: NotRequired[dict[str, int]]
     lines: NotRequired[list[str]]
+    held: NotRequired[list[str]]
     in_water: NotRequired[bool]
     turbulence: NotRequired[str | None]
     interval: NotRequired[float]

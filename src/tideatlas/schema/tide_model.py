@@ -2,6 +2,7 @@
 
 from tideatlas.schema.variables import Variable, laid_out
 from tideatlas.science.tides.friction import ModelStatus
+from tideatlas.science.tides.tie import TieStatus
 
 _SPEED = "m s-1"
 
@@ -23,7 +24,7 @@ _FORCING = {
 _CHOICE = {
     "model_status": Variable(
         None,
-        "model of the tide in use; the frictional one, or the harmonic fit and why",
+        "model of the tide in use; the frictional one, a tie, or the harmonic fit and why",
         dtype="uint8",
         fill=ModelStatus.NO_TIDAL_FIT,
         flags=ModelStatus,
@@ -58,3 +59,18 @@ _TESTS = {
     ),
 }
 SELF_TEST = laid_out(_TESTS, per_column=True)
+
+_TIE = {
+    "tie_status": Variable(
+        None,
+        "whether the record was tied to its reference, or why not",
+        dtype="uint8",
+        fill=TieStatus.TOO_FEW_SAMPLES,
+        flags=TieStatus,
+    ),
+    "reference_variance_explained": Variable(
+        "1", "share of the flow's variance that the reference explains"
+    ),
+    "tide_size": Variable("1", "speed of the record's tides over that of the long term's"),
+}
+TIE = laid_out(_TIE, per_column=True)

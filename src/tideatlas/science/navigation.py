@@ -13,6 +13,7 @@ _UNDER_WAY = 1.0  # m/s; slower courses are mostly noise
 _MANOEUVRE_SECONDS = 30.0
 _MANOEUVRE_SPEED_CHANGE = 0.5
 _FEWEST_RECORDS = 20
+_ONE_ERROR = 0.7  # the length of the mean of unit vectors that point roughly one way
 _GPS_GAP_LIMITS = (10.0, 120.0)  # s
 _SHORTEST_DIFFERENCE = 2.0  # s
 
@@ -38,8 +39,13 @@ def velocity_from_fixes(
         for side in (-1, 1)
         for degrees, period in ((lon, 360), (lat, None))
     ]
+    return velocity_between(*ends, seconds=2 * half)
+
+
+def velocity_between(*ends: Floats, seconds: Floats | float) -> Complexes:
+    """From one longitude and latitude to the next, in so many seconds."""
     course, _, distance = Geod(ellps="WGS84").inv(ends[0], ends[1], ends[2], ends[3])
-    return distance / (2 * half) * 1j * np.exp(-1j * np.radians(course))
+    return distance / seconds * 1j * np.exp(-1j * np.radians(course))
 
 
 def clock_offset(clock: Floats, gps: Floats) -> Floats:
@@ -61,8 +67,25 @@ def heading_error(by_bottom_track: Complexes, by_gps: Complexes) -> float:
     if under_way.sum() < _FEWEST_RECORDS:
         return np.nan
     turns = by_bottom_track[under_way] / by_gps[under_way]
-    centre = np.mean(turns / np.abs(turns))
+    if abs(centre := np.mean(turns / np.abs(turns))) < _ONE_ERROR:
+        return np.nan
     return float(np.angle(centre, deg=True) + np.median(np.angle(turns / centre, deg=True)))
+
+
+def lost_headings(heading: Floats, by_bottom_track: Complexes, by_gps: Complexes) -> Floats | None:
+    """For a heading that never changes though the vessel turns: the degrees to add to each.
+
+    They are NaN where it is not under way with a lock on the bed. It is None if the heading moves,
+    if the vessel holds its course, or if bottom track turns with it all the same.
+    """
+    under_way = np.abs(by_gps) > _UNDER_WAY
+    if under_way.sum() < _FEWEST_RECORDS or np.ptp(heading) != 0:
+        return None
+    if abs(np.mean(by_gps[under_way] / np.abs(by_gps[under_way]))) > _ONE_ERROR:
+        return None
+    if np.isfinite(heading_error(by_bottom_track, by_gps)):
+        return None
+    return np.where(under_way, np.angle(by_bottom_track * by_gps.conj(), deg=True), np.nan)
 
 
 def ship_motion_leak(seconds: Floats, water: Complexes, ship: Complexes) -> float:

@@ -66,7 +66,7 @@ class CommonDeployment(Section):
             "water_depth",
             "depth_averaged",
         ),
-        *("water_level", "datum_offset"),
+        *("water_level", "datum_offset", "long_term_reference"),
     }
 
     files: Patterns
@@ -136,12 +136,31 @@ class Platform(CurrentMeter):
     """`[deployments.NAME]` of a vessel, stations or a drifter. Its profiler looks down."""
 
     track: Patterns | None = None
-    """Tables of GPS positions, for files that hold none."""
-    ship_motion: Literal["auto", "bottom_track", "bottom_track_or_gps", "gps"] = "auto"
-    """What gives the vessel's velocity. `auto` is bottom track, or GPS for a file that has none."""
+    """Tables or NMEA logs of GPS positions, for files that hold none."""
+    ship_motion: Literal["auto", "bottom_track", "bottom_track_or_gps", "gps", "none"] = "auto"
+    """What gives the vessel's velocity. `auto` is bottom track, or GPS for a file that has none.
+    `none` is for files whose velocities are over the ground already, though they do not say so."""
     transducer_depth: NotNegative | None = None
     """Metres below the surface. Default: what the file says."""
     qc: VesselQc = VesselQc()
+
+
+class SelfCalibrating(Platform):
+    """`[deployments.NAME]` of a vessel or stations."""
+
+    calibrate: Annotated[bool, Field(strict=True)] = True
+    """Whether to [correct](short-surveys.md#calibration) the heading and the scale by GPS. A
+    `heading_offset` or `velocity_scale` that is given stands in either case."""
+    velocity_scale: Annotated[Number, Field(ge=0.5, le=2)] | None = None
+    """The factor for the profiler's speeds. Default: as calibrated."""
+    long_term_reference: Text | None = None
+    """The gauge or mooring that [extends it](short-surveys.md#a-year-from-a-reference), if it is
+    too short. Default: `resource.reference`."""
+
+    @property
+    def calibrates_heading(self) -> bool:
+        """A `heading_offset` that is given wins, even if it is 0."""
+        return self.calibrate and "heading_offset" not in self.model_fields_set
 
 
 class Gridded(Platform):
@@ -153,14 +172,14 @@ class Gridded(Platform):
     """The gauge that puts the bins on a datum. Default: the files' own water level, if any."""
 
 
-class Vessel(Gridded):
+class Vessel(SelfCalibrating, Gridded):
     """`[deployments.NAME]` for a vessel that crosses a grid again and again."""
 
     kind: Literal["vessel"]
     """`"vessel"`."""
 
 
-class Stations(Platform):
+class Stations(SelfCalibrating):
     """`[deployments.NAME]` for a vessel that holds several stations in turn."""
 
     _NOT_FOR_INGEST: ClassVar[set[str]] = Platform._NOT_FOR_INGEST | {
@@ -259,6 +278,9 @@ class Mooring(CurrentMeter):
     """m/s in one record's horizontal velocity. Default: estimated in each burst."""
     beam_noise: NotNegative | None = None
     """The same along a slanted beam of a profiler. Either noise fixes the other."""
+    long_term_reference: Text | None = None
+    """The gauge or mooring that [extends it](short-surveys.md#a-year-from-a-reference), if it is
+    too short. Default: `resource.reference`."""
     motion: Motion = Motion()
     qc: MooringQc = MooringQc()
 

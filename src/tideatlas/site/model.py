@@ -13,7 +13,15 @@ from tideatlas.errors import suggest
 from tideatlas.science.gridding import Axis, RotatedFrame
 from tideatlas.science.tides import MIN_DAYS
 from tideatlas.science.tides.constituents import known
-from tideatlas.site.deployments import Deployment, Drifter, Gauge, Gridded, Mooring, Vessel
+from tideatlas.site.deployments import (
+    Deployment,
+    Drifter,
+    Gauge,
+    Gridded,
+    Mooring,
+    Stations,
+    Vessel,
+)
 from tideatlas.site.fields import (
     Angle,
     Edges,
@@ -34,6 +42,7 @@ from tideatlas.site.turbulence import Turbulence
 MOST_CELLS = 200_000
 MOST_LEVELS = 500
 RATIO_RULES = ("equilibrium", "none")
+_REFERENCE = "long_term_reference"
 
 
 class Grid(Section):
@@ -53,6 +62,9 @@ class Grid(Section):
     """Up from the datum, or from the surface where no water level is known."""
     bathymetry: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=2)] | None = None
     """The bed as `[[x, z], …]`, to check bottom track and to stand in where there is none."""
+    long_term_reference: Text | None = None
+    """The gauge or mooring that [extends it](short-surveys.md#a-year-from-a-reference), if it is
+    too short. Default: `resource.reference`."""
 
     @field_validator("bathymetry")
     @classmethod
@@ -72,6 +84,10 @@ class Grid(Section):
                 f"{MOST_CELLS:,} cells and {MOST_LEVELS} levels. Use larger steps or more grids."
             )
         return self
+
+    def for_cells(self) -> Self:
+        """With only the keys that place its cells."""
+        return self.without(_REFERENCE)
 
     @property
     def frame(self) -> RotatedFrame:
@@ -122,6 +138,9 @@ class Resource(Section):
 
     year: Annotated[int, Field(strict=True, ge=1900, le=2200)] | None = None
     """The calendar year to give figures for. Default: the mean of the 18.61-year nodal cycle."""
+    reference: Text | None = None
+    """The gauge or mooring that [extends](short-surveys.md#a-year-from-a-reference) the site's
+    short records to the long term."""
     project_years: Annotated[int, Field(strict=True, ge=1, le=200)] = 20
     """The life of a project, for `lifetime_energy_p50` to `_p99`."""
     instrument_uncertainty: Annotated[Number, Field(ge=0, lt=0.5)] = 0.01
@@ -257,6 +276,51 @@ class Site(Section):
                 f"{suggest(self.tides.inference, choices)}"
             )
         return self
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        fixed = [
+            name for name, each in self.deployments.items() if isinstance(each, Mooring | Gauge)
+        ]
+        named = {"resource.reference": self.resource.reference}
+        named |= {
+            f"grids.{n}.{_REFERENCE}": each.long_term_reference for n, each in self.grids.items()
+        }
+        for name, each in self.deployments.items():
+            if isinstance(each, Mooring | Vessel | Stations):
+                named[f"deployments.{name}.{_REFERENCE}"] = each.long_term_reference
+                if each.long_term_reference == name:
+                    raise ValueError(f"deployments.{name}.{_REFERENCE} is itself. Name another.")
+        for key, given in named.items():
+            if given not in (None, *fixed):
+                hint = suggest(str(given), fixed) if fixed else "Add one."
+                raise ValueError(f'{key}: no gauge or mooring is called "{given}". {hint}')
+        for grid in self.grids:
+            if self.grids[grid].long_term_reference and not self.vessels_on(grid):
+                raise ValueError(f"grids.{grid}.{_REFERENCE}: no vessel uses this grid. Remove it.")
+            if len(chosen := self._chosen_on(grid)) > 1:
+                raise ValueError(
+                    f"grids.{grid}: it and its vessels name {' and '.join(chosen)} as "
+                    f"{_REFERENCE}, but a grid has one. Name it on the grid alone."
+                )
+        return self
+
+    def reference_for(self, name: str) -> str | None:
+        """The gauge or mooring that would extend the mooring or station survey of this name."""
+        deployment = self.deployments[name]
+        if not isinstance(deployment, Mooring | Stations):
+            return None
+        reference = deployment.long_term_reference or self.resource.reference
+        return None if reference == name else reference
+
+    def reference_for_grid(self, name: str) -> str | None:
+        """As `reference_for`."""
+        return next(iter(self._chosen_on(name)), self.resource.reference)
+
+    def _chosen_on(self, grid: str) -> list[str]:
+        vessels = (each for each in self.deployments.values() if isinstance(each, Vessel))
+        own = {each.long_term_reference for each in vessels if each.grid == grid}
+        return sorted(filter(None, own | {self.grids[grid].long_term_reference}))
 
     @property
     def slug(self) -> str:

@@ -29,8 +29,12 @@ class VesselQc(ProfileQc):
 
     min_bottom_beams: Annotated[Count, Field(le=4)] = 2
     """Beams that must find the bed for bottom track to count."""
-    hull_bins: Count = 5
-    """Bins next to the hull to reject, for ringing and bubbles."""
+    hull_bins: Count | None = None
+    """Bins next to the hull to reject, for ringing and bubbles. Default: one under a boat. Under a
+    ship, which draws 2 m or makes 4 m/s, those in the first 10 m, up to five."""
+    min_percent_good: Annotated[Count, Field(le=100)] = 25
+    """The share of an average's pings that must have been used. One with under 80% must also be no
+    faster than twice the file's usual greatest speed."""
     max_measured_speed: Positive = 7.0
     """m/s relative to the vessel: the profiler's ambiguity velocity."""
     max_turn_rate: Positive = 1.5
@@ -42,7 +46,7 @@ class VesselQc(ProfileQc):
 class StationsQc(VesselQc):
     """`[deployments.NAME.qc]` of stations. It has a vessel's keys, with these defaults."""
 
-    hull_bins: Count = 1
+    hull_bins: Count | None = 1
     max_turn_rate: Positive = 10.0
     min_ship_speed: NotNegative = 0.0
     max_water_speed: Positive = 8.0
@@ -51,7 +55,7 @@ class StationsQc(VesselQc):
 class DrifterQc(VesselQc):
     """`[deployments.NAME.qc]` of a drifter. It has a vessel's keys, and these."""
 
-    hull_bins: Count = 0
+    hull_bins: Count | None = 0
     max_turn_rate: Positive = 90.0
     min_ship_speed: NotNegative = 0.0
     max_water_speed: Positive = 8.0

@@ -62,7 +62,8 @@ def compare_stations(
         lines = station_notes.ranking(groups["ranking"], visits, reference)
     about |= {"window_hours": stations.window_hours, "water_density": density}
     tree = product_tree(groups, about, STATION_AXES, STATION_GROUPS)
-    return Outcome(tree, {"statuses": {}, "warnings": warnings, "lines": lines})
+    held = [name for n, name in enumerate(stations.targets) if any(n == at for at, _ in found)]
+    return Outcome(tree, {"statuses": {}, "warnings": warnings, "lines": lines, "held": held})
 
 
 def _occupations(

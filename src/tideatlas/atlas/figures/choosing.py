@@ -48,7 +48,8 @@ def plot(
         `constituent` and `turbine`, by name; `along`, "x" or "y", the grid's axis that a section
         follows; `bearing`, in degrees clockwise from north, of a model's section or a residual's
         component; `stream`, "all", "flood" or "ebb"; `survey`, the number of a surveyed tide;
-        `condition`, a turbine's state in site.toml; and `inflow`, a class of inflow in m/s.
+        `condition`, a turbine's state in site.toml; `inflow`, a class of inflow in m/s; and
+        `hour`, the hours after the peak of the flood.
 
     Returns
     -------

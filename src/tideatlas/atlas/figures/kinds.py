@@ -15,6 +15,7 @@ from tideatlas.atlas.figures import (
     resource,
     sampling,
     sections,
+    tidal_hours,
     turbulence,
     wakes,
     yields,
@@ -57,7 +58,11 @@ def _has_residual(source: xr.DataTree) -> bool:
     """A grid's is too large to search, and lies where there is a fit."""
     if "x_bearing" not in source.attrs:
         return _has("residual/residual_u")(source)
-    return "residual" in source.children and _FITTED(source)
+    return (
+        "residual" in source.children
+        and _FITTED(source)
+        and group_of(source, "residual").sizes.get("time", 0) > 0
+    )
 
 
 def _has_rose(source: xr.DataTree) -> bool:
@@ -71,6 +76,7 @@ def _is_compared(source: xr.DataTree) -> bool:
 
 
 _SAMPLED, _FITTED = _has("resource/observed_power_density"), _has("resource/power_density")
+_WAVES, _TIDE = _has("tides/variance_explained"), "a grid with 13 hours of samples or more"
 _CELL = (*POSITION, *VERTICAL)
 _CUT = (*POSITION, "along", "bearing")
 _CURRENTS, _FIELDS = (Family.GRIDS, Family.STATIONS, Family.MODELS), (Family.GRIDS, Family.MODELS)
@@ -115,8 +121,32 @@ KINDS = {
         ellipses.draw_ellipses,
         (*VERTICAL, "constituent"),
         (Family.GRIDS, Family.MODELS, Family.STATIONS),
-        _FITTED,
+        _WAVES,
         _FIT,
+    ),
+    "vectors": Kind(
+        "The current at an hour of the tide, on the grid and along the track",
+        tidal_hours.draw_vectors,
+        (*VERTICAL, "hour"),
+        (Family.GRIDS,),
+        _WAVES,
+        _TIDE,
+    ),
+    "flood-ebb": Kind(
+        "Sections at the peaks of the flood and the ebb",
+        tidal_hours.draw_flood_and_ebb,
+        (*POSITION, "along"),
+        (Family.GRIDS,),
+        _WAVES,
+        _TIDE,
+    ),
+    "discharge": Kind(
+        "Discharge through each crossing, with the share that was measured",
+        tidal_hours.draw_discharge,
+        (),
+        (Family.GRIDS,),
+        _has("crossings/measured_discharge"),
+        "a grid that a survey of under 15 days has crossed",
     ),
     "residual": Kind(
         "Residual flow through time and depth",

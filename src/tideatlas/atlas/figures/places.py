@@ -101,7 +101,7 @@ def levels_at(place: Place, vertical: tuple[str, float]) -> Integers:
     return np.where((z < bed) | (z > surface) | np.isnan(z), -1, level)
 
 
-def at_levels(values: Floats, levels: Integers) -> Floats:
+def at_levels(values: np.ndarray, levels: Integers) -> np.ndarray:
     """From (level, ...) values, each column's own level."""
     return np.where(levels >= 0, np.take_along_axis(values, levels[None], axis=0)[0], np.nan)
 

@@ -9,7 +9,7 @@ from tideatlas.errors import TideatlasError
 
 POSITION = ("lat", "lon")
 VERTICAL = ("depth", "height", "z")
-_NUMBERS = (*POSITION, *VERTICAL, "bearing", "inflow", "survey")
+_NUMBERS = (*POSITION, *VERTICAL, "bearing", "inflow", "survey", "hour")
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Request:
     survey: int | None = None
     condition: str | None = None
     inflow: float | None = None
+    hour: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -127,6 +127,9 @@ def _configuration(source: Source, record_type: str) -> Configuration:
         heading_bias=source.number("declination") or 0.0,
         tilts_applied=attributes.get("use_pitchroll") == "yes",
     )
+    if source.number("vel_gps_correction") or source.number("vel_bt_correction"):
+        # Its velocities were added to some from true north, so theirs is true too.
+        configuration |= {"motion_removed": True, "heading_source": "true"}
     if "beam2inst_orientmat" in source.dataset:
         configuration["beam_matrix"] = source.dataset["beam2inst_orientmat"].values.ravel().tolist()
     return configuration
@@ -182,10 +185,9 @@ def _navigation(source: Source, dim: str, time: Times) -> dict[str, Any]:
         "lat": fixes.values("latitude_gps", gps_dim),
         "lon": fixes.values("longitude_gps", gps_dim),
     }
-    if {"speed_made_good_gps", "dir_made_good_gps"} <= source.dataset.keys():
-        speed, course = (
-            fixes.values(f"{name}_made_good_gps", gps_dim) for name in ("speed", "dir")
-        )
+    kinds = (k for k in ("made_good", "over_grnd") if f"dir_{k}_gps" in source.dataset)
+    if (kind := next(kinds, None)) and f"speed_{kind}_gps" in source.dataset:
+        speed, course = (fixes.values(f"{name}_{kind}_gps", gps_dim) for name in ("speed", "dir"))
         values |= {
             "gps_u": course_vector(speed, course).real,
             "gps_v": course_vector(speed, course).imag,

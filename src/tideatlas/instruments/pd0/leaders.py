@@ -28,7 +28,9 @@ FIXED = record_dtype(
     beam_angle=(58, "u1"),
 )
 VARIABLE = record_dtype(
+    number=(2, "<u2"),
     clock=(4, "7u1"),
+    number_high=(11, "u1"),
     sound_speed=(14, "<u2"),
     depth_dm=(16, "<u2"),
     heading=(18, "<u2"),
@@ -112,6 +114,7 @@ def readings(fixed: NDArray[Any], variable: NDArray[Any], has_pressure: bool) ->
     """The leaders' values for each ensemble, under the common layout's names."""
     values = {
         "first_range": fixed["first_range_cm"] / 100,
+        "ensemble": variable["number"] + 65536 * variable["number_high"].astype(np.int32),
         "pings": fixed["pings"].copy(),
         "duration": (fixed["pings"].clip(min=1) - 1) * (fixed["ping_interval"] @ [60, 1, 0.01]),
         "upward": fixed["hardware"] & _UPWARD > 0,

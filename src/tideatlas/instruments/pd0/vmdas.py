@@ -35,7 +35,7 @@ _MADE_GOOD = 1 << 6
 _HEADING = 1 << 8
 
 _DEGREES_32, _DEGREES_16 = 180 / 2**31, 180 / 2**15
-_DAY = 86400
+_DAY, _LONGEST_AVERAGE = 86400, 3600
 
 
 def navigation(block: Block, instrument_time: Times) -> dict[str, Any]:
@@ -79,4 +79,20 @@ def _fix_time(fields: NDArray[Any], instrument_time: Times, lon: Floats) -> Floa
     date = [fields[f"pc_{part}"] for part in ("year", "month", "day")]
     pc = to_seconds(calendar_time([*date, 0, 0, 0], fields["pc_time"].astype(np.int64) * 10**7))
     pc = np.where(np.isnan(pc), to_seconds(instrument_time), pc)
-    return date_fixes(time_of_day, pc, lon)
+    return _on_the_right_day(date_fixes(time_of_day, pc, lon), pc, to_seconds(instrument_time))
+
+
+def _on_the_right_day(fixed_at: Floats, pc: Floats, clock: Floats) -> Floats:
+    """An average that spans midnight has the PC's time from its start, and its date from its end.
+
+    The profiler's own clock shows it, by the offset that the other records have.
+    """
+    offset = fixed_at - clock
+    if not (known := np.isfinite(offset)).any():
+        return fixed_at
+    by_midnight = np.minimum(-pc % _DAY, -fixed_at % _DAY) < _LONGEST_AVERAGE
+    if (others := known & ~by_midnight).any() or known.sum() > 2:
+        usual, slack = float(np.median(offset[others if others.any() else known])), _LONGEST_AVERAGE
+    else:
+        usual, slack = 0.0, _DAY // 2
+    return fixed_at - _DAY * (by_midnight & (np.abs(offset - usual - _DAY) < slack))

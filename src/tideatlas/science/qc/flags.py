@@ -69,10 +69,15 @@ def combine(failures: Failures, shape: tuple[int, ...]) -> tuple[Integers, Integ
             reasons = reasons | failed * np.uint32(rule)
     if reasons.shape != shape:
         reasons = np.broadcast_to(reasons, shape).copy()
-    quality = np.full(shape, Quality.GOOD, np.uint8)
+    return verdicts(reasons), reasons
+
+
+def verdicts(reasons: Integers) -> Integers:
+    """The quality of values that failed the rules with these bits."""
+    quality = np.full(reasons.shape, Quality.GOOD, np.uint8)
     for verdict, rules in _VERDICTS.items():
         np.maximum(quality, (reasons & rules != 0) * np.uint8(verdict), out=quality)
-    return quality, reasons
+    return quality
 
 
 def count_rejections(reasons: Integers) -> dict[str, int]:

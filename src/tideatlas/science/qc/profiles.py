@@ -6,6 +6,9 @@ import pandas as pd
 from tideatlas.science.arrays import Booleans, Floats, Integers, Times
 from tideatlas.science.qc.nearby import share_nearby
 
+_FULL_AVERAGE = 80  # percent of its pings
+_NOISE = 0.2  # m/s
+
 
 def weakest_beam(counts: Integers, three_beam: Booleans) -> Integers:
     """The lowest correlation or amplitude among the beams that the velocity was solved from."""
@@ -62,3 +65,23 @@ def boundary_zones(
     clean = np.cos(np.radians(beam_angle)) if fraction is None else 1 - fraction
     beyond = ranges > boundary[:, None]
     return beyond, ~beyond & (ranges + cell_size / 2 > clean * boundary[:, None])
+
+
+def poorly_averaged(percent_used: Integers, u: Floats, v: Floats, least: int) -> Booleans:
+    """The (record, bin) averages of too few pings, and the wild ones among those of not many.
+
+    The pings that were kept beside many bad ones are often bad too. A wild average is over twice as
+    fast as nineteen in twenty of the full ones.
+    """
+    doubtful = percent_used < _FULL_AVERAGE
+    if not doubtful.any():
+        return np.zeros((1, 1), bool)
+    speed = np.hypot(u, v)
+    doubtful &= np.isfinite(speed)
+    full = speed[~doubtful & np.isfinite(speed)]
+    limit = (
+        2 * np.percentile(full[:: len(full) // 20_000 + 1], 95) + _NOISE if len(full) else np.inf
+    )
+    # Some programs leave the field at 0.
+    few = (percent_used < least) & bool(percent_used.any())
+    return (few & np.isfinite(speed)) | (doubtful & (speed > limit))

@@ -31,7 +31,7 @@ class Evidence(NamedTuple):
     the harmonic fit, from the frictional model, and from the flow that the model leaves out.
     `hold_out` is the error of power in parts that were left out. `slow_share` and `slow_variation`
     are those of `Observations.slow_flow`. `speed` is the power-weighted one in m/s, and `years` the
-    length of the record.
+    length of the record. `tie_error` is the standard error of a short record's tie to a reference.
     """
 
     harmonic_error: Floats
@@ -42,7 +42,8 @@ class Evidence(NamedTuple):
     slow_variation: Floats
     unseen_seasons: Floats
     speed: Floats
-    years: float
+    years: Floats | float
+    tie_error: Floats | float = 0.0
 
 
 class SpeedErrors(NamedTuple):
@@ -64,8 +65,9 @@ class SpeedErrors(NamedTuple):
         speed, river = np.maximum(known.speed, _LEAST_SPEED), _SLOW_FLOW / 3 * known.slow_share**2
         seasons, years = (np.hypot(share, flow / speed) for share, flow in (_SEASONS, _YEARS))
         between_years = np.sqrt(years**2 + river**2 + (_SLOW_FLOW / 3 * known.slow_variation) ** 2)
+        own_fit = np.maximum(known.harmonic_error, _FAULTS_OF_FORM * known.model_error)
         return cls(
-            tidal_fit=np.maximum(known.harmonic_error, _FAULTS_OF_FORM * known.model_error),
+            tidal_fit=np.hypot(own_fit, known.tie_error),
             sampling=known.scatter,
             hold_out=_WHOLE_OVER_THIRD * known.hold_out / 3,
             seasons=np.hypot(seasons, river) * known.unseen_seasons,

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from tideatlas.science.arrays import Complexes, Floats, Times, from_components, to_seconds
+from tideatlas.science.arrays import Booleans, Complexes, Floats, Times, from_components, to_seconds
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.friction import LINES, FrictionalTide
@@ -30,6 +30,13 @@ class BestTide:
         """That of one column, which may have no frictional model."""
         return cls(harmonic, friction or FrictionalTide.blank(1, len(harmonic.mean)))
 
+    @property
+    def predicts(self) -> Booleans:
+        """Whether each series has a tide."""
+        modelled = np.isfinite(self.friction.weights[..., 0, 0])
+        harmonic = np.isfinite(self.harmonic.mean[:, 0]).reshape(modelled.shape)
+        return np.where(self.friction.used[:, None], modelled, harmonic).ravel()
+
     def flow(self, time: Times) -> Complexes:
         """As (time, series): east + i north, in single precision; NaN where there is no fit."""
         seconds, flow = to_seconds(time), np.empty((len(time), len(self.harmonic.mean)), "c8")
@@ -43,7 +50,7 @@ class BestTide:
 
     def over(self, period: Period) -> Complexes:
         """As `flow`, at the times of a period. It has no rows if there is no fit at all."""
-        if np.isnan(self.harmonic.mean).all():
+        if np.isnan(self.harmonic.mean).all() and not self.friction.used.any():
             return np.zeros((0, len(self.harmonic.mean)), np.complex64)
         return self._at(lambda names: period.basis(names, self.harmonic.lat), len(period.seconds))
 

@@ -48,6 +48,7 @@ class ModelStatus(IntEnum):
     TOO_FEW_SAMPLES = 5
     TURNED_OFF = 6
     NO_TIDAL_FIT = 7
+    TIED = 8
 
 
 @dataclass(frozen=True)

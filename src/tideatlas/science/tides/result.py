@@ -23,6 +23,7 @@ class FitStatus(IntEnum):
     ALIASED = 5
     CONSTANT = 6
     DRIES = 7
+    SPECIES = 8
 
 
 class Resolution(IntEnum):
@@ -31,6 +32,7 @@ class Resolution(IntEnum):
     FITTED = 1
     INFERRED = 2
     UNRESOLVED = 3
+    SPECIES = 4
 
 
 @dataclass(frozen=True)

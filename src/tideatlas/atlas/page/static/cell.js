@@ -41,10 +41,14 @@ export function describeCell(source, column, z, cell, astronomy, width) {
     muted(source.levelName(column, z), water > 0 && `, in ${number(water)} m of water`),
   ];
   const panels = [resource(source, cell, status)];
-  if (status === "fitted") {
-    panels.push(constituents(source, cell), exceedance(cell, width), prediction(cell, astronomy, width));
-  }
+  if (["fitted", "species"].includes(status)) panels.push(constituents(source, cell));
+  if (hasTide(cell, status)) panels.push(exceedance(cell, width), prediction(cell, astronomy, width));
   return [...head, html("div", { class: "pair" }, panels)];
+}
+
+/** Of its own, or by a tie to a reference. */
+function hasTide(cell, status) {
+  return status === "fitted" || Number.isFinite(cell.power_density[0]);
 }
 
 function meaning(source, variable, value) {
@@ -55,11 +59,12 @@ function meaning(source, variable, value) {
 function resource(source, cell, status) {
   const shown = (name, digits, units) => Number.isFinite(cell[name][0])
     && `${within(cell[name][0], cell[`${name}_ci`]?.[0], digits)}${units}`;
-  const fitted = status === "fitted";
+  const fitted = hasTide(cell, status);
+  const lacking = status === "species" ? "Too short for a year's figures" : `No tidal fit here: ${status}`;
   const { period } = source.attributes("resource");
   const [[power], [peak]] = [cell.hold_out_power_error, cell.hold_out_peak_error];
   return html("div", { class: "panel", id: "resource" },
-    html("h3", {}, fitted ? `As predicted for ${period}` : `No tidal fit here: ${status}`),
+    html("h3", {}, fitted ? `As predicted for ${period}` : lacking),
     facts([
       ["Power density", shown("power_density", powerDigits(cell.power_density[0]), " W/m²")],
       ["Mean speed", shown("speed_mean", 2, " m/s")],
@@ -67,6 +72,8 @@ function resource(source, cell, status) {
       ["Greatest speed", shown("speed_max", 2, " m/s")],
       ["Principal axis, from north", shown("principal_axis", 0, "°")],
     ]),
+    fitted && source.has("tie") && !(power >= 0)
+      && muted(`Its record is short, so it is tied to ${source.attributes("tie").reference}.`),
     fitted && power >= 0 && muted(`Fitted to two thirds of its record, this column's tide predicts the rest to `,
       `${percent(power, 1)} in energy and ${percent(peak, 1)} in peak speed.`),
     fitted && html("h3", {}, "As sampled"),
@@ -106,7 +113,9 @@ function constituents(source, cell) {
   return html("div", { class: "panel", id: "constituents" },
     html("h3", {}, "Constituents"), first,
     muted("Inclination is anticlockwise from east, and phase is the Greenwich lag.",
-      order.some(inferred) && " *\u00a0Inferred from a neighbour."),
+      order.some(inferred) && " *\u00a0Inferred from a neighbour.",
+      order.some((n) => meaning(source, "tides/resolution", cell.resolution[n]) === "species")
+        && " The record is short, so each stands for its whole species."),
     rows.length > FIRST_ROWS && html("button", { type: "button", onclick: showAll }, `Show all ${rows.length}`));
 }
 
