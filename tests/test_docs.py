@@ -27,7 +27,7 @@ def anchors(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_generated_tables_are_current_and_links_lead_somewhere(page):
     text = page.read_text()
-    refreshed = runpy.run_path(ROOT / "docs" / "generate.py")["refreshed"]
+    refreshed = runpy.run_path(str(ROOT / "docs" / "generate.py"))["refreshed"]
     assert refreshed(text) == text, "run `make docs`"
     for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
         target = page.parent / (file or page.name)

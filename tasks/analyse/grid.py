@@ -34,7 +34,7 @@ Cells = Mapping[str, Sequence[Segment[VesselReport]]]
 
 
 def analyse_grid(
-    run: Run, name: str, cells: Cells, ratios: Ratios, reference: StoredReference
+    run: Run, name: str, cells: Cells, ratios: Ratios, reference: StoredReference = None
 ) -> Product:
     """`cells` holds the gridded segments of each vessel."""
     site, grid, cells = run.site, run.site.grids[name].for_cells(), dict(sorted(cells.items()))

@@ -14,6 +14,10 @@ def site_settings(site: Site, with_defaults: bool = True) -> dict[str, Any]:
     return site.model_dump(mode="json", exclude=left_out, exclude_defaults=not with_defaults)
 
 
+# Each key whose default has changed, with the old one and the new.
+_NEW_DEFAULTS = [("hull_bins", 5, None)]
+
+
 def inputs_of(site: Site, archive: Archive, with_defaults: bool = True) -> dict[str, Any]:
     """A deployment's settings, and the digests of its files."""
     settings = site.deployments[archive.name].model_dump(
@@ -42,7 +46,10 @@ def of_deployment(site: Site, archive: Archive) -> dict[str, Any]:
 def is_within(part: Any, whole: Any) -> bool:
     """Whether `whole` has all that `part` has, at every depth of their tables and lists."""
     if isinstance(part, dict) and isinstance(whole, dict):
-        return all(key in whole and is_within(own, whole[key]) for key, own in part.items())
+        return all(
+            key in whole and (is_within(own, whole[key]) or (key, own, whole[key]) in _NEW_DEFAULTS)
+            for key, own in part.items()
+        )
     if isinstance(part, list) and isinstance(whole, list):
         return len(part) == len(whole) and all(map(is_within, part, whole))
     return bool(part == whole)

@@ -167,7 +167,7 @@ def test_a_compass_gets_the_declination_unless_it_already_has_it(error):
 
 def test_a_misalignment_is_reported_with_the_offset_that_mends_it():
     ensembles = seen_with_heading_error(crossing(), 8)
-    (warning,) = standardise(ensembles).warnings
+    (warning,) = standardise(ensembles, calibrate=False).warnings
     assert "set heading_offset = 8" in warning
     mended = standardise(ensembles, heading_offset=8)
     np.testing.assert_allclose(water(mended.records), CURRENT, atol=0.002)
@@ -175,10 +175,12 @@ def test_a_misalignment_is_reported_with_the_offset_that_mends_it():
 
 
 @pytest.mark.parametrize(("error", "warnings"), [(0, 0), (17, 1)])
-def test_ship_motion_that_leaks_through_gps_is_reported(error, warnings):
+def test_ship_motion_that_leaks_through_gps_is_reported_or_mended(error, warnings):
     circling = crossing(count=100, step=5, ship=2 * np.exp(0.1j * np.arange(100)))
-    result = standardise(replace(seen_with_heading_error(circling, error), bottom_track=None))
-    assert ["about 30%" in each for each in result.warnings] == [True] * warnings
+    ensembles = replace(seen_with_heading_error(circling, error), bottom_track=None)
+    said = standardise(ensembles, calibrate=False).warnings
+    assert ["set heading_offset = 17" in each for each in said] == [True] * warnings
+    np.testing.assert_allclose(water(standardise(ensembles).records), CURRENT, atol=0.01)
 
 
 def test_a_file_without_positions_is_refused():

@@ -89,6 +89,9 @@ def test_a_heading_that_never_changes_is_said_to_and_taken_from_the_tracks(data)
 
 def test_without_bottom_track_it_is_only_said(tmp_path):
     ensembles = an_hour(tracks_the_bed=False)
+    velocity, turn = ensembles.velocity, np.exp(1j * np.radians(ensembles.heading))[:, None]
+    on_board = (velocity[..., 0] + 1j * velocity[..., 1]) * turn
+    velocity[..., 0], velocity[..., 1] = on_board.real, on_board.imag
     stuck = replace(ensembles, heading=0.0, navigation=replace(ensembles.navigation, heading=None))
     assert "heading never changes, though the vessel turns" in notes(loaded(tmp_path, stuck))
 

@@ -47,12 +47,15 @@ def test_it_opens_whole(site, store, cli):
     )
 
 
-def test_it_is_analysed_once_more_with_no_file_read_and_keeps_every_name(run, site, store):
+def test_it_is_analysed_once_more_with_only_vessels_files_read_and_keeps_every_name(
+    run, site, store
+):
     released, labels = contents(store.location), set()
     with listening(lambda label, *_: labels.add(label)):
         summary = run(site)
     assert summary.published
-    assert not [label for label in labels if label.startswith("Ingest")]
+    read = {label.split()[-1] for label in labels if label.startswith("Ingest")}
+    assert read == {"ferry", "boat", "wake"}  # for the rules and calibration that vessels gained
     updated = contents(store.location)
     for group in released.subtree:
         now, then = updated[group.path].to_dataset(), group.to_dataset()
@@ -82,6 +85,7 @@ def test_what_the_release_rolled_back_stays_barred_until_an_input_changes(run, s
 
 
 def test_it_takes_a_new_file_as_a_new_store_would(run, site, store):
+    run(site)
     text = (site.parent / "raw" / "ferry-1.csv").read_text()
     (site.parent / "raw" / "ferry-2.csv").write_text(text.replace("2016-07-0", "2016-08-0"))
     summary = run(site)

@@ -96,6 +96,7 @@ def test_a_changed_setting_redoes_only_what_depends_on_it(update, folder):
     edit_site(folder, "[0, 2000, 200]", "[0, 2000, 500]")
     assert set(update()[1]) == {
         "Grid ferry",
+        "Sum the crossings of inlet",
         "Fit inlet",
         "Assess inlet",
         "Smooth inlet",
@@ -110,6 +111,7 @@ def test_a_changed_setting_redoes_only_what_depends_on_it(update, folder):
     assert set(update()[1]) == {
         "Ingest ferry",
         "Grid ferry",
+        "Sum the crossings of inlet",
         "Fit inlet",
         "Assess inlet",
         "Smooth inlet",

@@ -267,7 +267,7 @@ def test_view_shows_names_as_text_and_warns_of_a_withdrawn_version(page, run, cl
         assert f"{markup}.csv: The file is empty" in page.text_content("#health")
         assert page.locator("img").count() == 0
         expect(page.locator("#others")).to_be_hidden()
-        expect(page.locator("#resource h3").first).to_have_text("No tidal fit here: too short")
+        expect(page.locator("#resource h3").first).to_have_text("Too short for a year's figures")
         assert copied_cell(page)[0].encoding["store"] == str(folder / "store")
 
         page.goto(f"{url}/atlas/{second}/index.html")

@@ -189,9 +189,11 @@ def test_sofs_residual_follows_a_running_mean_of_imos_s_currents(atlas, imos):
 
 def test_the_boat_s_motion_is_gone_from_its_archive(site, data):
     archive = tideatlas.open_archive(site[0], "boat").load()
+    spells = tideatlas.open_atlas(site[0])["grids/inlet/calibration"].load()
+    turn = spells["applied_heading_offset"].item()
     raw = dolfyn_read(data / "trdi/vmdas01_wh.ENX")
     ship = (raw.speed_made_good_gps * np.exp(1j * np.radians(90 - raw.dir_made_good_gps))).values
-    measured = (raw.vel[0] + 1j * raw.vel[1]).values.T
+    measured = (raw.vel[0] + 1j * raw.vel[1]).values.T * np.exp(-1j * np.radians(turn))
     water = (archive.u + 1j * archive.v).values
     np.testing.assert_allclose(water[1:], (measured + ship[:, None])[1:], atol=1e-4)
     assert (archive.ship_reference[1:] == ShipReference.GPS).all()
@@ -225,11 +227,15 @@ def test_one_hour_is_gridded_but_resolves_no_tide(site, atlas):
     np.testing.assert_allclose(gridded, by_hand, atol=1e-5)
 
 
-def test_the_boat_s_faulty_compass_is_reported(site, atlas):
-    assert any("heading is probably wrong" in text for text in site[1]["boat"].warnings)
-    assert any(
-        "heading is probably wrong" in text for text in atlas["grids/inlet"].attrs["warnings"]
-    )
+def test_the_boat_s_faulty_compass_is_calibrated_and_its_current_then_steadier(site, atlas, data):
+    assert any("It was calibrated: heading -" in text for text in site[1]["boat"].warnings)
+    assert any("It was calibrated" in text for text in atlas["grids/inlet"].attrs["warnings"])
+    scatter = []
+    for calibrate in (True, False):
+        records = tideatlas.load(data / "trdi/vmdas01_wh.ENX", calibrate=calibrate)
+        flow = (records.u + 1j * records.v).where(records.qc_flag == 1).isel(bin=slice(5, 8))
+        scatter.append(np.nanstd(flow.to_series().groupby(np.arange(flow.size) // 120).mean()))
+    assert scatter[0] < 0.8 * scatter[1]
 
 
 def test_plan_refuses_records_that_cannot_mimic_a_survey(site):

@@ -48,7 +48,7 @@ def test_the_interval_of_a_species_holds_its_constituent(passage, hours, name):
 
 def test_a_survey_at_neaps_has_a_wider_interval_and_a_note(passage):
     flow, reference = passage
-    found = [ties.analysed(day_of(flow, day), reference=reference) for day in range(1, 15, 2)]
+    found = [ties.analysed(day_of(flow, day), reference=reference) for day in range(1, 26, 4)]
     sizes = np.array([tree["tie/tide_size"].item() for tree in found])
     neaps, springs = found[sizes.argmin()], found[sizes.argmax()]
     widths = (

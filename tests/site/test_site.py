@@ -48,7 +48,7 @@ GOOD = 'name = "test"\n' + GRID + vessel("ferry", "raw/*.STA") + mooring("buoy",
         ),
         ('grid = "inlet"', 'grid = "inlet"\nlat = 2', "only a mooring or gauge has this key"),
         ('grid = "inlet"', 'grid = "inlet"\nstore = "s"', "Move it to the top of the file"),
-        ('grid = "inlet"', 'grid = "inlet"\nship_motion = "GPS"', "or 'gps'"),
+        ('grid = "inlet"', 'grid = "inlet"\nship_motion = "GPS"', "'gps' or 'none'"),
         (
             'grid = "inlet"',
             'grid = "inlet"\ntimezone = "Europe/Pariss"',

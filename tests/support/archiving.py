@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import xarray as xr
 
+from tideatlas.archive.calibration import calibrated
 from tideatlas.archive.notes import Notes
 from tideatlas.archive.records import join_records
+from tideatlas.archive.refits import between_refits, calibration_notes
 from tideatlas.archive.standardise import standardise
 from tideatlas.site.deployments import Mooring, Vessel
 
@@ -20,6 +22,9 @@ def archive(streams, deployment, log=None):
     notes = Notes()
     streams = [streams] if isinstance(streams, xr.Dataset) else list(streams.values())
     records = join_records(standardise(streams, deployment, notes, log))
+    if isinstance(deployment, Vessel):
+        records, spells = calibrated(records, deployment, notes)
+        notes.warnings.update(calibration_notes(between_refits([{"calibration": spells}])))
     return Archived(records, sorted(notes.warnings), sorted(notes.corrections))
 
 

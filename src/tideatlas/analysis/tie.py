@@ -69,7 +69,7 @@ class Ties(NamedTuple):
         reference: Reference,
     ) -> Self:
         """From the (time, series) samples of their levels and depth averages."""
-        by_column, ties = flow.reshape(len(seconds), len(fitted.friction.weights), -1), []
+        by_column, ties = flow.reshape(len(seconds), *fitted.friction.weights.shape[:2]), []
         for column, short in enumerate(too_short(fitted, record)):
             if not short:
                 ties.append(Tie(TieStatus.LONG_ENOUGH))

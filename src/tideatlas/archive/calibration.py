@@ -137,7 +137,6 @@ def _correct(records: xr.Dataset, own: Booleans, applied: Correction, max_speed:
     u[:], ship = east, ship * gain + shift
     values["ship_u"][:], values["ship_v"][:] = ship.real, ship.imag
     values["w"] *= np.abs(gain)[:, None]
-    values["bottom_track_speed"] *= np.abs(gain)
     values["heading"][:] = (values["heading"] + applied.angle * own) % 360
     reasons, rule = values["qc_reasons"], np.uint32(Rule.WATER_SPEED)
     changed = faster_than(u, v, max_speed) != (reasons & rule != 0)

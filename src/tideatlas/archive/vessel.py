@@ -138,12 +138,18 @@ def _unless_stuck(
     turn: Floats, stream: xr.Dataset, by_bottom: Complexes, track: Track, notes: Notes
 ) -> Floats:
     """The turn to true north; by bottom track against GPS, if the heading never changes."""
-    lost = lost_headings(orientation.recorded_heading(stream), by_bottom, track.velocity)
-    if lost is None:
+    if np.ptp(orientation.recorded_heading(stream)) != 0:
+        return turn
+    by_water = by_bottom
+    if unlocked := np.isnan(by_bottom).all():  # the water goes by much as the bed would
+        by_water = -horizontal(
+            finite_mean(orientation.to_earth(stream, stream["velocity"].values), 1)[:, None]
+        )
+    if (lost := lost_headings(by_water, track.velocity)) is None:
         return turn
     said = "Its heading never changes, though the vessel turns"
     remedy = "Check the heading's source, and give its log as `track` with the raw pings."
-    if np.isnan(lost).all():
+    if unlocked:
         notes.warn(f"{said}, so its currents may be wrong. {remedy}")
         return turn
     notes.warn(f"{said}, so it was taken from bottom track against GPS, under way. {remedy}")

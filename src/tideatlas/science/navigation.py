@@ -72,14 +72,14 @@ def heading_error(by_bottom_track: Complexes, by_gps: Complexes) -> float:
     return float(np.angle(centre, deg=True) + np.median(np.angle(turns / centre, deg=True)))
 
 
-def lost_headings(heading: Floats, by_bottom_track: Complexes, by_gps: Complexes) -> Floats | None:
+def lost_headings(by_bottom_track: Complexes, by_gps: Complexes) -> Floats | None:
     """For a heading that never changes though the vessel turns: the degrees to add to each.
 
-    They are NaN where it is not under way with a lock on the bed. It is None if the heading moves,
-    if the vessel holds its course, or if bottom track turns with it all the same.
+    They are NaN where it is not under way with a lock on the bed. It is None if the vessel holds
+    its course, or if bottom track turns with it all the same.
     """
     under_way = np.abs(by_gps) > _UNDER_WAY
-    if under_way.sum() < _FEWEST_RECORDS or np.ptp(heading) != 0:
+    if under_way.sum() < _FEWEST_RECORDS:
         return None
     if abs(np.mean(by_gps[under_way] / np.abs(by_gps[under_way]))) > _ONE_ERROR:
         return None

@@ -7,7 +7,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from tideatlas.science.arrays import Complexes, Floats, finite_mean, ratio
 
@@ -31,6 +30,8 @@ class Discharge(NamedTuple):
 
 def find_crossings(seconds: Floats, along: Floats) -> list[slice]:
     """The legs between turns and pauses, from the distance `along` a line at each time."""
+    from scipy.signal import find_peaks  # on first use, as it takes a third of a second
+
     if not len(along) or not (least := _LEAST_SPAN * np.ptp(along)):
         return []
     pauses = 1 + np.flatnonzero(np.diff(seconds) > _LONGEST_PAUSE)

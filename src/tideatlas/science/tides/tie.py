@@ -30,13 +30,13 @@ from tideatlas.science.tides.reference import LONG_TERM, ReferenceTide, along_ax
 LEAST_OVERLAP = 0.5  # of the samples
 LEAST_EXPLAINED = 0.75  # of their variance
 _FEWEST_SAMPLES, _FEWEST_VISITS = 5, 2
-_GREATEST_ERROR = 0.17  # of the speed; the interval of power then reaches zero
+_GREATEST_ERROR = 0.3  # of the speed
 _A_WHOLE_TIDE = 11 * 3600.0
 _MOST_OVERTIDE = 1.5  # times the tide; a flow that runs on the flood alone has up to 1
 _LEAST_NOISE = 0.04  # of the amplitude
 # The usual sizes of the weights beside the amplitude. Those of each second row decide what part of
 # a tide cannot show, such as the ebb from a flood; with a whole one, the samples should decide.
-_FOR_A_MOORING = np.array([[3, 0.5, 0.3, 0.15], [3, 0.3, 0.1, 0.04]])
+_FOR_A_MOORING = np.array([[3, 0.5, 0.3, 0.15], [3, 0.3, 0.2, 0.06]])
 _OVERTIDES = np.ones(2 * HARMONICS - 2)
 _FOR_A_GAUGE = np.array(
     [
@@ -91,7 +91,7 @@ class _Design(NamedTuple):
 def tie_column(seconds: Floats, flow: Complexes, reference: ReferenceTide) -> Tie:
     """From (time, level) samples in order of time."""
     lead = column_flow(flow)
-    if not _has_enough(seconds, (known := np.isfinite(lead))[:, None])[0]:
+    if not len(lead) or not _has_enough(seconds, (known := np.isfinite(lead))[:, None])[0]:
         return Tie(TieStatus.TOO_FEW_SAMPLES)
     if reference.covers(seconds[known]).mean() < LEAST_OVERLAP:
         return Tie(TieStatus.NO_OVERLAP)
