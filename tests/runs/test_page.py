@@ -13,9 +13,10 @@ from numcodecs import Blosc
 from playwright.sync_api import expect, sync_playwright
 
 import tideatlas
+from support import boat
 from support.records import tide_table
 from support.services import running
-from support.sites import mooring, write_site
+from support.sites import mooring, vessel, write_site
 from support.web import public
 from tideatlas.science.arrays import to_seconds
 from tideatlas.simulate import inlet
@@ -232,6 +233,28 @@ def test_it_predicts_a_frictional_tide_as_the_library_does(page, run, tmp_path):
             assert bearing == pytest.approx(best.direction.item(), abs=0.6)
             apart.append(abs(speed - plain.speed.item()))
     assert max(apart) > 0.05
+
+
+def test_a_tied_survey_has_its_species_its_year_and_its_prediction(page, run, tmp_path):
+    boat.write_survey(tmp_path / "day.ENX", step=30)
+    boat.write_mooring(tmp_path / "fixed.csv")
+    tables = boat.GRID, vessel("boat", "day.ENX"), mooring("fixed", "fixed.csv")
+    run(write_site(tmp_path, *tables, top='resource.reference = "fixed"'))
+    with public(tmp_path / "store") as server:
+        visit(page, server.url)
+        page.goto(f"{page.url.partition('#')[0]}#source=grids/inlet")
+        page.reload()
+        settle(page)
+        atlas, cell = copied_cell(page)
+        expect(page.locator("#resource")).to_contain_text("it is tied to fixed")
+        expect(page.locator("#constituents")).to_contain_text("stands for its whole species")
+        power = float(cell["resource/power_density"])
+        assert fact(page, "Power density")[0] == pytest.approx(power, abs=0.51)
+        page.fill("#prediction input", time := "2031-07-09T18:30")
+        place = {name: float(cell["tides"][name]) for name in ("lat", "lon", "z")}
+        speed = tideatlas.predict(atlas, time, source="inlet", **place).speed.item()
+        said = numbers(page.locator("#prediction .muted").inner_text())
+        assert said[0] == pytest.approx(speed, abs=0.007)
 
 
 def test_readers_get_a_note_without_its_remedy(page, run, tmp_path):

@@ -1,5 +1,7 @@
 """A day's boat survey, from its files to a ranked grid. The data are simulated."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,8 @@ from typer.testing import CliRunner
 
 import tideatlas
 from support.boat import GRID, START, true_flow, write_mooring, write_survey
-from support.sites import mooring, vessel, write_site
+from support.manual import blocks
+from support.sites import ROOT, mooring, vessel, write_site
 from tideatlas.atlas.figures import available
 from tideatlas.cli import app
 from tideatlas.errors import CoverageError, SiteError
@@ -253,3 +256,18 @@ def test_each_target_of_a_station_survey_is_tied_as_a_station(tmp_path, run):
         assert found.power_density == pytest.approx(truth, rel=0.1)
     assert tideatlas.rank(atlas)["source"].tolist()[:2] == ["stations/boat.B", "stations/boat.A"]
     assert tideatlas.predict(atlas, "2030-01-01", source="boat.A", height=22).speed.notnull().all()
+
+
+def test_the_manual_s_example_goes_from_a_folder_to_a_ranked_grid(tmp_path, monkeypatch, run, cli):
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / "docs" / "short-surveys.md"
+    making, site = blocks(page)
+    exec(making.text, {})
+    cli("init", "day/raw", "--output", "day/site.toml")
+    assert '# resource.reference = "pier"' in (tmp_path / "day/site.toml").read_text()
+    (tmp_path / "day/site.toml").write_text(site.text)
+    run(tmp_path / "day/site.toml")
+    commands = re.findall(r"^\| `tideatlas ((?:plot|rank) .*?)`", page.read_text(), re.M)
+    printed = [cli(*each.split()) for each in commands]
+    assert len(printed) == 4
+    assert "grids/line x=17" in printed[-1].splitlines()[2]

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import tideatlas
 from benchmarks import real_records as real
@@ -120,3 +121,25 @@ def test_a_reference_that_is_not_used_is_never_ignored_in_silence(passage):
     assert "was not used" in ties.analysed(record, reference=reference).attrs["warnings"][-1]
     with pytest.raises(InputError, match="reference is a Dataset here"):
         ties.analysed(record, resource={"reference": "gauge"})
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("is_level", [False, True])
+def test_any_scatter_of_samples_gets_a_figure_with_an_interval_or_a_reason(passage, is_level):
+    record, random = passage[0], np.random.default_rng(1)
+    signed = record._replace(values=record.values.imag + 0j)
+    reference = ties.as_dataset(signed, is_level)
+    for _ in range(12):
+        part = day_of(record, random.uniform(0, 15), random.choice([1, 5, 14, 40, 300]))
+        kept = random.random((len(part.seconds), 3)) < random.choice([0, 0.03, 0.3, 1], 3)
+        flow = np.where(kept, part.values[:, None] * random.choice([0, 0.01, 1], 3), np.nan)
+        parts = {"u": flow.real, "v": np.where(kept, flow.imag, np.nan)}
+        day = xr.Dataset(
+            {name: (("time", "height"), each) for name, each in parts.items()},
+            {"time": ties.as_dataset(part).time, "height": [2.0, 4, 6]},
+        )
+        found = tideatlas.analyse(day, lat=44, lon=0, reference=reference)
+        power, interval = found["resource/power_density"], found["resource/power_density_ci"]
+        assert (power.notnull() == interval.notnull()).all()
+        assert power.notnull().any() == (found["tie/tie_status"] == TieStatus.TIED)
+        assert power.notnull().any() or not kept.any() or "refused" in str(found.attrs["warnings"])

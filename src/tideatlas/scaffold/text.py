@@ -58,7 +58,7 @@ def site_text(
 
 
 def _reference(groups: list[Group], names: dict[int, str]) -> list[str]:
-    """The key that names a long record which ran beside a short one; a mooring, if there is one."""
+    """A comment with a long record that ran during a short one; a mooring, if there is one."""
     spans = {id(g): (g.files[0].start, max(file.end for file in g.files)) for g in groups}
     long = {key for key, (start, end) in spans.items() if end - start >= _LONG_ENOUGH}
     short = [spans[id(g)] for g in groups if id(g) not in long and g.kind in ("vessel", "mooring")]
@@ -66,7 +66,7 @@ def _reference(groups: list[Group], names: dict[int, str]) -> list[str]:
         for key in (id(g) for g in groups if id(g) in long and g.kind == kind):
             if any(spans[key][0] <= start and end <= spans[key][1] for start, end in short):
                 return [
-                    f'resource.reference = "{names[key]}"  # extends the short records to a year'
+                    f'# resource.reference = "{names[key]}"  # if near, it extends short records'
                 ]
     return []
 
