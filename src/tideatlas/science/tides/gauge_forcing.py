@@ -21,7 +21,9 @@ _IS_DIURNAL = np.arange(len(LINES)) < len(DIURNAL)
 _NOISE = 0.08  # of the amplitude, in one hour's mean
 _GREATEST_GAIN = 5.0  # more, and the flow follows a species that the gauge hardly has
 _OTHER_THIRD_HARMONICS = 0.02
-_SOFTENED = 1.12  # how much further from 1 an exponent must lie, since weak tides are linear
+# How much further from 1 the model's exponent lies: its weak tides are linear, and real channels
+# have 0.3 to 0.4 where this theory has a half.
+_FURTHER = 1.22
 
 # The unknowns: the gain of the semidiurnal tide; that of the diurnal over it, which is 0.5 in a
 # standing wave and 1 in a progressive one; the second and third harmonics; the mean; and p.
@@ -74,5 +76,5 @@ def _exponent_by_shape(third: complex, doubt: float) -> float:
     share = np.sqrt(np.linspace(0, 1, 41))
     expected = -share / (7.5 * share + 15j * np.sqrt(1 - share**2))
     misfit = np.abs(expected - third) ** 2 / (2 * doubt**2)
-    exponents = 1 - _SOFTENED * share**2 / (1 + share**2)
+    exponents = 1 - _FURTHER * share**2 / (1 + share**2)
     return float(np.average(exponents, weights=np.exp(misfit.min() - misfit)))
