@@ -30,6 +30,7 @@ def _product(versions: dict[str, int], on_worker: bool = True, **chunks: int) ->
 
 TRACK = Recipe("tracks", _READING | {"fixes": 2}, {"time": 2**20})
 ARCHIVE = Recipe("archive", _READING, archive_chunks)
+MOORING_ARCHIVE = Recipe("archive", _READING | {"mooring": 2}, archive_chunks)
 PLATFORM_ARCHIVE = Recipe("archive", _READING | {"platform": 2}, archive_chunks)
 
 VESSEL_CELLS = Recipe("cells", {"version": 5}, {"row": 8192, "value": 65_536})

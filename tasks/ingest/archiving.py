@@ -13,7 +13,7 @@ from tideatlas.archive.pieces import Piece
 from tideatlas.archive.sources import list_sources
 from tideatlas.errors import FileChangedError, StoreError
 from tideatlas.schema.reports import ArchiveReport
-from tideatlas.site.deployments import AnyDeployment, Platform, SelfCalibrating
+from tideatlas.site.deployments import AnyDeployment, Mooring, Platform, SelfCalibrating
 from tideatlas.store.manifests import Manifest, read_manifest, write_manifest
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, find_segment
@@ -21,7 +21,7 @@ from tideatlas.tasks import recipes
 from tideatlas.tasks.ingest.plan import plan_files
 from tideatlas.tasks.results import Archive
 from tideatlas.tasks.run import Run
-from tideatlas.tasks.steps import Step
+from tideatlas.tasks.steps import Recipe, Step
 
 _CLOCK_SLACK = np.timedelta64(2, "D")  # between a profiler's clock and UTC
 
@@ -97,13 +97,9 @@ def plan_ingest(run: Run, name: str, still_changing: Collection[str] = ()) -> Wo
         logs = _ingest_track(run, name, deployment, still_changing)
     plan = plan_files(run, name, list_sources(run.site_file, name), still_changing)
     settings = deployment.for_ingest()
-    recipe = recipes.PLATFORM_ARCHIVE if isinstance(deployment, Platform) else recipes.ARCHIVE
-    if isinstance(deployment, SelfCalibrating) and not deployment.calibrates_heading:
-        # A heading_offset of 0 that was given has the value of one that was not.
-        recipe = replace(recipe, versions={**recipe.versions, "heading_is_given": 1})
     makers: list[Callable[..., Step[ArchiveReport]]] = [
         partial(
-            recipe.step,
+            _recipe_of(deployment).step,
             _ingest_pieces,
             pieces=pieces,
             settings=settings,
@@ -114,6 +110,16 @@ def plan_ingest(run: Run, name: str, still_changing: Collection[str] = ()) -> Wo
     steps = [make() for make in makers]
     by_key = {step.key: pieces for step, pieces in zip(steps, plan.segments, strict=True)}
     return Work(steps, makers, by_key, plan.set_aside | logs.summary().set_aside, logs.segments)
+
+
+def _recipe_of(deployment: AnyDeployment) -> Recipe:
+    if not isinstance(deployment, Platform):
+        return recipes.MOORING_ARCHIVE if isinstance(deployment, Mooring) else recipes.ARCHIVE
+    recipe = recipes.PLATFORM_ARCHIVE
+    if isinstance(deployment, SelfCalibrating) and not deployment.calibrates_heading:
+        # A heading_offset of 0 that was given has the value of one that was not.
+        return replace(recipe, versions={**recipe.versions, "heading_is_given": 1})
+    return recipe
 
 
 def last_ingested(run: Run, name: str) -> Archive:

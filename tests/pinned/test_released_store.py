@@ -19,6 +19,7 @@ CORRECTED = re.compile(
     r"(_ci|/snr)$|/(resource|distribution|turbines)/(?!observed_|bed|surface|hub|turbine_status)"
     r"|/depth_average/.*(speed|power)|/skill/.*(speed_mean|power_density)"
 )
+MEASURED_CURRENTS = {"ferry", "boat", "wake", "buoy", "tripod"}
 
 
 @pytest.fixture
@@ -47,7 +48,7 @@ def test_it_opens_whole(site, store, cli):
     )
 
 
-def test_it_is_analysed_once_more_with_only_vessels_files_read_and_keeps_every_name(
+def test_it_is_analysed_once_more_with_only_currents_read_again_and_keeps_every_name(
     run, site, store
 ):
     released, labels = contents(store.location), set()
@@ -55,7 +56,7 @@ def test_it_is_analysed_once_more_with_only_vessels_files_read_and_keeps_every_n
         summary = run(site)
     assert summary.published
     read = {label.split()[-1] for label in labels if label.startswith("Ingest")}
-    assert read == {"ferry", "boat", "wake"}  # for the rules and calibration that vessels gained
+    assert read == MEASURED_CURRENTS  # for calibration and unwrapping
     updated = contents(store.location)
     for group in released.subtree:
         now, then = updated[group.path].to_dataset(), group.to_dataset()

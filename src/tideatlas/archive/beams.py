@@ -81,14 +81,18 @@ def beam_values(
     if slanted:
         along, directions = orientation.to_beams(stream)
         own = slice(len(directions))
-        velocity[..., own], axes[own], good[..., own] = along, directions, _strong(stream, "", qc)
+        velocity[..., own], axes[own], good[..., own] = (
+            along,
+            directions,
+            strong_echoes(stream, "", qc),
+        )
         secant = np.linalg.norm(directions, axis=1) / np.abs(directions[:, 2])
         first[:, own] = np.outer(stream["first_range"].values, secant)
         step[:, own] = stream.attrs["cell_size"] * secant
     if fifth:
         kept, ranges = min(bins, stream.sizes["fifth_bin"]), stream["fifth_range"].values
         velocity[:, :kept, FIFTH] = stream["fifth_velocity"].values[:, :kept]
-        good[:, :kept, FIFTH] = np.broadcast_to(_strong(stream, "fifth_", qc), ranges.shape)[
+        good[:, :kept, FIFTH] = np.broadcast_to(strong_echoes(stream, "fifth_", qc), ranges.shape)[
             :, :kept
         ]
         axes[FIFTH], first[:, FIFTH] = (0, 0, 1), ranges[:, 0]
@@ -103,7 +107,8 @@ def beam_values(
     }
 
 
-def _strong(stream: xr.Dataset, prefix: str, qc: MooringQc | DrifterQc) -> Booleans:
+def strong_echoes(stream: xr.Dataset, prefix: str, qc: MooringQc | DrifterQc) -> Booleans:
+    """Of each beam's values; with the prefix "fifth_", of that beam's."""
     in_percent = stream.attrs.get("correlation_units") == "percent"
     limits = {
         "correlation": qc.min_correlation_percent if in_percent else qc.min_correlation,

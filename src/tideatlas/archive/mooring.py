@@ -12,6 +12,7 @@ from tideatlas.archive.declination import missing_declination, note_turn
 from tideatlas.archive.motion import water_velocity
 from tideatlas.archive.notes import Notes
 from tideatlas.archive.records import current_values, lay_out, outside_period
+from tideatlas.archive.wrapping import unwrapped
 from tideatlas.errors import UnreadableFileError
 from tideatlas.science.arrays import Booleans, Floats, Times, to_seconds
 from tideatlas.science.frames import turn_clockwise
@@ -34,7 +35,7 @@ def standardise_mooring(stream: xr.Dataset, mooring: Mooring, notes: Notes) -> x
     if mooring.use_tilt and _body_lies_over(stream, mooring.qc):
         notes.warn("The Vector's body lay beyond max_tilt, so its cabled head is taken as level.")
         mooring = mooring.model_copy(update={"use_tilt": False})
-    stream = orientation.prepare(stream, mooring, notes)
+    stream = unwrapped(orientation.prepare(stream, mooring, notes), time, mooring, notes)
     declination = missing_declination(stream, time, mooring.lat, mooring.lon, mooring.declination)
     note_turn(notes, declination, mooring.declination, mooring.heading_offset)
     turn = declination + mooring.heading_offset

@@ -281,6 +281,9 @@ class Mooring(CurrentMeter):
     long_term_reference: Text | None = None
     """The gauge or mooring that [extends it](short-surveys.md#a-year-from-a-reference), if it is
     too short. Default: `resource.reference`."""
+    ambiguity_velocity: Positive | None = None
+    """m/s along a beam, at which its velocities [wrap](methods.md#unwrapping). Default: the file's,
+    or else what their jumps show."""
     motion: Motion = Motion()
     qc: MooringQc = MooringQc()
 

@@ -37,6 +37,7 @@ _PROFILE = record_dtype(
     cell_mm=(32, "<u2"),
     blank=(34, "<u2"),
     acceleration=(46, "3<i2"),
+    ambiguity=(52, "<u2"),
     exponent=(58, "i1"),
     status=(68, "<u4"),
 )
@@ -213,6 +214,7 @@ def _profile(
     for name in {"amplitude", "correlation"} & at.keys():
         values[name] = records.array(at[name], "u1", beams, bins).swapaxes(1, 2)
     if "velocity" in at:
+        values["ambiguity_velocity"] = fields["ambiguity"] * 10.0 ** int(first["exponent"])
         counts = records.array(at["velocity"], "<i2", beams, bins).swapaxes(1, 2)
         values["velocity"] = _scaled(counts, first, counts <= -32767)
     if "orientation" in at:
