@@ -327,7 +327,10 @@ def test_dolfyn_s_output_of_a_vessel_keeps_its_positions(data, tmp_path):
     from mhkit import dolfyn
 
     dolfyn.save(dolfyn_read(data / "trdi" / "vmdas01_wh.ENX", nens=300), str(tmp_path / "out.nc"))
-    saved = as_vessel(tideatlas.read(tmp_path / "out.nc")).records
-    raw = as_vessel(tideatlas.read(data / "trdi" / "vmdas01_wh.ENX")).records.isel(time=slice(300))
+    # Only the whole file has turns enough to calibrate itself.
+    saved, raw = (
+        as_vessel(tideatlas.read(path), calibrate=False).records.isel(time=slice(300))
+        for path in (tmp_path / "out.nc", data / "trdi" / "vmdas01_wh.ENX")
+    )
     np.testing.assert_allclose(water(saved)[1:], water(raw)[1:], atol=1e-4)
     assert np.abs(saved.time.values - raw.time.values).max() < np.timedelta64(1, "s")

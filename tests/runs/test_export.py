@@ -151,7 +151,7 @@ def test_every_unit_and_standard_name_is_one_that_cf_knows(atlases):
 def test_netcdf_of_several_groups_holds_the_atlases_values(atlases, tmp_path):
     atlas, path = atlases["demo"], tmp_path / "a.nc"
     written = export(atlas, path, source="micro-siting,port-townsend")
-    assert len(written) == 6
+    assert len(written) == 7
     with xr.open_datatree(path, engine="netcdf4") as copy:
         assert copy.attrs["version"] == atlas.attrs["version"]
         for group in written:

@@ -128,9 +128,9 @@ def test_select_takes_the_cell_that_holds_a_position_and_a_depth_or_height(atlas
     assert abs(near["turbulence/height"] - 20) <= 2
     with pytest.raises(tideatlas.CoverageError, match="nearest covered cell"):
         atlas.tideatlas.select(*here, depth=2)
-    unfitted = atlas.tideatlas.select(source="tripod", height=10)
-    assert unfitted["tides/semi_major"].isnull().all()
-    assert unfitted["resource/observed_speed_mean"] > 0.5
+    short = atlas.tideatlas.select(source="tripod", height=10)
+    assert short["resource/power_density"].isnull()
+    assert short["resource/observed_speed_mean"] > 0.5
     with pytest.raises(AttributeError, match="It has: versions, select"):
         atlas.tideatlas.sel()
 

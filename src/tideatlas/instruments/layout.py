@@ -27,7 +27,7 @@ STREAM_VARIABLES: dict[str, tuple[tuple[str, ...], Variable]] = {
     "amplitude": ((*_PROFILE, "beam"), Variable("count", "echo amplitude")),
     "percent_good": ((*_PROFILE, "field"), Variable("percent", "TRDI's four percent-good fields")),
     "percent_used": (_PROFILE, Variable("percent", "share of the pings that are in the average")),
-    "ambiguity_velocity": (_RECORD, Variable(_SPEED, "velocity along a beam at which it wraps")),
+    "ambiguity_velocity": (_RECORD, Variable(_SPEED, "ambiguity velocity along a beam")),
     "rejected": (_PROFILE, Variable(None, "whether the file's producer flagged the value")),
     "first_range": (_RECORD, Variable("m", "distance to the centre of the first bin")),
     "elevation": (_PROFILE, Variable("m", "height above vertical_reference, in a processed file")),

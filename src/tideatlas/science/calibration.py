@@ -78,10 +78,11 @@ class Gain(NamedTuple):
                 return None
         least = _LEAST_DOUBT[pairs.by_bottom_track]
         # In a short survey the same eddies, or a sheared current, may turn the gain too.
-        turned = between / np.sqrt(1 + np.ptp(pairs.seconds) / 3600)
+        hours = np.ptp(pairs.seconds) / 3600
+        turned = between / np.sqrt(1 + hours)
         across = np.linalg.norm(pulls.imag)
-        if not pairs.by_bottom_track:  # a few manoeuvres may all have erred along the course
-            across = max(across, np.linalg.norm(pulls) / np.sqrt(2))
+        if not pairs.by_bottom_track:  # a day's manoeuvres may all have erred along the course
+            across = max(across, np.linalg.norm(pulls) / np.sqrt(2 + hours / 12))
         angle_ci = np.linalg.norm([spread * across, least, turned])
         scale_ci = np.linalg.norm([spread * np.linalg.norm(pulls.real), least, between])
         found = -np.angle(gain, deg=True), np.degrees(angle_ci), scale, scale * scale_ci
