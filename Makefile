@@ -67,7 +67,7 @@ test-fast: setup
 
 # Numba's loops, once, and not in each process of the tests.
 compiled: setup
-	@PYTHONPATH=tests $(BIN)/python -m support.compile_loops
+	@PYTHONPATH=tests:. $(BIN)/python -m support.compile_loops
 
 # The whole suite, in an environment of its own, on the floors of pyproject.toml or with no pins.
 test-lowest: | $(BIN)/uv

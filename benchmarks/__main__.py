@@ -18,6 +18,7 @@ _USUAL = (
     "checks",
     "hindcasts",
     "ties",
+    "seas",
     "surveys",
     "release",
 )

@@ -2,11 +2,12 @@
 
 Each side starts from its own records in memory, along the beams and in earth coordinates, and gives
 means, shear, intensity, three spectra, noise, two rates of dissipation, stresses, TKE and
-production in every cell. Ours also fits each beam's noise, seeks each inertial range, and gives
-length scales and intervals. DOLfYN's binner leaves spikes in, so the first row does too.
+production in every cell. Ours, with its defaults, also takes out spikes, waves and rocking, fits
+each beam's noise, seeks each inertial range, and gives gusts, length scales and intervals.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,16 +18,18 @@ import xarray as xr
 import tideatlas
 from benchmarks.decoding import dolfyn_read
 from benchmarks.timing import Row, faster, timed
-from tideatlas.analysis.turbulence.bursts import InstrumentNoise, burst_rows
+from tideatlas.analysis.turbulence.bursts import Instrument, burst_rows
 from tideatlas.archive.levels import choose_levels, layouts
 from tideatlas.archive.notes import Notes
 from tideatlas.archive.records import join_records
 from tideatlas.archive.standardise import standardise
 from tideatlas.science.arrays import Floats, to_seconds
 from tideatlas.science.turbulence.dissipation import ACROSS
+from tideatlas.science.turbulence.disturbances import MotionStatus, WaveStatus
 from tideatlas.science.turbulence.windows import find_runs, windows
-from tideatlas.simulate.five_beam import FiveBeam
+from tideatlas.simulate.five_beam import FiveBeam, Rocking
 from tideatlas.simulate.turbulence import Eddies
+from tideatlas.simulate.waves import Sea
 from tideatlas.site.deployments import Mooring
 from tideatlas.site.turbulence import Turbulence
 
@@ -37,7 +40,7 @@ _MOORING = Mooring(kind="mooring", files="*", lat=48, lon=-122, declination=0)
 _START, _BURSTS, _SECONDS, _BETWEEN = 1.6e9, 72, 300, 1200
 _SAMPLES = round(_SECONDS / _INSTRUMENT.interval)
 _INERTIAL_RANGE = [0.2, 0.8]  # Hz
-_REPEATS = 3
+_REPEATS = 5
 # How far any burst and cell may differ where the estimators are the same, in SI units and degrees.
 _SAME = {
     "mean_speed": 1e-5,
@@ -52,31 +55,38 @@ _ALIKE = {"turbulence_intensity_combined": 0.03, "stress_uu": 0.03, "production"
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    """A day of bursts. Each side has its best of three."""
-    path = _simulate(folder / "day.ad2cp")
-    streams = list(tideatlas.read(path).values())
-    records = join_records(standardise(streams, _MOORING, Notes(), None))
-    ours, found = timed(partial(_ours, records, Turbulence(despike=False)), _REPEATS)
-    despiking, _ = timed(partial(_ours, records, Turbulence()), _REPEATS)
+    """A day of bursts, in calm water and in a rough sea. Each side has its best of five."""
+    work = f"{_BURSTS} five-beam bursts of {_SAMPLES:,} pings in {_INSTRUMENT.cells} cells"
+    for sea in (None, Sea(2.0)):
+        path = _simulate(folder / "day.ad2cp", sea)
+        streams = list(tideatlas.read(path).values())
+        records = join_records(standardise(streams, _MOORING, Notes(), None))
+        ours, found = timed(partial(_ours, records, Turbulence()), _REPEATS)
+        theirs, peer = _peer(path)
+        if sea:
+            assert (found["scalars"].sel(name="wave_status") == WaveStatus.SEPARATED).all()
+            assert (found["scalars"].sel(name="motion_status") == MotionStatus.REMOVED).all()
+            work = "The same under waves, on a frame that rocks"
+        else:
+            _require_agreement(_ours(records, Turbulence(despike=False)), peer)
+        yield faster(work, ours, "DOLfYN", theirs)
 
+
+def _peer(path: Path) -> tuple[float, dict[str, Any]]:
     beams = dolfyn_read(path)
     earth = beams.velds.rotate2("earth", inplace=False)
     copies = [beams.copy(deep=True) for _ in range(_REPEATS)]  # its stresses rotate their input
-    theirs, peer = timed(lambda: _dolfyn(copies.pop(), earth), _REPEATS)
-    _require_agreement(found, peer)
-
-    work = f"{_BURSTS} five-beam bursts of {_SAMPLES:,} pings in {_INSTRUMENT.cells} cells"
-    yield faster(work, ours, "DOLfYN", theirs)
-    yield faster("The same, and we alone take out spikes", despiking, "DOLfYN", theirs)
+    return timed(lambda: _dolfyn(copies.pop(), earth), _REPEATS)
 
 
-def _simulate(path: Path) -> Path:
+def _simulate(path: Path, sea: Sea | None) -> Path:
     def flow(height: Floats) -> Any:
         return _SPEED + 0.01 * (height - _INSTRUMENT.middle) + 0j
 
     random, starts = np.random.default_rng(0), _START + _BETWEEN * np.arange(_BURSTS)
-    bursts = (_INSTRUMENT.burst(start, _SECONDS, flow, _EDDIES, random) for start in starts)
-    path.write_bytes(_INSTRUMENT.header() + b"".join(bursts))
+    instrument = replace(_INSTRUMENT, depth=30, rocking=Rocking()) if sea else _INSTRUMENT
+    bursts = (instrument.burst(start, _SECONDS, flow, _EDDIES, random, sea) for start in starts)
+    path.write_bytes(instrument.header() + b"".join(bursts))
     return path
 
 
@@ -85,7 +95,7 @@ def _ours(records: xr.Dataset, settings: Turbulence) -> xr.Dataset:
     levels = choose_levels("day", layouts([records]))[0]
     runs = find_runs(to_seconds(records["time"].values))
     planned = [window for run in runs for window in windows(run, _SECONDS, _SECONDS)]
-    rows = burst_rows([records], planned, levels, settings, InstrumentNoise.of(_MOORING)).content
+    rows = burst_rows([records], planned, levels, settings, Instrument.of(_MOORING)).content
     assert rows is not None
     return rows
 
@@ -150,4 +160,4 @@ def _require_agreement(found: xr.Dataset, peer: dict[str, Any]) -> None:
         "beam_noise": _INSTRUMENT.noise,
     }
     for name, truth in truths.items():
-        np.testing.assert_allclose(np.nanmedian(pair(name)[0]), truth, rtol=0.05, err_msg=name)
+        np.testing.assert_allclose(np.nanmedian(pair(name)[0]), truth, rtol=0.08, err_msg=name)

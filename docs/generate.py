@@ -13,6 +13,7 @@ from pydantic.fields import FieldInfo
 import tideatlas
 from tideatlas.archive.registry import ARCHIVE_VARIABLES
 from tideatlas.instruments.layout import STREAM_VARIABLES
+from tideatlas.schema.design import DESIGN_AXES
 from tideatlas.schema.products import COORDINATES, GAUGE_TIDES, PRODUCTS
 from tideatlas.schema.survey import (
     DRIFTER_AXES,
@@ -100,7 +101,7 @@ def refreshed(text: str) -> str:
                 | {
                     "tides of a gauge": GAUGE_TIDES,
                     "Coordinates": COORDINATES,
-                    "Coordinates of turbulence": AXES,
+                    "Coordinates of turbulence and design": AXES | DESIGN_AXES,
                 }
             ).items()
         ),

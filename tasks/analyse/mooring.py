@@ -1,25 +1,33 @@
-"""A mooring's product: one step to fit its tides, one to assess them, and those of turbulence."""
+"""A mooring's product: one step to fit its tides, one to assess them, those of turbulence, and
+one for its design conditions.
+"""
 
 from dataclasses import replace
 
 import xarray as xr
 
+from tideatlas.analysis.design.group import design_conditions
 from tideatlas.analysis.mooring import FittedMooring, assess_mooring, fit_mooring
 from tideatlas.analysis.ratios import Ratios
-from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings, ResidualSettings
+from tideatlas.analysis.settings import (
+    AssessmentSettings,
+    ColumnFitSettings,
+    DesignSettings,
+    ResidualSettings,
+)
 from tideatlas.analysis.station import locate_station
 from tideatlas.analysis.tie import LONG_ENOUGH, too_short
 from tideatlas.analysis.turbulence.bursts import why_no_bursts
 from tideatlas.analysis.turbulence.series import NoTurbulence
 from tideatlas.schema.families import Family
-from tideatlas.schema.reports import FitReport, Outcome, ProductReport
+from tideatlas.schema.reports import FitReport, Outcome, PartReport, ProductReport
 from tideatlas.site.deployments import Mooring
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
 from tideatlas.tasks import recipes
 from tideatlas.tasks.analyse import stored_fits
 from tideatlas.tasks.analyse.reference import AskReference, StoredReference, read_reference
-from tideatlas.tasks.analyse.turbulence import turbulence_summary, turbulence_tiles
+from tideatlas.tasks.analyse.turbulence import turbulence_groups
 from tideatlas.tasks.reduce.bursts import analyse_bursts
 from tideatlas.tasks.reduce.mooring import StoredSeries, reduce_mooring
 from tideatlas.tasks.results import Archive, Product
@@ -54,14 +62,17 @@ def analyse_mooring(
     product = Product(Family.STATIONS.path(name), segment, [name])
     if mooring.long_term_reference and not fit.report["too_short"]:
         product = replace(product, notes=(LONG_ENOUGH.format(mooring.long_term_reference),))
-    if not bursts:
-        return product
-
-    station = locate_station(mooring, series.levels, series.reference, series.reports)
-    if not segment.report["in_water"]:
-        station = station.without_boundaries()
-    tiles = turbulence_tiles(run, name, bursts, station)
-    return replace(product, more=(turbulence_summary(run, name, mooring, tiles),), tiles=tiles)
+    tiles, summary = None, None
+    if bursts:
+        station = locate_station(mooring, series.levels, series.reference, series.reports)
+        if not segment.report["in_water"]:
+            station = station.without_boundaries()
+        tiles, summary = turbulence_groups(run, name, mooring, bursts, station)
+    designing = recipes.DESIGN.step(
+        _design, assessed=segment, series=series, summary=summary, settings=DesignSettings.of(site)
+    )
+    design = run.ensure_one(f"Design conditions of {name}", designing)
+    return replace(product, more=(summary, design) if summary else (design,), tiles=tiles)
 
 
 def _fit(
@@ -94,3 +105,15 @@ def _assess(
     )
     given = settings, assessment, residual, no_turbulence, read_reference(store, reference)
     return assess_mooring(fitted, series.read(store), *given)
+
+
+def _design(
+    store: Store,
+    assessed: Segment[ProductReport],
+    series: StoredSeries,
+    summary: Segment[PartReport] | None,
+    settings: DesignSettings,
+) -> Outcome[xr.DataTree, PartReport]:
+    samples, _, station, _ = series.read(store)
+    by_speed = summary.group(store, "turbulence_by_speed") if summary else None
+    return design_conditions(assessed.tree(store), samples, station, by_speed, settings)

@@ -1,11 +1,13 @@
 """A mooring's turbulence in tiles of time, so that it is never held whole; and its summary."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import xarray as xr
 
 from tideatlas.analysis.settings import TurbulenceSettings
 from tideatlas.analysis.station import Station
-from tideatlas.analysis.turbulence.series import turbulence_series
+from tideatlas.analysis.turbulence.series import published_series, turbulence_series
 from tideatlas.analysis.turbulence.summary import summarise_turbulence
 from tideatlas.schema.reports import BurstsReport, GridLink, Outcome, PartReport
 from tideatlas.site.deployments import Mooring
@@ -14,35 +16,50 @@ from tideatlas.store.segments import Segment
 from tideatlas.tasks import recipes
 from tideatlas.tasks.results import Tiles
 from tideatlas.tasks.run import Run
+from tideatlas.tasks.steps import Digested
 
 # A segment of bursts, and the start and stop of some of its rows.
 Rows = tuple[Segment[None], int, int]
 
 
-def turbulence_tiles(
-    run: Run, name: str, bursts: list[Segment[BurstsReport]], station: Station
-) -> Tiles:
-    """The group `turbulence`, with one step for each chunk of time."""
+@dataclass(frozen=True)
+class StoredBursts(Digested):
+    """Some of a mooring's bursts, whose fastest records are `interval` seconds apart."""
+
+    rows: list[Rows]
+    interval: float
+    station: Station
+    settings: TurbulenceSettings
+
+    def series(self, store: Store) -> xr.Dataset:
+        pieces = [segment.dataset(store).isel(time=slice(*span)) for segment, *span in self.rows]
+        return turbulence_series(pieces, self.interval, self.station, self.settings)
+
+
+def turbulence_groups(
+    run: Run, name: str, mooring: Mooring, bursts: list[Segment[BurstsReport]], station: Station
+) -> tuple[Tiles, Segment[PartReport]]:
+    """The group `turbulence`, with one step for each chunk of time; and its summaries."""
     counts = [segment.report["bursts"] for segment in bursts]
     starts, total = np.cumsum([0, *counts]).tolist(), sum(counts)
     size, settings = min(recipes.BURSTS_IN_A_TILE, total), TurbulenceSettings.of(run.site)
     interval = min(segment.report["interval"] for segment in bursts)
-    steps = []
+    chunks = []
     for first in range(0, total, size):
         rows = [
             (segment.bare(), max(first - start, 0), min(first + size - start, count))
             for segment, start, count in zip(bursts, starts, counts, strict=False)
             if start < first + size and start + count > first
         ]
-        steps.append(
-            recipes.TURBULENCE_SERIES.step(
-                _tile, rows=rows, size=size, interval=interval, station=station, settings=settings
-            )
-        )
-    return Tiles(tuple(run.ensure(f"Turbulence series of {name}", steps)), "time", total)
+        chunks.append(StoredBursts(rows, interval, station, settings))
+    steps = [recipes.TURBULENCE_SERIES.step(_tile, bursts=each, size=size) for each in chunks]
+    tiles = Tiles(tuple(run.ensure(f"Turbulence series of {name}", steps)), "time", total)
+    return tiles, _summary(run, name, mooring, chunks)
 
 
-def turbulence_summary(run: Run, name: str, mooring: Mooring, series: Tiles) -> Segment[PartReport]:
+def _summary(
+    run: Run, name: str, mooring: Mooring, chunks: list[StoredBursts]
+) -> Segment[PartReport]:
     """The groups by stream and by speed. They name the first grid that holds the mooring."""
     site, link = run.site, None
     for grid_name, grid in sorted(site.grids.items(), reverse=True):
@@ -50,7 +67,7 @@ def turbulence_summary(run: Run, name: str, mooring: Mooring, series: Tiles) -> 
             link = GridLink(grid=grid_name, x=centre["x"], y=centre["y"])
     step = recipes.TURBULENCE_SUMMARY.step(
         _summarise,
-        tiles=series.segments,
+        chunks=chunks,
         link=link,
         flood_bearing=site.flood_bearing,
         max_speed=site.resource.max_speed,
@@ -58,28 +75,17 @@ def turbulence_summary(run: Run, name: str, mooring: Mooring, series: Tiles) -> 
     return run.ensure_one(f"Turbulence summary of {name}", step)
 
 
-def _tile(
-    store: Store,
-    rows: list[Rows],
-    size: int,
-    interval: float,
-    station: Station,
-    settings: TurbulenceSettings,
-) -> Outcome[xr.DataTree, BurstsReport]:
-    pieces = [segment.dataset(store).isel(time=slice(*span)) for segment, *span in rows]
-    tree = turbulence_series(pieces, interval, station, settings, size)
-    return Outcome(tree, {"bursts": sum(piece.sizes["time"] for piece in pieces)})
+def _tile(store: Store, bursts: StoredBursts, size: int) -> Outcome[xr.DataTree, BurstsReport]:
+    series = bursts.series(store)
+    return Outcome(published_series(series, size), {"bursts": series.sizes["time"]})
 
 
 def _summarise(
     store: Store,
-    tiles: tuple[Segment[BurstsReport], ...],
+    chunks: list[StoredBursts],
     link: GridLink | None,
     flood_bearing: float | None,
     max_speed: float,
 ) -> Outcome[xr.DataTree, PartReport]:
-    unpadded = (
-        tile.tree(store)["turbulence"].to_dataset().isel(time=slice(tile.report["bursts"]))
-        for tile in tiles
-    )
-    return summarise_turbulence(unpadded, link, flood_bearing, max_speed)
+    series = (chunk.series(store) for chunk in chunks)
+    return summarise_turbulence(series, link, flood_bearing, max_speed)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.analysis.turbulence.bursts import (
-    InstrumentNoise,
+    Instrument,
     Window,
     burst_rows,
     fast_runs,
@@ -37,7 +37,7 @@ def analyse_bursts(
             windows=windows,
             centres=series.levels.centres,
             settings=settings,
-            noise=InstrumentNoise.of(mooring),
+            instrument=Instrument.of(mooring),
         )
         for windows, numbers in _shares(series.reports, settings)
     ]
@@ -68,7 +68,7 @@ def _burst_rows(
     windows: list[Window],
     centres: tuple[float, ...],
     settings: Turbulence,
-    noise: InstrumentNoise,
+    instrument: Instrument,
 ) -> Outcome[xr.Dataset | None, BurstsReport]:
     records = [segment.dataset(store) for segment in archive]
-    return burst_rows(records, windows, Levels(centres), settings, noise)
+    return burst_rows(records, windows, Levels(centres), settings, instrument)

@@ -146,7 +146,7 @@ def test_a_weak_beam_or_a_swaying_profiler_gives_no_stress(tmp_path):
     assert np.isnan(found["stress_uw"][0]).tolist() == (np.arange(12) == 5).tolist()
     assert np.isnan(found["turbulence_intensity"][0, 5])
     assert np.isfinite(found["turbulence_intensity_combined"][0, 5])
-    streams["burst"].pitch.values = 5 * np.sin(np.arange(1200) / 4)
+    streams["burst"].pitch.values = 9 * np.sin(np.arange(1200) / 4)
     found = of_streams(streams)
     assert found["method"] == {Method.MOVING_PROFILER}
     assert np.isnan(found["stress_uw"]).all()
@@ -245,7 +245,8 @@ def test_a_vector_s_intensity_spectrum_and_dissipation_agree_with_dolfyn_s(data)
     streams = tideatlas.read(data / "nortek/vector_data01.VEC")
     # DOLfYN's velocities stay on the head's axes here, so ours must not follow the compass.
     streams["currents"].heading.values = 0 * streams["currents"].heading.values
-    equal = {"despike": False, "inertial_range": (0.25, 1)}  # where w is well above the noise
+    # In that range w is well above the noise. DOLfYN leaves the mooring's sway in.
+    equal = {"despike": False, "inertial_range": (0.25, 1), "separate_waves": False}
     ours = of_streams(
         streams,
         equal,

@@ -18,6 +18,7 @@ from tideatlas.tasks.running.progress import listening
 CORRECTED = re.compile(
     r"(_ci|/snr)$|/(resource|distribution|turbines)/(?!observed_|bed|surface|hub|turbine_status)"
     r"|/depth_average/.*(speed|power)|/skill/.*(speed_mean|power_density)"
+    r"|/tripod/turbulence\w*/(?!mean_|time|height|frequency|slack|method|shear|\w+_raw|bursts)"
 )
 MEASURED_CURRENTS = {"ferry", "boat", "wake", "buoy", "tripod"}
 

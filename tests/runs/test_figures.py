@@ -98,7 +98,9 @@ def close(found, expected):
     np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-9)
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "discharge"])  # of a day's survey
+@pytest.mark.parametrize(
+    "kind", [kind for kind in KINDS if kind != "discharge"]
+)  # of a day's survey
 def test_every_axis_and_colour_bar_has_units(atlas, drifts, kind):
     figure = plot(drifts if kind.startswith("wake") else atlas, kind)
     assert "(simulated)" in words(figure)

@@ -103,7 +103,12 @@ def test_a_changed_setting_redoes_only_what_depends_on_it(update, folder):
         "Publish",
     }
     edit_site(folder, 'name = "test"', 'name = "test"\nwater_density = 1000')
-    assert set(update()[1]) == {"Assess buoy", "Assess inlet", "Publish"}
+    assert set(update()[1]) == {
+        "Assess buoy",
+        "Design conditions of buoy",
+        "Assess inlet",
+        "Publish",
+    }
     # The mean of |cos|³ is 4/3π.
     power = contents(folder / "store")["stations/buoy/resource/observed_power_density"].item()
     assert power == pytest.approx(500 * 1.2**3 * 4 / (3 * np.pi), rel=0.005)

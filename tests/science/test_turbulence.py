@@ -8,10 +8,12 @@ from scipy.signal import lfilter
 
 from support.bursts import of_point
 from tideatlas.science.turbulence.cleaning import find_spikes
-from tideatlas.science.turbulence.dissipation import DissipationStatus, from_structure
+from tideatlas.science.turbulence.dissipation import DissipationStatus
+from tideatlas.science.turbulence.disturbances import WaveStatus
 from tideatlas.science.turbulence.gaps import count, fill_gaps, find_gaps
 from tideatlas.science.turbulence.scales import LENGTHS
 from tideatlas.science.turbulence.stresses import five_beam, four_beam, positive_definite
+from tideatlas.science.turbulence.structure import from_structure
 from tideatlas.science.turbulence.windows import Span, even_slots, find_runs, join_runs, windows
 from tideatlas.simulate.nortek import beam_directions
 from tideatlas.simulate.turbulence import Eddies
@@ -60,12 +62,16 @@ def test_sines_have_their_closed_forms():
     assert LENGTHS[found["fractional_intensity"].argmax()] == 32
     # A cosine's integral up to its first zero is its period over 2π.
     assert found["integral_length_scale"] == pytest.approx(SPEED * 15 / (2 * np.pi), rel=0.1)
-    assert found["dissipation_spectral_status"] == DissipationStatus.NO_INERTIAL_RANGE
+    assert found["dissipation_spectral_status"] == DissipationStatus.WAVES_OR_MOTION
+    assert found["wave_status"] == WaveStatus.INSEPARABLE  # so the sines are left in
 
 
 def test_a_trend_is_turbulence_unless_it_is_taken_out():
     burst = flow(0.1 * np.cos(2 * np.pi * SECONDS / 10) + 1e-3 * (SECONDS - 150))
-    plain, level = (of_point(burst, INTERVAL, detrend=each)["stress_uu"] for each in (False, True))
+    plain, level = (
+        of_point(burst, INTERVAL, detrend=each, separate_waves=False)["stress_uu"]
+        for each in (False, True)
+    )
     assert (plain[0], level[0]) == pytest.approx((0.005 + 0.3**2 / 12, 0.005), rel=0.01)
 
 
@@ -224,13 +230,14 @@ def test_stresses_come_back_through_beams_at_any_attitude_and_in_any_order(seed)
     assert not positive_definite(stress[..., 0] - np.trace(root @ root.T) / 2.9 * np.eye(3))
 
 
-def test_a_structure_function_sheds_noise_and_waves_and_refuses_other_shapes():
+def test_a_structure_function_sheds_waves_and_large_eddies_and_refuses_other_shapes():
     r = 0.5 * np.arange(1, 5)
     inertial = 2.1 * (1e-4 * r) ** (2 / 3)
-    shapes = np.array([inertial + 0.01 + 5e-4 * r**2, 0.01 - 1e-5 * r, 1e-2 * r**2 + inertial])
-    found = from_structure(np.tile(shapes[:, None, :, None], 11), np.full((3, 1), 0.5))
-    assert found.rate[0] == pytest.approx(1e-4)
-    assert (found.status[1:] == DissipationStatus.NO_INERTIAL_RANGE).all()
+    shapes = [inertial + 5e-4 * r**2, inertial * (1 - 0.1 * r), -1e-5 * r, 1e-2 * r**2 + inertial]
+    functions, wavy = np.tile(np.array(shapes)[..., None], 11), np.array([True, False, False, True])
+    found = from_structure(functions, np.tile(r ** (2 / 3), (4, 1)), np.full(4, 0.5), wavy)
+    assert found.rate[:2] == pytest.approx(1e-4)
+    assert (found.status[2:] == DissipationStatus.NO_INERTIAL_RANGE).all()
 
 
 @given(cut=st.integers(2, 1998), start=st.integers(0, 3000))

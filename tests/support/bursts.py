@@ -4,7 +4,7 @@ import numpy as np
 
 from support.archiving import archive
 from tideatlas.analysis.turbulence.burst_records import FastRecords
-from tideatlas.analysis.turbulence.bursts import InstrumentNoise, batch_statistics
+from tideatlas.analysis.turbulence.bursts import Instrument, batch_statistics
 from tideatlas.archive.levels import choose_levels, layouts
 from tideatlas.science.arrays import to_seconds
 from tideatlas.science.turbulence.moments import Sampling
@@ -27,9 +27,7 @@ def of_streams(streams, turbulence=None, **settings):
         for run in find_runs(to_seconds(np.unique(time)))
         for window in windows(run, chosen.burst_seconds, chosen.min_coverage * chosen.burst_seconds)
     ]
-    found = [
-        batch_statistics([burst], levels, chosen, InstrumentNoise.of(mooring)) for burst in bursts
-    ]
+    found = [batch_statistics([burst], levels, chosen, Instrument.of(mooring)) for burst in bursts]
     return {name: np.concatenate([each[name] for each in found]) for name in found[0]} | {
         "time": np.array([burst.centre for burst in bursts]),
         "height": np.array(levels.centres),

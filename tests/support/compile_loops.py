@@ -1,12 +1,16 @@
-"""Run a small site, so that Numba compiles its loops before several test processes want them."""
+"""Run a small site and a burst, so that Numba compiles its loops once for all test processes."""
 
 import tempfile
 from pathlib import Path
 
+import tideatlas
+from benchmarks.seas import SEA, recorded
 from support.small_site import write_small_site
+from tideatlas.simulate.five_beam import Rocking
 from tideatlas.tasks.pipeline import update_site
 from tideatlas.tasks.running.runners import InlineRunner
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         update_site(InlineRunner(), str(write_small_site(Path(folder))))
+        tideatlas.analyse(recorded(Path(folder) / "sea", 1, SEA, rocking=Rocking(), cells=6))

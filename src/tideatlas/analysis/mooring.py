@@ -8,6 +8,7 @@ import xarray as xr
 
 from tideatlas.analysis.assessment import assess_columns
 from tideatlas.analysis.convergence import convergence_group, earlier_ends, earlier_fits
+from tideatlas.analysis.design.group import design_conditions
 from tideatlas.analysis.findings import currents_report, station_notes
 from tideatlas.analysis.layout import Layout, product_tree
 from tideatlas.analysis.mooring_residual import mooring_residual
@@ -23,18 +24,19 @@ from tideatlas.analysis.reduce.mooring import SeriesPart, join_series, reduce_re
 from tideatlas.analysis.settings import (
     AssessmentSettings,
     ColumnFitSettings,
+    DesignSettings,
     ResidualSettings,
     TurbulenceSettings,
 )
 from tideatlas.analysis.station import Station, locate_station
 from tideatlas.analysis.tie import Reference, too_short
 from tideatlas.analysis.turbulence.bursts import (
-    InstrumentNoise,
+    Instrument,
     burst_rows,
     plan_windows,
     why_no_bursts,
 )
-from tideatlas.analysis.turbulence.series import NoTurbulence, turbulence_series
+from tideatlas.analysis.turbulence.series import NoTurbulence, published_series, turbulence_series
 from tideatlas.analysis.turbulence.summary import summarise_turbulence
 from tideatlas.analysis.water import Samples
 from tideatlas.schema.reports import Outcome, ProductReport
@@ -84,8 +86,8 @@ def analyse_mooring(
     turbulence = site.turbulence
     part = reduce_records(records, levels, turbulence.burst_seconds)
     series = mooring_series([part], levels, reference, mooring)
-    windows, noise = plan_windows([part.report], turbulence), InstrumentNoise.of(mooring)
-    bursts = burst_rows([records], windows, levels, turbulence, noise)
+    windows, instrument = plan_windows([part.report], turbulence), Instrument.of(mooring)
+    bursts = burst_rows([records], windows, levels, turbulence, instrument)
     lacking = None
     if bursts.content is None:
         why = why_no_bursts([part.report], part.content is not None, turbulence)
@@ -99,12 +101,18 @@ def analyse_mooring(
     tree, report = assess_mooring(
         fitted, series, settings, assessment, residual, lacking, long_record
     )
+    by_speed = None
     if bursts.content is not None:
         given = bursts.report["interval"], series.station, TurbulenceSettings.of(site)
-        group = turbulence_series([bursts.content], *given)["turbulence"].to_dataset()
+        group = turbulence_series([bursts.content], *given)
         summary = summarise_turbulence([group], None, site.flood_bearing, site.resource.max_speed)
-        tree = tree.assign({"turbulence": xr.DataTree(group), **summary.content.children})
-    return Outcome(tree, report)
+        tree = tree.assign({**published_series(group).children, **summary.content.children})
+        by_speed = tree["turbulence_by_speed"].to_dataset()
+        report["warnings"] += summary.report["warnings"]
+    design = design_conditions(
+        tree, series.samples, series.station, by_speed, DesignSettings.of(site)
+    )
+    return Outcome(tree.assign(design.content.children), report)
 
 
 def mooring_series(

@@ -122,3 +122,21 @@ class TurbulenceSettings:
     @classmethod
     def of(cls, site: Site) -> Self:
         return cls(site.turbulence, site.resource.log_layer, site.turbines)
+
+
+@dataclass(frozen=True)
+class DesignSettings:
+    """What decides a mooring's design conditions, given its tides and its turbulence."""
+
+    flood_bearing: float | None
+    max_speed: float
+    turbines: dict[str, Turbine]
+    burst_seconds: float
+    gust_seconds: float
+    slack_speed: float
+
+    @classmethod
+    def of(cls, site: Site) -> Self:
+        own = site.turbulence
+        bursts = own.burst_seconds, own.gust_seconds, own.slack_speed
+        return cls(site.flood_bearing, site.resource.max_speed, site.turbines, *bursts)

@@ -100,10 +100,10 @@ def analyse(
     Returns
     -------
     xarray.DataTree
-        The groups `tides`, `resource`, `distribution`, `sampling`, `convergence`, `residual` and
-        `turbulence`, and where they apply `turbines`, `depth_average` and the summaries of
-        turbulence, in SI units. A height that cannot be fitted is NaN, and its `fit_status` says
-        why. Read the attribute `warnings`: it has what a run would print.
+        The groups `tides`, `resource`, `distribution`, `sampling`, `convergence`, `residual`,
+        `turbulence` and `design`, and where they apply `turbines`, `depth_average` and the
+        summaries of turbulence, in SI units. A height that cannot be fitted is NaN, and its
+        `fit_status` says why. Read the attribute `warnings`: it has what a run would print.
 
     Raises
     ------

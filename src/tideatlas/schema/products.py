@@ -1,5 +1,6 @@
 """Every variable of the atlas. The store's metadata and the manual's table both come from here."""
 
+from tideatlas.schema.design import DESIGN
 from tideatlas.schema.resource import DISTRIBUTION, LOSSES, RESOURCE, TURBINES, UNCERTAINTY
 from tideatlas.schema.tide_model import SELF_TEST, TIDE_MODEL, TIE
 from tideatlas.schema.turbulence import SUMMARY, TURBULENCE
@@ -316,6 +317,7 @@ PRODUCTS = {
     "turbulence": TURBULENCE,
     "turbulence_by_stream": SUMMARY,
     "turbulence_by_speed": SUMMARY,
+    "design": DESIGN,
     "mesh": MESH,
     "water_level": MODEL_LEVELS,
     "skill": SKILL,

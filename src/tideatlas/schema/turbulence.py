@@ -4,9 +4,13 @@ from enum import IntEnum
 
 from tideatlas.schema.variables import Variable, with_intervals
 from tideatlas.science.turbulence.dissipation import DissipationStatus
+from tideatlas.science.turbulence.disturbances import MotionStatus, WaveStatus
+from tideatlas.science.turbulence.rates import Agreement
 from tideatlas.science.turbulence.statistics import Method
 
 _SPEED, _ENERGY, _RATE, _DENSITY = "m s-1", "m2 s-2", "m2 s-3", "m2 s-2 Hz-1"
+_WAYS = {"u": "streamwise", "v": "transverse", "w": "vertical"}
+_PAIRS = [(pair[0], pair[1]) for pair in ("uu", "vv", "ww", "uv", "uw", "vw")]
 _METHODS = {"spectral": "spectrum", "structure": "structure function"}
 
 
@@ -16,6 +20,17 @@ class Realisable(IntEnum):
     NO = 0
     YES = 1
     UNKNOWN = 9
+
+
+class IntensityStatus(IntEnum):
+    """Atlases store these values: add to them, never renumber."""
+
+    COMPUTED = 1
+    NEAR_SLACK = 2
+    HIDDEN_BY_WAVES = 3
+    MOTION_LEFT_IN = 4
+    NOT_RESOLVED = 5
+    NO_DATA = 9
 
 
 def _flag(description: str, fill: IntEnum) -> Variable:
@@ -36,7 +51,8 @@ _AVERAGED = {
     **with_intervals(
         turbulence_intensity=Variable(
             "1",
-            "turbulence intensity; streamwise standard deviation, less noise, over the mean speed",
+            "turbulence intensity; streamwise standard deviation, less noise and waves, over the "
+            "mean speed",
         )
     ),
     "directional_intensity": Variable(
@@ -47,9 +63,11 @@ _AVERAGED = {
         "1", "turbulence intensity in each octave of eddy length; the squares add"
     ),
     "doppler_noise": Variable(_SPEED, "Doppler noise in one record's streamwise velocity"),
+    "vertical_noise": Variable(_SPEED, "Doppler noise in one record's vertical velocity"),
+    "gust_factor": Variable("1", "gust factor; a burst's gust over its mean speed, outside slack"),
     **{
         f"spectrum_{n}": Variable(_DENSITY, f"spectral density of {way} velocity, less noise")
-        for n, way in (("u", "streamwise"), ("v", "transverse"), ("w", "vertical"))
+        for n, way in _WAYS.items()
     },
     "peak_length_scale": Variable("m", "length of the eddies with the most streamwise variance"),
     "integral_length_scale": Variable(
@@ -58,10 +76,7 @@ _AVERAGED = {
     **with_intervals(
         dissipation_spectral=Variable(_RATE, "dissipation rate, from the spectrum"),
         dissipation_structure=Variable(_RATE, "dissipation rate, from the structure function"),
-        **{
-            f"stress_{a}{b}": Variable(_ENERGY, f"Reynolds stress {a}'{b}'")
-            for a, b in ("uu", "vv", "ww", "uv", "uw", "vw")
-        },
+        **{f"stress_{a}{b}": Variable(_ENERGY, f"Reynolds stress {a}'{b}'") for a, b in _PAIRS},
         tke=Variable(_ENERGY, "turbulent kinetic energy"),
         shear=Variable("s-1", "vertical shear du/dz"),
         production=Variable(_RATE, "production of turbulent kinetic energy by vertical shear"),
@@ -79,6 +94,23 @@ _AVERAGED = {
     "budget_residual": Variable(
         _RATE, "production of turbulent kinetic energy less its spectral dissipation"
     ),
+    "inertial_range_low": Variable("Hz", "lowest frequency of the fitted inertial range"),
+    "inertial_range_high": Variable("Hz", "highest frequency of the fitted inertial range"),
+    "wave_intensity": Variable(
+        "1", "wave intensity; the waves' streamwise standard deviation over the mean speed"
+    ),
+    "wave_kinetic_energy": Variable(_ENERGY, "kinetic energy of the waves' orbital motion"),
+    "wave_orbital_velocity": Variable(
+        _SPEED, "significant orbital velocity of the waves; twice its horizontal root mean square"
+    ),
+    **{
+        f"wave_spectrum_{n}": Variable(_DENSITY, f"spectral density of the waves' {way} velocity")
+        for n, way in _WAYS.items()
+    },
+    "wave_band_low": Variable("Hz", "lowest frequency from which waves were taken out"),
+    "wave_band_high": Variable("Hz", "highest frequency from which waves were taken out"),
+    "wave_height": Variable("m", "significant wave height; of the bursts in which it was found"),
+    "wave_period": Variable("s", "peak wave period; at a fixed point"),
 }
 
 TURBULENCE = {
@@ -98,8 +130,23 @@ TURBULENCE = {
     ),
     "rotor_intensity": Variable("1", "turbulence intensity averaged over a turbine's disc"),
     "beam_noise": Variable(_SPEED, "Doppler noise in one record along a slanted beam"),
-    "inertial_range_low": Variable("Hz", "lowest frequency of the fitted inertial range"),
-    "inertial_range_high": Variable("Hz", "highest frequency of the fitted inertial range"),
+    "gust_speed": Variable(_SPEED, "gust speed; the fastest gust_seconds of the burst, with waves"),
+    "turbulence_intensity_status": _flag(
+        "whether the turbulence intensity has a meaning, or why not", IntensityStatus.NO_DATA
+    ),
+    "wave_status": _flag("whether waves were found and separated", WaveStatus.NOT_SOUGHT),
+    "motion_status": _flag("whether the frame's own motion was removed", MotionStatus.UNKNOWN),
+    **{
+        f"wave_stress_{a}{b}": Variable(_ENERGY, f"wave stress {a}{b}; the waves' covariance")
+        for a, b in _PAIRS
+    },
+    "wave_height_ci": Variable(
+        "m", "half-width of the 95% interval of the significant wave height"
+    ),
+    "dissipation_agreement": _flag(
+        "whether spectral and structural dissipation agree; within the intervals",
+        Agreement.NOT_BOTH,
+    ),
     **{
         f"dissipation_{name}_status": _flag(
             f"whether the {method} gives a dissipation rate, or why not",
@@ -115,6 +162,7 @@ TURBULENCE = {
     ),
 }
 
+SPECTRA = [f"{part}spectrum_{name}" for part in ("", "wave_") for name in "uvw"]
 DISSIPATIONS = ("dissipation_spectral", "dissipation_structure")
 AVERAGED = [name for name in _AVERAGED if not name.endswith("_ci")]
 WITH_INTERVALS = [name for name in AVERAGED if f"{name}_ci" in _AVERAGED]
@@ -129,6 +177,20 @@ SUMMARY = {
         _SPEED,
         "characteristic velocity fluctuation; (I + 1.29 σ_I) U, for the bursts' intensities I",
     ),
+    "characteristic_intensity": Variable(
+        "1", "characteristic turbulence intensity; the bursts' mean plus 1.29 deviations"
+    ),
+    "characteristic_length_scale": Variable(
+        "m", "characteristic integral length scale; the bursts' mean plus 1.29 deviations"
+    ),
+    "characteristic_gust_factor": Variable(
+        "1", "characteristic gust factor; the bursts' mean plus 1.29 deviations"
+    ),
+    "gust_speed_max": Variable(_SPEED, "greatest gust speed that was measured"),
+    "wave_orbital_velocity_max": Variable(
+        _SPEED, "greatest significant orbital velocity of the waves in any burst"
+    ),
+    "wave_height_max": Variable("m", "greatest significant wave height of any burst"),
     "production_over_dissipation": Variable(
         "1", "mean production over mean dissipation, in bursts that have both"
     ),

@@ -11,9 +11,21 @@ import numpy as np
 
 from tideatlas.science.arrays import Floats
 
-_KOLMOGOROV = 0.69 * 55 / 24
+KOLMOGOROV = 0.69 * 55 / 24
 _WAVES_PER_FREQUENCY = 6
 _LARGE_EDDY_HERTZ = 0.025
+
+
+def seen_in_cells(waves: Floats, cells: Floats | None) -> Floats:
+    """The share of each (..., 3) wavevector's amplitude that range cells keep, as (..., point).
+
+    `cells` are (point, 3) vectors from each cell to the next along its beam. A cell's weight falls
+    from its own centre to nothing at the next. None is for points.
+    """
+    if cells is None:
+        return np.ones((*waves.shape[:-1], 1), np.float32)
+    distinct, which = np.unique(cells, axis=0, return_inverse=True)
+    return (np.sinc(waves @ distinct.T / (2 * np.pi)) ** 2).astype(np.float32)[..., which.ravel()]
 
 
 @dataclass(frozen=True)
@@ -44,8 +56,12 @@ class Eddies:
         samples: int,
         interval: float,
         random: np.random.Generator,
+        cells: Floats | None = None,
     ) -> Floats:
-        """Fluctuations as (time, point, 3), at (point, 3) positions in metres."""
+        """Fluctuations as (time, point, 3), at (point, 3) positions in metres.
+
+        `cells` are as in `seen_in_cells`.
+        """
         k, step = self._wavenumbers(speed, samples, interval)
         shape, reach = (len(k), _WAVES_PER_FREQUENCY), 1 + k[:, None] ** 2
         # Wavenumbers across the flow are drawn from nearly the spectrum, and weighted for the rest.
@@ -60,7 +76,8 @@ class Eddies:
         amplitude *= (np.sqrt(2 * variance) / np.linalg.norm(amplitude, axis=-1))[..., None]
         phase = waves @ points.T / self.length + random.uniform(0, 2 * np.pi, (*shape, 1))
         phase = (phase % (2 * np.pi)).astype(np.float32).swapaxes(1, 2)
-        small = np.cos(phase) @ amplitude - 1j * (np.sin(phase) @ amplitude)
+        seen = seen_in_cells(waves / self.length, cells).swapaxes(1, 2)
+        small = (seen * np.cos(phase)) @ amplitude - 1j * ((seen * np.sin(phase)) @ amplitude)
         cosines = small + self._large_eddies(len(k), samples * interval, random)[:, None]
         return np.fft.irfft(
             np.pad(cosines, [(1, 0), (0, 0), (0, 0)]) * samples / 2, samples, axis=0
@@ -68,7 +85,7 @@ class Eddies:
 
     @property
     def _energy(self) -> float:
-        return _KOLMOGOROV * (self.dissipation * self.length) ** (2 / 3)
+        return KOLMOGOROV * (self.dissipation * self.length) ** (2 / 3)
 
     def _wavenumbers(self, speed: float, samples: int, interval: float) -> tuple[Floats, float]:
         """Along the flow, in radians per `length`, for each frequency below the Nyquist."""

@@ -61,6 +61,12 @@ class Turbulence(Section):
     """Whether to take out spikes by the phase-space method."""
     detrend: Switch = False
     """Whether to take a straight line out of each burst, and not just its mean."""
+    separate_waves: Switch = True
+    """Whether to take waves, and other peaks of the spectrum, out of the turbulence."""
+    remove_rocking: Switch = True
+    """Whether to take a profiler's own rocking out of its beams, by its attitude."""
+    gust_seconds: Annotated[Number, Field(gt=0, le=60)] = 3.0
+    """The length of a gust."""
     max_gap_seconds: Annotated[Number, Field(ge=0, le=30)] = 1.0
     """The longest gap that a spectrum may bridge. Three samples always may be."""
     inertial_range: Band | None = None

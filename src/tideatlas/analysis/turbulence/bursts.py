@@ -13,10 +13,11 @@ from tideatlas.schema.reports import (
     Outcome,
     SeriesReport,
 )
-from tideatlas.science.arrays import Floats, from_seconds
+from tideatlas.schema.turbulence import SPECTRA
+from tideatlas.science.arrays import Floats, finite_mean, from_seconds
 from tideatlas.science.gridding import Levels
 from tideatlas.science.turbulence.moments import Sampling
-from tideatlas.science.turbulence.samples import Options
+from tideatlas.science.turbulence.samples import Frame, Options
 from tideatlas.science.turbulence.statistics import burst_statistics
 from tideatlas.science.turbulence.windows import FEWEST_SAMPLES, Span, join_runs, windows
 from tideatlas.site.deployments import Mooring
@@ -29,15 +30,31 @@ _BRIDGED_SAMPLES = 3
 Window = tuple[float, Span]
 
 
-class InstrumentNoise(NamedTuple):
-    """The noise in m/s of one record, horizontally and along a beam. None is to estimate it."""
+class Instrument(NamedTuple):
+    """What a mooring's settings say of its instrument; None where they do not.
 
-    horizontal: float | None
-    beam: float | None
+    The noises are m/s in one record, horizontally and along a beam. `height` above the bed and
+    `water_depth` are metres.
+    """
+
+    horizontal_noise: float | None
+    beam_noise: float | None
+    height: float | None
+    water_depth: float | None
 
     @classmethod
     def of(cls, mooring: Mooring) -> Self:
-        return cls(mooring.doppler_noise, mooring.beam_noise)
+        noises = mooring.doppler_noise, mooring.beam_noise
+        return cls(*noises, mooring.instrument_height, mooring.water_depth)
+
+    def frame(self, bursts: list[Burst]) -> Frame:
+        """Without a height or a water depth, it is taken to lie on the bed."""
+        depth = np.stack([burst.depth for burst in bursts])
+        usual, height = finite_mean(depth, axis=1), np.full(len(bursts), self.height or 0.0)
+        if self.height is None and self.water_depth:
+            height = np.nan_to_num(self.water_depth - usual).clip(min=0)
+        water_depth = np.where(usual > 0, usual + height, self.water_depth or np.nan)
+        return Frame(np.stack([burst.angles for burst in bursts]), depth, height, water_depth)
 
 
 def fast_runs(report: SeriesReport, settings: Turbulence) -> list[Span]:
@@ -75,14 +92,16 @@ def burst_rows(
     planned: Sequence[Window],
     levels: Levels,
     settings: Turbulence,
-    noise: InstrumentNoise,
+    instrument: Instrument,
 ) -> Outcome[xr.Dataset | None, BurstsReport]:
     """A row for each planned window that has a burst, in order, from parts of an archive."""
     if not planned:
         return Outcome(None, {})
     records = FastRecords(archive, planned[0][1].start, planned[-1][1].stop)
     bursts = filter(None, (records.burst(*window, levels) for window in planned))
-    batches = (_rows(batch, levels, settings, noise) for batch in _batches(bursts))
+    if not records.is_from_the_instrument:
+        instrument = instrument._replace(height=np.nan)
+    batches = (_rows(batch, levels, settings, instrument) for batch in _batches(bursts))
     if not (found := [batch for batch in batches if batch.sizes["time"]]):
         return Outcome(None, {})
     rows = xr.concat(found, "time", join="outer").sortby("time")
@@ -109,7 +128,7 @@ def _batches(bursts: Iterator[Burst]) -> Iterator[list[Burst]]:
 
 
 def batch_statistics(
-    batch: list[Burst], levels: Levels, settings: Turbulence, noise: InstrumentNoise
+    batch: list[Burst], levels: Levels, settings: Turbulence, instrument: Instrument
 ) -> dict[str, Floats]:
     """Each statistic of some bursts that are alike, as (burst, level, …)."""
     interval, (velocity, beams) = batch[0].interval, stacked(batch)
@@ -117,21 +136,24 @@ def batch_statistics(
     options = Options(
         Sampling(interval, settings.burst_seconds, gap),
         least_samples=settings.min_coverage * settings.burst_seconds / interval - 0.5,
-        horizontal_noise=noise.horizontal,
-        beam_noise=noise.beam,
+        horizontal_noise=instrument.horizontal_noise,
+        beam_noise=instrument.beam_noise,
         **{name: value for name, value in settings if name in Options.__dataclass_fields__},
     )
-    return burst_statistics(velocity, np.array(levels.centres), beams, batch[0].method, options)
+    heights, frame = np.array(levels.centres), instrument.frame(batch)
+    if not settings.remove_rocking:
+        frame = frame._replace(angles=np.nan * frame.angles)
+    return burst_statistics(velocity, heights, beams, batch[0].method, options, frame)
 
 
 def _rows(
-    batch: list[Burst], levels: Levels, settings: Turbulence, noise: InstrumentNoise
+    batch: list[Burst], levels: Levels, settings: Turbulence, instrument: Instrument
 ) -> xr.Dataset:
     """A row for each burst. Scalars share one array, since each stored array costs requests."""
     interval, method = batch[0].interval, batch[0].method
-    found = batch_statistics(batch, levels, settings, noise)
+    found = batch_statistics(batch, levels, settings, instrument)
     scalars = sorted(name for name, each in found.items() if each.ndim == 2)
-    spectra = np.stack([found[f"spectrum_{name}"] for name in "uvw"], axis=2)
+    spectra = np.stack([found[name] for name in SPECTRA], axis=2)
     rows = xr.Dataset(
         {
             "scalars": (("time", "level", "name"), np.stack([found[n] for n in scalars], axis=2)),

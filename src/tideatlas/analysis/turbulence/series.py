@@ -9,17 +9,20 @@ import xarray as xr
 from tideatlas.analysis.layout import product_tree
 from tideatlas.analysis.settings import TurbulenceSettings
 from tideatlas.analysis.station import Station
+from tideatlas.analysis.turbulence.withholding import publishable
 from tideatlas.analysis.water import WaterColumns
 from tideatlas.analysis.yields import place_rotor
-from tideatlas.schema.turbulence import AXES, TURBULENCE
-from tideatlas.science.arrays import Floats, ratio
+from tideatlas.schema.turbulence import AXES, SPECTRA, TURBULENCE, IntensityStatus
+from tideatlas.science.arrays import Floats, Integers, ratio
 from tideatlas.science.resource.rotor import slice_areas
 from tideatlas.science.resource.shear import VON_KARMAN, fit_shear
+from tideatlas.science.turbulence.disturbances import MotionStatus, WaveStatus
 from tideatlas.science.turbulence.moments import band_edges
 from tideatlas.science.turbulence.scales import LENGTHS
 from tideatlas.site.turbulence import Turbulence
 
 _SERIES = ("time", "height")
+_AT_THE_SURFACE = ("wave_height", "wave_height_ci", "wave_period")
 _ALWAYS = (
     *("mean_speed", "turbulence_intensity", "turbulence_intensity_raw", "doppler_noise", "slack"),
     "dissipation_spectral",
@@ -41,15 +44,11 @@ class NoTurbulence(NamedTuple):
 
 
 def turbulence_series(
-    pieces: Sequence[xr.Dataset],
-    interval: float,
-    station: Station,
-    settings: TurbulenceSettings,
-    size: int | None = None,
-) -> xr.DataTree:
+    pieces: Sequence[xr.Dataset], interval: float, station: Station, settings: TurbulenceSettings
+) -> xr.Dataset:
     """From consecutive `burst_rows`, whose fastest records are `interval` seconds apart.
 
-    With a `size`, the last burst is repeated to make that many, so that tiles are of one shape.
+    Nothing is withheld from it yet.
     """
     edges = band_edges(settings.turbulence.burst_seconds, interval)
     rows = xr.concat([each.reindex(band=np.arange(len(edges) - 1)) for each in pieces], "time")
@@ -66,11 +65,17 @@ def turbulence_series(
     found["positive_definite"] = np.nan_to_num(
         found["positive_definite"], nan=TURBULENCE["positive_definite"].fill
     )
-    variables = {name: (_SERIES, each) for name, each in found.items()}
-    spectra = zip("uvw", np.moveaxis(rows["spectra"].values, 2, 0), strict=True)
-    group = group.assign(variables).assign(
-        {f"spectrum_{name}": ((*_SERIES, "frequency"), each) for name, each in spectra}
-    )
+    found["turbulence_intensity_status"] = _intensity_status(found)
+    found["gust_factor"] = ratio(found["gust_speed"], found["mean_speed"] * ~found["slack"])
+    found |= dict(zip(SPECTRA, np.moveaxis(rows["spectra"].values, 2, 0), strict=True))
+    for name in [name for name in found if name.startswith("wave_") and name != "wave_status"]:
+        unknown = (
+            found["wave_status"].reshape(*found["wave_status"].shape, 1) == WaveStatus.NOT_SOUGHT
+        )
+        found[name] = np.where(unknown if name in SPECTRA else unknown[..., 0], np.nan, found[name])
+    found |= {name: np.fmax.reduce(found[name], axis=1) for name in _AT_THE_SURFACE}
+    dims = (*_SERIES, "frequency")
+    group = group.assign({name: (dims[: each.ndim], each) for name, each in found.items()})
     group["fractional_intensity"] = ((*_SERIES, "length"), rows["fractions"].values)
     group["method"], group["friction_velocity"] = (
         ("time", rows["method"].values),
@@ -80,10 +85,29 @@ def turbulence_series(
         over_rotors = _over_rotors(found["turbulence_intensity"], station.water, settings)
         group = group.assign(rotor_intensity=(("time", "turbine"), over_rotors))
         group = group.assign_coords(turbine=list(settings.turbines))
+    return group.assign_attrs(_attributes(settings.turbulence, "computed"))
+
+
+def published_series(series: xr.Dataset, size: int | None = None) -> xr.DataTree:
+    """The group `turbulence`, from a `turbulence_series`.
+
+    With a `size`, the last burst is repeated to make that many, so that tiles are of one shape.
+    """
+    group = publishable(series, series.attrs["slack_speed"])
     if size:
-        group = group.isel(time=np.arange(size).clip(max=rows.sizes["time"] - 1))
-    group.attrs = _attributes(settings.turbulence, "computed")
+        group = group.isel(time=np.arange(size).clip(max=series.sizes["time"] - 1))
     return product_tree({"turbulence": group}, axes=AXES)
+
+
+def _intensity_status(found: dict[str, Floats]) -> Integers:
+    reasons = {
+        IntensityStatus.NO_DATA: np.isnan(found["mean_speed"]),
+        IntensityStatus.NEAR_SLACK: found["slack"] > 0,
+        IntensityStatus.HIDDEN_BY_WAVES: found["wave_status"] == WaveStatus.INSEPARABLE,
+        IntensityStatus.MOTION_LEFT_IN: found["motion_status"] == MotionStatus.NOT_REMOVED,
+        IntensityStatus.NOT_RESOLVED: np.isnan(found["turbulence_intensity"]),
+    }
+    return np.select(list(reasons.values()), list(reasons), IntensityStatus.COMPUTED)
 
 
 def _attributes(settings: Turbulence, status: str) -> dict[str, Any]:

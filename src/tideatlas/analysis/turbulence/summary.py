@@ -8,6 +8,8 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from tideatlas.analysis.layout import product_tree
+from tideatlas.analysis.turbulence.findings import Findings
+from tideatlas.analysis.turbulence.withholding import publishable
 from tideatlas.schema.reports import (
     GridLink,
     Outcome,
@@ -19,9 +21,14 @@ from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.turbulence.dissipation import DissipationStatus
 from tideatlas.science.turbulence.summary import ClassMeans
 
-_STREAMS = ("all", "flood", "ebb")
+STREAMS = ("all", "flood", "ebb")
 _FROM_DISSIPATION = {"dissipation_spectral": ("budget_residual", "production_over_dissipation")}
-_TO_THE_90TH_PERCENTILE = 1.29  # as Thomson et al. (2012) have it
+_CHARACTERISTIC = {
+    "characteristic_intensity": "turbulence_intensity",
+    "characteristic_length_scale": "integral_length_scale",
+    "characteristic_gust_factor": "gust_factor",
+}
+_GREATEST = ("gust_speed", "wave_orbital_velocity", "wave_height")
 
 
 def summarise_turbulence(
@@ -30,34 +37,37 @@ def summarise_turbulence(
     flood_bearing: float | None,
     max_speed: float,
 ) -> Outcome[xr.DataTree, PartReport]:
-    """The groups `turbulence_by_stream` and `turbulence_by_speed`, from the parts of `turbulence`.
+    """The groups `turbulence_by_stream` and `turbulence_by_speed`, from each `turbulence_series`.
 
     `link` is the column of a grid that holds the mooring. The classes of speed end at `max_speed`.
     """
     by_stream, by_speed, classes = ClassMeans(), ClassMeans(), Classes(max_speed)
-    speeds = classes.coordinates["speed_class"]
+    speeds, findings = classes.coordinates["speed_class"], Findings()
     for bursts in series:
-        values, streams = _averaged(bursts), _streams(bursts, flood_bearing)
-        in_class = classes.speed_class(values["mean_speed"])[..., None] == np.arange(len(speeds))
-        by_stream.add(streams & ~bursts["slack"].values[..., None], values)
-        by_speed.add(
-            (streams[..., None] & in_class[..., None, :]).reshape(*streams.shape[:2], -1), values
+        values, streams = (
+            _averaged(bursts),
+            in_streams(bursts["mean_direction"].values, flood_bearing),
         )
+        in_class = classes.speed_class(values["mean_speed"])[..., None] == np.arange(len(speeds))
+        in_class = (streams[..., None] & in_class[..., None, :]).reshape(*streams.shape[:2], -1)
+        running = streams & ~bursts["slack"].values[..., None]
+        for means, member in ((by_stream, running), (by_speed, in_class)):
+            means.add(member, values)
+            means.add_greatest(member, {name: _by_height(bursts, name) for name in _GREATEST})
+        findings.add(bursts)
     groups = {
-        "turbulence_by_stream": _group(by_stream, bursts, {"stream": _STREAMS}),
-        "turbulence_by_speed": _group(
-            by_speed, bursts, {"stream": _STREAMS, "speed_class": speeds}
-        ),
+        "turbulence_by_stream": _group(by_stream, bursts, {"stream": STREAMS}),
+        "turbulence_by_speed": _group(by_speed, bursts, {"stream": STREAMS, "speed_class": speeds}),
     }
     tree = product_tree(
         {name: group.assign_attrs(link or {}) for name, group in groups.items()}, axes=AXES
     )
-    return Outcome(tree, {"warnings": [], "link": link})
+    return Outcome(tree, {"warnings": findings.notes(), "link": link})
 
 
 def _averaged(bursts: xr.Dataset) -> dict[str, Floats]:
     """What is averaged over the bursts of a class, by name."""
-    values = {name: bursts[name].values for name in AVERAGED}
+    values = {name: _by_height(bursts, name) for name in AVERAGED}
     both, checked = 0 * values["budget_residual"], bursts["positive_definite"].values
     for name in DISSIPATIONS:
         status = bursts[f"{name}_status"].values
@@ -71,11 +81,16 @@ def _averaged(bursts: xr.Dataset) -> dict[str, Floats]:
     }
 
 
-def _streams(bursts: xr.Dataset, flood_bearing: float | None) -> Booleans:
-    """As (burst, height, stream)."""
-    bearing = np.nan if flood_bearing is None else flood_bearing
-    along = np.cos(np.radians(bursts["mean_direction"].values - bearing))
-    return np.stack([np.isfinite(bursts["mean_speed"].values), along > 0, along <= 0], axis=-1)
+def _by_height(bursts: xr.Dataset, name: str) -> Floats:
+    """A value of the whole burst stands at each height."""
+    values = bursts[name].values
+    return values if values.ndim > 1 else values[:, None].repeat(bursts.sizes["height"], axis=1)
+
+
+def in_streams(direction: Floats, flood_bearing: float | None) -> Booleans:
+    """Whether each bearing is in each of `STREAMS`, on a new last axis."""
+    along = np.cos(np.radians(direction - (np.nan if flood_bearing is None else flood_bearing)))
+    return np.stack([np.isfinite(direction), along > 0, along <= 0], axis=-1)
 
 
 def _group(means: ClassMeans, bursts: xr.Dataset, classes: dict[str, Any]) -> xr.Dataset:
@@ -84,12 +99,11 @@ def _group(means: ClassMeans, bursts: xr.Dataset, classes: dict[str, Any]) -> xr
     for name in WITH_INTERVALS:
         count = means.count(name).clip(min=2)
         found[f"{name}_ci"] = stdtrit(count - 1, 0.975) * means.deviation(name) / np.sqrt(count)
-    high = found["turbulence_intensity"] + _TO_THE_90TH_PERCENTILE * means.deviation(
-        "turbulence_intensity"
-    )
+    found |= {name: means.characteristic(of) for name, of in _CHARACTERISTIC.items()}
+    found |= {f"{name}_max": means.greatest(name) for name in _GREATEST}
     found |= {
         "bursts": means.count("mean_speed"),
-        "characteristic_fluctuation": high * found["mean_speed"],
+        "characteristic_fluctuation": found["characteristic_intensity"] * found["mean_speed"],
         "production_over_dissipation": ratio(
             means.mean("paired_production"), means.mean("paired_dissipation")
         ),
@@ -104,9 +118,12 @@ def _group(means: ClassMeans, bursts: xr.Dataset, classes: dict[str, Any]) -> xr
     place = bursts.drop_dims(["time", "turbine"], errors="ignore").drop_attrs(deep=False)
     variables = {
         name: (
-            (*classes, *(bursts[name].dims[1:] if name in bursts else ["height"])),
+            (*classes, "height", *(bursts[name].dims[2:] if name in bursts else ())),
             each.reshape(*shape, *each.shape[1:]),
         )
         for name, each in found.items()
     }
-    return place.assign(variables).assign_coords({dim: list(each) for dim, each in classes.items()})
+    group = place.assign(variables).assign_coords(
+        {dim: list(each) for dim, each in classes.items()}
+    )
+    return publishable(group, bursts.attrs["slack_speed"])

@@ -71,7 +71,7 @@ def finish(figure: Figure, title: str, subtitle: str, *notes: str) -> Figure:
     left, top = _MARGIN / width, height - _MARGIN
     heading = wrap(title, int(8.5 * width))
     above = wrap(subtitle, int(13 * width))
-    below = wrap(" ".join(filter(None, notes)), int(16 * width))
+    below = wrap(" ".join(filter(None, notes)), int(15 * width))
     words: dict[str, Any] = {"x": left, "ha": "left", "va": "top", "linespacing": 1.3}
     figure.suptitle("\n".join(heading), y=top / height, size=13, weight="bold", color=INK, **words)
     top -= 0.27 * len(heading)

@@ -11,13 +11,13 @@ from tideatlas.science.arrays import Floats, Integers, ratio
 from tideatlas.science.surveys.fields import along_x
 from tideatlas.science.surveys.folds import Folded, as_slots
 from tideatlas.science.turbulence.dissipation import (
-    LONGEST_SEPARATION,
     STRUCTURE,
     Dissipation,
     DissipationStatus,
     rated,
 )
 from tideatlas.science.turbulence.moments import TOTAL, interval_of
+from tideatlas.science.turbulence.structure import LONGEST_SEPARATION
 
 SPANS = 2  # r is one cell, then two
 _GROWTH = 2 ** (2 / 3)

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import chdtri
 
-from tideatlas.science.arrays import Booleans, Floats, ratio
+from tideatlas.science.arrays import Booleans, Floats
+from tideatlas.science.compiled import compiled
 from tideatlas.science.turbulence.gaps import count, fill_gaps, replaced
 
 _MOST_PASSES = 4
@@ -30,26 +31,48 @@ def find_spikes(values: Floats) -> Booleans:
 
 
 def _outside(values: Floats) -> Booleans:
-    known, length, value = ~np.isnan(values), values.shape[1], fill_gaps(values)
-    value -= value.mean(axis=1, keepdims=True)
-    padded = np.concatenate([value[:, 1:2], value, value[:, -2:-1]], axis=1)
-    slope = padded[:, 2:] - padded[:, :-2]
-    bend = padded[:, 2:] + padded[:, :-2] - 2 * value
-    tilt = ratio(np.vecdot(value, bend), np.vecdot(value, value))
-    weight, samples = known.astype(values.dtype), count(known)
+    return _beyond(values, fill_gaps(values), chdtri(3, 1 / values.shape[1]))
 
-    def squared_score(each: Floats) -> Floats:
-        score = np.abs(each)
-        deviation = np.sqrt(np.pi / 2) * np.vecdot(score, weight) / samples.clip(min=1)
-        score *= (1 / np.where(deviation > 0, deviation, np.inf)).astype(score.dtype)[:, None]
-        return np.square(score, out=score)
 
-    own, limit = squared_score(value), float(chdtri(3, 1 / length))
-    outside = known & (
-        own + squared_score(slope) + squared_score(bend - tilt[:, None] * value) > limit
-    )
-    # A spike throws its neighbours out too, but bends the series most at itself.
-    row, at = np.divmod(np.flatnonzero(outside & (own <= limit)), length)
-    before, after = (np.abs(bend[row, (at + step).clip(0, length - 1)]) for step in (-1, 1))
-    outside[row, at] = np.abs(bend[row, at]) >= np.maximum(before, after)
+@compiled(np.float32, np.float32, float)
+def _beyond(values: Floats, filled: Floats, limit: float) -> Booleans:
+    """Measured samples whose squared distance, on the ellipsoid's axes, is over the `limit`."""
+    outside, length = np.zeros(values.shape, np.bool_), values.shape[1]
+    axes, scores = np.empty((3, length), np.float32), np.empty(length, np.float32)
+    value, slope, across = axes[0], axes[1], axes[2]
+    bend, weights = np.empty(length, np.float32), np.empty(3, np.float32)
+    for series in range(len(values)):
+        own, whole = values[series], filled[series]
+        total = np.float32(0)
+        for n in range(length):
+            total += whole[n]
+        mean = total / np.float32(length)
+        for n in range(length):
+            value[n] = whole[n] - mean
+        for n in range(length - 2):
+            slope[n + 1] = value[n + 2] - value[n]
+            bend[n + 1] = value[n + 2] + value[n] - value[n + 1] - value[n + 1]
+        slope[0], bend[0] = 0, 2 * (value[1] - value[0])
+        slope[-1], bend[-1] = 0, 2 * (value[-2] - value[-1])
+        product = square = np.float32(0)
+        for n in range(length):
+            product += value[n] * bend[n]
+            square += value[n] * value[n]
+        tilt = product / square
+        for n in range(length):
+            across[n] = bend[n] - tilt * value[n]
+        for axis in range(3):
+            along, size, samples = axes[axis], np.float32(0), np.float32(0)
+            for n in range(length):
+                size += np.float32(0) if np.isnan(own[n]) else abs(along[n])
+                samples += np.float32(0) if np.isnan(own[n]) else np.float32(1)
+            weights[axis] = 2 / np.pi * (samples / size) ** 2 if size > 0 else 0
+        first, second, third = weights[0], weights[1], weights[2]
+        for n in range(length):
+            scores[n] = first * value[n] ** 2 + second * slope[n] ** 2 + third * across[n] ** 2
+        for n in range(length):
+            if scores[n] > limit and not np.isnan(own[n]):
+                # A spike throws its neighbours out too, but bends the series most at itself.
+                beside = max(abs(bend[max(n - 1, 0)]), abs(bend[min(n + 1, length - 1)]))
+                outside[series, n] = first * value[n] ** 2 > limit or abs(bend[n]) >= beside
     return outside

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tideatlas.science.arrays import Booleans, Floats, Integers
+from tideatlas.science.compiled import compiled
 
 
 class Gaps(NamedTuple):
@@ -19,8 +20,10 @@ class Gaps(NamedTuple):
 
 def find_gaps(values: Floats) -> Gaps:
     at = np.flatnonzero(np.isnan(values))
-    begins = np.flatnonzero((np.diff(at, prepend=-2) > 1) | (at % values.shape[-1] == 0))
-    return Gaps(at[begins], np.diff(begins, append=len(at)))
+    is_first = np.ones(len(at) + 1, bool)
+    is_first[1:-1] = (at[1:] - at[:-1] > 1) | (at[1:] % values.shape[-1] == 0)
+    begins = np.flatnonzero(is_first)
+    return Gaps(at[begins[:-1]], begins[1:] - begins[:-1])
 
 
 def fill_gaps(values: Floats, longest: float = np.inf) -> Floats:
@@ -35,6 +38,27 @@ def fill_gaps(values: Floats, longest: float = np.inf) -> Floats:
     step = np.arange(len(gap)) - (np.cumsum(size) - size)[gap]
     flat[first[gap] + step] = before[gap] + ((after - before) / (size + 1))[gap] * (step + 1)
     return filled
+
+
+@compiled(np.float32, np.bool_, np.bool_, np.int64)
+def even_series(
+    values: Floats, good: Booleans, in_place: Booleans, slots: Integers
+) -> tuple[Floats, Integers]:
+    """(record, cell, beam) values in their rising `slots`, as (cell, beam, time); and each one's
+    count. Those that are not `good`, or whose (record, cell) is not `in_place`, are gaps.
+    """
+    records, cells, beams = values.shape
+    series = np.full((cells, beams, slots[-1] + 1), np.nan, np.float32)
+    counts = np.zeros((cells, beams), np.int64)
+    for cell in range(cells):
+        for beam in range(beams):
+            own, count = series[cell, beam], 0
+            for record in range(records):
+                if good[record, cell, beam] & in_place[record, cell]:
+                    own[slots[record]] = values[record, cell, beam]
+                    count += 1
+            counts[cell, beam] = count
+    return series, counts
 
 
 def replaced(values: Floats, where: Booleans, by: float) -> Floats:

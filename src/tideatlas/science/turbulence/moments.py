@@ -19,7 +19,6 @@ BANDS_PER_OCTAVE = 3
 _BLOCKS = 10
 TOTAL, BLOCKS, BANDS = 0, slice(1, 1 + _BLOCKS), slice(1 + _BLOCKS, None)
 _SHORTEST_SPECTRUM = 1 / 3  # of the burst
-_NOISE_BANDS = 7  # from a fifth of the Nyquist frequency up
 
 
 def band_edges(burst_seconds: float, interval: float) -> Floats:
@@ -51,26 +50,20 @@ class Sampling:
         """The integral of f^(-5/3) over each band."""
         return -1.5 * np.diff(self.edges ** (-2 / 3))
 
-    def noise(self, moments: Floats, white: Floats) -> Floats:
-        """The variance of the noise, where the fastest bands are fitted as noise plus f^(-5/3).
-
-        `white` is from `bridged_noise`. By chance the result may be negative.
-        """
-        widths, inertial = self.white[BANDS][-_NOISE_BANDS:], self.inertial[-_NOISE_BANDS:]
-        weights = np.linalg.pinv(np.c_[widths, inertial] / np.sqrt(widths)[:, None])[0] / np.sqrt(
-            widths
-        )
-        return ratio(moments[..., -_NOISE_BANDS:] @ weights, white[..., -_NOISE_BANDS:] @ weights)
+    @cached_property
+    def centres(self) -> Floats:
+        """Of the bands, in Hz."""
+        return np.sqrt(self.edges[1:] * self.edges[:-1])
 
 
 def block_means(values: Floats) -> Floats:
     """The mean of (..., time) values, then those of the blocks. An empty block takes the mean."""
     rows = values.reshape(-1, values.shape[-1])
-    means = _means(*_block_sums(rows, _block_edges(values.shape[-1])))
+    means = means_of_blocks(*_block_sums(rows, block_edges(values.shape[-1])))
     return means.reshape(*values.shape[:-1], 1 + _BLOCKS)
 
 
-def _block_edges(length: int) -> Integers:
+def block_edges(length: int) -> Integers:
     return np.arange(_BLOCKS + 1) * length // _BLOCKS
 
 
@@ -89,7 +82,7 @@ def _block_sums(values: Floats, edges: Integers) -> tuple[Floats, Floats]:
     return sums, counts
 
 
-def _means(sums: Floats, counts: Floats) -> Floats:
+def means_of_blocks(sums: Floats, counts: Floats) -> Floats:
     """As `block_means`, from each block's sum and count."""
     total = ratio(sums.sum(axis=-1, keepdims=True), counts.sum(axis=-1, keepdims=True))
     return np.concatenate([total, np.where(counts > 0, ratio(sums, counts), total)], axis=-1)
@@ -111,9 +104,17 @@ def fluctuations(values: Floats, mean: Floats, detrend: bool) -> Floats:
     return values
 
 
-def second_moments(values: Floats, sampling: Sampling) -> Floats:
-    """Of (..., component, time) fluctuations whose components share their gaps, as (...,
-    component, component, slot).
+def cosines_of(values: Floats) -> Floats:
+    """The cosine transform along the last axis, with every gap bridged.
+
+    It keeps the variance exactly, and leaks little without a taper.
+    """
+    return dct(fill_gaps(values), norm="ortho", overwrite_x=True)
+
+
+def second_moments(values: Floats, cosines: Floats, sampling: Sampling) -> Floats:
+    """Of (..., component, time) fluctuations whose components share their gaps, and their
+    `cosines_of`, as (..., component, component, slot).
 
     Totals and blocks use only measured samples. The bands use the longest stretch with no gap that
     is too long to bridge; they are NaN if that is under a third of the burst.
@@ -122,21 +123,64 @@ def second_moments(values: Floats, sampling: Sampling) -> Floats:
     values = values.reshape(-1, components, length)
     pairs = np.triu_indices(components)
     moments = np.full((len(values), len(pairs[0]), len(sampling.white)), np.nan)
-    edges = _block_edges(length)
+    edges = block_edges(length)
     counts = _block_sums(values[:, 0], edges)[1][:, None]
-    moments[..., : BANDS.start] = _means(_product_sums(values, *pairs, edges.astype(float)), counts)
+    moments[..., : BANDS.start] = means_of_blocks(
+        _product_sums(values, *pairs, edges.astype(float)), counts
+    )
 
-    bridged = fill_gaps(values, sampling.longest_gap)
-    broken = np.isnan(bridged[:, 0]).any(axis=1)
-    moments[~broken, :, BANDS] = _by_band(bridged[~broken] if broken.any() else bridged, sampling)
-    for series in np.flatnonzero(broken & np.isfinite(moments[:, 0, TOTAL])):
-        stretch = bridged[series, None, :, _longest_run(np.isfinite(bridged[series, 0]))]
+    moments[..., BANDS] = _by_band(cosines.reshape(values.shape), sampling)
+    gaps = find_gaps(values[:, 0])
+    broken = np.unique(gaps.first[gaps.size > min(sampling.longest_gap, length - 1)] // length)
+    moments[broken, :, BANDS] = np.nan
+    for series in broken[np.isfinite(moments[broken, 0, TOTAL])]:
+        bridged = fill_gaps(values[series], sampling.longest_gap)
+        stretch = bridged[None, :, _longest_run(np.isfinite(bridged[0]))]
         if stretch.shape[-1] >= _SHORTEST_SPECTRUM * length:
-            moments[series, :, BANDS] = _by_band(stretch, sampling)
+            moments[series, :, BANDS] = _by_band(cosines_of(stretch), sampling)
 
-    square = np.zeros((components, components), int)
+    return moments[:, _square(components)].reshape(*leading, components, components, -1)
+
+
+def interleaved_sums(cosines: Floats, weights: Floats, sampling: Sampling) -> Floats:
+    """Independent estimates of a sum of the bands of `second_moments` by (..., band) `weights`, as
+    (..., component, component, block). Each is from every tenth cosine.
+    """
+    *leading, components, length = cosines.shape
+    cosines = cosines.reshape(-1, components, length)
+    band = np.searchsorted(
+        sampling.edges[1:-1], np.arange(length) / (2 * length * sampling.interval)
+    )
+    # To and fro, so that a falling spectrum favours no block.
+    turn = (np.arange(length) - 1) % (2 * _BLOCKS)
+    block, weights = np.minimum(turn, 2 * _BLOCKS - 1 - turn), weights.reshape(len(cosines), -1)
+    sums = _weighted_sums(cosines, *np.triu_indices(components), weights, band, block)
+    return sums[:, _square(components)].reshape(*leading, components, components, -1) / length
+
+
+@compiled(np.float32, np.int64, np.int64, np.float32, np.int64, np.int64)
+def _weighted_sums(
+    values: Floats,
+    first: Integers,
+    second: Integers,
+    weights: Floats,
+    band: Integers,
+    block: Integers,
+) -> Floats:
+    sums = np.zeros((len(values), len(first), _BLOCKS))
+    for series in range(len(values)):
+        for pair in range(len(first)):
+            one, other = values[series, first[pair]], values[series, second[pair]]
+            for n in range(1, len(one)):
+                sums[series, pair, block[n]] += weights[series, band[n]] * one[n] * other[n]
+    return _BLOCKS * sums
+
+
+def _square(components: int) -> Integers:
+    """The number of each two components' pair, among those of the upper triangle."""
+    pairs, square = np.triu_indices(components), np.zeros((components, components), int)
     square[pairs] = square[pairs[::-1]] = np.arange(len(pairs[0]))
-    return moments[:, square].reshape(*leading, components, components, -1)
+    return square
 
 
 def bridged_noise(values: Floats, sampling: Sampling) -> tuple[Floats, Floats]:
@@ -161,12 +205,11 @@ def bridged_noise(values: Floats, sampling: Sampling) -> tuple[Floats, Floats]:
     return measured.reshape(values.shape[:-1]), white.reshape(*values.shape[:-1], -1)
 
 
-def _by_band(values: Floats, sampling: Sampling) -> Floats:
-    """A cosine transform keeps the variance exactly, and leaks little without a taper."""
-    _, components, length = values.shape
+def _by_band(cosines: Floats, sampling: Sampling) -> Floats:
+    _, components, length = cosines.shape
     # Cosine k stands for the frequencies within half a step of k. The first is the mean.
     edges = (sampling.edges * 2 * length * sampling.interval + 0.5).clip(1, length)
-    return _product_sums(dct(values, norm="ortho"), *np.triu_indices(components), edges) / length
+    return _product_sums(cosines, *np.triu_indices(components), edges) / length
 
 
 @compiled(np.float32, np.int64, np.int64, np.float64)

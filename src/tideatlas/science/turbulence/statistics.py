@@ -1,35 +1,30 @@
 """Every statistic of a batch of bursts, named as in the atlas."""
 
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from tideatlas.science.arrays import Floats, ratio
 from tideatlas.science.frames import bearing_of
 from tideatlas.science.turbulence import scales, stresses
-from tideatlas.science.turbulence.dissipation import (
-    LAGS,
-    LONGEST_SEPARATION,
-    Dissipation,
-    DissipationStatus,
-    Spectrum,
-    constant_along,
-    from_spectrum,
-    from_structure,
-)
+from tideatlas.science.turbulence.disturbances import Disturbances
+from tideatlas.science.turbulence.gusts import records_in_a_gust, true_gusts
 from tideatlas.science.turbulence.moments import BANDS, TOTAL, interval_of
+from tideatlas.science.turbulence.noise import Noise
+from tideatlas.science.turbulence.rates import Geometry, lost_in_cells, rates, spectrum_of
 from tideatlas.science.turbulence.samples import (
     AlongBeams,
     Beams,
     Combined,
+    Frame,
     Options,
     beam_moments,
     combined_moments,
 )
+from tideatlas.science.turbulence.separation import Separation
 
 _MOST_INTENSITY_FOR_TAYLOR = 1 / 3
-_LEAST_MEASURED = 0.85
-_MOST_NOISE_RATIO = 10.0
 _COMPONENTS = {"uu": (0, 0), "vv": (1, 1), "ww": (2, 2), "uv": (0, 1), "uw": (0, 2), "vw": (1, 2)}
 
 Values = dict[str, Floats]
@@ -45,87 +40,103 @@ class Method(IntEnum):
     FIVE_BEAMS = 5
 
 
+class _Stresses(NamedTuple):
+    """As (burst, height, 3, 3, slot), without noise. `joined` is the combined velocities' whole."""
+
+    turbulence: Floats
+    waves: Floats
+    joined: Floats
+
+
 def burst_statistics(
-    velocity: Floats, heights: Floats, beams: Beams | None, method: Method, options: Options
+    velocity: Floats,
+    heights: Floats,
+    beams: Beams | None,
+    method: Method,
+    options: Options,
+    frame: Frame | None = None,
 ) -> Values:
     """From (burst, height, 3, time) east, north and up, with NaN for gaps.
 
     Results are (burst, height). Spectra add an axis of bands, and fractions one of lengths.
     """
-    combined = combined_moments(velocity, options)
-    along = beam_moments(beams, heights, options) if beams else None
-    combined, along = _with_given_noise(combined, along, beams, options)
-    # Dissipation takes the noise as it was fitted, since a floor at zero would bias it low.
-    fitted = combined, along
-    combined = combined._replace(
-        noise=np.where(np.eye(3), combined.noise.clip(min=0), combined.noise)
-    )
-    along = along and along._replace(noise=along.noise.clip(min=0))
-    joined: Floats = combined.stress - combined.noise[..., None] * combined.white[:, :, None, None]
-    stress = joined
-    mean, sound = combined.mean, np.full((3, 3), method in (Method.POINT, Method.FIVE_BEAMS))
-    directions = None
-    if beams and along:
-        directions = np.einsum("bhij,bkj->bhki", combined.axes, beams.direction)
-        variances = along.variance - along.noise[..., None] * along.white
-        if beams.slanted:
-            unmixing = np.linalg.pinv(beams.direction[:, : beams.slanted])
-            mean = unmixing[:, None] @ along.mean[:, :, : beams.slanted]
-        if method == Method.FIVE_BEAMS:
-            stress = stresses.five_beam(directions, variances, joined)
-        elif method == Method.FOUR_BEAMS:
-            stress = stresses.four_beam(directions, variances, joined)
-            sound[:2, 2] = True
+    frame = frame or Frame.unknown(len(velocity), velocity.shape[-1])
+    combined = combined_moments(velocity, frame, options)
+    flow, speed = combined.flow, np.abs(combined.flow)
+    along = beam_moments(beams, heights, flow, frame, options) if beams else None
+    disturbances = Disturbances.of(combined, along, beams, heights, frame, options)
+    separation, geometry = disturbances.separation, beams and Geometry.of(beams, combined.axes)
+    noise = Noise.of(combined, along, beams, separation, options)
+    stress, waves, joined = _split(combined, along, geometry, noise, separation, method, options)
+    inseparable = disturbances.inseparable(stress, waves)
+    stress[inseparable] = waves[inseparable] = np.nan
+    # A lone peak that nothing shows to be a wave's may be the flow's own, and stays in.
+    lone = inseparable & ~disturbances.witnessed[:, None]
+    stress[lone] = joined[lone]
 
-    flow = combined.mean[..., 0, TOTAL] + 1j * combined.mean[..., 1, TOTAL]
-    speed = np.abs(flow)
-    found = {"mean_speed": speed, "mean_direction": bearing_of(flow)}
+    spectrum = spectrum_of(combined, along, geometry, noise, disturbances, options.sampling)
+    by_beams = np.isfinite(stress) & (method >= Method.FOUR_BEAMS)
+    whole = np.where(by_beams, stress + waves, joined)[..., 0, 0, :]
+    too_slow = whole[..., TOTAL] > (_MOST_INTENSITY_FOR_TAYLOR * speed) ** 2
+    applies, wavy = along is not None or method == Method.POINT, np.any(separation.waves, axis=-1)
+    found = rates(spectrum, along, geometry, speed, too_slow, wavy, inseparable, applies, options)
+    if method == Method.FIVE_BEAMS:
+        rate = found["dissipation_spectral"]
+        rate = np.where(np.isnan(rate), found["dissipation_structure"], rate)
+        lost = lost_in_cells(spectrum, rate, speed, options.sampling)
+        stress += np.eye(3)[..., None] * lost[..., None, None, :]
+
+    sound = np.full((3, 3, 1), method in (Method.POINT, Method.FIVE_BEAMS))
+    sound[:2, 2] |= method == Method.FOUR_BEAMS
+    trusted, mean = np.where(sound, stress, np.nan), combined.mean
+    if beams and along and beams.slanted:
+        unmixing = np.linalg.pinv(beams.direction[:, : beams.slanted])
+        mean = unmixing[:, None] @ along.mean[:, :, : beams.slanted]
+    found |= {"mean_speed": speed, "mean_direction": bearing_of(flow)}
     found |= {"mean_w": combined.mean[..., 2, TOTAL], "spike_fraction": combined.spikes + 0 * speed}
-    found |= _intensities(combined, joined, stress, speed)
-    found |= _spectra(stress, speed, options)
-    trusted = np.where(sound[..., None], stress, np.nan)
-    found |= _stresses(trusted, options)
+    found |= _intensities(combined, joined, stress, speed) | noise.deviations(speed)
+    found |= _spectra(stress, speed, options) | _stresses(trusted, options)
     found |= _production(trusted, mean, combined.axes, heights, method)
-    too_slow = found["turbulence_intensity_combined"] > _MOST_INTENSITY_FOR_TAYLOR
-    found |= _spectral(*fitted, beams, directions, method, speed, too_slow, options)
-    found |= _structural(along, beams, speed)
-    found["beam_noise"] = np.sqrt(along.noise[..., 0]) + 0 * speed if along else np.nan * speed
+    found |= _waves(waves, sound, speed, options)
+    found |= disturbances.findings(inseparable, along, method == Method.MOVING_PROFILER, speed)
+    records = records_in_a_gust(options.gust_seconds, options.sampling)
+    variances = combined.stress[..., 0, 0, BANDS], whole[..., BANDS]
+    found["gust_speed"] = true_gusts(combined.gusts, speed, *variances, records, options.sampling)
     return found
 
 
-def _with_given_noise(
-    combined: Combined, along: AlongBeams | None, beams: Beams | None, options: Options
-) -> tuple[Combined, AlongBeams | None]:
-    """Either noise, if given, fixes the other by the geometry of the beams.
+def _split(
+    combined: Combined,
+    along: AlongBeams | None,
+    geometry: Geometry | None,
+    noise: Noise,
+    separation: Separation,
+    method: Method,
+    options: Options,
+) -> _Stresses:
+    """From the beams' own variances where there are four or five, else from the combined ones."""
+    sampling, noise = options.sampling, noise.not_negative()
+    bursts = np.any(separation.hidden, axis=(1, 2))
+    weights = separation.total_weights(sampling.white[BANDS]) if bursts.any() else None
 
-    A fifth beam's noise, or that of a velocimeter's w, keeps its estimated ratio to it.
-    """
-    horizontal, beam, noise = options.horizontal_noise, options.beam_noise, combined.noise
-    if beams and along and beams.slanted:
-        # Opposite beams share one noise, or eddies taken for noise would leave the stress with it.
-        own, slanted = along.noise.copy(), beams.direction[:, None, : beams.slanted]
-        own[..., : beams.slanted] = shared = own[..., : beams.slanted].mean(axis=-1, keepdims=True)
-        if (horizontal, beam) != (None, None):
-            # The gain of noise is the same both ways across the instrument, and least along it.
-            gain = 1 / np.linalg.eigvalsh(slanted[0, 0].T @ slanted[0, 0])[0]
-            beam = (horizontal or 0) / np.sqrt(gain) if beam is None else beam
-            unmixing = combined.axes @ np.linalg.pinv(slanted)
-            noise = beam**2 * unmixing @ unmixing.swapaxes(-1, -2)
-            own = beam**2 * _relative(own, shared)
-        along = along._replace(noise=own)
-    elif along and beam is not None:
-        along = along._replace(noise=np.full(along.noise.shape, beam**2))
-    if horizontal is not None:
-        estimated = (noise[..., :1, :1] + noise[..., 1:2, 1:2]) / 2
-        noise = horizontal**2 * np.where(estimated > 0, _relative(noise, estimated), 0)
-        noise[..., :2, :2] = horizontal**2 * np.eye(2)
-    return combined._replace(noise=noise), along
+    def parts(moments: Floats, source: Combined | AlongBeams) -> Floats:
+        """Side by side on the axis of slots."""
+        scatter = None if weights is None else source.scatter(weights, bursts, sampling)
+        return np.concatenate(separation.parts(moments, scatter), axis=-1)
 
-
-def _relative(noise: Floats, to: Floats) -> Floats:
-    """The ratio of two estimates, within reason; 1 where it is unknown."""
-    share = ratio(noise, np.where(to > 0, to, 0))
-    return np.nan_to_num(share, nan=1).clip(-_MOST_NOISE_RATIO, _MOST_NOISE_RATIO)
+    joined = combined.stress - noise.combined[..., None] * combined.white[:, :, None, None]
+    both = of_combined = parts(joined, combined)
+    if along and geometry and noise.along is not None and method >= Method.FOUR_BEAMS:
+        solve = stresses.five_beam if method == Method.FIVE_BEAMS else stresses.four_beam
+        variances = parts(along.variance - noise.along[..., None] * along.white, along)
+        both = solve(geometry.directions, variances, both)
+    turbulence, waves = np.split(both, 2, axis=-1)
+    if method >= Method.FOUR_BEAMS:
+        waves = stresses.with_whole_orbits(waves)
+    if geometry and method == Method.FIVE_BEAMS:
+        own = of_combined[..., : turbulence.shape[-1]]
+        turbulence = stresses.with_usual_anisotropy(turbulence, geometry.directions, own)
+    return _Stresses(turbulence, waves, joined)
 
 
 def _root(variance: Floats) -> Floats:
@@ -141,7 +152,6 @@ def _intensities(combined: Combined, joined: Floats, stress: Floats, speed: Floa
         "turbulence_intensity_combined": ratio(_root(joined[..., 0, 0, TOTAL]), speed),
         "turbulence_intensity_raw": ratio(_root(combined.stress[..., 0, 0, TOTAL]), speed),
         "directional_intensity": np.degrees(ratio(_root(stress[..., 1, 1, TOTAL]), speed)) / 90,
-        "doppler_noise": _root(combined.noise[..., 0, 0]) + 0 * speed,
     }
 
 
@@ -209,65 +219,14 @@ def _production(
     }
 
 
-def _spectral(
-    combined: Combined,
-    along: AlongBeams | None,
-    beams: Beams | None,
-    directions: Floats | None,
-    method: Method,
-    speed: Floats,
-    too_slow: np.ndarray,
-    options: Options,
-) -> Values:
-    """From the fifth beam, else the slanted ones; or from a point's w, else its u."""
-    if beams and along and directions is not None:
-        used = slice(beams.slanted, None) if along.mean.shape[2] > beams.slanted else slice(None)
-        size = np.linalg.norm(directions[:, :, used], axis=-1)
-        variance = (along.variance[:, :, used] / size[..., None] ** 2).mean(axis=2)
-        floor, samples, measured, constant = (
-            each.mean(axis=2)
-            for each in (
-                (along.noise[..., None] * along.white)[:, :, used] / size[..., None] ** 2,
-                along.samples[:, :, used],
-                along.measured[:, :, used],
-                constant_along(directions[:, :, used, 0] / size),
-            )
-        )
-        resolution = beams.step[:, None, used].mean(axis=2)
-    else:
-        no_w = np.isnan(combined.mean[..., 2, TOTAL])
-        variance = np.where(
-            no_w[..., None], combined.stress[..., 0, 0, :], combined.stress[..., 2, 2, :]
-        )
-        noise = np.where(no_w, combined.noise[..., 0, 0], combined.noise[..., 2, 2])
-        floor = noise[..., None] * combined.white
-        samples, measured = combined.samples, combined.measured
-        constant, resolution = constant_along(1.0 * no_w), 0 * speed
-    spectrum = Spectrum(
-        (variance - floor)[..., BANDS], floor[..., BANDS], samples, constant, resolution
-    )
-    found, low, high = from_spectrum(spectrum, speed, options.sampling, options.inertial_range)
-    broken = np.isnan(variance[..., -1]) | (measured < _LEAST_MEASURED)
-    found = found.refused(broken, DissipationStatus.GAPS).refused(
-        too_slow, DissipationStatus.TOO_SLOW
-    )
-    unfit = np.isnan(speed) | (along is None and method != Method.POINT)
-    found = found.refused(unfit, DissipationStatus.NOT_APPLICABLE)
-    used_range = {"inertial_range_low": low, "inertial_range_high": high}
-    return _named("spectral", found) | {
-        name: each + 0 * found.rate for name, each in used_range.items()
+def _waves(stress: Floats, sound: np.ndarray, speed: Floats, options: Options) -> Values:
+    """The waves' part of each figure that the instrument gives of turbulence."""
+    whole, trusted = stress[..., TOTAL], np.where(sound, stress, np.nan)[..., TOTAL]
+    density = np.einsum("...iis->i...s", stress[..., BANDS]) / np.diff(options.sampling.edges)
+    return {
+        "wave_intensity": ratio(np.sqrt(whole[..., 0, 0].clip(min=0)), speed),
+        "wave_orbital_velocity": 2 * np.sqrt((whole[..., 0, 0] + whole[..., 1, 1]).clip(min=0)),
+        "wave_kinetic_energy": np.einsum("...ii->...", trusted) / 2,
+        **{f"wave_stress_{name}": trusted[..., *at] for name, at in _COMPONENTS.items()},
+        **{f"wave_spectrum_{name}": each for name, each in zip("uvw", density, strict=True)},
     }
-
-
-def _structural(along: AlongBeams | None, beams: Beams | None, speed: Floats) -> Values:
-    found, unfit = Dissipation(speed, speed, np.zeros(speed.shape, int)), np.ones(speed.shape, bool)
-    if beams and along:
-        step = beams.step[:, None, -along.structure.shape[2] :]
-        found = from_structure(along.structure, step)
-        unfit = np.isnan(speed) | (LAGS[-1] * step.max(axis=-1) > LONGEST_SEPARATION)
-    return _named("structure", found.refused(unfit, DissipationStatus.NOT_APPLICABLE))
-
-
-def _named(method: str, found: Dissipation) -> Values:
-    name = f"dissipation_{method}"
-    return {name: found.rate, f"{name}_ci": found.ci, f"{name}_status": found.status.astype(float)}

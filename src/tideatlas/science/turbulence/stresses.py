@@ -7,8 +7,11 @@ directions (..., beam, 3) in the same axes, and variances (..., beam, slot), all
 
 import numpy as np
 
-from tideatlas.science.arrays import Floats
+from tideatlas.science.arrays import Floats, ratio
 
+# The doubts of u'u' - v'v'. That of the combined velocities is a multiple of the w'w' that they
+# lose, and that of the usual value is a share of the mean of u'u' and v'v'.
+_SPURIOUS, _UNUSUAL = 1.7, 0.25
 _ROW, _COLUMN = np.triu_indices(3)
 _SQUARE = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 
@@ -25,6 +28,34 @@ def five_beam(directions: Floats, variances: Floats, combined: Floats) -> Floats
     unsound = ~(np.abs(np.linalg.det(np.nan_to_num(rows))) > 1e-9)
     rows[unsound], known[unsound] = np.eye(6), np.nan
     return (np.linalg.inv(rows) @ known)[..., _SQUARE, :]
+
+
+def with_usual_anisotropy(stress: Floats, directions: Floats, combined: Floats) -> Floats:
+    """`five_beam` stresses in the flow's axes, with the open one drawn towards what is usual.
+
+    Beams at an angle to the flow leave u'u' - v'v' open, and eddies that are stretched along the
+    flow bias the `combined` velocities' value of it. In boundary layers it is close to the excess
+    of their mean over w'w'. Each counts by its precision, which is that of the total in slot 0.
+    """
+    first, second = _pair_axes(directions[..., :4, :])
+    unseen = first[..., :, None] * second[..., None, :]
+    unseen = unseen + unseen.swapaxes(-1, -2)
+    uu, vv, ww = (stress[..., n, n, :] for n in range(3))
+    unshared = _SPURIOUS * (ww - combined[..., 2, 2, :])[..., 0].clip(min=0)
+    trust = ratio(unshared**2, unshared**2 + (_UNUSUAL * (uu + vv)[..., 0] / 2) ** 2)
+    lever = np.nan_to_num(trust) * (unseen[..., 0, 0] - unseen[..., 1, 1]) / 4
+    change = lever[..., None] * ((uu + vv) / 2 - ww - (uu - vv))
+    return stress + unseen[..., None] * change[..., None, None, :]
+
+
+def with_whole_orbits(waves: Floats) -> Floats:
+    """Waves' stresses, with at least as much horizontal variance as vertical, as theory has it.
+
+    Short waves fade within a few cells, so a small error in the beams' heights can hide it.
+    """
+    lacking = waves[..., 2, 2, :] - waves[..., 0, 0, :] - waves[..., 1, 1, :]
+    lacking = lacking * (lacking[..., :1] > 0)
+    return waves + np.diag([0.5, 0.5, 0])[..., None] * lacking[..., None, None, :]
 
 
 def four_beam(directions: Floats, variances: Floats, combined: Floats) -> Floats:

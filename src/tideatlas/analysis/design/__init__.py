@@ -1,0 +1,1 @@
+"""A mooring's design conditions: the group `design`."""
