@@ -9,7 +9,7 @@ from tideatlas.archive.ingest import archive_chunks
 from tideatlas.tasks.steps import Recipe
 
 # Of recognising and splitting raw files, so that they are all looked at again.
-FILE_SURVEY_VERSION = 5
+FILE_SURVEY_VERSION = 6
 # Of the harmonic fit, which many steps share.
 FIT_VERSION = 6
 # Of a long record's settled sums. Any change to the fit's basis raises it.
@@ -17,7 +17,7 @@ SUMS_VERSION = 1
 # Of making an atlas from products.
 ATLAS_VERSION = 3
 
-_READING = {"version": 5}
+_READING = {"version": 6}
 _FIT = {"harmonic_fit": FIT_VERSION}
 _RESOURCE = {"resource_figures": 3}  # of the figures that are assessed from a fit
 _PRODUCT_CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
@@ -36,7 +36,7 @@ PLATFORM_ARCHIVE = Recipe("archive", _READING | {"platform": 2}, archive_chunks)
 VESSEL_CELLS = Recipe("cells", {"version": 5}, {"row": 8192, "value": 65_536})
 DRIFTER_PINGS = Recipe("cells", {"drift_version": 1}, {"row": 4096})
 STATION_PINGS = Recipe("cells", {"pings_version": 1})
-MOORING_SERIES = Recipe("series", {"version": 4})
+MOORING_SERIES = Recipe("series", {"version": 5})
 MODEL_TIMES = Recipe("series", {"model_times": 1}, on_worker=False)
 BURSTS = Recipe("bursts", {"version": 4})
 DRIFTER_CELLS = Recipe("binned", {"drifter_cells": 1}, {"entry": 512})
@@ -48,8 +48,8 @@ MODEL_FIT = Recipe("fits", {"model_fit": 4} | _FIT)
 REFERENCE = Recipe("fits", {"reference": 1} | _FIT | _RESOURCE)
 GRID_ASSESSMENT = Recipe("assessments", {"grid_assessment": 1} | _RESOURCE)
 
-GAUGE = _product({"gauge_tides": 5} | _FIT)
-MOORING = _product({"whole_mooring": 5} | _RESOURCE)
+GAUGE = _product({"gauge_tides": 6} | _FIT)
+MOORING = _product({"whole_mooring": 6} | _RESOURCE)
 TURBULENCE_SERIES = _product({"turbulence_series": 4})
 TURBULENCE_SUMMARY = _product({"turbulence_summary": 4})
 DESIGN = _product({"design": 1})

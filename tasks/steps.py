@@ -87,7 +87,8 @@ def _plain(value: object) -> Any:
         case Segment() | Digested():
             return value.key
         case Piece():  # by its bytes, wherever the file is kept
-            return [value.name, value.span.start, value.span.stop, value.span.digest]
+            own = [value.name, value.span.start, value.span.stop, value.span.digest]
+            return [*own, value.clock_set] if value.clock_set else own
         case BaseModel():
             return {name: _plain(each) for name, each in vars(value).items()}
         case Mapping():

@@ -63,6 +63,10 @@ MARKED_FIXTURES = {
 }
 
 
+def pytest_addoption(parser):
+    parser.addoption("--fuzz", type=int, default=6, help="Times to spoil each sample of a format.")
+
+
 def pytest_configure():
     """Stores are many small files, which are written several times as fast in memory."""
     if MEMORY.is_dir() and min(shutil.disk_usage(MEMORY).free, virtual_memory().available) > 12e9:

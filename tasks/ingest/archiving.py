@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tideatlas.archive.clock import with_clocks_set
 from tideatlas.archive.ingest import Ingested, from_the_whole, ingest_pieces, ingest_track
 from tideatlas.archive.pieces import Piece
 from tideatlas.archive.sources import list_sources
@@ -96,7 +97,7 @@ def plan_ingest(run: Run, name: str, still_changing: Collection[str] = ()) -> Wo
     if isinstance(deployment, Platform) and deployment.track:
         logs = _ingest_track(run, name, deployment, still_changing)
     plan = plan_files(run, name, list_sources(run.site_file, name), still_changing)
-    settings = deployment.for_ingest()
+    plan, settings = with_clocks_set(plan, deployment), deployment.for_ingest()
     makers: list[Callable[..., Step[ArchiveReport]]] = [
         partial(
             _recipe_of(deployment).step,

@@ -20,8 +20,8 @@ _STILL_CHANGING = FileSurvey(problem="It is still being written. The next run wi
 
 def plan_files(run: Run, name: str, sources: list[Source], still_changing: Collection[str]) -> Plan:
     """The files whose URLs are `still_changing` are set aside."""
-    steady = [source for source in sources if source.file.url not in still_changing]
-    changing = [(s, _STILL_CHANGING) for s in sources if s.file.url in still_changing]
+    steady = [source for source in sources if source.file.stored_url not in still_changing]
+    changing = [(s, _STILL_CHANGING) for s in sources if s.file.stored_url in still_changing]
     return plan_segments([*zip(steady, _surveys(run, name, steady), strict=True), *changing])
 
 

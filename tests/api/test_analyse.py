@@ -18,6 +18,7 @@ from tideatlas import InputError, UnreadableFileError, analyse, load
 from tideatlas.archive import pieces
 from tideatlas.atlas.figures import available
 from tideatlas.instruments.files import FORMATS
+from tideatlas.instruments.format import Sequential
 from tideatlas.science.tides.result import FitStatus
 from tideatlas.simulate.pd0 import Setup, encode
 
@@ -104,7 +105,7 @@ def test_a_file_that_a_run_takes_in_several_segments_differs_only_by_rounding(
 ):
     monkeypatch.setattr(pieces, "SEGMENT_BYTES", 200_000)
     for name, format in FORMATS.items():
-        if name.startswith("Nortek"):
+        if name.startswith("Nortek") and isinstance(format, Sequential):
             monkeypatch.setitem(FORMATS, name, replace(format, window_bytes=200_000))
     file, top = data / "nortek/AWAC_test01.wpr", "turbulence.burst_seconds = 120"
     run(site := write_site(tmp_path, mooring("m", file), top=top))

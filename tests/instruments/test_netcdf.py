@@ -16,7 +16,7 @@ from tideatlas.instruments.format import ReadOptions
 from tideatlas.instruments.layout import join_streams
 from tideatlas.instruments.netcdf import Netcdf
 from tideatlas.instruments.netcdf.roles import ROLES
-from tideatlas.instruments.netcdf.time_units import parse_time_units
+from tideatlas.instruments.time_units import parse_time_units
 from tideatlas.science.arrays import to_seconds
 from tideatlas.science.qc.flags import Rule
 from tideatlas.simulate import ferry, inlet

@@ -38,6 +38,7 @@ def timed(headings, *rows, separator=","):
     ("heading", "cell"),
     [
         ("time", "2020-01-01 13:00 GMT-8"),
+        ("time", "2020-01-01 13:00 PST"),
         ("time", "2020-01-01 13:00:00 UTC-08:00"),
         ("time", "2020-01-02 02:30 UTC+5.5"),
         ("time", "2020-01-02T02:45:00.000+0545"),
@@ -69,7 +70,7 @@ def test_zones_and_unix_times_give_utc(read, heading, cell):
 @pytest.mark.parametrize(
     ("heading", "cell", "message"),
     [
-        ("time", "2020-01-01 13:00 PST", "not a date and time"),
+        ("time", "2020-01-01 13:00 XYZ", "not a date and time"),
         ("time", "2020-01-01 13-08", "not a date and time"),
         ("time", "2020-13-01 10:00", "not a date and time"),
         ("time", "13.01.2020 10.30", "not a date and time"),

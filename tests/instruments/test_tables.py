@@ -2,6 +2,7 @@ import gzip
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -246,3 +247,17 @@ def test_millions_of_blank_rows_take_no_room_and_keep_the_lines_numbers(read, bl
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100e6
+
+
+@pytest.mark.parametrize(
+    "form", ["%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M:%S %p", "%Y-%m-%dT%H:%M+00:00", "%d-%b-%Y %H:%M GMT"]
+)
+def test_many_rows_have_the_times_and_the_faults_of_a_few(tmp_path, form):
+    time = pd.date_range("2020-01-10", periods=3000, freq="7min")
+    rows = [f"{cell},1.5\n" for cell in time.strftime(form)]
+    (path := tmp_path / "gauge.csv").write_text("".join(["time,level (m)\n", *rows]))
+    np.testing.assert_array_equal(tideatlas.read(path)["water_level"].time, time)
+    rows[2500] = rows[2500].replace(":", ":7", 1)
+    path.write_text("".join(["time,level (m)\n", *rows]))
+    with pytest.raises(tideatlas.TideatlasError, match="Line 2502"):
+        tideatlas.read(path)

@@ -20,7 +20,6 @@ CORRECTED = re.compile(
     r"|/depth_average/.*(speed|power)|/skill/.*(speed_mean|power_density)"
     r"|/tripod/turbulence\w*/(?!mean_|time|height|frequency|slack|method|shear|\w+_raw|bursts)"
 )
-MEASURED_CURRENTS = {"ferry", "boat", "wake", "buoy", "tripod"}
 
 
 @pytest.fixture
@@ -49,15 +48,13 @@ def test_it_opens_whole(site, store, cli):
     )
 
 
-def test_it_is_analysed_once_more_with_only_currents_read_again_and_keeps_every_name(
-    run, site, store
-):
+def test_it_is_analysed_once_more_and_keeps_every_name(run, site, store):
     released, labels = contents(store.location), set()
     with listening(lambda label, *_: labels.add(label)):
         summary = run(site)
     assert summary.published
     read = {label.split()[-1] for label in labels if label.startswith("Ingest")}
-    assert read == MEASURED_CURRENTS  # for calibration and unwrapping
+    assert read == set(load_site(site).site.deployments)  # since their readers were corrected
     updated = contents(store.location)
     for group in released.subtree:
         now, then = updated[group.path].to_dataset(), group.to_dataset()

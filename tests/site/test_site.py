@@ -159,3 +159,17 @@ def test_raw_files_inside_the_store_are_explained(names):
 def test_a_site_is_read_without_the_slow_libraries():
     code = "import sys, tideatlas.site.load; print(*{'scipy', 'utide', 'xarray'} & {*sys.modules})"
     assert command("-c", code, program=[sys.executable]).stdout == "\n"
+
+
+def test_defaults_reach_each_deployment_that_can_take_them(tmp_path):
+    shared = '[defaults]\nlat = 50.0\ntimezone = "+01:00"\nqc.max_water_speed = 6.0\n'
+    own = mooring("pier", "b.csv", extra='timezone = "UTC"\nqc.max_tilt = 10')
+    (path := tmp_path / "site.toml").write_text(GOOD.replace("lat = 48.0\n", "") + own + shared)
+    ferry, buoy, pier = load_site(path).site.deployments.values()
+    assert (buoy.lat, pier.lat) == (50, 48)
+    assert [each.timezone for each in (ferry, buoy, pier)] == ["+01:00", "+01:00", "UTC"]
+    assert (ferry.qc.max_water_speed, pier.qc.max_water_speed, pier.qc.max_tilt) == (6, 6, 10)
+
+    path.write_text(GOOD + "[defaults]\ntimezon = 1")
+    with pytest.raises(SiteError, match=r'defaults\.timezon.*Did you mean "timezone"'):
+        load_site(path)

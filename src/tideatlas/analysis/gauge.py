@@ -1,7 +1,9 @@
 """The tidal constants, ranges and form number of a gauge."""
 
+import numpy as np
 import xarray as xr
 
+from tideatlas.analysis.clocks import clock_notes
 from tideatlas.analysis.layout import product_tree
 from tideatlas.analysis.record import Record, fit_report
 from tideatlas.analysis.reduce.water_level import WaterLevels
@@ -15,7 +17,10 @@ from tideatlas.analysis.tides import (
 )
 from tideatlas.schema.products import GAUGE_TIDES
 from tideatlas.schema.reports import Outcome, ProductReport
+from tideatlas.science.arrays import Floats, Times, to_seconds
+from tideatlas.science.qc.datum import small_step
 from tideatlas.science.tides.ranges import tidal_ranges
+from tideatlas.science.tides.result import FitStatus, TidalFit
 
 
 def analyse_gauge(
@@ -31,4 +36,21 @@ def analyse_gauge(
     group = group.isel(gauge=0).assign_coords(lat=levels.lat, lon=lon)
     group.attrs = {"inference": settings.ratios.source, "predicted_year": year}
     tree = product_tree({"tides": group}, record.attributes, tables={"tides": GAUGE_TIDES})
-    return Outcome(tree, fit_report(group, record, settings))
+    report, time, level = fit_report(group, record, settings), levels.time[kept], levels.level[kept]
+    report["warnings"] += [
+        *levels.notes,
+        *(clock_notes(time, level) or _step_notes(time, level, fit)),
+    ]
+    return Outcome(tree, report)
+
+
+def _step_notes(time: Times, level: Floats, fit: TidalFit) -> list[str]:
+    if fit.status[0] != FitStatus.FITTED:
+        return []
+    if not (step := small_step(to_seconds(time), level - fit.predict(time)[:, 0, 0])):
+        return []
+    moment = np.datetime_as_string(time[step[0]], "m").replace("T", " ")
+    return [
+        f"Its datum seems to step by {step[1]:+.2f} m at {moment}. That spoils its mean level "
+        "and its slow tides. Set start or end there."
+    ]

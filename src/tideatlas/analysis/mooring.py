@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.analysis.assessment import assess_columns
+from tideatlas.analysis.clocks import clock_notes
 from tideatlas.analysis.convergence import convergence_group, earlier_ends, earlier_fits
 from tideatlas.analysis.design.group import design_conditions
 from tideatlas.analysis.findings import currents_report, station_notes
@@ -40,6 +41,7 @@ from tideatlas.analysis.turbulence.series import NoTurbulence, published_series,
 from tideatlas.analysis.turbulence.summary import summarise_turbulence
 from tideatlas.analysis.water import Samples
 from tideatlas.schema.reports import Outcome, ProductReport
+from tideatlas.science.arrays import Floats
 from tideatlas.science.gridding import Levels
 from tideatlas.site.deployments import Mooring
 from tideatlas.site.model import Site
@@ -166,6 +168,13 @@ def assess_mooring(
     warnings = [] if in_water else [_OUT_OF_WATER]
     report = currents_report(groups, record, fit, assessment.flood_bearing, reference, *warnings)
     report["warnings"] += station_notes(groups, fitted.column.levels, water, assessment)
+    report["warnings"] += clock_notes(samples.time, _strongest(samples))
     report["in_water"] = in_water
     report["turbulence"] = no_turbulence.reason if no_turbulence else None
     return Outcome(product_tree(groups, record.attributes), report)
+
+
+def _strongest(samples: Samples) -> Floats:
+    """The larger component of the level with the most samples."""
+    level = np.isfinite(samples.u).sum(axis=0).argmax()
+    return max(samples.u[:, level], samples.v[:, level], key=lambda each: np.nansum(each**2))

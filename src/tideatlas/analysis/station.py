@@ -10,7 +10,7 @@ from tideatlas.analysis.water import WaterColumns
 from tideatlas.errors import SiteError
 from tideatlas.schema.reports import SeriesReport
 from tideatlas.science.arrays import Integers
-from tideatlas.science.gridding import Levels, station_bounds
+from tideatlas.science.gridding import Levels, RotatedFrame, station_bounds
 from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.site.deployments import Mooring
 
@@ -39,7 +39,9 @@ def locate_station(
     """
     if mooring.depth_averaged:
         return _whole_depth(mooring, levels)
-    place = _coordinates(mooring, levels, reference)
+    place, reports = _coordinates(mooring, levels, reference), list(reports)
+    if reference == "range":
+        place = _with_cell_positions(place, reports)
     centres, (depth, fall) = place["height"].values, _instrument_depth(reports)
     sensed = depth + (mooring.instrument_height or 0) if reference == "instrument" else np.nan
     bed, surface = {
@@ -50,6 +52,18 @@ def locate_station(
     low_water = surface - (0 if reference == "surface" else np.nan_to_num(fall))
     boundaries = np.array([[bed], [surface], [low_water]], float)
     return Station(place, WaterColumns(centres[None], station_bounds(centres)[None], *boundaries))
+
+
+def _with_cell_positions(place: xr.Dataset, reports: list[SeriesReport]) -> xr.Dataset:
+    """The cells of a head that looks sideways lie along its mean bearing."""
+    place["height"].attrs["long_name"] = (
+        "level distance of the cell from a head that looks sideways"
+    )
+    if not (looks := [complex(*report["look"]) for report in reports if "look" in report]):
+        return place
+    frame = RotatedFrame(float(place["lat"]), float(place["lon"]), np.angle(sum(looks), deg=True))
+    lat, lon = frame.to_lat_lon(place["height"].values, 0 * place["height"].values)
+    return place.assign_coords(cell_lat=("height", lat), cell_lon=("height", lon))
 
 
 def _whole_depth(mooring: Mooring, levels: Levels) -> Station:

@@ -233,7 +233,7 @@ def _analysed(
     if unused := [key for key in (*_FOR_CURRENTS, "reference") if key in given]:
         warnings.warn(f"A water level has no use for {' or '.join(unused)}.", stacklevel=3)
     time, level = _levels(dataset, series[0])
-    levels = WaterLevels(name, deployment.lat, time, level + deployment.datum_offset)
+    levels = WaterLevels.on_one_datum(name, deployment.lat, time, level + deployment.datum_offset)
     return analyse_gauge(
         levels, deployment.lon, FitSettings(site.tides, ratios), site.resource.year
     )

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.api.keywords import GIVEN, as_name, resolve, validated
+from tideatlas.archive.clock import with_clocks_set
 from tideatlas.archive.ingest import Ingested, from_the_whole, ingest_pieces, ingest_track
 from tideatlas.archive.model import require_one_mesh
 from tideatlas.archive.open import whole_archive
@@ -19,6 +20,7 @@ from tideatlas.errors import FileChangedError, InputError, UnreadableFileError
 from tideatlas.instruments.files import FORMATS
 from tideatlas.instruments.format import STAND_INS, ReadOptions
 from tideatlas.scaffold.survey import platform_of
+from tideatlas.schema.columns import normal_columns
 from tideatlas.science.arrays import Floats
 from tideatlas.site.deployments import AnyDeployment, Deployment, Platform
 from tideatlas.site.fields import Name, Section
@@ -106,7 +108,7 @@ def load(
     try:
         keys = keys | _kind_and_position(plan, kind, lat, lon, keys)
         deployment = _deployment(name, keys | ({"track": GIVEN} if track else {}))
-        fixes, logs = [], Plan([], {})
+        plan, fixes, logs = with_clocks_set(plan, deployment), [], Plan([], {})
         if isinstance(deployment, Platform) and track:
             logs = _plan(_find(track))
             fixes = [ingest_track(pieces, deployment) for pieces in logs.segments]
@@ -203,8 +205,17 @@ def _kind_and_position(
 
 def _streams_of_each(pieces: list[Piece], keys: Mapping[str, Any]) -> Iterator[list[xr.Dataset]]:
     """Of the pieces that can be read, with stand-ins for any settings that they need."""
-    variables = keys.get("variables")
-    options = ReadOptions(**STAND_INS, variables=variables if isinstance(variables, dict) else {})
+    variables, form = keys.get("variables"), keys.get("time_format")
+    try:
+        columns = normal_columns(keys.get("columns") or {})
+    except ValueError as error:
+        raise InputError(f"columns: {error}") from None
+    options = ReadOptions(
+        **STAND_INS,
+        variables=variables if isinstance(variables, dict) else {},
+        columns=columns,
+        time_format=form if isinstance(form, str) else None,
+    )
     for piece in pieces:
         try:
             streams = FORMATS[piece.format].load(piece.file, piece.span, options).streams

@@ -1,21 +1,30 @@
 """From an instrument's clock to UTC at the centre of each record."""
 
+from dataclasses import replace
+
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from tideatlas.archive.notes import Notes
+from tideatlas.archive.pieces import Plan
 from tideatlas.errors import MissingSettingError, UnreadableFileError
+from tideatlas.instruments.zones import Zone, seconds_ahead
 from tideatlas.science.arrays import Times, duration, to_seconds, typical_interval
 from tideatlas.science.navigation import clock_offset
 from tideatlas.site.deployments import CommonDeployment
 from tideatlas.site.fields import parse_timezone
+
+_LONGEST_PAUSE = np.timedelta64(3, "D")  # after a longer one, the clock may have been set again
 
 
 def timed_records(
     stream: xr.Dataset, deployment: CommonDeployment, notes: Notes
 ) -> tuple[xr.Dataset, Times]:
     """The records that can be placed in time, in order, and their UTC times."""
+    for text in stream.attrs.get("doubts", ()):
+        notes.warn(text)
+    for text in stream.attrs.get("assumed", ()):
+        notes.corrected(f"assumed: {text}")
     time = _utc_time(stream, deployment, notes)
     timed = np.flatnonzero(~np.isnat(time))
     if not len(timed):
@@ -35,7 +44,7 @@ def _utc_time(stream: xr.Dataset, deployment: CommonDeployment, notes: Notes) ->
         return clock + duration(
             clock_offset(to_seconds(clock), to_seconds(stream["gps_time"].values))
         )
-    time = _in_utc(clock, stream.attrs["clock"], deployment.timezone, notes)
+    time = _in_utc(stream, deployment, notes)
     if deployment.clock_offset:
         notes.corrected(f"{deployment.clock_offset:+g} s added to the clock")
         time = time + duration(np.array(deployment.clock_offset))
@@ -53,21 +62,65 @@ def _utc_time(stream: xr.Dataset, deployment: CommonDeployment, notes: Notes) ->
     return time
 
 
-def _in_utc(clock: Times, kind: str, timezone: str | None, notes: Notes) -> Times:
-    if kind == "utc":
-        return clock
+def _in_utc(stream: xr.Dataset, deployment: CommonDeployment, notes: Notes) -> Times:
+    clock, kind, timezone = stream["time"].values, stream.attrs["clock"], deployment.timezone
     if timezone is None:
         if kind == "local":
             message = (
                 'Its times are local. Set timezone, such as "America/Los_Angeles" or "-08:00".'
             )
             raise MissingSettingError(message, "timezone")
-        notes.warn("The clock is taken as UTC. Set timezone to confirm or change that.")
+        if kind != "utc":
+            notes.warn("The clock is taken as UTC. Set timezone to confirm or change that.")
+        return clock
+    stated = stream["zone_offset"].values if "zone_offset" in stream else np.zeros(len(clock))
+    written, zone = clock + duration(stated), _as_zone(timezone)
+    if "maker" in stream.attrs and isinstance(zone, str) and not np.isnat(clock).all():
+        # An instrument knows nothing of daylight saving.
+        set_on = stream.attrs.get("clock_set") or str(np.nanmin(clock))[:10]
+        zone = minutes_ahead_on(set_on, zone)
+        notes.corrected(f"clock kept at UTC{zone / 60:+g}, as {timezone} was when it was set")
+    ahead = seconds_ahead(written, zone)
+    if kind == "utc" and not (stream.attrs.get("zone_is_default") or deployment.force_timezone):
+        if (np.abs(ahead - stated) > 0).any():
+            notes.warn(
+                f"The file gives its own zone, which was used in place of {timezone}. If the file "
+                "is wrong, set force_timezone = true."
+            )
         return clock
     notes.corrected(f"clock read in the zone {timezone}")
-    local, zone = pd.DatetimeIndex(clock), parse_timezone(timezone)
-    try:
-        placed = local.tz_localize(zone, ambiguous="infer", nonexistent="NaT")
-    except ValueError:  # the hour that repeats in autumn cannot be told apart
-        placed = local.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-    return placed.tz_convert(None).to_numpy().astype("datetime64[ns]")
+    return written - duration(ahead)
+
+
+def minutes_ahead_on(day: str, zone: str) -> float:
+    """Of UTC, at noon in a place."""
+    return float(seconds_ahead(np.array([f"{day}T12"], "datetime64[ns]"), zone)[0] / 60)
+
+
+def with_clocks_set(plan: Plan, deployment: CommonDeployment) -> Plan:
+    """Where the zone has daylight saving, each piece gets a day on which its clock's offset held.
+
+    That is when `clock_drift` says it was set, or else when its unbroken series of files began.
+    """
+    zone = _as_zone(deployment.timezone or "UTC")
+    if not isinstance(zone, str):
+        return plan
+    days, began, reached = {}, "", np.datetime64("1800")
+    dated = (piece for pieces in plan.segments for piece in pieces if piece.first and piece.last)
+    for piece in sorted(dated, key=lambda each: each.first):
+        began = piece.first if np.datetime64(piece.first) - reached > _LONGEST_PAUSE else began
+        reached = max(reached, np.datetime64(piece.last))
+        day = str(deployment.clock_drift.set.date()) if deployment.clock_drift else began
+        # Its own first day serves if it can, so that its key does not depend on other files.
+        if minutes_ahead_on(day, zone) != minutes_ahead_on(piece.first, zone):
+            days[piece.file.url, piece.span.start] = day
+    segments = [
+        [replace(each, clock_set=days.get((each.file.url, each.span.start), "")) for each in pieces]
+        for pieces in plan.segments
+    ]
+    return plan._replace(segments=segments)
+
+
+def _as_zone(timezone: str) -> Zone:
+    fixed = parse_timezone(timezone).utcoffset(None)
+    return timezone if fixed is None else fixed.total_seconds() / 60

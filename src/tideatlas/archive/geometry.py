@@ -4,9 +4,11 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.errors import UnreadableFileError
-from tideatlas.science.arrays import Booleans, Floats, Times
+from tideatlas.science.arrays import Booleans, Floats, Times, to_seconds
 from tideatlas.science.qc import profiles
 from tideatlas.site.thresholds import ProfileQc
+
+OFTEN_BLOCKED = 0.25  # of the records; the rest of such a bin's would bias its fit
 
 
 def is_profiler(stream: xr.Dataset) -> bool:
@@ -22,14 +24,17 @@ def require_cell_size(stream: xr.Dataset) -> None:
 
 
 def bin_offsets(stream: xr.Dataset, upward: bool) -> Floats:
-    """(record, bin) metres above the stream's `vertical_reference`, or above the instrument."""
+    """(record, bin) metres above the stream's `vertical_reference`, or above the instrument.
+
+    For one that looks sideways, they are level distances.
+    """
     if "elevation" in stream:
         return stream["elevation"].values.astype(np.float32)
-    if not is_profiler(stream):
+    if "first_range" not in stream or "beam_angle" not in stream.attrs:
         return np.zeros((stream.sizes["time"], stream.sizes["bin"]), np.float32)
     steps = stream.attrs["cell_size"] * np.arange(stream.sizes["bin"])
     ranges = (stream["first_range"].values[:, None] + steps).astype(np.float32)
-    return ranges if upward else -ranges
+    return ranges if upward or stream.attrs.get("side_looking") else -ranges
 
 
 def tracked_bed(stream: xr.Dataset) -> Floats:
@@ -40,11 +45,17 @@ def tracked_bed(stream: xr.Dataset) -> Floats:
 
 
 def boundary_zones(
-    stream: xr.Dataset, time: Times, offsets: Floats, sensed: Floats, qc: ProfileQc
+    stream: xr.Dataset,
+    time: Times,
+    offsets: Floats,
+    sensed: Floats,
+    qc: ProfileQc,
+    over_a_bed: bool = False,
 ) -> tuple[Floats, Booleans, Booleans]:
     """The range to the bed or surface, the bins beyond it, and those in its side lobe.
 
-    The range is as `sensed`, else by its echo, else by nearby records.
+    The range is as `sensed`, else by its echo, else by nearby records. A mooring `over_a_bed`
+    loses the bins that are near it for a part of each tide.
     """
     ranges, unsensed, boundary = np.abs(offsets), np.isnan(sensed), sensed
     if unsensed.any():
@@ -55,10 +66,13 @@ def boundary_zones(
                 amplitude, ranges[unsensed], qc.boundary_echo_rise
             )
         boundary = np.where(unsensed, profiles.steady_boundary(time, boundary), sensed)
+    boundary = profiles.moored_boundary(to_seconds(time), boundary) if over_a_bed else boundary
     cell_size = stream.attrs.get("cell_size") or float(np.ptp(ranges[0])) / max(
         ranges.shape[1] - 1, 1
     )
-    zones = profiles.boundary_zones(
+    beyond, side_lobe = profiles.boundary_zones(
         ranges, cell_size, boundary, stream.attrs["beam_angle"], qc.side_lobe_fraction
     )
-    return boundary, *zones
+    if over_a_bed:
+        side_lobe |= ~beyond & ((beyond | side_lobe).mean(axis=0) > OFTEN_BLOCKED)
+    return boundary, beyond, side_lobe

@@ -132,7 +132,11 @@ def _read(
             skipped = piece.span.stop - piece.span.start - decoded.record_bytes
             # A later part of a file may hold nothing but junk, or records that we do not use.
             if decoded.streams or not piece.span.start:
-                found = convert(decoded.streams, notes)
+                set_on = {"clock_set": piece.clock_set} if piece.clock_set else {}
+                streams = [
+                    each.assign_attrs(set_on) if set_on else each for each in decoded.streams
+                ]
+                found = convert(streams, notes)
         except UnreadableFileError as error:
             problem = str(error)
         records += found
@@ -165,7 +169,7 @@ def _load(piece: Piece, options: ReadOptions) -> Decoded:
         checked = isinstance(format, Sequential)  # by its digest, which lets a file grow
     finally:
         if not checked and has_changed(piece.file, piece.stamp):
-            raise FileChangedError(piece.file.url) from None
+            raise FileChangedError(piece.file.stored_url) from None
     return decoded
 
 

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tideatlas.archive import geometry, orientation
+from tideatlas.archive import geometry, orientation, side_looking
 from tideatlas.archive.beams import beam_values
 from tideatlas.archive.clock import timed_records
 from tideatlas.archive.declination import missing_declination, note_turn
 from tideatlas.archive.motion import water_velocity
 from tideatlas.archive.notes import Notes
+from tideatlas.archive.pressure import above_the_atmosphere
 from tideatlas.archive.records import current_values, lay_out, outside_period
+from tideatlas.archive.salinity import at_true_sound_speed
 from tideatlas.archive.wrapping import unwrapped
 from tideatlas.errors import UnreadableFileError
 from tideatlas.science.arrays import Booleans, Floats, Times, to_seconds
@@ -35,13 +37,21 @@ def standardise_mooring(stream: xr.Dataset, mooring: Mooring, notes: Notes) -> x
     if mooring.use_tilt and _body_lies_over(stream, mooring.qc):
         notes.warn("The Vector's body lay beyond max_tilt, so its cabled head is taken as level.")
         mooring = mooring.model_copy(update={"use_tilt": False})
-    stream = unwrapped(orientation.prepare(stream, mooring, notes), time, mooring, notes)
+    stream = above_the_atmosphere(orientation.prepare(stream, mooring, notes), time, mooring, notes)
+    if is_level := side_looking.has_level_beams(stream):
+        stream = stream.isel(beam=slice(2), missing_dims="ignore")  # any third is a dummy or spare
+    else:
+        stream = unwrapped(stream, time, mooring, notes)
+    stream = at_true_sound_speed(stream, mooring, notes)
     declination = missing_declination(stream, time, mooring.lat, mooring.lon, mooring.declination)
     note_turn(notes, declination, mooring.declination, mooring.heading_offset)
     turn = declination + mooring.heading_offset
     along_beams = beam_values(stream, time, turn, mooring.qc)
-    stream = orientation.mapped(stream, mooring, notes)
-    water = turn_clockwise(water_velocity(stream, time, mooring, notes), turn)
+    if is_level:
+        water = turn_clockwise(side_looking.level_velocity(stream, notes), turn)
+    else:
+        stream = orientation.mapped(stream, mooring, notes)
+        water = turn_clockwise(water_velocity(stream, time, mooring, notes), turn)
     _warn(stream, mooring, notes)
 
     has_pressure = stream.attrs.get("has_pressure")
@@ -63,13 +73,20 @@ def standardise_mooring(stream: xr.Dataset, mooring: Mooring, notes: Notes) -> x
     if geometry.is_profiler(stream):
         sensed = depth if upward else geometry.tracked_bed(stream)
         boundary, beyond, side_lobe = geometry.boundary_zones(
-            stream, time, offsets, sensed, mooring.qc
+            stream, time, offsets, sensed, mooring.qc, over_a_bed=not upward
         )
         values["boundary_range"] = boundary
         failures |= {
             Rule.ABOVE_SURFACE if upward else Rule.BELOW_BED: beyond,
             Rule.SIDE_LOBE: side_lobe,
         }
+    elif stream.attrs.get("side_looking"):
+        stream = stream.assign_attrs(vertical_reference="range")
+        if is_level:
+            values["look_bearing"] = (side_looking.look_bearing(stream) + turn) % 360
+        if "amplitude" in stream:
+            echo = stream["amplitude"].values, mooring.qc.boundary_echo_rise
+            failures[Rule.BELOW_BED] = side_looking.beyond_an_obstacle(*echo)
     elif stream.attrs.get("vertical_reference") == "surface":
         failures[Rule.ABOVE_SURFACE] = offsets > 0
     return lay_out(
@@ -92,7 +109,9 @@ def _warn(stream: xr.Dataset, mooring: Mooring, notes: Notes) -> None:
             "Set heading_offset if that was not the true one."
         )
     if stream.attrs.get("side_looking"):
-        notes.warn("It looked sideways, so its bins lie at one height and are averaged.")
+        notes.warn(
+            "It looked sideways, so its cells lie side by side, and `height` is their range."
+        )
     if stream.attrs.get("vertical_reference") == "bin":
         notes.warn("It numbers its bins without saying where they are, so `height` is the number.")
     if _is_cabled_without_imu(stream) and not mooring.orientation:

@@ -28,9 +28,9 @@ def prepare(stream: xr.Dataset, settings: CurrentMeter, notes: Notes) -> xr.Data
         raise UnreadableFileError(
             "Its configuration is lost, so its velocities have no frame. Copy the whole file again."
         )
-    if frame != "earth" and stream.attrs.get("side_looking"):
+    if frame != "earth" and stream.attrs.get("side_looking") and "plan" in stream.attrs:
         raise UnreadableFileError(
-            "It looked sideways, and only earth coordinates are read then. Export it in those."
+            "It lay on its side, and only earth coordinates are read then. Export it in those."
         )
     if settings.orientation:
         stream = stream.assign(

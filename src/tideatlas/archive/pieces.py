@@ -35,6 +35,7 @@ class Piece:
     """A file, or a part of a large one. Its `month` is that in which the whole file starts.
 
     Its records lie roughly between the dates `first` and `last`, which are empty if unknown.
+    `clock_set` is the day on which its instrument's clock was set, where that decides its zone.
     """
 
     name: str
@@ -45,6 +46,7 @@ class Piece:
     first: str
     last: str
     stamp: str | None
+    clock_set: str = ""
 
 
 class Plan(NamedTuple):

@@ -62,6 +62,7 @@ ARCHIVE_VARIABLES = {
     "instrument_depth": Variable("m", "depth of the instrument below the surface"),
     "boundary_range": Variable("m", "distance from the instrument to the bed or surface in view"),
     "heading": Variable("degree", "true heading"),
+    "look_bearing": Variable("degree", "true bearing of the cells of a head that looks sideways"),
     "declination": Variable("degree", "declination added to what the file holds"),
     "clock_correction": Variable(
         "s", "correction added to the instrument's clock", dtype="float64"

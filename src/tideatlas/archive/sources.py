@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
@@ -10,8 +10,11 @@ from typing import Any
 
 from fsspec.utils import glob_translate
 
-from tideatlas.errors import SiteError
-from tideatlas.instruments.raw_file import RawFile
+from tideatlas.errors import SiteError, UnreadableFileError
+from tideatlas.instruments.bundles import BUNDLE
+from tideatlas.instruments.files import files_within, without_companions
+from tideatlas.instruments.nortek.exports import SUFFIXES
+from tideatlas.instruments.raw_file import RawFile, companion_names
 from tideatlas.site.load import SiteFile
 from tideatlas.store.disks import require_unbroken_links
 from tideatlas.store.filesystems import (
@@ -68,7 +71,48 @@ def list_sources(site_file: SiteFile, deployment: str, key: str = "files") -> li
 
 
 def match_files(pattern: str, resolve: Callable[[str], str]) -> list[Source]:
-    """The files that a path or glob names. `resolve` makes a relative path absolute."""
+    """The files that a path or glob names. `resolve` makes a relative path absolute.
+
+    A zip or tar stands for its members, and a glob may go on into one.
+    """
+    inside = re.fullmatch(rf"(.*?{BUNDLE})/(.+)", pattern)
+    if inside and (bundles := _match_stored(inside[1], resolve)):
+        matches = _matcher(inside[2])
+        found = [m for b in bundles for m in _members(b) if matches(m.name[len(b.name) + 1 :])]
+    else:
+        found = [member for each in _match_stored(pattern, resolve) for member in _members(each)]
+    kept = set(without_companions(each.file.url for each in found))
+    return [_with_companions(each) for each in found if each.file.url in kept]
+
+
+def _matcher(glob: str) -> Callable[[str], object]:
+    return re.compile(glob_translate(re.sub(r"\*\*(?=[^/])", "**/*", glob))).match
+
+
+def _members(source: Source) -> list[Source]:
+    """A bundle that cannot be opened stays as it is, and is set aside with the reason."""
+    try:
+        files = files_within(source.file, source.stamp)
+    except (UnreadableFileError, PermissionError):
+        return [source]
+    inner = (readable(each.url.removeprefix(source.file.url)) for each in files)
+    return [
+        Source(source.name + n, each, source.stamp) for n, each in zip(inner, files, strict=True)
+    ]
+
+
+def _with_companions(source: Source) -> Source:
+    """One of Nortek's exports changes when any of its files does."""
+    file, stamp = source.file, source.stamp
+    is_export = re.search(r"(?i)\.(hdr|sen)(\.gz)?$", file.url) and file.url == file.stored_url
+    if not (is_export and stamp):
+        return source
+    beside = (url for suffix in SUFFIXES for url in companion_names(file.url, suffix))
+    found = filter(None, (file_details(*locate(url)) for url in beside))
+    return replace(source, stamp="|".join([stamp, *(f"{d['size']} {_stamp(d)}" for d in found)]))
+
+
+def _match_stored(pattern: str, resolve: Callable[[str], str]) -> list[Source]:
     url = resolve(pattern)
     filesystem, path = locate(url)
     if details := file_details(filesystem, path):
@@ -81,7 +125,7 @@ def match_files(pattern: str, resolve: Callable[[str], str]) -> list[Source]:
         return []
     folder_url = resolve("/".join(parts[:fixed]) or ("/" if fixed else "."))
     glob = "/".join(parts[fixed:])
-    matches = re.compile(glob_translate(re.sub(r"\*\*(?=[^/])", "**/*", glob))).match
+    matches = _matcher(glob)
     enters = partial(_may_hold_matches, parts[fixed:])
     # Object storage has no folders to pass over, and lists all depths at once.
     flat = parts[fixed].startswith("**") and service_of(filesystem)
@@ -114,8 +158,8 @@ def _may_hold_matches(glob: list[str], folder: str) -> bool:
 
 def has_changed(file: RawFile, stamp: str | None) -> bool:
     """Since it was listed with this stamp."""
-    details = file_details(*locate(file.url))
-    return details is None or (stamp is not None and _stamp(details) != stamp)
+    details = file_details(*locate(file.stored_url))
+    return details is None or (stamp is not None and _stamp(details) != stamp.split("|")[0])
 
 
 def _source(name: str, url: str, details: dict[str, Any]) -> Source:

@@ -13,6 +13,7 @@ from tideatlas.archive.fixes import stamped
 from tideatlas.archive.notes import Notes
 from tideatlas.archive.records import current_values, good_velocity, lay_out, outside_period
 from tideatlas.archive.registry import ShipReference
+from tideatlas.archive.salinity import at_true_sound_speed
 from tideatlas.archive.ship_motion import Track, horizontal
 from tideatlas.errors import UnreadableFileError
 from tideatlas.science.arrays import (
@@ -56,7 +57,7 @@ def standardise_vessel(
         stream = stream.assign(ship_heading=("time", track.heading))
     _check_usable(stream)
     _check_track(time, track, log, notes)
-    unmapped = orientation.prepare(stream, vessel, notes)
+    unmapped = at_true_sound_speed(orientation.prepare(stream, vessel, notes), vessel, notes)
     stream = orientation.mapped(unmapped, vessel, notes)
 
     by_bottom = ship_motion.bottom_track(stream, vessel.qc.min_bottom_beams)
@@ -167,6 +168,8 @@ def _hull_bins(stream: xr.Dataset, vessel: Platform, track: Track) -> int:
 
 
 def _check_usable(stream: xr.Dataset) -> None:
+    if stream.attrs.get("side_looking"):
+        raise UnreadableFileError('It looked sideways, so it is read only with kind = "mooring".')
     unsteered = stream.attrs["heading_source"] == "fixed" and not orientation.has_ship_heading(
         stream
     )

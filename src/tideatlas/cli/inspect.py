@@ -28,6 +28,8 @@ def inspect_file(
         out.print(f"And {records} in {counted(len(more), 'more stream')}; --json lists them.")
     if skipped := contents["records_skipped"]:
         out.print("Other records: " + ", ".join(f"{n:,} of {kind}" for kind, n in skipped.items()))
+    for text in contents["assumed"]:
+        out.print(f"Assumed: {text}.", markup=False)
     for problem in contents["problems"][:_MOST_STREAMS]:
         out.print(f"Problem: {problem}", style="yellow")
     if not contents["problems"]:

@@ -1,26 +1,37 @@
 """Raw files, recognised by content."""
 
 import os
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
+from typing import Any
+from uuid import uuid4
 
 import xarray as xr
 
-from tideatlas.errors import UnreadableFileError
-from tideatlas.instruments.format import WINDOW_BYTES, Format, ReadOptions
+from tideatlas.errors import InputError, MissingSettingError, UnreadableFileError
+from tideatlas.instruments.bundles import BUNDLE, is_bundle, members
+from tideatlas.instruments.format import WINDOW_BYTES, Decoded, Format, ReadOptions
 from tideatlas.instruments.layout import join_streams
+from tideatlas.instruments.matlab import MATLAB
 from tideatlas.instruments.netcdf import NETCDF
 from tideatlas.instruments.nmea import NMEA
 from tideatlas.instruments.nortek import AD2CP, CLASSIC
+from tideatlas.instruments.nortek.exports import EXPORT, SUFFIXES
 from tideatlas.instruments.pd0 import PD0
+from tideatlas.instruments.pd0.hexadecimal import HEXADECIMAL
 from tideatlas.instruments.raw_file import RawFile
 from tideatlas.instruments.tables import TABLE
-from tideatlas.store.filesystems import PathOrUrl, locate, reaching, without_secrets
+from tideatlas.instruments.tables.documents import JSON, PAGE, WORKBOOK
+from tideatlas.instruments.tables.logs import DIA, PD8, STACKED
+from tideatlas.schema.columns import normal_columns
+from tideatlas.store.filesystems import PathOrUrl, file_details, locate, reaching, without_secrets
 
+_BINARY = MATLAB, WORKBOOK, NETCDF, PD0, AD2CP, CLASSIC
 # Text comes last: a binary file may begin with a terminal's banner.
-_TEXT = NMEA, TABLE
-FORMATS: dict[str, Format] = {each.name: each for each in (NETCDF, PD0, AD2CP, CLASSIC, *_TEXT)}
+_TEXT = HEXADECIMAL, EXPORT, JSON, PAGE, DIA, PD8, STACKED, NMEA, TABLE
+FORMATS: dict[str, Format] = {each.name: each for each in (*_BINARY, *_TEXT)}
 
 _GLANCE_BYTES, _HEAD_BYTES = 2**14, 2**20
 
@@ -33,6 +44,8 @@ def read(
     date_order: str | None = None,
     variables: Mapping[str, str] | None = None,
     time_origin: datetime | None = None,
+    columns: Mapping[str, Any] | None = None,
+    time_format: str | None = None,
 ) -> dict[str, xr.Dataset]:
     """Decode a raw file's streams, as they were recorded.
 
@@ -41,7 +54,8 @@ def read(
     Parameters
     ----------
     url : str or path
-        A file or fsspec URL. Its format is told from its content.
+        A file or fsspec URL. Its format is told from its content. A zip or tar gives the streams
+        of all its files.
     velocity_units, level_units : str, optional
         Such as "cm/s" or "ft", for a table or netCDF file that does not give them.
     date_order : str, optional
@@ -50,6 +64,10 @@ def read(
         The file's own names for `u`, `v` and the like, as in site.toml.
     time_origin : datetime, optional
         The time from which a model's file counts, if it does not say.
+    columns : mapping, optional
+        A table's column for `time`, `u`, `v` and the like, as in site.toml.
+    time_format : str, optional
+        That of a table's times, in the codes of `strftime`.
 
     Returns
     -------
@@ -69,35 +87,81 @@ def read(
     >>> stream["velocity"].dims
     ('time', 'bin', 'axis')
     """
-    options = ReadOptions(velocity_units, level_units, date_order, variables or {}, time_origin)
-    file = find_file(url)
+    try:
+        mapped = normal_columns(columns or {})
+    except ValueError as error:
+        raise InputError(f"columns: {error}") from None
+    given = velocity_units, level_units, date_order, variables or {}, time_origin
+    options = ReadOptions(*given, mapped, time_format)
+    parts = read_parts(find_file(url), options)
+    return join_streams(stream for _, decoded in parts for stream in decoded.streams)
+
+
+def read_parts(file: RawFile, options: ReadOptions) -> Iterator[tuple[int, Decoded]]:
+    """As `Format.read`, of a file or of each file in a bundle. Errors begin with its name."""
     with naming(file):
-        file = file.held()
-        parts = recognise(file).read(file, options)
-        return join_streams(stream for _, decoded in parts for stream in decoded.streams)
+        within = files_within(file)
+    for each in within:
+        with naming(each):
+            each = each.held()
+            yield from recognise(each).read(each, options)
+
+
+def files_within(file: RawFile, stamp: str | None = None) -> list[RawFile]:
+    """A bundle's members, or else the file itself."""
+    if not is_bundle(file.url) or file.url != file.stored_url:
+        return [file]
+    found = {each.url: each for each in members(file, stamp or uuid4().hex)}
+    if not found:
+        raise UnreadableFileError("The zip or tar holds no file of data. Leave it out.")
+    return [found[url] for url in without_companions(found)]
+
+
+def without_companions(names: Iterable[str]) -> list[str]:
+    """Nortek's export is several files, which are all read through its .hdr."""
+    parts = {name: name.removesuffix(".gz").rpartition(".") for name in names}
+    headed = {stem for stem, _, suffix in parts.values() if suffix.lower() == "hdr"}
+    others = (*SUFFIXES[1:], ".ssl", ".c1", ".c2", ".c3")
+    return [
+        n
+        for n, (stem, _, end) in parts.items()
+        if stem not in headed or f".{end.lower()}" not in others
+    ]
 
 
 def recognise(file: RawFile) -> Format:
-    binary = [each for each in FORMATS.values() if each not in _TEXT]
+    if is_bundle(file.url):
+        members(file, None)  # which says why it was not opened
+        raise UnreadableFileError(
+            "It is a zip or tar with no file of data, or within another. Unpack it."
+        )
     with file.open() as content:
         for length in (_HEAD_BYTES, WINDOW_BYTES):
             if not (head := content.between(0, length)):
                 raise UnreadableFileError("The file is empty. Copy it again from its source.")
             # A glance settles most binary files, and spares the search of all the head by each.
-            for sample, candidates in ((head[:_GLANCE_BYTES], binary), (head, FORMATS.values())):
+            for sample, candidates in ((head[:_GLANCE_BYTES], _BINARY), (head, FORMATS.values())):
                 for candidate in candidates:
                     if candidate.recognises(sample):
-                        return candidate
+                        return FORMATS[candidate.name]
             if len(head) < length:
                 break
     raise UnreadableFileError(
-        "It holds no TRDI or Nortek record with a valid checksum, and is not netCDF or a text "
-        "table. Copy it again if it is damaged, or narrow `files` to leave it out."
+        "It holds no TRDI or Nortek record with a valid checksum, and is not netCDF, MATLAB, a "
+        "workbook or text. Export it as one of those, or narrow `files` to leave it out."
     )
 
 
 def find_file(url: PathOrUrl) -> RawFile:
+    """It may be a member of a bundle, as in "raw.zip/a.000"."""
     url = os.fspath(url)
+    if (inside := re.fullmatch(rf"(.*?{BUNDLE})/.+", url)) and file_details(*locate(inside[1])):
+        with naming(bundle := find_file(inside[1])):
+            for member in (each for each in members(bundle, uuid4().hex) if each.url == url):
+                return member
+        raise UnreadableFileError(
+            f"{without_secrets(url)} is not in that zip or tar. Check the name."
+        )
     with reaching(url, UnreadableFileError):
         filesystem, path = locate(url)
         details = filesystem.info(path)
@@ -112,4 +176,7 @@ def naming(file: RawFile) -> Iterator[None]:
     try:
         yield
     except (UnreadableFileError, PermissionError) as error:
-        raise UnreadableFileError(f"{without_secrets(file.url)}: {error}") from error
+        named = f"{without_secrets(file.url)}: {error}"
+        if isinstance(error, MissingSettingError):
+            raise MissingSettingError(named, error.setting) from error
+        raise UnreadableFileError(named) from error

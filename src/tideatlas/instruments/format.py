@@ -29,13 +29,18 @@ _DATING_BYTES = 2**16
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Facts that a file may leave out. What the file does say wins, except over the last two."""
+    """Facts that a file may leave out. What the file does say wins over the first three.
+
+    `columns` is as `normal_columns` gives it.
+    """
 
     velocity_units: str | None = None
     level_units: str | None = None
     date_order: str | None = None
     variables: Mapping[str, str] = field(default_factory=dict)
     time_origin: datetime | None = None
+    columns: Mapping[str, Any] = field(default_factory=dict)
+    time_format: str | None = None
 
 
 @dataclass(frozen=True)
@@ -123,7 +128,7 @@ class Sequential:
             data = content.between(span.start - before, span.stop + self.margin)
         window = Window(data, before, before + span.stop - span.start, span.context)
         if _digest(window) != span.digest:
-            raise FileChangedError(file.url)
+            raise FileChangedError(file.stored_url)
         return self.decode(window, options)
 
     def read(self, file: RawFile, options: ReadOptions) -> Iterator[tuple[int, Decoded]]:
@@ -167,6 +172,13 @@ class Sequential:
         except UnreadableFileError:
             streams = []
         return np.concatenate([np.zeros(0, "datetime64[ns]"), *(s["time"].values for s in streams)])
+
+
+def dates_of(streams: list[xr.Dataset]) -> tuple[str, str]:
+    """The days of their first and last records; empty if none is dated."""
+    time = np.concatenate([np.zeros(0, "datetime64[ns]"), *(s["time"].values for s in streams)])
+    days = time[~np.isnat(time)].astype("datetime64[D]")
+    return (str(days.min()), str(days.max())) if len(days) else ("", "")
 
 
 def _digest(window: Window) -> str:

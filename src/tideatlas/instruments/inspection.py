@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.errors import MissingSettingError
-from tideatlas.instruments.files import find_file, naming, recognise
+from tideatlas.instruments.files import find_file, read_parts
 from tideatlas.instruments.format import STAND_INS, ReadOptions
 from tideatlas.instruments.layout import stream_identity, stream_names
 from tideatlas.instruments.raw_file import RawFile
@@ -49,6 +49,19 @@ class StreamSummary:
             self.positions.append(fixes[:: 1 + len(fixes) // _POSITIONS_PER_SPAN])
         self.deepest = max(self.deepest, _deepest(stream))
 
+    def assumed(self) -> list[str]:
+        """What is taken for granted, unless a setting says otherwise."""
+        about, found = self.attributes, list(self.attributes.get("assumed", []))
+        unzoned = about["clock"] == "unknown" or about.get("zone_is_default")
+        if unzoned and "gps_time" not in self.variables:
+            found.append("the clock is UTC, unless `timezone` is set")
+        if about["holds"] == "currents" and "maker" not in about:
+            if about.get("heading_source") == "external":
+                found.append("north is true north, unless `declination` is set")
+            if about["format"] != "netCDF":
+                found.append("any direction is that towards which the water flows")
+        return found
+
 
 @dataclass
 class Contents:
@@ -85,6 +98,7 @@ class Contents:
             "streams": [_stream_json(name, stream) for name, stream in self.streams.items()],
             "bytes_skipped": self.bytes_skipped,
             "records_skipped": dict(sorted(self.unused.items())),
+            "assumed": sorted({text for each in self.streams.values() for text in each.assumed()}),
             "problems": self.problems(),
         }
 
@@ -92,22 +106,20 @@ class Contents:
 def inspect(url: PathOrUrl, options: ReadOptions) -> Contents:
     file = find_file(url)
     missing: dict[str, str] = {}
-    with naming(file):
-        file = file.held()
-        while True:
-            try:
-                return _summarise(file, options, missing)
-            except MissingSettingError as error:
-                if error.setting in missing or error.setting not in STAND_INS:
-                    raise
-                missing[error.setting] = str(error)
-                options = replace(options, **{error.setting: STAND_INS[error.setting]})
+    while True:
+        try:
+            return _summarise(file, options, missing)
+        except MissingSettingError as error:
+            if error.setting in missing or error.setting not in STAND_INS:
+                raise
+            missing[error.setting] = str(error.__cause__)
+            options = replace(options, **{error.setting: STAND_INS[error.setting]})
 
 
 def _summarise(file: RawFile, options: ReadOptions, missing: dict[str, str]) -> Contents:
     streams: dict[str, StreamSummary] = {}
     skipped, unused = 0, Counter[str]()
-    for size, decoded in recognise(file).read(file, options):
+    for size, decoded in read_parts(file, options):
         skipped += size - decoded.record_bytes
         unused += decoded.unused
         for stream in decoded.streams:

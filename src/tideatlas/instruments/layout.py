@@ -34,6 +34,7 @@ STREAM_VARIABLES: dict[str, tuple[tuple[str, ...], Variable]] = {
     "pings": (_RECORD, Variable("1", "number of pings averaged")),
     "ensemble": (_RECORD, Variable("1", "number of the ensemble in its run")),
     "pc_ahead": (_RECORD, Variable("s", "time by which the logging PC's clock is ahead of UTC")),
+    "zone_offset": (_RECORD, Variable("s", "time by which the file's own zone is ahead of UTC")),
     "duration": (_RECORD, Variable("s", "length of an average that is stamped at its start")),
     "upward": (_RECORD, Variable(None, "whether the transducers faced up")),
     "heading": (_RECORD, Variable("degree", "heading, with the heading bias added")),
@@ -77,7 +78,8 @@ Frame = Literal["beam", "instrument", "ship", "earth", "unknown"]
 Clock = Literal["utc", "local", "unknown"]
 # Only a compass is magnetic. "external" is taken for true north, and "true" says that it is.
 HeadingSource = Literal["compass", "external", "fixed", "true"]
-Reference = Literal["instrument", "surface", "bed", "bin"]  # the last: bins by number alone
+# "bin" is by number alone, and "range" is the level distance from a head that looks sideways.
+Reference = Literal["instrument", "surface", "bed", "bin", "range"]
 _Variables = Mapping[Any, xr.Variable]
 
 _AXES = {
@@ -115,6 +117,10 @@ class Configuration(TypedDict, total=False):
     has_pressure: bool
     motion_removed: bool  # velocities are already over the ground
     position: list[float]  # latitude and longitude of a fixed instrument
+    zone_is_default: bool  # the clock is UTC by the format's custom, and not by the file's word
+    pressure_offset: float  # dbar that the instrument was set to take from the absolute pressure
+    assumed: list[str]  # what a reader took for granted, with good reason
+    doubts: list[str]  # the same, where the user should check it
 
 
 def make_stream(

@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 from typing import IO
 
 from tideatlas.errors import UnreadableFileError
-from tideatlas.store.filesystems import locate
+from tideatlas.store.filesystems import file_details, locate
 
 _GZIP = b"\x1f\x8b\x08"
 # Reaching a part of a gzipped file means unpacking all before it, so the work grows as its square.
 LARGEST_UNPACKED = 2 * 2**30
+LARGEST_READ_WHOLE = 500 * 2**20
 _UNPACK_STEP = 2**16
 _LARGEST_HELD = 8 * 2**20  # no format cuts so small a file into spans
 
@@ -24,6 +25,18 @@ class RawFile:
 
     url: str
     size: int
+
+    @property
+    def stored_url(self) -> str:
+        """That of the file or object that holds it."""
+        return self.url
+
+    def companion(self, suffix: str) -> "RawFile | None":
+        """The file beside it of the same name, but with this suffix."""
+        for url in companion_names(self.url, suffix):
+            if details := file_details(*locate(url)):
+                return RawFile(url, details["size"])
+        return None
 
     def held(self) -> "RawFile":
         """In memory if it is small, so that all further reads cost no request."""
@@ -51,6 +64,11 @@ class RawFile:
                 yield _Unpacked(unpacked)
         else:
             yield Content(file)
+
+
+def companion_names(url: str, suffix: str) -> list[str]:
+    stem, packed = url.removesuffix(".gz").rpartition(".")[0], ".gz" * url.endswith(".gz")
+    return [stem + each + packed for each in (suffix, suffix.upper())]
 
 
 @dataclass(frozen=True)

@@ -37,12 +37,13 @@ _OTHER_CORRECTION = (
     r"|\b(?:tilt|motion|speed|bias|deviation|depth|tide) (?:un)?corrected"
 )
 _CORRECTED = (
-    r"corrected|(?:adjusted|compensated|rotated) (?:for|by)"
+    r"corrected|accounted for|taken into account|(?:adjusted|compensated|rotated) (?:for|by)"
     rf"|(?:{_DECLINATION}|correction)(?: \w+){{0,4}} (?:applied|removed|added)"
 )
 _UNCORRECTED = (
     r"un ?(?:corrected|adjusted|compensated)"
-    r"|(?:not|non|never|be)(?: yet| been)* (?:corrected|adjusted|compensated|applied|removed|added)"
+    r"|(?:not|non|never|be)(?: yet| been)* "
+    r"(?:corrected|adjusted|compensated|applied|removed|added|accounted|taken)"
     rf"|(?:no|without|before|needs?|add|apply)(?: \w+){{0,2}} (?:correction|{_DECLINATION})"
     r"|not(?: \w+){0,2} true"
 )

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tideatlas.errors import SiteError, UnreadableFileError
+from tideatlas.instruments.bundles import is_bundle
+from tideatlas.instruments.files import files_within, find_file, without_companions
 from tideatlas.instruments.format import ReadOptions
 from tideatlas.instruments.inspection import Contents, inspect
 from tideatlas.science.arrays import Floats
@@ -54,6 +56,7 @@ def survey_folder(
         name.removesuffix("store.json") for name in names if name.endswith("/store.json")
     )
     names = [name for name in names if not _NOT_DATA.search(name) and not name.startswith(stores)]
+    names = without_companions(inner for name in names for inner in _names_within(folder, name))
     files, unused = [], {}
     for done, name in enumerate(names, start=1):
         url = f"{folder.rstrip('/')}/{name}"
@@ -63,6 +66,16 @@ def survey_folder(
             unused[name] = str(error).removeprefix(f"{without_secrets(url)}: ")
         progress("Look at files", done, len(names))
     return files, unused
+
+
+def _names_within(folder: str, name: str) -> list[str]:
+    """Those of a bundle's members; or else its own, so that its fault is told."""
+    url = f"{folder.rstrip('/')}/{name}"
+    try:
+        within = files_within(find_file(url)) if is_bundle(name) else ()
+    except UnreadableFileError:
+        within = ()
+    return [name + each.url.removeprefix(url) for each in within] or [name]
 
 
 def _classify(name: str, contents: Contents) -> Surveyed:

@@ -4,6 +4,7 @@ import glob
 import json
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
@@ -19,6 +20,7 @@ _LONG_ENOUGH = np.timedelta64(15, "D")
 _NO_POSITIONS = """\
 # It tracks the bed but holds no positions. To use it, give it a GPS table as `track` and a grid;
 # or kind = "mooring" with lat and lon, if it stayed in one place."""
+_SHAREABLE = r"# (velocity_units|level_units|date_order|timezone) ="
 _CHOICES = {
     "velocity_units": '"m/s", "cm/s", "mm/s", "knots", "ft/s" or "km/h"',
     "level_units": '"m", "cm", "mm" or "ft"',
@@ -43,8 +45,13 @@ def site_text(
     grid_of = {id(group): names[id(sharing[0])] for sharing in waters for group in sharing}
     for sharing in waters:
         lines += ["", *_grid(grid_of[id(sharing[0])], sharing)]
-    for group in groups:
-        table = list(_deployment(names[id(group)], group, grid_of.get(id(group)), base, all_names))
+    tables = [
+        list(_deployment(names[id(g)], g, grid_of.get(id(g)), base, all_names)) for g in groups
+    ]
+    if shared := _shared_lines(tables):
+        lines += ["", "[defaults]  # for every deployment that does not give its own", *shared]
+    for group, whole in zip(groups, tables, strict=True):
+        table = [line for line in whole if line not in shared]
         if group.lacks_track:
             table = [_NO_POSITIONS, *(re.sub(r"(?m)^(?!#)", "# ", line) for line in table)]
         lines += ["", *table]
@@ -55,6 +62,12 @@ def site_text(
             *(f"#   {_comment(f'{file}: {why}')}" for file, why in sorted(unused.items())),
         ]
     return "\n".join(lines) + "\n"
+
+
+def _shared_lines(tables: list[list[str]]) -> list[str]:
+    """The settings that several deployments would each ask for. A position is each one's own."""
+    asked = Counter(line for table in tables for line in table if re.match(_SHAREABLE, line))
+    return [line for line, count in asked.items() if count > 1]
 
 
 def _reference(groups: list[Group], names: dict[int, str]) -> list[str]:

@@ -23,6 +23,8 @@ COORDINATES = {
     ),
     "lat": Variable("degree_north", "latitude (WGS 84)", "latitude", "float64"),
     "lon": Variable("degree_east", "longitude (WGS 84)", "longitude", "float64"),
+    "cell_lat": Variable("degree_north", "latitude of a side-looking cell", dtype="float64"),
+    "cell_lon": Variable("degree_east", "longitude of a side-looking cell", dtype="float64"),
     "months": Variable("1", "length of the record from its start, in months of 30.44 days"),
     "vessel": Variable(None, "name of the vessel's deployment", dtype="object"),
     "speed": Variable(_SPEED, "speed whose exceedance is counted", dtype="float64"),

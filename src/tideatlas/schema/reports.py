@@ -79,12 +79,14 @@ class SeriesReport(TypedDict):
 
     `interval` is the least step in seconds. Each of `runs` is the start, stop and step of evenly
     spaced records. `depth` is the number, mean and low water of the instrument's depths in metres.
+    `look` sums the cosine and sine of the bearing of a head that looks sideways.
     """
 
     bursts: bool
     interval: float | None
     runs: list[list[float]]
     depth: list[float] | None
+    look: NotRequired[list[float]]
 
 
 class BurstsReport(TypedDict, total=False):

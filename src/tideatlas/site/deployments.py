@@ -3,11 +3,12 @@
 from itertools import combinations
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from tideatlas.errors import suggest
+from tideatlas.schema.columns import normal_columns
 from tideatlas.site.fields import (
     Angle,
     Bound,
@@ -72,7 +73,10 @@ class CommonDeployment(Section):
     files: Patterns
     """A path, URL or glob, or a list of them. `**` matches folders at any depth."""
     timezone: Timezone | None = None
-    """The clock's zone, by name or offset, unless GPS or the file gives it. Default: UTC."""
+    """The clock's zone, by name or offset, unless GPS or the file gives it. Default: UTC. An
+    instrument's clock [keeps](formats.md#clocks) the offset that it was set to."""
+    force_timezone: Annotated[bool, Field(strict=True)] = False
+    """Whether `timezone` holds even where the file gives another."""
     clock_offset: Annotated[Number, Field(gt=-2e9, lt=2e9)] = 0.0
     """Seconds to add to a clock that GPS does not set. It also centres a table's averages."""
     clock_drift: ClockDrift | None = None
@@ -82,6 +86,12 @@ class CommonDeployment(Section):
     """Records from this UTC time on are rejected."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """For a table whose dates could have the day, the month or the year first."""
+    time_format: Text | None = None
+    """For a table's times, in the codes of `strftime`, such as `"%d.%m.%y %H%M"`."""
+    columns: Annotated[dict[str, Any], BeforeValidator(normal_columns)] = Field(
+        default_factory=dict
+    )
+    """For a table that is not understood: the [column](tables.md#any-other-table) of each role."""
     variables: dict[str, Text] = Field(default_factory=dict)
     """For netCDF without standard names: the variable of each [role](formats.md#netcdf)."""
     quiet_after_days: Annotated[Positive | None, Field(exclude=True)] = None
@@ -98,6 +108,8 @@ class CommonDeployment(Section):
     def _check_period(self) -> Self:
         if self.start and self.end and self.end <= self.start:
             raise ValueError("end is not after start. Correct one of them.")
+        if self.force_timezone and not self.timezone:
+            raise ValueError("force_timezone needs a timezone. Add one.")
         return self
 
     def ingest_settings(self) -> dict[str, Any]:
@@ -120,6 +132,9 @@ class CurrentMeter(CommonDeployment):
     """Degrees east, in place of the file's or IGRF's. A north known to be true takes none."""
     heading_offset: Angle = 0.0
     """Degrees to add to the heading, for a misaligned instrument."""
+    salinity: Annotated[Number, Field(ge=0, le=50)] | None = None
+    """The water's, in g/kg. Speeds are [corrected](formats.md#sound-speed-and-pressure) if the
+    instrument was set otherwise."""
     orientation: Literal["up", "down"] | None = None
     """The way the transducers faced, if the file has it wrong."""
     use_tilt: Annotated[bool, Field(strict=True)] = True
@@ -281,6 +296,9 @@ class Mooring(CurrentMeter):
     long_term_reference: Text | None = None
     """The gauge or mooring that [extends it](short-surveys.md#a-year-from-a-reference), if it is
     too short. Default: `resource.reference`."""
+    pressure_offset: Annotated[Number, Field(ge=-100, le=100)] | None = None
+    """dbar to take from the recorded pressure: what it reads in air. Default:
+    [found](formats.md#sound-speed-and-pressure) if the pressure is absolute."""
     ambiguity_velocity: Positive | None = None
     """m/s along a beam, at which its velocities [wrap](methods.md#unwrapping). Default: the file's,
     or else what their jumps show."""

@@ -4,7 +4,7 @@ import re
 import unicodedata
 import zlib
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -13,6 +13,7 @@ from tideatlas.errors import suggest
 from tideatlas.science.gridding import Axis, RotatedFrame
 from tideatlas.science.tides import MIN_DAYS
 from tideatlas.science.tides.constituents import known
+from tideatlas.site.defaults import with_defaults
 from tideatlas.site.deployments import (
     Deployment,
     Drifter,
@@ -201,6 +202,8 @@ class Site(Section):
     water_density: Annotated[Positive, Field(ge=900, le=1300)] = 1025.0
     """kg/m³."""
     grids: dict[Name, Grid] = Field(default_factory=dict)
+    defaults: Annotated[dict[str, Any], Field(exclude=True, default_factory=dict)]
+    """Keys such as `timezone`, for every deployment that takes them and gives none of its own."""
     deployments: Annotated[dict[Name, Deployment], Field(min_length=1)]
     turbines: dict[Name, Turbine] = Field(default_factory=dict)
     tides: Tides = Tides()
@@ -214,6 +217,11 @@ class Site(Section):
     notify: Annotated[Notify, Field(exclude=True)] = Notify()
     versions: Annotated[Versions, Field(exclude=True)] = Versions()
     cluster: Annotated[Cluster, Field(exclude=True)] = Cluster()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _share_defaults(cls, tables: Any) -> Any:
+        return with_defaults(tables) if isinstance(tables, dict) else tables
 
     @model_validator(mode="after")
     def _check_grids(self) -> Self:

@@ -39,7 +39,7 @@ class Turbine(Section):
     """From the water's power through the rotors to electricity, as a share."""
     power_curve: Points | Text | None = None
     """The whole machine's output: `[[m/s, kW], …]`, or the path of a
-    [table](formats.md#power-curves). It is nothing below the first speed, and steady after the
+    [table](tables.md#power-curves). It is nothing below the first speed, and steady after the
     last."""
     yaw: Annotated[bool, Field(strict=True)] = True
     """Whether it turns to face the flow. If not, it takes the flow along its axis, either way."""

@@ -49,6 +49,9 @@ def reduce_records(records: xr.Dataset, levels: Levels, burst_seconds: float) ->
         "runs": [list(run) for run in runs],
         "depth": _depth(records, kept),
     }
+    if "look_bearing" in records and kept.any():
+        towards = np.nansum(np.exp(1j * np.radians(records["look_bearing"].values[kept])))
+        report["look"] = [float(towards.real), float(towards.imag)]
     return Outcome(rows if len(time) else None, report)
 
 

@@ -13,26 +13,47 @@ from tideatlas.science.arrays import (
     to_seconds,
     without_strays,
 )
+from tideatlas.science.qc.datum import departures
 from tideatlas.science.qc.flags import Quality
 from tideatlas.science.tides.fit import fit_tides
 
+_LEAST_JUMP = 1.0  # m
 _LONGEST_BRIDGE = 3700.0  # s; a straight line between hourly levels errs by 3% of the amplitude
 
 
 class WaterLevels(NamedTuple):
-    """The good levels of the gauge with this name, in metres above the datum, in order of time."""
+    """The good levels of the gauge with this name, in metres above the datum, in order of time.
+
+    `notes` tell of any that were left out.
+    """
 
     name: str
     lat: float
     time: Times
     level: Floats
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, records: xr.Dataset, name: str, lat: float, datum_offset: float) -> Self:
         """From its archive records."""
         good = records["qc_flag"].values == Quality.GOOD
         level = records["water_level"].values[good].astype(float)
-        return cls(name, lat, records["time"].values[good], level + datum_offset)
+        return cls.on_one_datum(name, lat, records["time"].values[good], level + datum_offset)
+
+    @classmethod
+    def on_one_datum(cls, name: str, lat: float, time: Times, level: Floats) -> Self:
+        """Without those that lie far from the datum of most."""
+        off, jumps = departures(to_seconds(time), level, _LEAST_JUMP)
+        if not off.any():
+            return cls(name, lat, time, level)
+        at = next(each for each in jumps if off[each] != off[each - 1])
+        note = (
+            f"Its level steps by {level[at] - level[at - 1]:+.1f} m at "
+            f"{np.datetime_as_string(time[at], 'm').replace('T', ' ')}. The {off.sum():,} levels "
+            "that lie off the datum of most were left out. To use them, give them a deployment "
+            "with its own datum_offset."
+        )
+        return cls(name, lat, time[~off], level[~off], (note,))
 
     def at(self, time: Times) -> Floats:
         """As observed, else as predicted; NaN if the record is too short to predict from."""

@@ -28,7 +28,8 @@ def heights(group: xr.Dataset) -> xr.DataArray:
 
 def height_label(group: xr.Dataset) -> str:
     reference = _reference(group)
-    return "Bin (number)" if reference == "bin" else f"Height above {reference} (m)"
+    others = {"bin": "Bin (number)", "range": "Range from the head (m)"}
+    return others.get(reference, f"Height above {reference} (m)")
 
 
 def _reference(group: xr.Dataset) -> str:
@@ -44,6 +45,8 @@ def level_words(group: xr.Dataset) -> str:
     z, reference = float(heights(group)), _reference(group)
     if reference == "bin":
         return f"bin {z:g}"
+    if reference == "range":
+        return f"{round(z, 1):g} m from the head"
     return f"{round(abs(z), 1):g} m {'below' if z < 0 else 'above'} {reference}"
 
 

@@ -10,13 +10,19 @@ import xarray as xr
 
 from tideatlas.errors import MissingSettingError, UnreadableFileError
 from tideatlas.instruments.gps import course_vector
-from tideatlas.instruments.layout import METRES_PER_DECIBAR, Configuration, make_stream
+from tideatlas.instruments.layout import (
+    METRES_PER_DECIBAR,
+    STREAM_VARIABLES,
+    Configuration,
+    make_stream,
+)
 from tideatlas.instruments.netcdf.flags import rejected
 from tideatlas.instruments.netcdf.rows import Profiles, find_profiles
 from tideatlas.instruments.netcdf.source import NAME, Source
 from tideatlas.instruments.netcdf.vertical import Vertical, find_vertical
-from tideatlas.instruments.units import length_scale, north_of
-from tideatlas.science.arrays import Floats
+from tideatlas.instruments.units import length_scale
+from tideatlas.instruments.zones import LOCAL, seconds_ahead
+from tideatlas.science.arrays import Floats, duration
 
 _T = TypeVar("_T")
 
@@ -104,7 +110,7 @@ def _currents(source: Source, pair: list[str], by_components: bool) -> xr.Datase
     configuration |= _described("currents") | Configuration(
         frame="earth",
         vertical_reference=reference,
-        heading_source=north_of(source.label(pair[1])),
+        heading_source=source.north(*pair),
         motion_removed=True,
     )
     if reference == "instrument":
@@ -114,7 +120,20 @@ def _currents(source: Source, pair: list[str], by_components: bool) -> xr.Datase
             configuration["beam_angle"] = angle
     if profiles:
         time, values = profiles.gather(time, values)
-    return make_stream(time, values, configuration)
+    return _in_its_zone(make_stream(time, values, configuration), source, pair[0])
+
+
+def _in_its_zone(stream: xr.Dataset, source: Source, name: str) -> xr.Dataset:
+    """Without a zone, CF has times in UTC; but files of a local clock often leave it out."""
+    if (zone := source.zone(name)) is None or zone == LOCAL:
+        return stream.assign_attrs({"clock": "local"} if zone else {"zone_is_default": True})
+    time = stream["time"].values
+    if not (ahead := seconds_ahead(time, zone)).any():
+        return stream
+    if not source.units_have_zone(name):
+        stream = stream.assign_coords(time=time - duration(ahead))
+    meaning = STREAM_VARIABLES["zone_offset"][1].attributes()
+    return stream.assign(zone_offset=("time", ahead, meaning))
 
 
 def _profiles(
@@ -173,4 +192,5 @@ def _water_level(source: Source, name: str) -> xr.Dataset:
     scale = length_scale(f"{name} ({source.attribute(name, 'units')})", source.options.level_units)
     level = np.where(rejected(source, name, (dim,)), np.nan, source.values(name, dim) * scale)
     configuration = _position(source, dim)[1] | _described("water_level")
-    return make_stream(time, {"water_level": level.astype(float)}, configuration)
+    stream = make_stream(time, {"water_level": level.astype(float)}, configuration)
+    return _in_its_zone(stream, source, name)

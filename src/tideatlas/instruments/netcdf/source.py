@@ -10,15 +10,19 @@ from numpy.typing import NDArray
 
 from tideatlas.errors import MissingSettingError, UnreadableFileError, suggest
 from tideatlas.instruments.format import ReadOptions
+from tideatlas.instruments.layout import HeadingSource
 from tideatlas.instruments.netcdf import validity
 from tideatlas.instruments.netcdf.roles import ROLES
-from tideatlas.instruments.netcdf.time_units import JULIAN_DAY_OF_1970, parse_time_units
-from tideatlas.instruments.units import has_word, speed_scale
+from tideatlas.instruments.tables.headings import Heading, parse_headings
+from tideatlas.instruments.time_units import JULIAN_DAY_OF_1970, parse_time_units, zone_of_units
+from tideatlas.instruments.units import has_word, north_of, speed_scale
+from tideatlas.instruments.zones import Zone, zone_of
 from tideatlas.science.arrays import Booleans, Floats, Integers, Times, from_seconds
 
 NAME = "netCDF"
 
 _SAMPLED_RECORDS = 200
+_BY_HEADING = ("u", "v", "w", "speed", "direction", "water_level")  # such as "Vel_East"
 _POSSIBLE_SECONDS = (-2.2e9, 7.2e9)  # about 1900 to 2200
 
 
@@ -53,6 +57,10 @@ class Source:
         by_standard = [n for n in usable if self.attribute(n, "standard_name") in standard_names]
         by_name = [name for usual in names for name in usable if name.lower() == usual]
         ranked = [name for name in by_name if name in by_standard] + by_standard + by_name
+        if role in _BY_HEADING and not ranked:
+            measured = (name for name in usable if name not in self.dataset.dims)
+            unnamed = [name for name in measured if not self.attribute(name, "standard_name")]
+            ranked = [n for n in unnamed if parse_headings([n])[0] == Heading(role) and len(n) > 4]
         # A weather station shares names such as "u" and "height", but none that speaks of the sea.
         of_sea = {
             n for n in by_standard if has_word(self.attribute(n, "standard_name"), "sea|water")
@@ -68,6 +76,34 @@ class Source:
     def label(self, name: str) -> str:
         about = ("standard_name", "long_name", "reference_datum")
         return " ".join([name, *(self.attribute(name, each) for each in about)])
+
+    def north(self, *names: str) -> HeadingSource:
+        """As their labels, units or comments say. A word that it was made true prevails."""
+        for about in ("", "units", "comment", "comments", "description", "note"):
+            texts = (self.attribute(n, about) if about else self.label(n) for n in names)
+            said = {north_of(text) for text in texts} - {"external"}
+            remarks = [self.attribute(name, "comment") for name in names]
+            if said:
+                made_true = any(
+                    has_word(r, "magnetic|declination") and north_of(r) == "true" for r in remarks
+                )
+                return "true" if made_true or said == {"true"} else "compass"
+        return "external"
+
+    def zone(self, name: str) -> Zone | None:
+        """That of a variable's times, by their units, or else by their other attributes."""
+        clock = self._clock_of(name)
+        if clock is None or (zone := zone_of_units(self.attribute(clock, "units"))) is not None:
+            return 0 if clock is None else zone
+        attributes = self.dataset.attrs | self.dataset.variables[clock].attrs
+        for key in (key for key in attributes if str(key).lower() in ("time_zone", "timezone")):
+            return zone_of(str(attributes[key]))
+        labels = (self.attribute(clock, about) for about in ("long_name", "comment"))
+        return 0 if any(re.search(r"\b(UTC|GMT)\b(?! ?[+-])", each) for each in labels) else None
+
+    def units_have_zone(self, name: str) -> bool:
+        """If so, `time_of` has applied it."""
+        return zone_of_units(self.attribute(self._clock_of(name) or name, "units")) is not None
 
     def number(self, *attributes: str) -> float | None:
         """The first of these global attributes that is a number."""
@@ -161,8 +197,8 @@ class Source:
         ]
         return as_counts(np.stack(stacked, axis=-1))
 
-    def time_of(self, name: str) -> tuple[str, Times]:
-        """The time dimension of a variable, and the centre of each of its records."""
+    def _clock_of(self, name: str) -> str | None:
+        """The variable that holds its times, with CF's units."""
         dims = self.dataset.variables[name].dims
         dated = [
             str(each)
@@ -174,11 +210,14 @@ class Source:
         dated.sort(
             key=lambda each: each not in dims and self.attribute(each, "standard_name") != "time"
         )
-        if "time" in self.options.variables:
-            dated = [str(self.find("time"))]
-        if dated:
-            dim = str(self.dataset.variables[dated[0]].dims[0])
-            return dim, self.times(dated[0], dim)
+        return self.find("time") if "time" in self.options.variables else next(iter(dated), None)
+
+    def time_of(self, name: str) -> tuple[str, Times]:
+        """The time dimension of a variable, and the centre of each of its records."""
+        if clock := self._clock_of(name):
+            dim = str(self.dataset.variables[clock].dims[0])
+            return dim, self.times(clock, dim)
+        dims = self.dataset.variables[name].dims
         if {"time", "time2"} <= self.dataset.variables.keys() and "time" in dims:
             days = self.values("time", "time").astype(float) - JULIAN_DAY_OF_1970
             return "time", _possible(
@@ -208,8 +247,22 @@ class Source:
         if bounds in self.dataset.variables:
             edge_dim = next(str(d) for d in self.dataset[bounds].dims if d != dim)
             return origin + step * self.values(bounds, dim, edge_dim).astype(float).mean(axis=1)
-        to_centre = float(attributes.get("seconds_to_middle_of_measurement", 0))
+        to_centre = attributes.get("seconds_to_middle_of_measurement")
+        to_centre = self._to_centre(dim) if to_centre is None else float(to_centre)
         return origin + step * self.values(name, dim).astype(float) + to_centre
+
+    def _to_centre(self, dim: str) -> Any:
+        """IMOS's aggregated files give those seconds for each record, or for each instrument."""
+        if (offsets := self.dataset.variables.get("SECONDS_TO_MIDDLE")) is None:
+            return 0
+        if dim in offsets.dims or offsets.size == 1:
+            return np.nan_to_num(self.values("SECONDS_TO_MIDDLE", dim).astype(float))
+        own = np.nan_to_num(offsets.values.astype(float).ravel())
+        if "instrument_index" not in self.dataset.variables:
+            return own[0] if np.ptp(own) == 0 else 0
+        return own[
+            np.nan_to_num(self.values("instrument_index", dim)).astype(int).clip(0, len(own) - 1)
+        ]
 
 
 def as_counts(values: Floats) -> Any:

@@ -1,5 +1,6 @@
 """Where a processed file's levels are, and which way they run."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +21,16 @@ _REMEDY = (
 
 
 class Vertical(NamedTuple):
+    """Without a `name`, the levels are only numbered."""
+
     name: str
     reference: Reference
     downward: bool
 
     def elevation(self, source: Source, *dims: str) -> Floats:
+        if not self.name:
+            numbers = np.arange(1.0, source.dataset.sizes[dims[1]] + 1)
+            return np.tile(numbers, (source.dataset.sizes[dims[0]], 1))
         units = source.attribute(self.name, "units")
         scale = 1000 if has_word(units, "km|kilomet(?:er|re)s?") else length_scale(units, "m")
         metres = source.values(self.name, *dims) * scale
@@ -44,6 +50,8 @@ def find_vertical(source: Source, dims: tuple[str, ...], spare: list[str]) -> Ve
         if reference == "surface":
             return Vertical(name, reference, _is_depth(source, name, dims[0]))
         return Vertical(name, reference, reference == "instrument" and _looks_down(source, name))
+    if dims[1:] and re.search("(?i)bin|cell|range", dims[1]):
+        return Vertical("", "bin", False)
     if dims[1:]:
         raise MissingSettingError(
             f'Nothing says where the levels of "{dims[1]}" are. {_REMEDY}', "variables"

@@ -175,6 +175,8 @@ def _configuration(
         heading_bias=settings.declination,
         has_pressure=bool(first["contents"] & _HAS_PRESSURE),
     )
+    if (offset := settings.values.get(("GETUSER", "POFF"))) is not None:
+        configuration["pressure_offset"] = offset
     command = "GETXFAVG" if record_id == _AVERAGE else "GETXFBURST"
     if matrix := settings.beam_matrix(command, plan, beams):
         configuration["beam_matrix"] = matrix

@@ -25,7 +25,7 @@ _USER = record_dtype(
     mode=(58, "<u2"),
 )
 _FRAMES: dict[int, Frame] = {0: "earth", 1: "instrument", 2: "beam"}
-_BEAM_ANGLE = 25.0
+BEAM_ANGLE = 25.0
 # Metres along the beam for each count of cell size and of blanking, by frequency in kHz.
 _COUNTS = {
     2000: (0.0239, 0.02228),
@@ -62,7 +62,7 @@ class Settings:
         counts = (_HIGH_RESOLUTION_COUNTS if high_resolution else _COUNTS).get(self["frequency"])
         if counts is None or not self.user:
             return None
-        axial, digits = np.cos(np.radians(_BEAM_ANGLE)), 3 if high_resolution else 2
+        axial, digits = np.cos(np.radians(BEAM_ANGLE)), 3 if high_resolution else 2
         lengths = (self["cell"] / 256 * counts[0], self["blank"] * counts[1])
         cell, first = (round(float(length * axial), digits) for length in lengths)
         return cell, first
@@ -86,9 +86,13 @@ class Settings:
         )
 
     def profiler(self, cell_size: float) -> Configuration:
-        return Configuration(
-            beam_angle=_BEAM_ANGLE, cell_size=cell_size, side_looking=self["beams"] == 2
-        )
+        side_looking = self["beams"] == 2 or is_side_looking(self.matrix)
+        return Configuration(beam_angle=BEAM_ANGLE, cell_size=cell_size, side_looking=side_looking)
+
+
+def is_side_looking(matrix: list[float]) -> bool:
+    """Whether a head's first two beams alone give x and y. Any third is a dummy, or looks up."""
+    return len(matrix) == 9 and any(matrix[:2]) and not (matrix[2] or matrix[5])
 
 
 def clock(digits: Integers) -> Times:

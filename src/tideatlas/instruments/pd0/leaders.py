@@ -13,6 +13,7 @@ from tideatlas.science.frames import trdi_matrix
 FIXED = record_dtype(
     hardware=(4, "u1"),
     head=(5, "u1"),
+    beams=(8, "u1"),
     bins=(9, "u1"),
     pings=(10, "<u2"),
     cell_cm=(12, "<u2"),
@@ -52,7 +53,7 @@ _MOST_CALIBRATION_CHANGE = 0.2
 
 def settings(fixed: NDArray[Any]) -> list[Integers]:
     """The columns that `configuration` depends on."""
-    names = ("bins", "cell_cm", "blank_cm", "alignment", "bias", "beam_angle", "serial")
+    names = ("beams", "bins", "cell_cm", "blank_cm", "alignment", "bias", "beam_angle", "serial")
     masks = {
         "hardware": _CONVEX | 0x07,
         "head": 0x03,
@@ -72,7 +73,9 @@ def configuration(fixed: np.void, calibration: Floats) -> Configuration:
     if np.abs(calibration - matrix).max() < _MOST_CALIBRATION_CHANGE:
         matrix = calibration
     own_heading = bool(used & _HEADING_SENSOR)
-    return Configuration(
+    # An H-ADCP has three beams and a ChannelMaster two. Those that look up or down have more.
+    level = Configuration(side_looking=True) if fixed["beams"] in (2, 3) else Configuration()
+    return level | Configuration(
         format="TRDI PD0",
         frame=_FRAMES[fixed["transform"] >> 3 & 3],
         cell_size=int(fixed["cell_cm"]) / 100,

@@ -15,6 +15,7 @@ from tideatlas.instruments.tables.flags import flagged
 from tideatlas.instruments.tables.headings import north_in
 from tideatlas.instruments.tables.numbers import NINES, bearings, measures, numbers, refuse
 from tideatlas.instruments.tables.repeats import refuse_repeats
+from tideatlas.instruments.tables.titles import Titles
 from tideatlas.instruments.units import has_word, length_scale, speed_scale
 from tideatlas.science.arrays import Booleans, Floats, Integers, Times, run_starts
 
@@ -27,6 +28,7 @@ _VERTICAL: dict[str, tuple[Reference, int]] = {
     "bin": ("bin", 1),
 }
 _MOST_LEVELS = 500
+_SAME_DIRECTION = np.radians(1)
 _FILLS_OF_SPEED = (-9, -9.9, -9.99, *(-each for each in NINES))
 # In both components at once, these are no coincidence.
 _FILLS_OF_PAIR = (-9.99, -99, *(sign * each for each in NINES[1:] for sign in (1, -1)))
@@ -52,6 +54,7 @@ def profiles(
     time: Times,
     shared: Columns,
     levels: dict[tuple[float | None, int | None], Columns],
+    titles: Titles,
     options: ReadOptions,
 ) -> Profiles:
     levels = {tag: columns for tag, columns in levels.items() if has_currents(columns)}
@@ -60,11 +63,28 @@ def profiles(
     placed = [_elevation(c, *tag) for tag, c in (levels or {(None, None): shared}).items()]
     elevation = np.column_stack([np.broadcast_to(each, len(time)) for each, _ in placed])
     direction = groups[0]["u" if "u" in groups[0] else "direction"]
-    north, rejected = north_in(str(direction.name)), _rejected(shared, groups, len(time))
-    found = Profiles(np.arange(len(time)), velocity, elevation, placed[0][1], north, rejected)
+    north, rejected = (
+        _north(groups[0], velocity[:, 0], titles),
+        _rejected(shared, groups, len(time)),
+    )
+    reference = placed[0][1]
+    if reference == "bin" and titles.first_range is not None and titles.cell_size:
+        elevation, reference = titles.first_range + (elevation - 1) * titles.cell_size, "instrument"
+    found = Profiles(np.arange(len(time)), velocity, elevation, reference, north, rejected)
     horizontal = velocity[..., :2].reshape(len(time), -1)
     refuse_repeats(direction.index, time, elevation[:, 0], horizontal)
     return found if levels or not shared.keys() & _VERTICAL else _gathered(time, found)
+
+
+def _north(columns: Columns, velocity: Floats, titles: Titles) -> HeadingSource:
+    """By the heading, else by a direction that the components agree with, else by the titles."""
+    north = north_in(str(columns["u" if "u" in columns else "direction"].name))
+    if north == "external" and {"u", "direction"} <= columns.keys():
+        turn = np.radians(bearings(columns["direction"])) - np.arctan2(*velocity.T[:2])
+        known = np.isfinite(turn)
+        if not known.any() or np.median(np.abs(np.sin(turn[known]))) < _SAME_DIRECTION:
+            north = north_in(str(columns["direction"].name))
+    return titles.north if north == "external" else north
 
 
 def _rejected(shared: Columns, groups: list[Columns], rows: int) -> Booleans | None:

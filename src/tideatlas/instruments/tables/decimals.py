@@ -4,12 +4,18 @@ import pandas as pd
 
 from tideatlas.instruments.tables.numbers import refuse
 
+_SPACED = r"(?<=\d)[ '](?=\d{3}(?!\d))"  # as in 1 000 or 1'000
 _OTHER = {",": ".", ".": ","}
 
 
 def with_decimal_points(columns: list[pd.Series]) -> list[pd.Series]:
     """Each column of numbers decides for itself if it can, and otherwise follows the rest."""
-    if not any(column.str.contains(",", regex=False).any() for column in columns):
+    texts = ["".join(column.tolist()) for column in columns]
+    columns = [
+        column.str.replace(_SPACED, "", regex=True) if " " in text or "'" in text else column
+        for column, text in zip(columns, texts, strict=True)
+    ]
+    if not any("," in text for text in texts):
         return columns
     shown = [_decimal_marks(column) for column in columns]
     overall = set[str]().union(*shown)

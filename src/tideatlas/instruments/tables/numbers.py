@@ -1,5 +1,6 @@
 """Columns of text as numbers."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,19 +11,33 @@ from tideatlas.instruments.units import has_word
 from tideatlas.science.arrays import Booleans, Floats
 
 _MISSING = r"|nan|na|n/a|null|none|-+|mm|missing|#[a-z/0]+[!?]?"
-_LARGE_FILLS = (9999, 9999.9, 9999.99, 99999, 999999, 32767, 32768)
+_LARGE_FILLS = (9999, 9999.9, 9999.99, 9999.999, 99999, 999999, 9999999, 999999999, 32767, 32768)
+_BEYOND_ANY = 1e30  # netCDF's fills, and their like
+_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+_POINTS = {name: 22.5 * n for n, name in enumerate(_COMPASS.split())}
 _FILLS = (999, 999.9, 999.99, *_LARGE_FILLS)
-NINES = (99, 99.9, 99.99, 999, 999.9, 999.99)
+NINES = (99, 99.9, 99.99, 99.999, 99.9999, 999, 999.9, 999.99, 999.999)
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _SEXAGESIMAL = rf"^([NSEW-])? ?{_NUMBER}(?:[^\d.]+{_NUMBER})?(?:[^\d.]+{_NUMBER})?\W*([NSEW])?$"
 
 
 def numbers(column: pd.Series, fills: Sequence[float] = _FILLS) -> Floats:
     """NaN for an empty cell, a word such as "NaN", or a fill value of either sign."""
-    values = pd.to_numeric(column.str.replace(",", "."), errors="coerce").astype(float)
-    unread = values.isna() & ~column.str.fullmatch(_MISSING, case=False)
-    refuse(column, unread, "a number", "Correct the cell, or leave it empty.")
-    return values.mask(values.abs().isin(fills) | np.isinf(values)).to_numpy()
+    if (values := _plain_numbers(column)) is None:
+        values = pd.to_numeric(column.str.replace(",", "."), errors="coerce").to_numpy(float)
+        unread = np.isnan(values) & ~column.str.fullmatch(_MISSING, case=False)
+        refuse(column, unread, "a number", "Correct the cell, or leave it empty.")
+    return np.where(np.isin(np.abs(values), fills) | (np.abs(values) > _BEYOND_ANY), np.nan, values)
+
+
+def _plain_numbers(column: pd.Series) -> Floats | None:
+    """Quickly, if every cell is one or is empty."""
+    joined = "".join(cells := column.tolist())
+    cells = [cell.replace(",", ".") for cell in cells] if "," in joined else cells
+    try:
+        return None if "_" in joined else np.array([cell or "nan" for cell in cells], float)
+    except ValueError:
+        return None
 
 
 def measures(column: pd.Series, scale: float, largest: float) -> Floats:
@@ -33,7 +48,10 @@ def measures(column: pd.Series, scale: float, largest: float) -> Floats:
 
 
 def bearings(column: pd.Series) -> Floats:
-    values = numbers(column)
+    if re.search("[NESW]{2}|[NSW]\n", "\n".join([*column.tolist(), ""]).upper()):
+        names = column.str.upper().map(_POINTS)
+        column = column.mask(names.notna(), names.astype(str))
+    values = numbers(column.replace("E", "90"))
     return np.degrees(values) if has_word(str(column.name), "rad|radians?") else values
 
 

@@ -9,7 +9,8 @@ from tideatlas.errors import MissingSettingError, UnreadableFileError
 from tideatlas.instruments.format import Window
 from tideatlas.instruments.tables.decimals import with_decimal_points
 from tideatlas.instruments.tables.numbers import refuse
-from tideatlas.instruments.tables.text import cells, open_table
+from tideatlas.instruments.tables.shapes import find_header
+from tideatlas.instruments.tables.text import Text, cells
 from tideatlas.instruments.units import has_word, speed_scale
 from tideatlas.science.arrays import Floats
 
@@ -19,10 +20,10 @@ _EXAMPLE = 'Head its columns like "speed (m/s)" and "power (kW)".'
 
 def read_power_curve(data: bytes) -> list[tuple[float, float]]:
     """Pairs of m/s and kW, from the slowest."""
-    found = open_table(Window(data, 0, len(data)), lambda header: all(_candidates(header)))
-    if found is None:
+    text = Text.of(Window(data, 0, len(data)))
+    if (found := find_header(text.head, lambda header: all(_candidates(header)))) is None:
         raise UnreadableFileError(f"It has no columns of speed and power. {_EXAMPLE}")
-    shape, lines = found
+    shape, lines = text.rows_under(found)
     # Such a row would pass for a comment, and the curve would go straight across it.
     table = cells(shape, [re.sub(r"^\W*(?=#(N/A|[A-Z/0]+[!?]))#", "", line) for line in lines])
     chosen = _candidates(list(table.columns))

@@ -1,13 +1,15 @@
-"""From bytes to named columns of text: encoding, separator, titles, units and empty rows."""
+"""From bytes to named columns of text: encoding, separator and empty rows."""
 
 import codecs
 import csv
 import json
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass, replace
-from itertools import chain, islice, zip_longest
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,7 @@ from numpy.typing import NDArray
 
 from tideatlas.errors import UnreadableFileError
 from tideatlas.instruments.format import Window
-from tideatlas.instruments.tables.lines import Numbered, split_lines
+from tideatlas.instruments.tables.lines import Numbered, count_lines, split_lines
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -24,32 +26,70 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _CODE_UNITS = {"utf-32-le": "<u4", "utf-32-be": ">u4", "utf-16-le": "<u2", "utf-16-be": ">u2"}
-_SEPARATORS = ",;\t|"
+SEPARATORS = ",;\t|"
+WORDS = "words"  # as a separator: any spaces. With " ", a date and its time stay in one cell.
+LONGEST_LINE, MOST_COLUMNS = 60_000, 5000
+_MOST_CELLS = 30_000_000
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _COMMENTS = ("#", "%", "```")
 _SNIFF_BYTES = 4096
-_MOST_TITLE_LINES = 200
+_LINES_KEPT_APART = 2100  # a header may be among them
 _ROWS_COMPARED = 20
-_LONGEST_HEADER = 20_000
-_NO_HEADING = re.compile(r"|Unnamed: 0|index")
-_DATED = re.compile(r"\d{1,4}([-/. ])\w{1,9}\1\d{2,4}|[A-Za-z]{3,9}\.? \d\d?,? \d{4}")
 # Between columns that only spaces separate. A date and its time, or units and their name, stay one.
 _SPACES = re.compile(
     r"(?:(?<=\S) (?=[(\[]|[AP]M\b)|(?<=[-/.]\d\d) (?=\d\d?:)|(?<=\d{4}) (?=\d\d?:)|\S)+"
 )
+_PLAIN_ROW = re.compile(r" *([\d/.-]+[-/.](?:\d\d){1,2} \d\d?:[\d:.]+)(\s[-+.\d\s]*)")
 
 
 @dataclass(frozen=True)
 class Shape:
-    """How to read the rows that come after line number `line`."""
+    """How to read the rows that come after line number `line`, under some `titles`.
 
-    encoding: str
+    `places` are the characters that each column of fixed width spans. `written` are the file's own
+    headings, if those are others. `doubt` says what was taken on trust.
+    """
+
     separator: str
     header: list[str]
     line: int
+    titles: list[str] = field(default_factory=list)
+    places: list[tuple[int, int]] = field(default_factory=list)
+    written: list[str] = field(default_factory=list)
+    doubt: str = ""
 
-    def as_bytes(self) -> bytes:
-        return json.dumps(asdict(self)).encode()
+
+class Text(NamedTuple):
+    """A window's `lines`, which follow line number `before`, and the `head` of their file."""
+
+    encoding: str
+    head: list[str]
+    before: int
+    lines: list[str]
+
+    @classmethod
+    def of(cls, window: Window) -> "Text":
+        if window.start:
+            encoding, head, before = json.loads(window.context or b'["utf-8", [], 0]')
+            return cls(encoding, head, before, _lines(window, encoding))
+        lines = _lines(window, encoding := _encoding(window.data))
+        return cls(encoding, lines, 0, lines)
+
+    def context(self, head_lines: int) -> bytes:
+        """For the next window, which needs so many lines of the head."""
+        head = self.head if self.before else self.head[:head_lines]
+        return json.dumps([self.encoding, head, self.before + count_lines(self.lines)]).encode()
+
+    def rows_under(self, shape: Shape) -> tuple[Shape, list[str]]:
+        """The shape from this window's start, and the lines that it reads."""
+        if self.before:
+            return replace(shape, line=self.before), self.lines
+        return shape, self.lines[shape.line :]
+
+
+def decoded(data: bytes) -> str:
+    """The text of a whole file."""
+    return _decode(data, _encoding(data)).replace("\ufeff", "")
 
 
 def is_text(head: bytes) -> bool:
@@ -57,42 +97,43 @@ def is_text(head: bytes) -> bool:
     return len(_CONTROL.findall(text)) <= len(text) // 1000
 
 
-def open_table(
-    window: Window, is_header: Callable[[list[str]], bool]
-) -> tuple[Shape, list[str]] | None:
-    """The window's lines under the first that `is_header` accepts; None if there is none."""
-    if window.start:
-        shape = Shape(**json.loads(window.context)) if window.context else None
-        return (shape, _lines(window, shape.encoding)) if shape else None
-    encoding = _encoding(window.data)
-    lines = _lines(window, encoding)
-    for number, line in enumerate(islice(lines, _MOST_TITLE_LINES), start=1):
-        for separator in [*sorted(_SEPARATORS, key=line.count, reverse=True), " "]:
-            written = _heading_cells(line, separator)
-            choices = written, *_with_time_named(written, separator, lines[number : number + 3])
-            if header := next(filter(is_header, choices), None):
-                shape = _with_units(Shape(encoding, separator, header, number), lines[number:][:1])
-                shape = _with_bin_numbers(shape, lines[shape.line :][:3])
-                return shape, lines[shape.line :]
-    return None
-
-
 def cells(shape: Shape, lines: list[str]) -> pd.DataFrame:
     """Stripped text by line number, without empty rows, comments or repeats of the header."""
-    width, rows = len(shape.header), {}
-    for number, row in _rows(lines, shape.separator, shape.line):
+    # One flat list: a list for each row would keep the garbage collector busy.
+    width, numbers, flat = len(shape.header), list[int](), list[str]()
+    if width > MOST_COLUMNS:
+        raise UnreadableFileError(f"It has over {MOST_COLUMNS:,} columns, the limit. Remove some.")
+    for number, row in _rows(lines, shape.separator, shape.line, shape.places):
         if len(row) == width and row[0][:1].isdigit():  # as nearly every row is
-            rows[number] = row
+            numbers.append(number)
+            flat += row
             continue
-        if not any(row) or row[0].startswith(_COMMENTS) or _repeats(row, shape.header):
+        if not any(row) or row[0].startswith(_COMMENTS):
+            continue
+        if _repeats(row, shape.written or shape.header):
             continue
         if any(row[width:]):
             raise UnreadableFileError(
                 f"Line {number} has {len(row)} values under {width} headings. If commas mark "
                 "decimals, save the table with semicolons between the columns."
             )
-        rows[number] = row[:width] + [""] * (width - len(row))
-    return pd.DataFrame(list(rows.values()), index=list(rows), columns=shape.header, dtype=str)
+        numbers.append(number)
+        flat += row[:width] + [""] * (width - len(row))
+        if len(flat) > _MOST_CELLS:
+            raise UnreadableFileError(
+                f"Line {number} and many more are far shorter than the header."
+            )
+    values = np.array(flat, object).reshape(len(numbers), width)
+    return pd.DataFrame(values, index=np.array(numbers, int), columns=shape.header, dtype=str)
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    """Those of one line, which may not be a table's."""
+    return next(chain(_rows([line[:LONGEST_LINE]], separator, 0), [(0, [])]))[1]
+
+
+def word_spans(line: str) -> list[tuple[int, int]]:
+    return [word.span() for word in _SPACES.finditer(line[:LONGEST_LINE])]
 
 
 def cut_off(shape: Shape, lines: list[str]) -> bool:
@@ -147,7 +188,7 @@ def _lines(window: Window, encoding: str) -> list[str]:
     text = _decode(data, encoding).replace("\0", "").replace("\ufeff", "")
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-")
-    return split_lines(text.rstrip("\x1a"), whole=_MOST_TITLE_LINES + _ROWS_COMPARED)
+    return split_lines(text.rstrip("\x1a"), whole=_LINES_KEPT_APART)
 
 
 def _line_start(ended: NDArray[np.bool_], at: int) -> int | None:
@@ -158,52 +199,33 @@ def _line_start(ended: NDArray[np.bool_], at: int) -> int | None:
     return at + int(following.argmax()) if following.any() else None
 
 
-def _heading_cells(line: str, separator: str) -> list[str]:
-    bare = line[:_LONGEST_HEADER].lstrip("#% ")
-    return next(chain(_rows([bare], separator, 0), [(0, [])]))[1]
+def _words(line: str) -> list[str]:
+    if plain := _PLAIN_ROW.fullmatch(line):  # as most are, and far faster
+        return [plain[1], *plain[2].split()]
+    return [word.strip("'") for word in _SPACES.findall(line)]
 
 
-def _with_time_named(
-    header: list[str], separator: str, following: list[str]
-) -> Iterator[list[str]]:
-    """pandas and R write an index with no heading. If it holds dates, it may stand for the time."""
-    for n, heading in enumerate(header):
-        if len(header) > 1 and _NO_HEADING.fullmatch(heading):
-            rows = (_heading_cells(line, separator) for line in following)
-            if any(len(row) > n and _DATED.match(row[n]) for row in rows):
-                yield [*header[:n], "time", *header[n + 1 :]]
-            return
+def _placed(line: str, places: Sequence[tuple[int, int]]) -> list[str]:
+    """Words between spaces. In a short row, each goes to the column that it lies under."""
+    words = _words(line)
+    if not 0 < len(words) < len(places):
+        return words
+    row = [""] * len(places)
+    for word, (start, stop) in zip(words, word_spans(line), strict=False):
+        under = [n for n, (left, right) in enumerate(places) if start < right and stop > left]
+        if len(under) != 1 or row[under[0]]:
+            return words
+        row[under[0]] = word
+    return row
 
 
-def _with_units(shape: Shape, following: list[str]) -> Shape:
-    """Fold a row of units under the header into it, as ERDDAP and NDBC write them."""
-    units = _heading_cells(following[0], shape.separator) if following else []
-    # "1" is the unit of a flag or a count.
-    is_data = any(re.match(r"[-+.]?\d|.*\d:\d", cell) for cell in units if cell != "1")
-    if is_data or len(units) != len(shape.header) or not any(units):
-        return shape
-    header = [
-        f"{name} ({unit})" if unit else name for name, unit in zip(shape.header, units, strict=True)
-    ]
-    return replace(shape, header=header, line=shape.line + 1)
-
-
-def _with_bin_numbers(shape: Shape, following: list[str]) -> Shape:
-    """WinADCP repeats a heading for each bin, and numbers them in a row of their own."""
-    rows = _rows(following, shape.separator, shape.line)
-    line, bins = next(((line, row) for line, row in rows if any(row)), (0, []))
-    named = list(zip_longest(shape.header, bins[: len(shape.header)], fillvalue=""))
-    numbered = [name for name, cell in named if cell]
-    if len(set(numbered)) == len(numbered) or bins[0] or not "".join(bins).isdigit():
-        return shape
-    header = [re.sub(r"(?= \(|$)", f" {n}", name, count=1) if n else name for name, n in named]
-    return replace(shape, header=header, line=line)
-
-
-def _rows(lines: Iterable[str], separator: str, offset: int) -> Iterator[tuple[int, list[str]]]:
+def _rows(
+    lines: Iterable[str], separator: str, offset: int, places: Sequence[tuple[int, int]] = ()
+) -> Iterator[tuple[int, list[str]]]:
     numbered = Numbered(lines, offset)
-    if separator == " ":
-        yield from ((numbered.number, _SPACES.findall(line)) for line in numbered)
+    if separator in (" ", WORDS):
+        split = str.split if separator == WORDS else partial(_placed, places=places)
+        yield from ((numbered.number, split(line)) for line in numbered)
         return
     reader = csv.reader(numbered, delimiter=separator, skipinitialspace=True)
     try:

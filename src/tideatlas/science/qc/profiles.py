@@ -35,7 +35,12 @@ def boundary_from_echo(amplitude: Integers, ranges: Floats, min_rise: float) -> 
     Echoes fade with range. A boundary is the loudest bin among those that stand `min_rise` counts
     above the quietest nearer bin. Its later multiples are fainter, so they lose.
     """
-    rise = amplitude - np.minimum.accumulate(amplitude, axis=1)
+    nearer = amplitude.copy()
+    if amplitude.shape[1] > 3:
+        # A first bin is often weak. Past a real boundary in the second, the echo would fall away.
+        fades = amplitude[:, 1].astype(np.int16) - amplitude[:, 3] < min_rise
+        nearer[:, 0] = np.where(fades, amplitude[:, :2].max(axis=1), amplitude[:, 0])
+    rise = nearer - np.minimum.accumulate(nearer, axis=1)
     peaks = np.where(rise >= min_rise, amplitude, 0)
     found = np.take_along_axis(ranges, peaks.argmax(axis=1), axis=1)
     seen = peaks.any(axis=1)
@@ -52,6 +57,16 @@ def steady_boundary(time: Times, boundary: Floats) -> Floats:
     seen = share_nearby(time, ~np.isnan(boundary), np.timedelta64(60, "s"))
     usual = np.where(seen >= 0.1, usual, np.nan)
     return np.where(np.isnan(boundary) | (boundary > 1.5 * usual), usual, boundary)
+
+
+def moored_boundary(seconds: Floats, boundary: Floats) -> Floats:
+    """Under a mooring, the range to the bed changes only with the tide. Records that did not show
+    it take it from those that did, if most did.
+    """
+    seen = np.isfinite(boundary)
+    if seen.all() or seen.mean() < 0.5:
+        return boundary
+    return np.where(seen, boundary, np.interp(seconds, seconds[seen], boundary[seen]))
 
 
 def boundary_zones(

@@ -9,7 +9,7 @@ import xarray as xr
 
 from tideatlas.errors import MissingSettingError, UnreadableFileError
 from tideatlas.instruments.netcdf.source import NAME, Source
-from tideatlas.instruments.netcdf.time_units import seconds_in
+from tideatlas.instruments.time_units import seconds_in
 from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers, Times, duration
 
 

@@ -7,9 +7,11 @@ import re
 
 import cftime
 
+from tideatlas.instruments.zones import ABBREVIATIONS
+
 _UNITS = re.compile(
     r"(\w+) since (-?\d{1,4})[-/](\d\d?)[-/](\d\d?)(?:[ T]+(\d\d?)(?::(\d\d?)(?::([\d.]+))?)?)?"
-    r" ?(?:Z|UTC|GMT)? ?(?:([+-]?)(\d\d?)(?::?(\d\d))?)?"
+    rf" ?(Z|UTC|GMT|{'|'.join(ABBREVIATIONS)})? ?(?:([+-]?)(\d\d?)(?::?(\d\d))?)?"
 )
 _STEPS = {
     r"days?|d": 86400,
@@ -33,13 +35,22 @@ def parse_time_units(units: str, calendar: str) -> tuple[float, float]:
     match = _UNITS.fullmatch(units.strip())
     if match is None or (step := seconds_in(match[1])) is None:
         raise ValueError(f'"{units}" in the {calendar} calendar')
-    _, *date, hour, minute, second, sign, zone_hours, zone_minutes = match.groups(default="0")
+    *date, hour, minute, second = match.groups(default="0")[1:7]
     year, month, day = map(int, date)
     days = _days_since_1970(year, month, day, calendar)
     if days is None:
         raise ValueError(f'"{units}" in the {calendar} calendar')
-    ahead = (int(zone_hours) * 60 + int(zone_minutes)) * (-1 if sign == "-" else 1)
-    return days * 86400 + (int(hour) * 60 + int(minute) - ahead) * 60 + float(second), step
+    minutes = int(hour) * 60 + int(minute) - (zone_of_units(units) or 0)
+    return days * 86400 + minutes * 60 + float(second), step
+
+
+def zone_of_units(units: str) -> float | None:
+    """The minutes that their origin is ahead of UTC; None if they name no zone."""
+    match = _UNITS.fullmatch(units.strip())
+    name, sign, hours, minutes = match.groups()[-4:] if match else [None] * 4
+    if hours is None:
+        return None if name is None else ABBREVIATIONS.get(name, 0)
+    return (int(hours) * 60 + int(minutes or 0)) * (-1 if sign == "-" else 1)
 
 
 def seconds_in(unit: str) -> float | None:
