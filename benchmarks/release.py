@@ -25,8 +25,8 @@ def measure(folder: Path) -> Iterator[Row]:
     write_days(folder / "raw", FOUR_YEARS)
     yield from _side_by_side("Four ferry years", write_site(folder, "store"), pythons)
     shutil.rmtree(folder / "raw")
-    month = write_model(folder / "month", nodes=(101, 51), layers=5, days=30, days_per_file=1)
-    yield from _side_by_side("A model's month: 10,000 cells by 5 layers", month, pythons)
+    month = write_model(folder / "month", nodes=(101, 101), layers=5, days=30, days_per_file=1)
+    yield from _side_by_side("A model's month: 20,000 cells by 5 layers", month, pythons)
     year = write_model(folder / "year", nodes=(33, 17), layers=10, days=365, days_per_file=73)
     yield from _side_by_side("A model's year: 1,024 cells by 10 layers", year, pythons)
 

@@ -92,8 +92,8 @@ def _make_atlas(
         try:
             with runner.workers(site_file) as run.workers:
                 archives, products = make_products(run, runner, only)
-            publishing = partial(publish, run, lock, archives, products, previous, force)
-            return run, runner.call("publish", "publish", publishing).result()
+                publishing = partial(publish, run, lock, archives, products, previous, force)
+                return run, runner.call("publish", "publish", publishing).result()
         except DamagedSegmentError as error:
             runner.logger.warning("A part of %s is damaged, and will be made again.", *error.args)
             finding = partial(_disown_damaged, run)
@@ -261,7 +261,7 @@ def _compare(
         if grids:
             products = runner.call("compare", "compare moorings with grids", with_grids).result()
     with contextlib.suppress(Pending):
-        if models and measured:
+        if models:
             products = runner.call("skill", "check models against data", with_models).result()
     return products
 

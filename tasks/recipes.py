@@ -5,7 +5,10 @@ Raise a version when the same inputs would give other content, wherever that cod
 part of the key too.
 """
 
+import xarray as xr
+
 from tideatlas.archive.ingest import archive_chunks
+from tideatlas.archive.model import cells_per_chunk
 from tideatlas.tasks.steps import Recipe
 
 # Of recognising and splitting raw files, so that they are all looked at again.
@@ -15,11 +18,11 @@ FIT_VERSION = 6
 # Of a long record's settled sums. Any change to the fit's basis raises it.
 SUMS_VERSION = 1
 # Of making an atlas from products.
-ATLAS_VERSION = 3
+ATLAS_VERSION = 4
 
 _READING = {"version": 6}
 _FIT = {"harmonic_fit": FIT_VERSION}
-_RESOURCE = {"resource_figures": 3}  # of the figures that are assessed from a fit
+_RESOURCE = {"resource_figures": 4}  # of the figures that are assessed from a fit
 _PRODUCT_CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
 BURSTS_IN_A_TILE = _PRODUCT_CHUNKS["time"]
 
@@ -28,8 +31,13 @@ def _product(versions: dict[str, int], on_worker: bool = True, **chunks: int) ->
     return Recipe("products", versions, _PRODUCT_CHUNKS | chunks, on_worker)
 
 
+def _block_chunks(block: xr.Dataset) -> dict[str, int]:
+    return {"cell": cells_per_chunk(block.sizes["record"] * (block.sizes["slot"] // 2 - 1))}
+
+
 TRACK = Recipe("tracks", _READING | {"fixes": 2}, {"time": 2**20})
 ARCHIVE = Recipe("archive", _READING, archive_chunks)
+MODEL_ARCHIVE = Recipe("archive", _READING | {"model": 1}, archive_chunks)
 MOORING_ARCHIVE = Recipe("archive", _READING | {"mooring": 2}, archive_chunks)
 PLATFORM_ARCHIVE = Recipe("archive", _READING | {"platform": 2}, archive_chunks)
 
@@ -37,14 +45,15 @@ VESSEL_CELLS = Recipe("cells", {"version": 5}, {"row": 8192, "value": 65_536})
 DRIFTER_PINGS = Recipe("cells", {"drift_version": 1}, {"row": 4096})
 STATION_PINGS = Recipe("cells", {"pings_version": 1})
 MOORING_SERIES = Recipe("series", {"version": 5})
-MODEL_TIMES = Recipe("series", {"model_times": 1}, on_worker=False)
+MODEL_TIMES = Recipe("series", {"model_times": 2}, on_worker=False)
+MODEL_BLOCK = Recipe("cells", {"model_block": 1}, _block_chunks)
 BURSTS = Recipe("bursts", {"version": 4})
 DRIFTER_CELLS = Recipe("binned", {"drifter_cells": 1}, {"entry": 512})
 
 MOORING_FIT = Recipe("fits", {"mooring_fit": 5} | _FIT)
 GRID_FIT = Recipe("fits", {"grid_fit": 5} | _FIT)
 GRID_EARLIER_FITS = Recipe("fits", {"grid_earlier_fits": 1} | _FIT)
-MODEL_FIT = Recipe("fits", {"model_fit": 4} | _FIT)
+MODEL_FIT = Recipe("fits", {"model_fit": 5} | _FIT)
 REFERENCE = Recipe("fits", {"reference": 1} | _FIT | _RESOURCE)
 GRID_ASSESSMENT = Recipe("assessments", {"grid_assessment": 1} | _RESOURCE)
 
@@ -59,7 +68,7 @@ GRID_EXCHANGE = _product({"grid_exchange": 2})
 CALIBRATION = _product({"calibration": 1}, on_worker=False)
 CROSSINGS = _product({"crossings": 1})
 MODEL_TILE = _product({"model_tile": 3} | _RESOURCE)
-MODEL = _product({"whole_model": 3}, on_worker=False)
+MODEL = _product({"whole_model": 4}, on_worker=False)
 STATIONS = _product({"station_survey": 5})
 TIED_STATION = _product({"tied_station": 1} | _FIT | _RESOURCE)
 DRIFTER_STAGE = _product({"drifter_stage": 4}, condition=1, inflow=1)
@@ -67,4 +76,5 @@ DRIFTER = _product({"whole_drifter": 3}, on_worker=False)
 
 COMPARISON = _product({"comparison": 3}, on_worker=False)
 GRID_TURBULENCE = _product({"grid_turbulence": 2}, on_worker=False)
-SKILL = _product({"skill": 4})
+SKILL = _product({"skill": 5})
+MODEL_BUDGET = _product({"model_budget": 1})

@@ -44,11 +44,15 @@ class Archive:
 
 
 class Tiles(NamedTuple):
-    """Segments that are each one chunk long on `dim`, and together span `size`."""
+    """Segments that are each one chunk long on `dim`, and together span `size`.
+
+    Each may have one of the `amendments`, whose variables take the place of its own.
+    """
 
     segments: tuple[Segment[Any], ...]
     dim: str
     size: int
+    amendments: tuple[Segment[Any], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class Product:
     """The analyses of one grid, station, survey or model, and the deployments behind them.
 
     `more` are segments with further groups, and `tiles` hold groups too large for one. `notes`
-    are on its settings.
+    are on its settings, and `attributes` are added to its group's.
     """
 
     group: str
@@ -65,6 +69,7 @@ class Product:
     more: tuple[Segment[PartReport], ...] = ()
     tiles: Tiles | None = None
     notes: tuple[str, ...] = ()
+    attributes: dict[str, Any] = field(default_factory=dict)
 
     @property
     def name(self) -> str:

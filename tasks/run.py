@@ -46,15 +46,19 @@ class Run:
         """
         check_time()
         self.used.update(step.folder for step in steps)
+        if missing := self.lacks(steps):
+            with using(self.site_file.keys):
+                self._make(label, missing, size or partial(_counted, len(steps)))
+        return [self._segments[step.folder] for step in steps]
+
+    def lacks(self, steps: Sequence[Step[Report]]) -> list[Step[Report]]:
+        """Those whose segments would have to be made."""
         unknown = [step for step in steps if step.folder not in self._segments]
         with using(self.site_file.keys):
             found = [] if self.full else list(self.store.map(self._find, unknown))
-            for step, segment in zip(unknown, found, strict=False):
-                if segment:
-                    self._segments[step.folder] = segment
-            if missing := [step for step in unknown if step.folder not in self._segments]:
-                self._make(label, missing, size or partial(_counted, len(steps)))
-        return [self._segments[step.folder] for step in steps]
+        pairs = zip(unknown, found, strict=False)
+        self._segments.update({step.folder: segment for step, segment in pairs if segment})
+        return [step for step in unknown if step.folder not in self._segments]
 
     def ensure_one(
         self, label: str, step: Step[Report], size: Size | None = None

@@ -14,7 +14,7 @@ from tideatlas.archive.pieces import Piece
 from tideatlas.archive.sources import list_sources
 from tideatlas.errors import FileChangedError, StoreError
 from tideatlas.schema.reports import ArchiveReport
-from tideatlas.site.deployments import AnyDeployment, Mooring, Platform, SelfCalibrating
+from tideatlas.site.deployments import AnyDeployment, Model, Mooring, Platform, SelfCalibrating
 from tideatlas.store.manifests import Manifest, read_manifest, write_manifest
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment, find_segment
@@ -97,6 +97,8 @@ def plan_ingest(run: Run, name: str, still_changing: Collection[str] = ()) -> Wo
     if isinstance(deployment, Platform) and deployment.track:
         logs = _ingest_track(run, name, deployment, still_changing)
     plan = plan_files(run, name, list_sources(run.site_file, name), still_changing)
+    if isinstance(deployment, Model):  # so that new output never redoes the old
+        plan = plan._replace(segments=[[piece] for pieces in plan.segments for piece in pieces])
     plan, settings = with_clocks_set(plan, deployment), deployment.for_ingest()
     makers: list[Callable[..., Step[ArchiveReport]]] = [
         partial(
@@ -114,6 +116,8 @@ def plan_ingest(run: Run, name: str, still_changing: Collection[str] = ()) -> Wo
 
 
 def _recipe_of(deployment: AnyDeployment) -> Recipe:
+    if isinstance(deployment, Model):
+        return recipes.MODEL_ARCHIVE
     if not isinstance(deployment, Platform):
         return recipes.MOORING_ARCHIVE if isinstance(deployment, Mooring) else recipes.ARCHIVE
     recipe = recipes.PLATFORM_ARCHIVE

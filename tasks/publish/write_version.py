@@ -1,6 +1,7 @@
 """Products into a new atlas version: write it whole, read it back, and say where it came from."""
 
 import json
+from functools import partial
 from typing import Any
 
 from tideatlas import __version__
@@ -65,9 +66,10 @@ def _write_tree(
 ) -> None:
     for product in products:
         for segment in (each for each in (product.segment, *product.more) if each.data):
-            tree.add(product.group, [segment])
+            tree.add(product.group, segment)
         if product.tiles:
-            tree.add(product.group, *product.tiles)
+            fan_out = partial(run.workers.run, f"Publish {product.name}")
+            tree.add_tiled(product.group, *product.tiles, fan_out)
     sources = {each.group: _about(run, each, archives) for each in products}
     metadata = run.site.metadata
     root = identification(identity, metadata.attributes(), run.site.slug)
@@ -83,4 +85,4 @@ def _about(run: Run, product: Product, archives: dict[str, Archive]) -> dict[str
         for text in archives[name].summary().warnings
     ]
     own = product.segment.attributes(run.store)
-    return own | {"deployments": product.deployments, "warnings": warnings}
+    return own | product.attributes | {"deployments": product.deployments, "warnings": warnings}

@@ -11,6 +11,7 @@ from pyproj import Proj
 import tideatlas
 from support.archiving import archive, as_mooring, water
 from support.cases import START
+from tideatlas.analysis.model import model_times
 from tideatlas.errors import UnreadableFileError
 from tideatlas.instruments.files import find_file
 from tideatlas.instruments.format import ReadOptions
@@ -95,6 +96,50 @@ def test_roms_s_first_transform(written):
     depth = file.h.values.ravel()
     z = 20 * file.s_rho.values[:, None] + (depth - 20) * file.Cs_r.values[:, None]
     np.testing.assert_allclose(written(file).records.sigma * depth, z, rtol=1e-5)
+
+
+def test_cf_s_plain_s_coordinate_is_the_first_transform(written):
+    file = roms().drop_vars(["Vtransform", "Cs_r"]).assign(theta_s=5.0, theta_b=0.0)
+    file.s_rho.attrs["standard_name"] = "ocean_s_coordinate"
+    found = written(file)
+    s, depth = file.s_rho.values[:, None], -found.records.bed.values
+    z = 20 * s + (depth - 20) * np.sinh(5 * s) / np.sinh(5)
+    np.testing.assert_allclose(found.records.sigma, z / depth, atol=1e-6)
+    assert not found.warnings
+
+
+def test_roms_on_fixed_depths(written):
+    file = roms().drop_vars(["s_rho", "Cs_r"]).rename_dims(s_rho="depth")
+    records = written(file.assign_coords(depth=[30.0, 20, 10, 0])).records
+    np.testing.assert_allclose(
+        records.sigma * records.bed, [[30], [20], [10], [0]] + 0 * records.sigma.values, atol=1e-4
+    )
+
+
+@pytest.mark.parametrize("hours", [1, 3])
+def test_averages_with_a_file_each_are_judged_by_their_spacing(written, hours):
+    file = roms_output(uniform, START + 3600.0 * hours * np.arange(3), *PLAN, layers=2)
+    file.attrs["type"] = "ROMS/TOMS nonlinear model averages file"
+    parts = [written(file.isel(ocean_time=[n])).records for n in range(3)]
+    if hours == 1:
+        assert model_times(parts).report["times"] == 3
+    else:
+        with pytest.raises(tideatlas.TideatlasError, match="history files"):
+            model_times(parts)
+
+
+@pytest.mark.parametrize(
+    "region", [[-122.9, 48, -122.7, 48.2], [[237.1, 48], [-122.7, 48], [-122.7, 49], [-122.9, 49]]]
+)
+def test_cells_and_layers_are_chosen_before_they_are_stored(written, region):
+    whole = written(fvcom()).records
+    east = float(whole.lon.median())
+    region = np.where(np.array(region) == -122.7, east, region).tolist()
+    part = written(fvcom(), region=region, layers=[-1, -2]).records
+    xr.testing.assert_equal(part, whole.isel(cell=whole.lon.values < east, layer=[2, 3]))
+    for key, message in (({"region": [48, 0, 49, 1]}, "No cell lies"), ({"layers": [4]}, "to 3")):
+        with pytest.raises(UnreadableFileError, match=message):
+            written(fvcom(), **key)
 
 
 def test_roms_without_angle_is_turned_by_its_positions(written):
@@ -225,12 +270,6 @@ def test_a_mesh_in_metres_needs_its_projection_and_is_turned_to_true_north(writt
         (fvcom().assign(siglay=lambda file: -file.siglay), "from -1 at the bed"),
         (fvcom().assign(h=lambda file: -file.h), "positive down"),
         (roms().assign(lat_rho=lambda file: 1e5 * file.lat_rho), "Set crs"),
-        (
-            roms()
-            .isel(ocean_time=[0])
-            .assign_attrs(type="ROMS/TOMS nonlinear model averages file"),
-            "history files",
-        ),
     ],
 )
 def test_a_file_that_cannot_be_used_says_why(written, file, message):

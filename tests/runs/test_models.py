@@ -159,3 +159,37 @@ def test_a_new_turbine_reads_no_file_and_another_mesh_is_refused(site, run, tmp_
     roms_output(TIDE.velocity, SECONDS[:3], X + 50, Y, LAYERS).to_netcdf(path.parent / "roms2.nc")
     with pytest.raises(TideatlasError, match=r"roms\.nc and roms2\.nc differ in their cells"):
         run(path)
+
+
+def test_a_model_s_measured_error_is_in_its_intervals_and_its_budget(atlas):
+    right, strong = atlas["models/fvcom"], atlas["models/roms"]
+    assert strong.attrs["validated_by"] == ["grids/inlet", "stations/station"]
+    assert right.attrs["model_speed_error"] <= 0.02
+    assert (error := strong.attrs["model_speed_error"]) == pytest.approx(1 - 1 / GAIN, abs=0.015)
+    power = strong["resource"].ds.isel(cell=7)
+    assert (power.power_density_ci > power.power_density * (1 - GAIN**-3)).all()
+    turbine, budget = (strong[n].ds.isel(cell=7, turbine=0) for n in ("turbines", "uncertainty"))
+    causes = budget.annual_energy_error
+    assert float(causes.sel(cause="model")) == pytest.approx(
+        error * float(turbine.speed_elasticity)
+    )
+    spread = float(np.sqrt((causes**2).sum()))
+    assert float(turbine.annual_energy_p90 / turbine.annual_energy_p50) == pytest.approx(
+        1 - 1.28155 * spread, abs=1e-4
+    )
+    assert set(tideatlas.rank(atlas, source="roms").evidence) == {"validated model"}
+
+
+def test_results_go_back_as_a_mesh(atlas, tmp_path):
+    path = tmp_path / "mesh.nc"
+    tideatlas.export(atlas, path, format="ugrid", source="fvcom", group=["resource", "turbines"])
+    with xr.open_dataset(path) as file:
+        own, nodes = atlas["models/fvcom"], file.mesh_face_nodes.values.astype(int)
+        assert (file.sizes["mesh_node"], nodes.shape) == (len(X) * len(Y), (16, 3))
+        np.testing.assert_allclose(file.mesh_node_y.values[nodes].mean(1), own["resource"].lat)
+        power, energy = own["resource"].power_density[3], own["turbines"].annual_energy_p90[0]
+        np.testing.assert_array_equal(file.resource_power_density_layer_3, power)
+        np.testing.assert_array_equal(file.turbines_annual_energy_p90_t, energy)
+        assert file.turbines_annual_energy_p90_t.attrs["location"] == "face"
+    with pytest.raises(tideatlas.TideatlasError, match="holds one mesh"):
+        tideatlas.export(atlas, tmp_path / "both.nc", format="ugrid")

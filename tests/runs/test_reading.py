@@ -67,7 +67,7 @@ def test_a_map_or_a_series_of_four_years_reads_a_small_part_of_its_variable(tmp_
     store = Store.at(tmp_path)
     version = Stitcher(store, store.url("atlas/v"))
     tree = xr.DataTree.from_dict({"residual": group})
-    version.add("grids/a", [write_segment(store, "products", "a", tree, {}, {})])
+    version.add("grids/a", write_segment(store, "products", "a", tree, {}, {}))
     version.finish({"": {"format_version": 1}})
     with public(tmp_path) as server:
         u = tideatlas.open_atlas(server.url, "v")["grids/a/residual/u"]

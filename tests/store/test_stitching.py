@@ -38,7 +38,7 @@ def test_tiles_make_the_whole_however_they_are_joined(tmp_path, monkeypatch, siz
         tree = xr.DataTree.from_dict({"series": padded})
         tiles.append(write_segment(store, "products", str(first), tree, {}, {"z": 3}))
     version = Stitcher(store, store.url("v"))
-    version.add("stations/a", tiles, "time", size)
+    version.add_tiled("stations/a", tiles, "time", size, (), lambda jobs: [job() for job in jobs])
     version.finish({"": {"title": "t"}, "stations/a": {"warnings": []}})
 
     zarr = tmp_path / "v" / "atlas.zarr"

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -15,16 +15,19 @@ from tideatlas.analysis.record import Record
 from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings, FitSettings
 from tideatlas.analysis.tides import Values, fit_levels, level_values, on_constituents, series_group
 from tideatlas.analysis.water import Samples, WaterColumns
+from tideatlas.errors import TideatlasError
 from tideatlas.schema.products import MODEL_LEVELS
 from tideatlas.schema.reports import ModelReport, Outcome, ProductReport
 from tideatlas.schema.variables import MESH
 from tideatlas.science.arrays import (
     Booleans,
     Floats,
+    Integers,
     Times,
     finite_mean,
     finite_percentile,
     first_of_each,
+    typical_interval,
 )
 from tideatlas.science.gridding import bounds_of, layer_edges
 from tideatlas.science.qc.flags import Quality
@@ -33,6 +36,7 @@ from tideatlas.science.tides import constituents
 from tideatlas.science.tides.fit import constituents_tried
 
 LEAST_WET = 0.98  # of the time; a flow that stops for longer is no sum of tides
+_LONGEST_AVERAGE = 3600  # s; that weakens M2 by 1%, and three hours by 9%
 _SERIES_AT_ONCE = 160  # each is predicted at 15,000 times, in 120 kB
 
 
@@ -50,6 +54,14 @@ class ModelTile(NamedTuple):
     level: Floats
     dry: Booleans
 
+    @classmethod
+    def of(cls, mesh: xr.Dataset, first: int, time: Times, values: Floats, rows: Integers) -> Self:
+        """From these `rows` of values that are `by_cell`."""
+        if not np.array_equal(rows, np.arange(values.shape[1])):
+            values = values[:, rows]
+        u, v = (part.transpose(1, 2, 0) for part in np.split(values[:-2], 2))
+        return cls(mesh, first, time, u, v, values[-2], values[-1] > 0)
+
     @property
     def wet_fraction(self) -> Floats:
         return 1 - finite_mean(self.dry, axis=0)
@@ -58,9 +70,11 @@ class ModelTile(NamedTuple):
         """Layers move with the tide. Their heights are those under the mean surface."""
         bed, sigma = self.mesh["bed"].values.astype(float), self.mesh["sigma"].values.T
         level = np.where(self.dry, bed, self.level)
-        surface = np.maximum(np.nan_to_num(finite_mean(level, axis=0)), bed)
+        surface = np.fmax(np.nan_to_num(finite_mean(level, axis=0)), bed)
         low_water = np.fmin(finite_percentile(level, LOW_WATER_PERCENTILE), surface)
         centres = surface[:, None] + sigma * (surface - bed)[:, None]
+        if "layer_depth" in self.mesh.coords:
+            centres = np.fmax(surface[:, None] - self.mesh["layer_depth"].values, bed[:, None])
         bounds = bounds_of(layer_edges(centres, bed, surface))
         return WaterColumns(centres, bounds, bed, surface, low_water)
 
@@ -89,6 +103,14 @@ def model_times(archive: Sequence[xr.Dataset]) -> Outcome[xr.Dataset, ModelRepor
     )
     good = np.flatnonzero(quality == Quality.GOOD)
     good = good[first_of_each(time[good])]
+    if (
+        archive[0].attrs.get("averaged")
+        and _LONGEST_AVERAGE < typical_interval(time[good]) < np.inf
+    ):
+        raise TideatlasError(
+            "The model's output is averages, which weaken the tides unless they are hourly or "
+            "shorter. Narrow `files` to the history files."
+        )
     record, kept = Record.of(time[good], float(archive[0]["lat"].mean()))
     rows = xr.Dataset({"row": ("record", good[kept]), "time": ("record", time[good[kept]])})
     report: ModelReport = {

@@ -112,7 +112,7 @@ def ingest_track(pieces: list[Piece], vessel: Platform) -> Ingested:
 def archive_chunks(records: xr.Dataset) -> dict[str, int]:
     """The length of a stored chunk: across a model's cells, or else along time."""
     if "cell" in records.dims:
-        return {"cell": cells_per_chunk(records.sizes["layer"])}
+        return {"cell": cells_per_chunk(records.sizes["layer"] * records.sizes["time"])}
     # Equal shares, since a chunk that is part empty costs nearly as much as a full one.
     count, most = records.sizes["time"], _CHUNK_VALUES // records.sizes.get("bin", 1)
     return {"time": math.ceil(count / math.ceil(count / most))}

@@ -85,6 +85,7 @@ MESH_VARIABLES = {
     "lon": Variable("degree_east", "longitude of the cell's centre", "longitude", "float64"),
     "bed": Variable("m", "height of the bed above the model's datum"),
     "sigma": Variable("1", "centre of the layer, from -1 at the bed to 0 at the surface"),
+    "layer_depth": Variable("m", "depth below the surface of a layer that does not move"),
     "dry": Variable(None, "whether the cell was dry", dtype="bool"),
     **MESH,
 }

@@ -118,7 +118,7 @@ def _holding(wanted: str, streams: list[xr.Dataset]) -> list[xr.Dataset]:
         return chosen
     homes = {_OTHER_HOMES.get(stream.attrs["holds"]) for stream in streams} - {None}
     remedy = " ".join(sorted(map(str, homes))) or "Narrow `files` to leave it out."
-    what = {"model": "FVCOM or ROMS mesh"}.get(wanted, wanted.replace("_", " "))
+    what = {"model": "model's mesh"}.get(wanted, wanted.replace("_", " "))
     if any(stream.attrs["holds"] == "model" for stream in streams):
         what += " from an instrument"
     raise UnreadableFileError(f"Its records hold no {what}. {remedy}")

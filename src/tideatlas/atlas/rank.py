@@ -12,6 +12,7 @@ from tideatlas.atlas.coverage import group_of, period_of, why_unfitted
 from tideatlas.atlas.open import AtlasOrStore, as_atlas
 from tideatlas.atlas.siting import Area, Limits
 from tideatlas.errors import CoverageError, TideatlasError, suggest
+from tideatlas.schema.families import Family
 from tideatlas.science.resource.rotor import RotorStatus
 from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.tides.periods import HOURS_PER_YEAR
@@ -76,7 +77,8 @@ def rank(
     pandas.DataFrame
         A row for each column, with the atlas's names and units. `depth` and `water_depth` are
         metres below the mean surface. `tied_with` has the ranks that the row cannot be told from,
-        at 95%, and `period` says what its figures are means of. The attribute `left_out` counts the
+        at 95%, and `period` says what its figures are means of. `evidence` is "measured",
+        "validated model" or "unvalidated model". The attribute `left_out` counts the
         places that broke each limit.
 
     Raises
@@ -149,9 +151,16 @@ def _places(source: xr.DataTree, turbine: str | None, order: str) -> pd.DataFram
         | {name: flat(figures[name]) for name in ("lat", "lon")}
         | {"water_depth": surface - bed, "depth": surface - flat(figures["level"])}
         | {name: flat(values) for name, values in figures.data_vars.items() if name != "level"}
-        | {"period": period_of(water)}
+        | {"period": period_of(water), "evidence": _evidence(source)}
     )
     return table[table[order].notna()]
+
+
+def _evidence(source: xr.DataTree) -> str:
+    """An earlier release's intervals never held a model's error."""
+    if Family.of(coverage.path_of(source)).traits.measured:
+        return "measured"
+    return f"{source.attrs.get('validation', 'unvalidated')} model"
 
 
 def _named(table: pd.DataFrame, sources: list[xr.DataTree]) -> pd.DataFrame:

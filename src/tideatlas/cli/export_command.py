@@ -24,7 +24,7 @@ def export(
         ),
     ],
     format: Annotated[
-        str | None, typer.Option(help="netcdf, csv, geojson or geotiff. Default: by the suffix.")
+        str | None, typer.Option(help="netcdf, csv, geojson, geotiff or ugrid. Default: by suffix.")
     ] = None,
     source: Annotated[
         list[str] | None, _part("NAMES", "Grids, stations, gauges, surveys or models.")
@@ -51,7 +51,7 @@ def export(
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUTPUT.")] = False,
 ) -> None:
-    """Write an atlas, or a part of it, as netCDF, CSV, GeoJSON or GeoTIFF."""
+    """Write an atlas, or a part of it, as netCDF, CSV, GeoJSON, GeoTIFF or UGRID."""
     from rich.filesize import decimal
 
     from tideatlas.atlas.export import export as write

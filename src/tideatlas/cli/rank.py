@@ -61,5 +61,7 @@ def print_places(table: pd.DataFrame) -> None:
         out.print("  ".join(row))
     if ties := table["tied_with"].iloc[0]:
         out.print(f"The first cannot be told apart from {ties}: the gap is within their errors.")
+    for source in table.loc[table["evidence"] == "unvalidated model", "source"].unique():
+        out.print(f"{source} is unvalidated: no measurement checks it, so it may be far out.")
     if left_out := table.attrs["left_out"]:
         out.print(f"Left out: {', '.join(f'{n:,} {reason}' for reason, n in left_out.items())}.")

@@ -15,6 +15,8 @@ from tideatlas.instruments.bundles import BUNDLE, is_bundle, members
 from tideatlas.instruments.format import WINDOW_BYTES, Decoded, Format, ReadOptions
 from tideatlas.instruments.layout import join_streams
 from tideatlas.instruments.matlab import MATLAB
+from tideatlas.instruments.models.dfsu import DFSU
+from tideatlas.instruments.models.selafin import SELAFIN
 from tideatlas.instruments.netcdf import NETCDF
 from tideatlas.instruments.nmea import NMEA
 from tideatlas.instruments.nortek import AD2CP, CLASSIC
@@ -28,7 +30,7 @@ from tideatlas.instruments.tables.logs import DIA, PD8, STACKED
 from tideatlas.schema.columns import normal_columns
 from tideatlas.store.filesystems import PathOrUrl, file_details, locate, reaching, without_secrets
 
-_BINARY = MATLAB, WORKBOOK, NETCDF, PD0, AD2CP, CLASSIC
+_BINARY = MATLAB, WORKBOOK, NETCDF, SELAFIN, DFSU, PD0, AD2CP, CLASSIC
 # Text comes last: a binary file may begin with a terminal's banner.
 _TEXT = HEXADECIMAL, EXPORT, JSON, PAGE, DIA, PD8, STACKED, NMEA, TABLE
 FORMATS: dict[str, Format] = {each.name: each for each in (*_BINARY, *_TEXT)}
@@ -148,7 +150,8 @@ def recognise(file: RawFile) -> Format:
                 break
     raise UnreadableFileError(
         "It holds no TRDI or Nortek record with a valid checksum, and is not netCDF, MATLAB, a "
-        "workbook or text. Export it as one of those, or narrow `files` to leave it out."
+        "model's output, a workbook or text. Export it as one of those, or narrow `files` to "
+        "leave it out."
     )
 
 

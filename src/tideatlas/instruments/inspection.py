@@ -11,6 +11,7 @@ from tideatlas.errors import MissingSettingError
 from tideatlas.instruments.files import find_file, read_parts
 from tideatlas.instruments.format import STAND_INS, ReadOptions
 from tideatlas.instruments.layout import stream_identity, stream_names
+from tideatlas.instruments.models.stream import NO_CRS, NO_DATE
 from tideatlas.instruments.raw_file import RawFile
 from tideatlas.science.arrays import Floats
 from tideatlas.store.filesystems import PathOrUrl
@@ -123,6 +124,10 @@ def _summarise(file: RawFile, options: ReadOptions, missing: dict[str, str]) -> 
         skipped += size - decoded.record_bytes
         unused += decoded.unused
         for stream in decoded.streams:
+            if stream.attrs.get("undated"):
+                missing["time_origin"] = NO_DATE
+            if "x" in stream.coords and "crs" not in stream.attrs:
+                missing["crs"] = NO_CRS
             fresh = StreamSummary(stream.attrs, stream.sizes.get("bin", 0))
             streams.setdefault(stream_identity(stream), fresh).add(stream)
     names = stream_names([stream.attributes["record_type"] for stream in streams.values()])

@@ -1,6 +1,7 @@
 """The bytes of a raw file at any fsspec URL, gzipped or not."""
 
 import gzip
+import hashlib
 import io
 import zlib
 from collections.abc import Iterator
@@ -37,6 +38,14 @@ class RawFile:
             if details := file_details(*locate(url)):
                 return RawFile(url, details["size"])
         return None
+
+    def digest(self) -> str:
+        """Of all that is stored."""
+        with self.open_stored() as stored:
+            found = hashlib.sha256()
+            while block := stored.read(_LARGEST_HELD):
+                found.update(block)
+        return found.hexdigest()[:24]
 
     def held(self) -> "RawFile":
         """In memory if it is small, so that all further reads cost no request."""

@@ -24,6 +24,7 @@ _SHAREABLE = r"# (velocity_units|level_units|date_order|timezone) ="
 _CHOICES = {
     "velocity_units": '"m/s", "cm/s", "mm/s", "knots", "ft/s" or "km/h"',
     "level_units": '"m", "cm", "mm" or "ft"',
+    "crs": 'the projection of its x and y, such as "EPSG:32610"',
     "time_origin": "when the model's clock reads zero, such as 2024-05-01T00:00:00Z",
     "date_order": '"dmy", "mdy" or "ymd"',
 }
@@ -122,13 +123,10 @@ def _deployment(
         yield f"track = {_patterns(group.track, base, all_names)}"
     if grid:
         yield f'grid = "{grid}"'
-    elif group.kind == "model":
-        if not len(group.fixes):
-            yield _blank("crs", 'the projection of its x and y, such as "EPSG:32610"')
-    elif len(group.fixes):
+    elif group.kind != "model" and len(group.fixes):
         lat, lon = group.fixes[len(group.fixes) // 2]
         yield f"lat = {lat:.6f}\nlon = {lon:.6f}"
-    elif group.kind != "vessel":
+    elif group.kind not in ("vessel", "model"):
         yield _blank("lat", "degrees north")
         yield _blank("lon", "degrees east")
     for setting in sorted(

@@ -212,3 +212,9 @@ class ProductReport(PartReport):
     cells: NotRequired[int]
     tile_cells: NotRequired[int]
     findings: NotRequired[dict[str, int]]
+
+
+class SkillReport(PartReport):
+    """On a model against measurements: its relative `errors` of speed, by the source's path."""
+
+    errors: dict[str, float]

@@ -125,6 +125,7 @@ _YIELD = {
     "mean_power_local_ci": Variable(
         "W", "half-width of the 95% interval of mean net power, from the column's own samples"
     ),
+    "speed_elasticity": Variable("1", "relative change of the yield over that of the speed"),
     "observed_mean_power": Variable("W", "turbine's mean power, from the samples"),
     "capacity_factor": Variable("1", "capacity factor; mean power over rated power"),
     "operating_time": Variable("1", "share of the time that the turbine gives power"),

@@ -93,7 +93,8 @@ def describe(dataset: xr.Dataset, table: Mapping[str, Variable]) -> xr.Dataset:
 MESH = {
     "corner_lat": Variable("degree_north", "latitudes of the cell's corners", dtype="float64"),
     "corner_lon": Variable("degree_east", "longitudes of the cell's corners", dtype="float64"),
-    "element": Variable("1", "FVCOM's number for the cell, from 1", dtype="int32", fill=-1),
-    "eta": Variable("1", "ROMS's row of the cell in the file, from 0", dtype="int32", fill=-1),
-    "xi": Variable("1", "ROMS's column of the cell in the file, from 0", dtype="int32", fill=-1),
+    "element": Variable("1", "model's number for the element, from 1", dtype="int32", fill=-1),
+    "node": Variable("1", "model's number for the cell's node, from 1", dtype="int32", fill=-1),
+    "eta": Variable("1", "row of the cell in the file, from 0", dtype="int32", fill=-1),
+    "xi": Variable("1", "column of the cell in the file, from 0", dtype="int32", fill=-1),
 }

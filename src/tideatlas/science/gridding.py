@@ -13,6 +13,8 @@ _FEWEST_IN_A_PROFILE = 4
 _REACH_OF_A_METER = 0.5  # m
 _ALMOST = 0.1  # of a bin
 
+_THINNEST_LONE_LAYER = 1.0  # m, as of a current at the very surface
+
 
 @dataclass(frozen=True)
 class RotatedFrame:
@@ -104,7 +106,7 @@ def layer_edges(centres: Floats, bed: Floats, surface: Floats) -> Floats:
     """
     below, above = centres[:, 0] - bed, surface - centres[:, -1]
     if centres.shape[1] == 1:
-        lower = upper = np.minimum(below, above) * 2
+        lower = upper = np.fmin(below, above).clip(min=_THINNEST_LONE_LAYER / 2) * 2
     else:
         lower, upper = np.diff(centres, axis=1)[:, [0, -1]].T
     bottom = np.where(below <= lower, bed, centres[:, 0] - lower / 2)

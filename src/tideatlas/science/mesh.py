@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from tideatlas.science.arrays import Complexes, Floats, Integers
+from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers
 
-_CANDIDATES = 24
+_CANDIDATES, _HAIR, _AT_ONCE = 24, 1e-9, 2**20
 
 
 class Mesh:
-    """Convex cells, whose (cell, corner) corners run round them either way."""
+    """Cells whose (cell, corner) corners run round them either way."""
 
     def __init__(self, corner_lat: Floats, corner_lon: Floats) -> None:
         self._lat, self._lon = corner_lat, corner_lon
@@ -18,8 +18,7 @@ class Mesh:
     def holding(self, lat: Floats, lon: Floats) -> Integers:
         """The cell that holds each position; -1 for none."""
         cells, corners = self._around(lat, lon)
-        turns = (np.conj(corners) * np.roll(corners, -1, axis=-1)).imag
-        return _first(cells, np.all(turns >= 0, axis=-1) | np.all(turns <= 0, axis=-1))
+        return _first(cells, surrounds_zero(corners))
 
     def beside(self, lat: Floats, lon: Floats) -> Integers:
         """As `holding`, or else the nearest cell that is within its own width, as for a pier."""
@@ -36,6 +35,19 @@ class Mesh:
         lat, lon = lat[:, None, None], lon[:, None, None]
         east = ((self._lon[cells] - lon + 180) % 360 - 180) * np.cos(np.radians(lat))
         return cells, east + 1j * (self._lat[cells] - lat)
+
+
+def surrounds_zero(corners: Complexes) -> Booleans:
+    """Whether 0 lies in each (…, corner) polygon, or on its edge."""
+    turns = np.conj(corners) * np.roll(corners, -1, axis=-1)
+    on_an_edge = (np.abs(turns.imag) <= _HAIR * np.abs(turns.real)) & (turns.real <= 0)
+    return on_an_edge.any(axis=-1) | (np.abs(np.angle(turns).sum(axis=-1)) > np.pi)
+
+
+def encloses(outline: Complexes, points: Complexes) -> Booleans:
+    """Whether each of many points lies in one polygon."""
+    parts = np.array_split(points, len(points) * len(outline) // _AT_ONCE + 1)
+    return np.concatenate([surrounds_zero(outline - part[:, None]) for part in parts])
 
 
 def _first(cells: Integers, suitable: np.ndarray) -> Integers:

@@ -39,7 +39,7 @@ def fvcom_output(flow: Flow, seconds: Floats, x: Floats, y: Floats, layers: int)
             "h": ("node", inlet.bed_depth(node_x)),
             "nv": (("three", "nele"), nodes.T.astype(np.int32) + 1),
             "siglay": (("siglay", "node"), sigma + 0 * node_x),
-            "zeta": (("time", "node"), _level(seconds)[:, None] + 0 * node_x),
+            "zeta": (("time", "node"), surface_level(seconds)[:, None] + 0 * node_x),
             "u": (dims, current.real.astype(np.float32), _SPEED),
             "v": (dims, current.imag.astype(np.float32), _SPEED),
         }
@@ -73,7 +73,7 @@ def roms_output(flow: Flow, seconds: Floats, x: Floats, y: Floats, layers: int) 
             "angle": (plan, np.full(lat.shape, angle), {"units": "radians"}),
             "h": (plan, inlet.bed_depth(x) + 0 * lat),
             "mask_rho": (plan, np.ones(lat.shape)),
-            "zeta": (("ocean_time", *plan), _level(seconds)[:, None, None] + 0 * lat),
+            "zeta": (("ocean_time", *plan), surface_level(seconds)[:, None, None] + 0 * lat),
             "u": (
                 (*column, "eta_u", "xi_u"),
                 along_axes((x[1:] + x[:-1]) / 2, len(y)).real,
@@ -84,5 +84,5 @@ def roms_output(flow: Flow, seconds: Floats, x: Floats, y: Floats, layers: int) 
     )
 
 
-def _level(seconds: Floats) -> Floats:
+def surface_level(seconds: Floats) -> Floats:
     return gauge.water_level(seconds) - gauge.MEAN_LEVEL

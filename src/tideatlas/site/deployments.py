@@ -1,14 +1,17 @@
 """The `[deployments.NAME]` tables."""
 
+from contextlib import suppress
 from itertools import combinations
 from typing import Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from tideatlas.errors import suggest
 from tideatlas.schema.columns import normal_columns
+from tideatlas.science.arrays import Floats
 from tideatlas.site.fields import (
     Angle,
     Bound,
@@ -331,22 +334,53 @@ class Gauge(CommonDeployment):
 
 
 class Model(CommonDeployment):
-    """`[deployments.NAME]` for FVCOM or ROMS output. Set `start` to leave out its spin-up."""
+    """`[deployments.NAME]` for an ocean model's output. Set `start` to leave out its spin-up."""
 
     kind: Literal["model"]
     """`"model"`."""
     crs: Text | None = None
-    """For a mesh in x and y alone: its projection, such as `"EPSG:32610"`."""
+    """For a mesh in x and y alone: its projection, such as `"EPSG:32610"`. Default: any that the
+    file names."""
     time_origin: Moment | None = None
     """For a clock with no real date: the UTC time at which it reads zero."""
     velocity_units: SpeedUnits | None = None
     """For a file that gives no units."""
+    region: tuple[Number, Number, Number, Number] | tuple[tuple[Number, Number], ...] | None = None
+    """The cells to keep: `[west, south, east, north]`, or a polygon as `[[lon, lat], …]`."""
+    layers: (
+        Annotated[tuple[Annotated[int, Field(strict=True)], ...], Field(min_length=1)] | None
+    ) = None
+    """Neighbouring layers to keep, from 0 at the bed, or from -1 at the surface. Default: all."""
+
+    @property
+    def outline(self) -> Floats | None:
+        """The (corner, 2) longitudes and latitudes of `region`, with no jump at the date line."""
+        if self.region is None:
+            return None
+        if (corners := np.array(self.region, float)).ndim == 2:
+            return np.column_stack([np.unwrap(corners[:, 0], period=360), corners[:, 1]])
+        west, south, east, north = corners
+        east += 360 * (east < west)
+        return np.array([[west, south], [east, south], [east, north], [west, north]])
+
+    @field_validator("region", mode="before")
+    @classmethod
+    def _check_region(cls, region: Any) -> Any:
+        with suppress(TypeError, ValueError):
+            values = np.array(region, float)
+            is_box = values.shape == (4,) and -90 <= values[1] < values[3] <= 90
+            is_ring = values.shape[1:] == (2,) and len(values) > 2 and abs(values[:, 1]).max() <= 90
+            if region is None or is_box or is_ring:
+                return region
+        raise ValueError(
+            "give [west, south, east, north], or three or more [lon, lat], in degrees."
+        )
 
     @field_validator("crs")
     @classmethod
     def _check_crs(cls, crs: str) -> str:
         try:
-            if CRS.from_user_input(crs).is_projected:
+            if (found := CRS.from_user_input(crs)).is_projected or found.is_geographic:
                 return crs
         except CRSError:
             pass

@@ -7,7 +7,7 @@ writes its data under a name of its own, so a task that runs twice never shares 
 import contextlib
 import json
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar, get_args
 
@@ -78,8 +78,10 @@ class Segment(Generic[Report_co]):
         """One group of its `tree`, which takes longer to open whole."""
         return open_dataset(**self._opening(store), lazy=False, group=name)
 
-    def arrays(self, store: Store, **parts: slice) -> dict[str, NDArray[Any]]:
-        return read_arrays(**self._opening(store), parts=parts)
+    def arrays(
+        self, store: Store, names: Collection[str] = (), **parts: slice
+    ) -> dict[str, NDArray[Any]]:
+        return read_arrays(**self._opening(store), parts=parts, names=names)
 
     def tree(self, store: Store) -> xr.DataTree:
         return open_tree(**self._opening(store), lazy=False)

@@ -3,10 +3,11 @@
 import base64
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,9 @@ _JOINED_BYTES = 2**28
 # A web page can undo LZ4 in a few lines, which is not so of Zstandard.
 _CODEC = "lz4"
 _ARRAYS_AT_ONCE = 2  # Blosc frees the interpreter for another thread, but each is held whole
+
+# Does some jobs, perhaps on workers, and gives their results in order.
+FanOut = Callable[[Sequence[Callable[[], Any]]], list[Any]]
 
 
 def balanced_chunks(shape: Sequence[int], whole: int | None = None) -> tuple[int, ...]:
@@ -48,18 +52,44 @@ class Stitcher:
     checksums: dict[str, str] = field(default_factory=dict)
     _axes: dict[str, bytes] = field(default_factory=dict, init=False)
 
-    def add(
-        self, group: str, tiles: Sequence[Segment[object]], dim: str = "", size: int = 0
+    def add(self, group: str, segment: Segment[object]) -> None:
+        """Put a segment below `group`."""
+        tile = self._with_groups(group, _Tile(segment.objects(self.store)))
+        self._add_whole(group, tile, list(tile.arrays))
+
+    def add_tiled(
+        self,
+        group: str,
+        tiles: Sequence[Segment[object]],
+        dim: str,
+        size: int,
+        amendments: Sequence[Segment[object]],
+        fan_out: FanOut,
     ) -> None:
-        """Put a segment below `group`; or several of one shape, which make `dim` `size` long."""
-        first = _Tile(tiles[0].objects(self.store))
-        for path, node in first.nodes.items():
-            if node["node_type"] == "group":
-                self.nodes[f"{group}/{path}"] = _group(node["attributes"])
-        tiled = [path for path in first.arrays if dim in first.dims(path)]
-        self._add_whole(group, first, [path for path in first.arrays if path not in tiled])
-        if tiled:
-            self._add_tiled(group, first, tiles, tiled, dim, size)
+        """Several of one shape, which make `dim` `size` long. Each run of them is one job."""
+        first = self._with_groups(group, _Tile(tiles[0].objects(self.store)))
+        paths = [path for path in first.arrays if dim in first.dims(path)]
+        self._add_whole(group, first, [path for path in first.arrays if path not in paths])
+        most = max(_JOINED_BYTES // max(sum(map(first.bytes_of, paths)), 1), 1)
+        count = math.ceil(len(tiles) / math.ceil(len(tiles) / most))
+        has_times = any(first.nodes[path]["attributes"].get("units") in TICKS for path in paths)
+        jobs = []
+        for number, start in enumerate(range(0, len(tiles), count)):
+            own, amended = (
+                [s.bare() for s in each[start : start + count]] for each in (tiles, amendments)
+            )
+            like = tiles[0].bare() if has_times and number else None
+            writer = Stitcher(self.store, self.url)
+            jobs.append(
+                partial(writer._add_run, own, amended, like, group, dim, number, count, size)
+            )
+        done = fan_out(jobs) if len(jobs) > 1 else [jobs[0]()]
+        for part in done:
+            self.nodes |= part.nodes
+            self.checksums |= part.checksums
+        for path in done[0].indexes:
+            values = np.concatenate([part.indexes[path] for part in done])[:size]
+            self.write(self._encode(group, first, path, values))
 
     def finish(self, attributes: Mapping[str, dict[str, Any]]) -> None:
         """Write the metadata, with these attributes for groups by path; the root's is ""."""
@@ -105,36 +135,41 @@ class Stitcher:
         with ThreadPoolExecutor(_ARRAYS_AT_ONCE) as pool:
             self.write({k: data for each in pool.map(encode, paths) for k, data in each.items()})
 
-    def _add_tiled(
+    def _with_groups(self, group: str, tile: "_Tile") -> "_Tile":
+        for path, node in tile.nodes.items():
+            if node["node_type"] == "group":
+                self.nodes[f"{group}/{path}"] = _group(node["attributes"])
+        return tile
+
+    def _add_run(
         self,
+        tiles: Sequence[Segment[None]],
+        amendments: Sequence[Segment[None]],
+        like: Segment[None] | None,
         group: str,
-        first: "_Tile",
-        tiles: Sequence[Segment[object]],
-        paths: list[str],
         dim: str,
+        number: int,
+        count: int,
         size: int,
-    ) -> None:
-        each_tile = sum(first.bytes_of(path) for path in paths)
-        count = max(1, min(len(tiles), _JOINED_BYTES // each_tile))
-        indexes: dict[str, list[NDArray[Any]]] = {p: [] for p in paths if first.is_index(p)}
-        for number, start in enumerate(range(0, len(tiles), count)):
-            part = [
-                _Tile(tiles[n].objects(self.store)) if n else first
-                for n in range(start, min(start + count, len(tiles)))
-            ]
-            chunks: dict[str, bytes] = {}
-            for path in paths:
-                axis = first.dims(path).index(dim)
-                values = np.concatenate([tile.values(path, like=first) for tile in part], axis)
-                if path in indexes:
-                    indexes[path].append(values)
-                    continue
-                span = min(size, count * first.arrays[path].shape[axis])
-                values = values.take(range(min(span, size - number * span)), axis)
-                chunks |= self._encode(group, first, path, values, _Run(axis, number, span, size))
-            self.write(chunks)
-        for path, parts in indexes.items():
-            self.write(self._encode(group, first, path, np.concatenate(parts)[:size]))
+    ) -> "_Written":
+        """The `number`th run of `count` tiles. Its times take the units that `like` has."""
+        own, amended = (
+            [_Tile(s.objects(self.store)) for s in each] for each in (tiles, amendments)
+        )
+        first, indexes = _Tile(like.objects(self.store)) if like else own[0], {}
+        chunks: dict[str, bytes] = {}
+        for path in (path for path in first.arrays if dim in first.dims(path)):
+            axis = first.dims(path).index(dim)
+            holders = amended if amended and path in amended[0].arrays else own
+            values = np.concatenate([tile.values(path, like=first) for tile in holders], axis)
+            if first.is_index(path):
+                indexes[path] = values
+                continue
+            span = min(size, count * first.arrays[path].shape[axis])
+            values = values[(slice(None),) * axis + (slice(size - number * span),)]
+            chunks |= self._encode(group, first, path, values, _Run(axis, number, span, size))
+        self.write(chunks)
+        return _Written(self.nodes if not number else {}, self.checksums, indexes)
 
     def _encode(
         self, group: str, tile: "_Tile", path: str, values: NDArray[Any], at: "_Run | None" = None
@@ -159,6 +194,14 @@ class Stitcher:
         attributes = tile.nodes[path]["attributes"]
         self.nodes[f"{group}/{path}"] = array.metadata(tile.dims(path), attributes)
         return array
+
+
+class _Written(NamedTuple):
+    """What a job wrote, and its part of the `indexes`, which are each kept as one chunk."""
+
+    nodes: dict[str, Node]
+    checksums: dict[str, str]
+    indexes: dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Opening a Zarr of the store."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -47,14 +47,18 @@ def open_dataset(
 
 
 def read_arrays(
-    url: str, parts: Mapping[str, slice], complete: bool = False, checksums: Checksums = None
+    url: str,
+    parts: Mapping[str, slice],
+    complete: bool = False,
+    checksums: Checksums = None,
+    names: Collection[str] = (),
 ) -> dict[str, NDArray[Any]]:
-    """Each variable, or these parts of its dimensions. Making a Dataset would take longer."""
+    """These parts of the variables that it `names`, or of all. A Dataset would take longer."""
     source, options = _source(url, complete, checksums, {})
     if isinstance(source, StoredTree):
-        return source.arrays(parts)
+        return source.arrays(parts, names)
     part = xr.open_dataset(source, chunks=None, **options).isel(parts)
-    return {str(name): each.values for name, each in part.variables.items()}
+    return {str(name): part.variables[name].values for name in names or part.variables}
 
 
 def root_attributes(url: str, checksums: Checksums = None) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """An xarray backend for the store's own Zarrs, which reads chunks in the caller's thread."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import islice, product
 from typing import Any, NamedTuple, Self
@@ -178,10 +178,13 @@ class StoredTree:
         coords = {name: variables.pop(name) for name in arrays if name in named}
         return xr.Dataset(variables, xr.Coordinates(coords, indexes={}), attributes)
 
-    def arrays(self, parts: Mapping[str, slice]) -> dict[str, NDArray[Any]]:
+    def arrays(
+        self, parts: Mapping[str, slice], names: Collection[str] = ()
+    ) -> dict[str, NDArray[Any]]:
         """Those of the root group, with only these parts of the dimensions that are named."""
         found = {}
-        for name, (array, node) in self.groups[""][1].items():
+        for name in names or self.groups[""][1]:
+            array, node = self.groups[""][1][name]
             stored = _StoredArray(self, name, array, TICKS.get(node["attributes"].get("units", "")))
             dims = node.get("dimension_names") or ()
             found[name] = stored.read(tuple(parts.get(dim, slice(None)) for dim in dims))

@@ -13,11 +13,12 @@ from tideatlas.analysis.columns import (
     level_constants,
     mesh_of,
 )
+from tideatlas.analysis.compare.validation import UNVALIDATED, speed_errors
 from tideatlas.schema.families import Family
 from tideatlas.schema.products import COORDINATES, SKILL
 from tideatlas.schema.reports import (
     Outcome,
-    PartReport,
+    SkillReport,
 )
 from tideatlas.schema.resource import NODAL_PERIOD
 from tideatlas.schema.tide_model import TIDE_MODEL
@@ -58,7 +59,7 @@ class ModelCells:
 
 def model_skill(
     model: ModelCells, measured: Iterable[tuple[str, xr.DataTree]]
-) -> Outcome[xr.DataTree | None, PartReport]:
+) -> Outcome[xr.DataTree | None, SkillReport]:
     """A group `skill/PATH` for each measured source that the mesh covers, given by its path."""
     groups, warnings = {}, []
     for path, tree in measured:
@@ -76,7 +77,9 @@ def model_skill(
                 f"It covers {path}, but they share no place and height with a tidal fit, so "
                 "there is no skill. Check that both records are long enough, and the heights."
             )
-    return Outcome(xr.DataTree.from_dict(groups) if groups else None, {"warnings": warnings})
+    errors = speed_errors({path.removeprefix("skill/"): each for path, each in groups.items()})
+    report: SkillReport = {"warnings": warnings + [UNVALIDATED] * (not errors), "errors": errors}
+    return Outcome(xr.DataTree.from_dict(groups) if groups else None, report)
 
 
 def _needed(source: xr.DataTree, group: str) -> xr.Dataset:

@@ -81,11 +81,11 @@ def _geometries(table: Table, slab: Slab) -> Iterator[str]:
 
 
 def geometry(lon: NDArray[Any], lat: NDArray[Any]) -> dict[str, Any] | None:
-    """From a point, or the corners of a convex cell, anticlockwise and with no jump of 360°."""
+    """From a point, or the corners of a cell, anticlockwise and with no jump of 360°."""
     if not np.isfinite(lon + lat).all():
         return None
     lon = lon - 360 * np.floor((lon.min() + 180) / 360)
-    ring = list(zip(lon.tolist(), lat.tolist(), strict=True))
+    ring = list(dict.fromkeys(zip(lon.tolist(), lat.tolist(), strict=True)))  # a last may repeat
     if len(ring) == 1:
         return {"type": "Point", "coordinates": _closed(ring)[0]}
     if lon.max() <= 180:

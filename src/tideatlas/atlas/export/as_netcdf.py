@@ -24,22 +24,22 @@ _TIME_UNITS = "microseconds since 1970-01-01"
 
 
 def write(path: Path, parts: list[Part], root: Mapping[str, Any]) -> None:
-    with _Disk(path, "w+") as disk, h5netcdf.File(disk, "w") as file:
+    with Disk(path, "w+") as disk, h5netcdf.File(disk, "w") as file:
         if len(parts) == 1:
             (part,) = parts
-            _annotate(file, {**part.about, **part.data.attrs, "atlas_group": part.path, **root})
+            annotate(file, {**part.about, **part.data.attrs, "atlas_group": part.path, **root})
             _write_group(disk, file, part)
         else:
-            _annotate(file, root)
+            annotate(file, root)
             for source, about in {part.source: part.about for part in parts}.items():
-                _annotate(file.create_group(source), about)
+                annotate(file.create_group(source), about)
             for part in parts:
-                _annotate(group := file.create_group(part.path), part.data.attrs)
+                annotate(group := file.create_group(part.path), part.data.attrs)
                 _write_group(disk, group, part)
     disk.check()
 
 
-class _Disk(io.FileIO):
+class Disk(io.FileIO):
     """Keeps a failed write from HDF5, which can then neither close the file nor always survive."""
 
     fault: OSError | None = None
@@ -65,7 +65,7 @@ class _Disk(io.FileIO):
             raise self.fault
 
 
-def _write_group(disk: _Disk, group: Any, part: Part) -> None:
+def _write_group(disk: Disk, group: Any, part: Part) -> None:
     data = part.data
     if "height" in data.dims:
         # CF tools take a dimension of that name for height above the sea's surface.
@@ -90,7 +90,7 @@ def _write_group(disk: _Disk, group: Any, part: Part) -> None:
             group.dimensions[variable.dims[1]] = variable.shape[1]
         # CF lets neither an axis nor bounds have a fill value.
         gaps = name not in data.dims and name not in bounds
-        _write_variable(disk, group, str(name), variable, attrs, gaps)
+        write_variable(disk, group, str(name), variable, attrs, gaps)
 
 
 def _content_type(part: Part, name: str, variable: xr.Variable) -> str:
@@ -110,8 +110,8 @@ def _is_text(variable: xr.Variable) -> bool:
     return variable.dtype.kind in "OTU"
 
 
-def _write_variable(
-    disk: _Disk, group: Any, name: str, variable: xr.Variable, attrs: dict[str, Any], gaps: bool
+def write_variable(
+    disk: Disk, group: Any, name: str, variable: xr.Variable, attrs: dict[str, Any], gaps: bool
 ) -> None:
     dtype, kind, options = variable.dtype, variable.dtype.kind, dict[str, Any]()
     if _is_text(variable):
@@ -128,7 +128,7 @@ def _write_variable(
     if variable.size > 256 and not _is_text(variable):
         options |= {"chunks": chunks, "compression": "gzip", "compression_opts": 1, "shuffle": True}
     target = group.create_variable(name, tuple(map(str, variable.dims)), dtype, **options)
-    _annotate(target, attrs)
+    annotate(target, attrs)
     steps = dict(zip(variable.dims, chunks, strict=True))
     for slab in slabs(variable.sizes, _VALUES_AT_ONCE, steps):
         target[tuple(slab.values()) or ...] = _stored(read(variable, slab).values)
@@ -143,7 +143,7 @@ def _stored(values: NDArray[Any]) -> NDArray[Any]:
     )
 
 
-def _annotate(target: Any, attrs: Mapping[Any, Any]) -> None:
+def annotate(target: Any, attrs: Mapping[Any, Any]) -> None:
     """netCDF has no booleans and no nulls, and CF no lists of text."""
     for name, value in attrs.items():
         if isinstance(value, bool):

@@ -29,8 +29,10 @@ _SUFFIXES = {
     "csv": (".csv",),
     "geojson": (".geojson", ".json"),
     "geotiff": (".tif", ".tiff"),
+    "ugrid": (".nc", ".nc4"),
 }
 _NEEDS = {
+    "ugrid": "UGRID holds a model's mesh, and {} is not on one. Write netCDF or GeoJSON.",
     "geojson": "GeoJSON needs positions, and {} has none. Write CSV or netCDF.",
     "geotiff": "A GeoTIFF is a map of a grid or a model, and {} is none. Write CSV or GeoJSON.",
 }
@@ -64,8 +66,8 @@ def export(
         A store, or what `open_atlas` or `analyse` gave.
     path : str or path
         A local file. A `.zip` holds a file for each group.
-    format : {"netcdf", "csv", "geojson", "geotiff"}, optional
-        Default: from the suffix.
+    format : {"netcdf", "csv", "geojson", "geotiff", "ugrid"}, optional
+        Default: from the suffix. UGRID is netCDF that holds a model's results as a mesh.
     source, group, variables : str or sequence of str, optional
         Those to keep. netCDF and `.zip` default to every group; the others, to each source's main
         one.
@@ -162,7 +164,7 @@ def _format(target: Path, asked: str | None) -> str:
         return implied
     for name, suffixes in _SUFFIXES.items():
         if asked.lower() == name or f".{asked.lower()}" in suffixes:
-            if implied not in (None, name):
+            if implied and suffix not in suffixes:
                 raise TideatlasError(f"{target.name} would hold {name}. End it in {suffixes[0]}.")
             return name
     raise TideatlasError(f'There is no format "{asked}". {suggest(asked, _SUFFIXES)}')

@@ -12,6 +12,7 @@ from tideatlas.atlas.metadata.slabs import read
 from tideatlas.errors import TideatlasError
 from tideatlas.science.arrays import Floats, Integers
 from tideatlas.science.gridding import RotatedFrame
+from tideatlas.science.mesh import surrounds_zero
 
 _MOST_PIXELS = 25_000_000
 _USUAL_SIDE = 2048
@@ -67,7 +68,7 @@ def _of_mesh(part: Part, resolution: float | None) -> Raster:
 
 
 def _painted(corners: np.ndarray, rows: int, columns: int) -> Integers:
-    """The convex cell that holds each pixel's centre. `corners` are column + i row.
+    """The cell that holds each pixel's centre. `corners` are column + i row.
 
     Each cell tries the pixels of its own box, since a search for near centres misses a large cell
     beside many small ones.
@@ -81,8 +82,7 @@ def _painted(corners: np.ndarray, rows: int, columns: int) -> Integers:
         down, across = np.divmod(ends[cell] - 1 - tried, wide[cell])
         row, column = top[cell] + down, left[cell] + across
         around = corners[cell] - (column + 0.5 + 1j * (row + 0.5))[:, None]
-        turns = (around.conj() * np.roll(around, -1, axis=1)).imag
-        inside = (turns <= 1e-9).all(axis=1)  # rows run down, so the corners now run clockwise
+        inside = surrounds_zero(around)
         image[row[inside], column[inside]] = cell[inside]
     return image
 

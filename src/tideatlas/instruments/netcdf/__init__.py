@@ -1,6 +1,5 @@
 """netCDF files of currents, water level or positions, split along time."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Iterator
 
@@ -27,13 +26,10 @@ class Netcdf:
     def spans(self, file: RawFile, part: range = WHOLE) -> Iterator[Span]:
         if part.start:
             return iter(())
-        with file.open_stored() as stored:
-            digest = hashlib.sha256()
-            while block := stored.read(WINDOW_BYTES):
-                digest.update(block)
+        digest = file.digest()
         with opened(file) as dataset:
             edges = self._edges(dataset)
-        return (Span(start, stop, digest.hexdigest()[:24]) for start, stop in edges)
+        return (Span(start, stop, digest) for start, stop in edges)
 
     def load(self, file: RawFile, span: Span, options: ReadOptions) -> Decoded:
         with opened(file) as dataset:
@@ -57,8 +53,9 @@ def _decode(dataset: xr.Dataset, start: int, stop: int, options: ReadOptions) ->
     source = Source(dataset, start, stop, _size(dataset), options)
     mapped = {"u", "speed"} & options.variables.keys()
     special = [] if mapped else [each for each in (ferries, dolfyn) if each.recognises(dataset)]
-    special = [models] if models.recognises(dataset) else special
-    streams = (special[0] if special else cf).streams(source)
+    streams = (
+        special[0].streams(source) if special else models.streams(source) or cf.streams(source)
+    )
     streams = [stream for stream in streams if stream.sizes["time"]]
     records = max((stream.sizes["time"] for stream in streams), default=0)
     return Decoded(streams, stop - start, Counter(dict.fromkeys(source.skipped, records)))

@@ -25,6 +25,7 @@ from tideatlas.instruments.zones import LOCAL, seconds_ahead
 from tideatlas.science.arrays import Floats, duration
 
 _T = TypeVar("_T")
+_ONE_PLACE = 0.002  # degrees
 
 
 def streams(source: Source) -> list[xr.Dataset]:
@@ -75,6 +76,7 @@ def _currents(source: Source, pair: list[str], by_components: bool) -> xr.Datase
     dims = (dim, *[name for name, size in others.items() if size > 1][:1])
     scales = [source.speed_scale(name) for name in pair[: 1 + by_components]]
     source.require_one_place(pair[0], *dims)
+    _require_one_position(source, dims)
     vertical = find_vertical(source, dims, list(others))
     if profiles := _profiles(source, pair[0], vertical, dims):
         source = replace(source, rows=profiles.rows)
@@ -121,6 +123,14 @@ def _currents(source: Source, pair: list[str], by_components: bool) -> xr.Datase
     if profiles:
         time, values = profiles.gather(time, values)
     return _in_its_zone(make_stream(time, values, configuration), source, pair[0])
+
+
+def _require_one_position(source: Source, dims: tuple[str, ...]) -> None:
+    """Several stations are not the levels of one."""
+    for name in filter(None, map(source.find, ("lat", "lon"))):
+        place = source.dataset.variables[name]
+        if place.dims == dims[1:] != () and np.ptp(place.values) > _ONE_PLACE:
+            raise UnreadableFileError(f"It holds {place.size} places, and no mesh. Extract one.")
 
 
 def _in_its_zone(stream: xr.Dataset, source: Source, name: str) -> xr.Dataset:

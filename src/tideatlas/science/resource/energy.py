@@ -16,13 +16,14 @@ from tideatlas.science.tides.ellipses import Z_95
 from tideatlas.science.tides.periods import HOURS_PER_YEAR, NODAL_YEARS
 
 YAW, AVAILABILITY = "yaw", "availability"
+MODEL = "model"  # the cause that is a hydrodynamic model's own error
 CAUSES = (
     *("tidal_fit", "sampling", "hold_out", "seasons", "other_years", "shear", "instrument"),
-    *("power_curve", "user", "between_years", "nodal_cycle"),
+    *(MODEL, "power_curve", "user", "between_years", "nodal_cycle"),
 )
 
 # Standard deviations from the median down to the yield that is exceeded with each chance.
-_EXCEEDED = {"p75": 0.674490, "p90": 1.281552, "p99": 2.326348}
+EXCEEDED = {"p75": 0.674490, "p90": 1.281552, "p99": 2.326348}
 _MWH_PER_WATT = HOURS_PER_YEAR / 1e6
 # The slope of a power curve is taken over this share of the speed each way, so that steps count.
 _SPAN = 0.02
@@ -116,6 +117,7 @@ def energy_yield(machine: Machine, rotors: Rotors, outlook: Outlook) -> dict[str
         "mean_power": mean,
         "mean_power_ci": margin * speed_error,
         "mean_power_local_ci": margin * errors.sampling,
+        "speed_elasticity": elasticity,
         "capacity_factor": mean / curve.rated_power,
         "operating_time": (1 - machine.losses[AVAILABILITY]) * running,
         "rotor_speed_mean": speeds.mean(lambda u: u),
@@ -137,6 +139,7 @@ def _errors(
     }
     known = 0 * elasticity
     lasting = {name: elasticity * error for name, error in of_speed.items()} | {
+        MODEL: known,  # it is measured later, against this yield's own flow
         "power_curve": known + machine.curve_uncertainty,
         "user": known + machine.user_uncertainty,
     }
@@ -157,7 +160,7 @@ def _errors(
 def _exceeded(name: str, median: Floats, errors: Floats) -> dict[str, Floats]:
     """P50 to P99, for independent normal errors."""
     spread = np.linalg.norm(errors, axis=1)
-    below = {f"{name}_{p}": median * (1 - z * spread).clip(min=0) for p, z in _EXCEEDED.items()}
+    below = {f"{name}_{p}": median * (1 - z * spread).clip(min=0) for p, z in EXCEEDED.items()}
     return {f"{name}_p50": median} | below
 
 

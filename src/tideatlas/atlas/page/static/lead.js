@@ -1,7 +1,14 @@
 // The four answers that a site's developer wants first.
 
 import { html, latitude, longitude, number, percent, powerDigits } from "./dom.js";
-import { familyOf, sourceName } from "./explorer.js";
+import { sourceName } from "./explorer.js";
+
+const COVERED = {
+  "measured": "This covers the fit, the seasons and other years, but not a bias of the instrument.",
+  "validated model": "It is a model's figure, and this holds the model's error where it was measured.",
+  "unvalidated model": "It is an unvalidated model's figure, and this leaves out the model's own error.",
+};
+const WITHIN = { "validated model": " in a model", "unvalidated model": " in an unvalidated model" };
 
 const card = (title, ...body) => html("div", { class: "card" }, html("h2", {}, title), body);
 const figure = (value, units) => html("p", { class: "figure" }, value, html("small", {}, ` ${units}`));
@@ -17,7 +24,6 @@ export function lead(summary, show) {
   const link = (place, layer) =>
     html("button", { type: "button", onclick: () => show(place, layer) }, "Show on the map");
   const digits = powerDigits(best.power_density);
-  const modelled = !familyOf(best.source, summary).measured;
   return [
     card("How strong", figure(number(best.power_density, digits), "W/m²"), words(
       `Mean power density at the best place, over ${best.period}. The current averages `,
@@ -28,8 +34,7 @@ export function lead(summary, show) {
     card("How sure", figure(`± ${percent(best.power_density_ci / best.power_density, 1)}`, "at 95%"), words(
       `From ${number(best.power_density - best.power_density_ci, digits)} to `,
       `${number(best.power_density + best.power_density_ci, digits)} W/m². `,
-      modelled ? "It is a model's figure, and this leaves out the model's own error."
-        : "This covers the fit, the seasons and other years, but not a bias of the instrument.")),
+      COVERED[best.evidence])),
     energy(summary, link),
   ];
 }
@@ -50,7 +55,7 @@ function energy(summary, link) {
   const [{ turbine, best }] = placed;
   const digits = best.annual_energy_p50 < 100 ? 1 : 0;
   return card("How much energy", figure(number(best.annual_energy_p50, digits), "MWh a year"), words(
-    `From one ${turbine} at its own best place${familyOf(best.source, summary).measured ? "" : " in a model"}. `,
+    `From one ${turbine} at its own best place${WITHIN[best.evidence] ?? ""}. `,
     `P90 is ${number(best.annual_energy_p90, digits)} MWh, and the capacity factor ${percent(best.capacity_factor)}.`),
   link(best, `Annual energy of ${turbine}`));
 }

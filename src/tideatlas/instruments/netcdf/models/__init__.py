@@ -1,17 +1,16 @@
-"""The output of an ocean model, as one stream over (time, layer, cell) on the model's own mesh."""
+"""The netCDF output of ocean models. The first dialect that recognises a file reads it."""
 
 from dataclasses import replace
 
 import xarray as xr
 
-from tideatlas.instruments.netcdf.models import fvcom, roms
+from tideatlas.instruments.netcdf.models import fvcom, grids, roms, ugrid
 from tideatlas.instruments.netcdf.source import Source
 
-
-def recognises(dataset: xr.Dataset) -> bool:
-    return fvcom.recognises(dataset) or roms.recognises(dataset)
+_DIALECTS = (fvcom, roms, ugrid, grids)
 
 
 def streams(source: Source) -> list[xr.Dataset]:
-    model = fvcom if fvcom.recognises(source.dataset) else roms
-    return [model.stream(replace(source, round_up=True))]
+    """Empty unless the file is a model's."""
+    dialect = next((each for each in _DIALECTS if each.recognises(source)), None)
+    return [dialect.stream(replace(source, round_up=True))] if dialect else []

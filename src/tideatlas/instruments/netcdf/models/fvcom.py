@@ -6,76 +6,75 @@ import xarray as xr
 from numpy.polynomial.polynomial import Polynomial, polyfit
 
 from tideatlas.errors import UnreadableFileError
-from tideatlas.instruments.netcdf.models.output import (
-    Fields,
-    Mesh,
+from tideatlas.instruments.models.outlines import checked_faces, of_faces
+from tideatlas.instruments.models.stream import Cells, Fields, Layers, model_stream, near
+from tideatlas.instruments.netcdf.models.finding import (
+    bed_depth,
     fixed,
     has_metres,
     is_geographic,
-    model_stream,
     model_time,
     named,
-    near,
     velocity_names,
 )
-from tideatlas.instruments.netcdf.source import Source
-from tideatlas.science.arrays import Complexes, Floats, Integers, Times, duration
+from tideatlas.instruments.netcdf.source import NAME, Source
+from tideatlas.science.arrays import Complexes, Floats, Integers, Times, as_flow, duration
 
 _COARSE_SECONDS = 60
 
 
-def recognises(dataset: xr.Dataset) -> bool:
-    return {"nele", "node"} <= dataset.sizes.keys()
+def recognises(source: Source) -> bool:
+    """ADCIRC has the same dimensions, with its currents at the nodes."""
+    variables = source.dataset.variables
+    own = any("nele" in variables[name].dims for name in ("nv", "u", "ua") if name in variables)
+    return own and {"nele", "node"} <= source.dataset.sizes.keys()
 
 
 def stream(source: Source) -> xr.Dataset:
     u, v = velocity_names(source, ("u", "v"), ("ua", "va"))
-    time_dim, time, doubts = _time(source, u)
-    layers = [str(dim) for dim in source.dataset[u].dims if dim not in (time_dim, "nele")][:1]
+    time_dim, time, undated, doubts = _time(source, u)
+    layer = [str(dim) for dim in source.dataset[u].dims if dim not in (time_dim, "nele")][:1]
     nodes = _nodes(source)
-    mesh = _mesh(source, nodes, layers)
-    east, north = (
-        source.values(name, time_dim, *layers, "nele") * source.speed_scale(name) for name in (u, v)
+    cells = _cells(source, nodes)
+    if not np.isfinite(depth := bed_depth(source, "node")[nodes].mean(axis=1)).all():
+        raise UnreadableFileError('"h" has gaps, or no depth. It must be metres, positive down.')
+    layers = Layers(depth, _sigma(source, nodes, layer))
+    flow = as_flow(
+        *(source.values(n, time_dim, *layer, "nele") * source.speed_scale(n) for n in (u, v))
     )
+    flow *= _turn(source, cells, nodes)
     level = source.optional(named(source, "water_level", "zeta"), time_dim, "node")
     wet = source.optional("wet_cells", time_dim, "nele")
+    zones = (source.attribute(n, "time_zone") for n in ("time", "Times") if n in source.dataset)
     fields = Fields(
         time,
-        (east + 1j * north).reshape(len(time), *mesh.sigma.shape) * _turn(source, mesh, nodes),
-        None if level is None else level[:, nodes].mean(axis=2),
+        flow.reshape(len(time), *layers.sigma.shape),
+        None if level is None else np.mean([level[:, corner] for corner in nodes.T], axis=0),
         None if wet is None else wet == 0,
         doubts,
+        undated=undated,
+        in_utc="UTC" in zones,
     )
-    zones = (source.attribute(n, "time_zone") for n in ("time", "Times") if n in source.dataset)
-    return model_stream("FVCOM", mesh, fields, in_utc="UTC" in zones)
+    return model_stream("FVCOM", NAME, cells, layers, fields)
 
 
 def _nodes(source: Source) -> Integers:
     """As (cell, corner), counted from 0."""
     dims = source.dataset["nv"].dims if "nv" in source.dataset else ()
     corner = [str(dim) for dim in dims if dim != "nele"][-1:]
-    nodes = fixed(source, "nv", "nele", *corner)
-    nodes = nodes - (np.nanmin(nodes) > 0)
-    if not ((nodes >= 0) & (nodes < source.dataset.sizes["node"])).all():
-        raise UnreadableFileError(
-            '"nv" names nodes that the file lacks, as in a subset that was not renumbered. '
-            "Subset it with a tool that knows meshes."
-        )
-    return nodes.astype(int)
+    return checked_faces(
+        fixed(source, "nv", "nele", *corner), source.dataset.sizes["node"], None, "nv"
+    )
 
 
-def _mesh(source: Source, nodes: Integers, layers: list[str]) -> Mesh:
+def _cells(source: Source, nodes: Integers) -> Cells:
     projected = not is_geographic(source, "lon", "lat")
     names = "xy" if projected and has_metres(source, "x") else ("lon", "lat")
-    x, y = (fixed(source, name, "node")[nodes] for name in names)
-    corners = np.add(x if projected else near(x, x[:, :1]), 1j * y)
-    depth = fixed(source, named(source, "depth") or "h", "node")[nodes].mean(axis=1)
-    numbers = {"element": np.arange(1, len(nodes) + 1)}
-    sigma = _sigma(source, nodes, layers)
-    return Mesh(corners.mean(axis=1), corners, projected, depth, sigma, numbers)
+    x, y = (fixed(source, name, "node") for name in names)
+    return of_faces(x + 1j * y, nodes, projected)
 
 
-def _turn(source: Source, mesh: Mesh, nodes: Integers) -> Complexes | int:
+def _turn(source: Source, mesh: Cells, nodes: Integers) -> Complexes | int:
     """A run in metres has its currents along x and y, even if it also gives latitudes."""
     in_metres = str(source.dataset.attrs.get("CoordinateSystem", "")).lower() == "cartesian"
     if mesh.projected or not (in_metres and has_metres(source, "x")):
@@ -98,8 +97,8 @@ def _sigma(source: Source, nodes: Integers, layers: list[str]) -> Floats:
     return fixed(source, "siglay", *layers, "node")[:, nodes].mean(axis=2)
 
 
-def _time(source: Source, u: str) -> tuple[str, Times, list[str]]:
-    """FVCOM's `time` is days in single precision, which errs by minutes. Its others are exact."""
+def _time(source: Source, u: str) -> tuple[str, Times, bool, list[str]]:
+    """As `model_time`, with any doubts. FVCOM's `time` errs by minutes; its others do not."""
     variables = source.dataset.variables
     chosen = "time" in source.options.variables or source.options.time_origin is not None
     dim = str(source.dataset[u].dims[0])
@@ -108,14 +107,14 @@ def _time(source: Source, u: str) -> tuple[str, Times, list[str]]:
         rows = ["".join(np.atleast_1d(row).astype(str)).strip() for row in text]
         time = pd.to_datetime(rows, format="ISO8601", errors="coerce", utc=True)
         if len(time) and not time.hasnans:
-            return dim, _to_the_second(time.tz_convert(None).to_numpy()), []
-    dim, time = model_time(source, u)
+            return dim, _to_the_second(time.tz_convert(None).to_numpy()), False, []
+    dim, time, undated = model_time(source, u)
     if {"Itime", "Itime2"} <= variables.keys() and not source.options.time_origin:
         # Itime is whole days, from the same origin as `time`.
         days = source.values("time" if "time" in variables else "Itime", dim).astype(float)
         exact = source.stored("Itime", dim) + source.stored("Itime2", dim) / 86_400_000
         if not chosen and (np.abs(exact - days) < 1).all():
-            return dim, _to_the_second(time + duration(86400 * (exact - days))), []
+            return dim, _to_the_second(time + duration(86400 * (exact - days))), undated, []
     stored = (
         variables["time"].values
         if "time" in variables and "time" not in source.options.variables
@@ -127,7 +126,7 @@ def _time(source: Source, u: str) -> tuple[str, Times, list[str]]:
         "Itime2, in the file."
     )
     in_days = source.attribute("time", "units").startswith("day") if "time" in variables else False
-    return dim, time, [coarse] if in_days and step > _COARSE_SECONDS else []
+    return dim, time, undated, [coarse] if in_days and step > _COARSE_SECONDS else []
 
 
 def _to_the_second(time: Times) -> Times:

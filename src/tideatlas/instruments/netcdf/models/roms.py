@@ -1,29 +1,29 @@
 """ROMS: currents on the faces of a curvilinear C-grid, brought to its wet rho points."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from tideatlas.errors import UnreadableFileError
-from tideatlas.instruments.netcdf.models.output import (
-    Fields,
-    Mesh,
+from tideatlas.instruments.models.outlines import grid_angle, grid_corners
+from tideatlas.instruments.models.stream import Cells, Fields, Layers, model_stream, near
+from tideatlas.instruments.netcdf.models.finding import (
+    bed_depth,
     fixed,
     has_metres,
     is_geographic,
-    model_stream,
     model_time,
     named,
-    near,
     velocity_names,
 )
-from tideatlas.instruments.netcdf.source import Source
-from tideatlas.science.arrays import Booleans, Complexes, Floats, typical_interval
+from tideatlas.instruments.netcdf.models.vertical import fixed_depths
+from tideatlas.instruments.netcdf.source import NAME, Source
+from tideatlas.science.arrays import Booleans, Complexes, Floats
 
 _PLAN = ("eta_rho", "xi_rho")
 _MOST_DISAGREEMENT = 5.0  # degrees
+_FIRST_TRANSFORM = {"coordinate", "coordinate_g1", "OLD"}
 _VELOCITIES = (
     ("u", "v"),
     ("u_eastward", "v_northward"),
@@ -32,40 +32,45 @@ _VELOCITIES = (
 )
 
 
-def recognises(dataset: xr.Dataset) -> bool:
-    return set(_PLAN) <= dataset.sizes.keys()
+def recognises(source: Source) -> bool:
+    return set(_PLAN) <= source.dataset.sizes.keys()
 
 
 def stream(source: Source) -> xr.Dataset:
     u, v = velocity_names(source, *_VELOCITIES)
     if min(source.dataset.sizes[dim] for dim in _PLAN) < 2:
         raise UnreadableFileError("Its grid is one cell wide. Cut out two or more each way.")
-    time_dim, time = model_time(source, u)
-    _refuse_long_averages(source, u)
+    time_dim, time, undated = model_time(source, u)
     layers = [str(dim) for dim in source.dataset[u].dims[:-2] if dim != time_dim][:1]
     projected = not is_geographic(source, "lon_rho", "lat_rho")
     points = _positions(source, projected)
-    depth = fixed(source, named(source, "depth") or "h", *_PLAN)
+    depth = bed_depth(source, *_PLAN)
     wet = np.isfinite(depth)
     if "mask_rho" in source.dataset:
         wet &= fixed(source, "mask_rho", *_PLAN) > 0.5
-    sigma, doubts = _sigma(source, layers, depth[wet])
+    if layers and (below := fixed_depths(source, layers[0])) is not None:
+        vertical, doubts = Layers.at_depths(depth[wet], below), list[str]()
+    else:
+        sigma, doubts = _sigma(source, layers, depth[wet])
+        vertical = Layers(depth[wet], sigma)
     numbers = dict(zip(("eta", "xi"), np.nonzero(wet), strict=True))
-    mesh = Mesh(points[wet], _corners(points)[wet], projected, depth[wet], sigma, numbers)
+    cells = Cells(points[wet], grid_corners(points)[wet], projected, numbers)
 
     along, across = (
         _at_centres(source, name, axis, wet, time_dim, *layers)[..., wet]
         for name, axis in ((u, -1), (v, -2))
     )
-    flow = (along + 1j * across).reshape(len(time), *sigma.shape)
+    flow = (along + 1j * across).reshape(len(time), *vertical.sigma.shape)
     on_rho_points = source.dataset[u].dims[-2:] == _PLAN
     if not (on_rho_points and re.search("east|zonal", source.label(u), re.IGNORECASE)):
         flow *= np.exp(1j * _angle(source, points, projected, doubts)[wet])
     level = source.optional(named(source, "water_level", "zeta"), time_dim, *_PLAN)
     flooded = source.optional("wetdry_mask_rho", time_dim, *_PLAN)
     dry = None if flooded is None else flooded[:, wet] < 0.5
-    fields = Fields(time, flow, None if level is None else level[:, wet], dry, doubts)
-    return model_stream("ROMS", mesh, fields, in_utc=False)
+    averaged = "average" in str(source.dataset.attrs.get("type", ""))
+    level = None if level is None else level[:, wet]
+    fields = Fields(time, flow, level, dry, doubts, undated, averaged=averaged)
+    return model_stream("ROMS", NAME, cells, vertical, fields)
 
 
 def _positions(source: Source, projected: bool) -> Complexes:
@@ -76,18 +81,9 @@ def _positions(source: Source, projected: bool) -> Complexes:
     return (x if projected else near(x, x[:1, :1])) + 1j * y
 
 
-def _corners(points: Complexes) -> Complexes:
-    """As (eta, xi, corner): midway between the centres."""
-    padded = np.pad(points, 1, mode="reflect", reflect_type="odd")
-    psi = (padded[1:, 1:] + padded[1:, :-1] + padded[:-1, 1:] + padded[:-1, :-1]) / 4
-    return np.stack([psi[:-1, :-1], psi[:-1, 1:], psi[1:, 1:], psi[1:, :-1]], axis=-1)
-
-
 def _angle(source: Source, points: Complexes, projected: bool, doubts: list[str]) -> Floats:
     """Radians anticlockwise from the positions' x to xi: the file's, or by the positions."""
-    step = np.gradient(points, axis=1)
-    east = step.real * (1 if projected else np.cos(np.radians(points.imag)))
-    derived = np.arctan2(step.imag, east)
+    derived = grid_angle(points, projected)
     if "angle" not in source.dataset or projected:
         return derived
     stated = fixed(source, "angle", *_PLAN)
@@ -96,18 +92,6 @@ def _angle(source: Source, points: Complexes, projected: bool, doubts: list[str]
         doubts.append('"angle" disagrees with its positions, so north is taken from those.')
         return derived
     return np.where(np.isnan(stated), derived, stated)
-
-
-def _refuse_long_averages(source: Source, u: str) -> None:
-    """A mean over an hour weakens M2 by 1%, and one over three hours by 9%."""
-    if "average" not in str(source.dataset.attrs.get("type", "")):
-        return
-    time = model_time(replace(source, start=0, stop=source.total), u)[1]
-    if typical_interval(time) > 3600:
-        raise UnreadableFileError(
-            "It holds averages, which weaken the tides unless they are hourly or shorter. Narrow "
-            "`files` to the history files."
-        )
 
 
 def _at_centres(source: Source, name: str, axis: int, wet: Booleans, *dims: str) -> Floats:
@@ -160,6 +144,7 @@ def _sigma(source: Source, layers: list[str], depth: Floats) -> tuple[Floats, li
     s = _constant(source, ("sc_r", "s_rho"), *layers)
     s = (fixed(source, "s_rho", *layers) if s is None else s)[:, None]
     curve, critical = _constant(source, ("Cs_r", "Cs_rho"), *layers), _constant(source, ("hc",))
+    curve = _first_stretching(source, s[:, 0]) if curve is None else curve
     if curve is None or critical is None:
         return s + 0 * depth, [
             "It lacks Cs_r or hc, so its layers are placed by s_rho alone. If they were stretched, "
@@ -172,9 +157,19 @@ def _sigma(source: Source, layers: list[str], depth: Floats) -> tuple[Floats, li
     return (critical * s + depth * curve[:, None]) / (critical + depth), [] if transform else guess
 
 
+def _first_stretching(source: Source, s: Floats) -> Floats | None:
+    """Song and Haidvogel's (1994), which CF's `ocean_s_coordinate` stands for."""
+    surface, bottom, kind = (_constant(source, (n,)) for n in ("theta_s", "theta_b", "Vstretching"))
+    is_first = _transform(source) == 1 if kind is None else kind == 1
+    if surface is None or bottom is None or not (is_first and surface > 0):
+        return None
+    lower = np.tanh(surface * (s + 0.5)) / (2 * np.tanh(surface / 2)) - 0.5
+    return (1 - bottom) * np.sinh(surface * s) / np.sinh(surface) + bottom * lower
+
+
 def _transform(source: Source) -> int | None:
     if (stated := _constant(source, ("Vtransform",))) is not None:
         return int(stated.item())
     name = source.attribute("s_rho", "standard_name") if "s_rho" in source.dataset.variables else ""
-    marks = {name[-2:], str(source.dataset.attrs.get("VertCoordType"))}
-    return 2 if marks & {"g2", "NEW"} else 1 if marks & {"g1", "OLD"} else None
+    marks = {name.removeprefix("ocean_s_"), str(source.dataset.attrs.get("VertCoordType"))}
+    return 2 if marks & {"coordinate_g2", "NEW"} else 1 if marks & _FIRST_TRANSFORM else None
