@@ -20,6 +20,7 @@ _USUAL = (
     "ties",
     "seas",
     "surveys",
+    "maps",
     "release",
 )
 _LARGE = ("scale", "model")

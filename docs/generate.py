@@ -25,6 +25,7 @@ from tideatlas.schema.turbulence import AXES, GRID_LINKS, SUMMARY, TURBULENCE
 from tideatlas.schema.variables import Variable
 from tideatlas.schema.vessels import VESSEL_AXES, VESSEL_GROUPS
 from tideatlas.site import (
+    chart,
     deployments,
     metadata,
     model,
@@ -41,6 +42,8 @@ _ONLY_IN_SUMMARIES = {name: each for name, each in SUMMARY.items() if name not i
 _SECTIONS = (
     model.Site,
     model.Grid,
+    model.Map,
+    chart.Chart,
     deployments.CommonDeployment,
     deployments.ClockDrift,
     deployments.CurrentMeter,

@@ -10,13 +10,14 @@ from tideatlas.analysis.ratios import Ratios, default_ratios
 from tideatlas.errors import DamagedSegmentError, SiteError, TideatlasError
 from tideatlas.schema.families import Family
 from tideatlas.schema.reports import VesselReport
-from tideatlas.site.deployments import Gridded, Mooring
+from tideatlas.site.deployments import Gridded, Mooring, Vessel
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import using
 from tideatlas.store.lock import StoreLock
 from tideatlas.store.segments import Segment
 from tideatlas.tasks.analyse.by_kind import analyse, family_of, ratios_from
 from tideatlas.tasks.analyse.grid import analyse_grid
+from tideatlas.tasks.analyse.maps import analyse_map
 from tideatlas.tasks.analyse.reference import StoredReference, make_reference
 from tideatlas.tasks.analyse.vessels import calibrations, crossings
 from tideatlas.tasks.check.ownership import require_own_store
@@ -124,8 +125,9 @@ def make_products(
     ingested = _available(archives.values())
     empty = {archive.name for archive in ingested if not archive.filled}
     with_data = {name: archive for name, archive in archives.items() if name not in empty}
-    alone, grids = _analyse(run, runner, with_data)
-    return ingested, _compare(run, runner, alone, grids)
+    alone, grids, maps = _analyse(run, runner, with_data)
+    products = _compare(run, runner, alone, grids)
+    return ingested, sorted(products + _available(maps), key=lambda product: product.group)
 
 
 def _ingest(run: Run, runner: StageRunner, name: str, look_at_files: bool) -> Archive:
@@ -141,8 +143,8 @@ def _ingest(run: Run, runner: StageRunner, name: str, look_at_files: bool) -> Ar
 
 def _analyse(
     run: Run, runner: StageRunner, archives: Archives
-) -> tuple[dict[str, Started[Products]], list[Started[Product]]]:
-    """Start the analyses of the deployments that stand alone, by name, and those of the grids."""
+) -> tuple[dict[str, Started[Products]], list[Started[Product]], list[Started[Product]]]:
+    """Start the analyses of the deployments that stand alone, by name; of grids; and of maps."""
     site, gauges = run.site, {name: _gauge_of(run, name, archives) for name in archives}
     alone: dict[str, Started[Products]] = {}
     references = _references(run, runner, archives)
@@ -166,6 +168,24 @@ def _analyse(
         vessels = [archives[vessel].result() for vessel in sorted(cells)]
         own = *calibrations(run, vessels), *crossings(run, name, vessels, segments)
         return _logged(runner, replace(product, more=(*product.more, *own)))
+
+    def map_of(name: str) -> Product:
+        own = site.maps[name]
+        sources = [each for each in archives if own.draws_on(each, site.deployments[each])]
+        vessels = [
+            (
+                archives[each].result(),
+                references[
+                    own.long_term_reference or site.reference_for_grid(vessel.grid)
+                ].result(),
+            )
+            for each in sources
+            if isinstance(vessel := site.deployments[each], Vessel)
+        ]
+        products = [
+            product for each in sources if each in alone for product in alone[each].result()
+        ]
+        return _logged(runner, analyse_map(run, name, vessels, products, ratios.result()))
 
     # The reference station comes first, since the rest infer constituents by its ratios.
     ratios: Started[Ratios] = Finished(default_ratios(site.tides))
@@ -195,7 +215,9 @@ def _analyse(
             _available(cells.values())
             fitting = partial(analyse_cells, name, cells)
             grids.append(runner.start("analyse grid", f"analyse {name}", fitting))
-    return alone, grids
+    if site.maps:
+        _available(alone.values())
+    return alone, grids, [runner.start("map", f"map {n}", partial(map_of, n)) for n in site.maps]
 
 
 def _references(
@@ -204,6 +226,7 @@ def _references(
     """The long records that short ones may be tied to, by name. None stands for no reference."""
     site = run.site
     names = {*map(site.reference_for, archives), *map(site.reference_for_grid, site.grids)}
+    names |= {each.long_term_reference for each in site.maps.values()}
 
     def make(name: str) -> StoredReference:
         return make_reference(run, name, archives[name].result() if name in archives else None)

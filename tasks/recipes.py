@@ -14,7 +14,7 @@ from tideatlas.tasks.steps import Recipe
 # Of recognising and splitting raw files, so that they are all looked at again.
 FILE_SURVEY_VERSION = 6
 # Of the harmonic fit, which many steps share.
-FIT_VERSION = 6
+FIT_VERSION = 7
 # Of a long record's settled sums. Any change to the fit's basis raises it.
 SUMS_VERSION = 1
 # Of making an atlas from products.
@@ -50,6 +50,10 @@ MODEL_BLOCK = Recipe("cells", {"model_block": 1}, _block_chunks)
 BURSTS = Recipe("bursts", {"version": 4})
 DRIFTER_CELLS = Recipe("binned", {"drifter_cells": 1}, {"entry": 512})
 
+CHART = Recipe("tracks", {"chart_version": 1})
+MAP_SAMPLES = Recipe("cells", {"map_samples": 1})
+MAP_POINTS = Recipe("fits", {"map_points": 1} | _FIT | _RESOURCE)
+MAP_CELLS = Recipe("products", {"map_cells": 1})
 MOORING_FIT = Recipe("fits", {"mooring_fit": 5} | _FIT)
 GRID_FIT = Recipe("fits", {"grid_fit": 5} | _FIT)
 GRID_EARLIER_FITS = Recipe("fits", {"grid_earlier_fits": 1} | _FIT)
@@ -77,4 +81,6 @@ DRIFTER = _product({"whole_drifter": 3}, on_worker=False)
 COMPARISON = _product({"comparison": 3}, on_worker=False)
 GRID_TURBULENCE = _product({"grid_turbulence": 2}, on_worker=False)
 SKILL = _product({"skill": 5})
+MAP = _product({"map": 1}, on_worker=False)
+MAP_TILE = _product({"map_tile": 1} | _RESOURCE)
 MODEL_BUDGET = _product({"model_budget": 1})

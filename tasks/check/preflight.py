@@ -5,6 +5,7 @@ from dataclasses import replace
 from tideatlas.archive.power_curves import with_power_curves
 from tideatlas.archive.sources import list_sources
 from tideatlas.errors import SiteError, suggest
+from tideatlas.instruments.files import find_file
 from tideatlas.site.load import SiteFile, load_site
 from tideatlas.store.credentials import holds_credentials, using
 from tideatlas.store.filesystems import without_secrets
@@ -42,6 +43,8 @@ def check_site(location: str, deployment: str | None, create: bool = True) -> Si
         for name in deployments if deployment is None else [deployment]:
             list_sources(site_file, name)
             list_sources(site_file, name, "track")
+        if site.chart:
+            find_file(site_file.resolve(site.chart.file))
         site_file.store.prepare(create)
     return site_file
 

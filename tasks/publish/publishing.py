@@ -78,7 +78,7 @@ def content_of(run: Run, archives: list[Archive], products: list[Product]) -> st
         warnings={each.name: sorted(each.summary().warnings) for each in archives if each.filled},
         products={
             each.group: [each.segment.key, each.deployments, [s.key for s in each.more]]
-            + [s.key for s in (each.tiles.amendments[:1] if each.tiles else ())]
+            + [s.key for s in (each.tiles.segments + each.tiles.amendments if each.tiles else ())]
             for each in products
         },
     )

@@ -11,6 +11,7 @@ from tideatlas.site.model import Grid
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
 from tideatlas.tasks import recipes
+from tideatlas.tasks.reduce.chart import StoredChart, chart_for, read_chart
 from tideatlas.tasks.reduce.gauge import StoredGauge
 from tideatlas.tasks.results import Archive
 from tideatlas.tasks.run import Run
@@ -22,8 +23,11 @@ def grid_vessel(
     """A vessel's profiles in the cells of the named grid."""
     grid = run.site.grids[grid_name].for_cells()
     levels = StoredGauge.of(run.site, gauge) if gauge else None
+    charted = {"chart": chart} if (chart := chart_for(run, grid)) else {}
     steps = [
-        recipes.VESSEL_CELLS.step(_grid_profiles, archive=segment, grid=grid, gauge=levels)
+        recipes.VESSEL_CELLS.step(
+            _grid_profiles, archive=segment, grid=grid, gauge=levels, **charted
+        )
         for segment in archive.stored
     ]
     return run.ensure(f"Grid {archive.name}", steps)
@@ -60,9 +64,14 @@ def find_stations(run: Run, archive: Archive, stations: Stations) -> list[Segmen
 
 
 def _grid_profiles(
-    store: Store, archive: Segment[None], grid: Grid, gauge: StoredGauge | None
+    store: Store,
+    archive: Segment[None],
+    grid: Grid,
+    gauge: StoredGauge | None,
+    chart: StoredChart = None,
 ) -> Outcome[xr.Dataset | None, VesselReport]:
-    return grid_profiles(archive.dataset(store), grid, gauge.read(store) if gauge else None)
+    levels = gauge.read(store) if gauge else None
+    return grid_profiles(archive.dataset(store), grid, levels, read_chart(store, chart))
 
 
 def _grid_pings(

@@ -11,6 +11,7 @@ from support.model_site import write_model_site
 from support.monthly_site import write_monthly_site
 from support.services import running
 from support.sites import command
+from tideatlas.simulate.headland import Headland, write_headland
 
 
 @pytest.fixture(scope="session")
@@ -96,3 +97,11 @@ def monthly(monthly_run, tmp_path):
 def problems(cli):
     """All that `status` holds against a site, as one text."""
     return lambda site: "\n".join(json.loads(cli("status", site, "--json"))["problems"])
+
+
+@pytest.fixture(scope="session")
+def headland_site(run, tmp_path_factory):
+    """The folder of a ferry's four months past the simulated headland, once it has been run."""
+    folder = tmp_path_factory.mktemp("headland")
+    run(write_headland(folder, Headland(120), moorings={}))
+    return folder

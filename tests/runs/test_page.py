@@ -257,6 +257,21 @@ def test_a_tied_survey_has_its_species_its_year_and_its_prediction(page, run, tm
         assert said[0] == pytest.approx(speed, abs=0.007)
 
 
+def test_a_map_leads_the_page_and_says_what_a_cell_rests_on(page, headland_site):
+    with public(headland_site / "store") as server:
+        visit(page, server.url)
+        expect(page.locator("#source")).to_have_value("maps/headland")
+        _, cell = copied_cell(page)
+        power, metres = (
+            float(cell[name])
+            for name in ("resource/power_density", "evidence/measurement_distance")
+        )
+        assert fact(page, "Power density")[0] == pytest.approx(power, abs=0.51)
+        assert fact(page, "Nearest measurement")[0] == pytest.approx(metres, abs=0.51)
+        page.select_option("#layer", "Share from measurements")
+        settle(page)
+
+
 def test_readers_get_a_note_without_its_remedy(page, run, tmp_path):
     (tmp_path / "a.csv").write_text(tide_table())
     run(write_site(tmp_path, mooring("m", "a.csv")))

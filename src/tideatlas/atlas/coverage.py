@@ -41,6 +41,13 @@ def group_of(source: xr.DataTree, name: str) -> xr.Dataset:
     return source.children[name].to_dataset()
 
 
+def support(tides: xr.Dataset) -> xr.DataArray:
+    """The samples behind each cell. A map's has none of its own, so its estimate counts as one."""
+    return tides["samples"].copy(
+        data=np.maximum(tides["samples"].values, tides["fit_status"].values == FitStatus.FITTED)
+    )
+
+
 def period_of(group: xr.Dataset) -> str:
     """What a group's long-term figures are means of. An earlier release's are of one year."""
     return str(group.attrs.get("period", group.attrs["predicted_year"]))
@@ -99,10 +106,11 @@ def _require_attribute(atlas: xr.DataTree, name: str, *families: Family) -> None
 def places_holding(
     candidates: list[xr.DataTree], quantity: Quantity, lat: float, lon: float
 ) -> Iterator[Place]:
-    """Those with a tidal fit: stations or gauges from the nearest, then grids, then models."""
+    """Those with a tidal fit: maps; stations or gauges from the nearest; grids; and models."""
     fixed = [each for each in candidates if not each["tides"]["lat"].ndim]
     reach = {path_of(each): float(_metres(each["tides"], lat, lon)) for each in fixed}
-    for source in sorted(candidates, key=lambda each: reach.get(path_of(each), np.inf)):
+    maps = {path_of(each): -1.0 for each in candidates if family_of(each) is Family.MAPS}
+    for source in sorted(candidates, key=lambda each: (reach | maps).get(path_of(each), np.inf)):
         near = reach.get(path_of(source), 0) <= STATION_REACH
         index = _index(source, lat, lon) if near else None
         if index is not None and _status(source, quantity).isel(index).any():

@@ -63,7 +63,7 @@ def rank(
     top : int
         How many to list.
     source : str, optional
-        One grid, station or model. Default: all.
+        One map, grid, station or model. Default: the maps, or else all.
     min_water_depth, max_water_depth : float, optional
         Metres from the mean surface to the bed. With either, a place of unknown depth is left out.
     spacing : float, optional
@@ -77,7 +77,7 @@ def rank(
     pandas.DataFrame
         A row for each column, with the atlas's names and units. `depth` and `water_depth` are
         metres below the mean surface. `tied_with` has the ranks that the row cannot be told from,
-        at 95%, and `period` says what its figures are means of. `evidence` is "measured",
+        at 95%, and `period` says what its figures are means of. `evidence` is "measured", "map",
         "validated model" or "unvalidated model". The attribute `left_out` counts the
         places that broke each limit.
 
@@ -96,6 +96,7 @@ def rank(
     (True, True)
     """
     sources = coverage.sources(as_atlas(atlas), "currents", source)
+    sources = [each for each in sources if coverage.family_of(each) is Family.MAPS] or sources
     turbines = turbine_names(sources[0])
     by = by or ("p50" if turbines or turbine else "power")
     if by not in _ORDERS:
@@ -158,8 +159,10 @@ def _places(source: xr.DataTree, turbine: str | None, order: str) -> pd.DataFram
 
 def _evidence(source: xr.DataTree) -> str:
     """An earlier release's intervals never held a model's error."""
-    if Family.of(coverage.path_of(source)).traits.measured:
+    if (family := coverage.family_of(source)).traits.measured:
         return "measured"
+    if family is Family.MAPS and source.attrs["sources"]:
+        return "map"
     return f"{source.attrs.get('validation', 'unvalidated')} model"
 
 
@@ -201,7 +204,7 @@ def _best_levels(source: xr.DataTree) -> xr.Dataset:
     group = resource[list(_POWER)].load()
     local = resource.get("power_density_local_ci", group["power_density_ci"]).load()
     group = group.assign({_MARGIN: group["power_density_ci"], _LOCAL_MARGIN: local})
-    samples = group_of(source, "tides")["samples"]
+    samples = coverage.support(group_of(source, "tides"))
     group = group.where(samples.copy(data=well_sampled(samples.values, axis=0)).variable)
     vertical = str(samples.dims[0])
     best = group.isel({vertical: group["power_density"].fillna(-1).argmax(vertical)})

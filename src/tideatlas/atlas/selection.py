@@ -5,7 +5,7 @@ from dataclasses import replace
 import xarray as xr
 
 from tideatlas.analysis.columns import Column
-from tideatlas.atlas.coverage import Place
+from tideatlas.atlas.coverage import Place, support
 from tideatlas.atlas.open import AtlasOrStore, as_atlas
 from tideatlas.atlas.predict import level_at, one_vertical, places_at
 from tideatlas.errors import CoverageError
@@ -72,7 +72,7 @@ def _level(place: Place, vertical: dict[str, float]) -> dict[str, int]:
         return {}
     tides = place.group("tides")
     column = Column.of(tides, place.group("resource"), place.source.attrs)
-    column = replace(column, sampled=tides["samples"].values > 0)
+    column = replace(column, sampled=support(tides).values > 0)
     _, level = level_at(place, column, *next(iter(vertical.items())))
     return {str(tides["samples"].dims[0]): level}
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tideatlas.atlas.coverage import group_of, members, path_of
+from tideatlas.atlas.coverage import group_of, members, path_of, support
 from tideatlas.atlas.open import AtlasOrStore, as_atlas
 from tideatlas.atlas.predict import parse_times, predict, predict_level
 from tideatlas.errors import CoverageError, TideatlasError, suggest
@@ -92,7 +92,7 @@ def _sizes(atlas: xr.DataTree, name: str, times: np.ndarray) -> tuple[np.ndarray
         ].values
         return np.abs(level - float(source["tides/mean_level"])), True
     tides, resource = group_of(source, "tides"), group_of(source, "resource")
-    usable = well_sampled(tides["samples"].values, axis=0)
+    usable = well_sampled(support(tides).values, axis=0)
     power = np.where(usable, np.nan_to_num(resource["power_density"].values), -1)
     z = float(tides["height"][power.argmax()])
     return predict(atlas, times, source=path_of(source), z=z, events=False)["speed"].values, False

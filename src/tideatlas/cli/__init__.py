@@ -82,16 +82,19 @@ def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(
         "tideatlas-demo"
     ),
-    days: Annotated[int, typer.Option(min=16, help="Days of the inlet's ferry crossings.")] = 90,
+    days: Annotated[int, typer.Option(min=16, help="Days of ferry crossings.")] = 90,
     site: Annotated[
-        Literal["inlet", "river"], typer.Option(help="A tidal inlet, or a river turbine's wake.")
+        Literal["inlet", "headland", "river"],
+        typer.Option(help="A tidal inlet, a map round a headland, or a river turbine's wake."),
     ] = "inlet",
 ) -> None:
     """Simulate a site's raw files, run it, and compare with the known flow."""
-    from tideatlas.cli.demo import run_demo, run_river_demo
+    from tideatlas.cli.demo import run_demo, run_headland_demo, run_river_demo
 
     if site == "river":
         run_river_demo(folder)
+    elif site == "headland":
+        run_headland_demo(folder, days)
     else:
         run_demo(folder, days)
 
@@ -239,7 +242,7 @@ def plan(
     lander_base: Annotated[float, _in("Cost", "One lander's fixed cost.", min=0)] = 1670,
     lander_day: Annotated[float, _in("Cost", "A day of one lander.", min=0)] = 190,
 ) -> None:
-    """Plan a survey: samples, tides, error and cost."""
+    """Plan a survey: where to measure next, samples, tides, error and cost."""
     from tideatlas.cli import planning
     from tideatlas.science.surveys.planning import Costs
 
@@ -260,8 +263,11 @@ def plan(
     if hours != 25:
         raise TideatlasError("--hours is for a survey that is tied. Give --reference too.")
     schedule = planning.checked_schedule(occupations, spacing)
+    mapped = (
+        store and not (place or mooring or start) and planning.print_next_places(store, version)
+    )
     planning.print_samples(precision, noise, turbulence, ping_interval)
-    if store and (place or start or not mooring):
+    if store and not mapped and (place or start or not mooring):
         planning.print_tides(
             store, version, start, days, stations, schedule, place or {"source": mooring}
         )

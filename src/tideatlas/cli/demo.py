@@ -9,11 +9,13 @@ from tideatlas.atlas.figures import plot
 from tideatlas.atlas.open import open_atlas
 from tideatlas.atlas.rank import rank
 from tideatlas.cli.console import notes, out
+from tideatlas.cli.planning import print_next_places
 from tideatlas.cli.rank import print_places
 from tideatlas.cli.run import run_site
 from tideatlas.simulate import river
+from tideatlas.simulate.headland import Headland, write_headland
 from tideatlas.simulate.river_site import SURVEY, write_river
-from tideatlas.simulate.score import score_m2, score_wake
+from tideatlas.simulate.score import score_m2, score_map, score_wake
 from tideatlas.simulate.site import GRID, write_site
 
 _DEEPEST, _SPACING = 70, 500  # m
@@ -42,6 +44,23 @@ def run_demo(folder: Path, days: int) -> None:
     # After `make demo`, the command is in .venv and not on the PATH.
     program = "tideatlas" if shutil.which("tideatlas") else sys.argv[0]
     out.print(f"\nFor its web page: {shlex.join([program, 'view', str(folder / 'store')])}")
+
+
+def run_headland_demo(folder: Path, days: int) -> None:
+    notes.print(f"Simulating {days} days of a ferry past a headland into {folder}")
+    run_site(str(write_headland(folder, Headland(days))))
+
+    atlas, picture = open_atlas(folder / "store"), folder / "map.png"
+    plot(atlas, "map", depth=19).savefig(picture)
+    out.print("\nThe map's power density against the known (simulated) flow:")
+    for score in score_map(atlas.children["maps"].children["headland"], (100, 300, 600)):
+        out.print(
+            f"  within {score.reach:.0f} m of the route: {score.error:.1%} RMS in "
+            f"{score.cells:,} cells, and {score.held:.0%} of the intervals hold it"
+        )
+    out.print(f"Map: {picture}\n")
+    print_places(rank(atlas, top=3, spacing=_SPACING))
+    print_next_places(str(folder / "store"), None)
 
 
 def run_river_demo(folder: Path) -> None:

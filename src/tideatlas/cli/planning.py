@@ -6,11 +6,13 @@ import numpy as np
 
 from tideatlas.archive.means import short_means
 from tideatlas.archive.open import open_archive
+from tideatlas.atlas.coverage import members, path_of
 from tideatlas.atlas.plan import survey_tides
 from tideatlas.atlas.survey_days import survey_days
 from tideatlas.cli.console import counted, out
 from tideatlas.cli.stores import open_named, store_named
 from tideatlas.errors import CoverageError, TideatlasError
+from tideatlas.schema.families import Family
 from tideatlas.science.surveys.peak import ADVISED_OCCUPATIONS, LEAST_PEAK
 from tideatlas.science.surveys.planning import (
     HOURS_FROM_SLACK,
@@ -135,6 +137,27 @@ def print_error(store: str, mooring: str, offset: float | None, schedule: Schedu
                 f"{errors[balanced].std():.1%} and a bias of {errors[balanced].mean():+.1%} with a "
                 f"start as advised; {errors.std():.1%} with one up to an occupation off."
             )
+
+
+def print_next_places(store: str, version: str | None) -> bool:
+    """Of each map. Returns whether the atlas has one."""
+    maps = members(open_named(store, version), Family.MAPS)
+    for each in maps:
+        out.print(f"Where to measure next, for the best places of {path_of(each)}", style="bold")
+        choices = each["next_measurements"].to_dataset().to_dataframe()
+        for choice in choices.itertuples():
+            where = f"{choice.lat:.5f}, {choice.lon:.5f}"
+            what = f"A month's mooring at {where}" if choice.Index == 1 else f"Then one at {where}"
+            if choice.kind == "line":
+                what = (
+                    f"Or a day's survey from {where} to {choice.end_lat:.5f}, {choice.end_lon:.5f}"
+                )
+            out.print(
+                f"  {what}: power from ±{choice.doubt_before:.0%} to ±{choice.doubt_after:.0%}"
+            )
+        if choices.empty:
+            out.print("  It has no estimate in any cell. Measure where the flow seems fastest.")
+    return bool(maps)
 
 
 def print_costs(costs: Costs) -> None:

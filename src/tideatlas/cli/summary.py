@@ -71,7 +71,7 @@ def _print_product(product: Product) -> None:
         detail(f"Long-term figures for {counted(tied, noun)}, by a tie to {''.join(product.tied)}")
     elif not fitted and "too_short" in statuses:
         detail("The record is too short to resolve a tide. Its means are published.", "yellow")
-    if product.tiles and not product.is_model:
+    if product.tiles and product.tiles.dim == "time":
         detail(f"Turbulence in {counted(product.tiles.size, 'burst')}")
     elif (why := product.segment.report.get("turbulence") or "").startswith("too sparse"):
         detail(f"No turbulence, as it is {why}. Lower burst_seconds or min_coverage.", "yellow")

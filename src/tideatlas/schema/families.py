@@ -25,6 +25,7 @@ class Traits(NamedTuple):
 class Family(StrEnum):
     """The top groups of an atlas. Where several hold a place, the first is preferred."""
 
+    MAPS = "maps"
     STATIONS = "stations"
     GAUGES = "gauges"
     GRIDS = "grids"
@@ -45,6 +46,8 @@ class Family(StrEnum):
     @property
     def traits(self) -> Traits:
         match self:
+            case Family.MAPS:
+                return Traits("map", "cell", False, {"currents": "tides"})
             case Family.STATIONS:
                 return Traits("station", "height", True, {"currents": "tides"})
             case Family.GAUGES:

@@ -1,6 +1,7 @@
 """Every variable of the atlas. The store's metadata and the manual's table both come from here."""
 
 from tideatlas.schema.design import DESIGN
+from tideatlas.schema.maps import EVIDENCE, HOLD_OUT, NEXT_MEASUREMENTS
 from tideatlas.schema.resource import DISTRIBUTION, LOSSES, RESOURCE, TURBINES, UNCERTAINTY
 from tideatlas.schema.tide_model import SELF_TEST, TIDE_MODEL, TIE
 from tideatlas.schema.turbulence import SUMMARY, TURBULENCE
@@ -323,4 +324,7 @@ PRODUCTS = {
     "mesh": MESH,
     "water_level": MODEL_LEVELS,
     "skill": SKILL,
+    "evidence": EVIDENCE,
+    "hold_out": HOLD_OUT,
+    "next_measurements": NEXT_MEASUREMENTS,
 }

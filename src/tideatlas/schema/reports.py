@@ -218,3 +218,18 @@ class SkillReport(PartReport):
     """On a model against measurements: its relative `errors` of speed, by the source's path."""
 
     errors: dict[str, float]
+
+
+class TrackReport(TypedDict):
+    """On a vessel's good profiles near a map: their number of `rows`, and those `inside` it."""
+
+    rows: int
+    inside: int
+
+
+class MapReport(TypedDict):
+    """On a map's estimate: its `product`, the `sources` that it used, and which is its `model`."""
+
+    product: ProductReport
+    sources: list[str]
+    model: str

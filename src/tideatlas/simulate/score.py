@@ -1,11 +1,16 @@
 """How near an atlas of the simulated inlet comes to the flow that was put in."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from tideatlas.science.arrays import Floats
+from tideatlas.science.tides.periods import NODAL_YEARS
 from tideatlas.simulate import inlet, river
+from tideatlas.simulate.headland import ROUTE, Headland
 
 _M2_SECONDS = 12.4206012 * 3600
 _WELL_SAMPLED = 0.8  # of the samples in the best cell of the same column
@@ -85,3 +90,38 @@ def score_wake(survey: xr.DataTree, flow: river.River) -> WakeScore:
         float(wake["dissipation_loss"]),
         true_loss(flow, survey.attrs["water_density"]),
     )
+
+
+class MapScore(NamedTuple):
+    """For the `cells` that have an estimate within `reach` metres of the ferry's route: the root
+    mean square relative `error` of power density, and the share of the intervals that `held` the
+    truth.
+    """
+
+    reach: float
+    cells: int
+    error: float
+    held: float
+
+
+def true_power(resource: xr.Dataset) -> Floats:
+    """The headland's over the nodal cycle, as (z, y, x); NaN out of the water."""
+    lifetime, places = (
+        Headland(NODAL_YEARS * 365.25),
+        resource["x"].values + 1j * resource["y"].values[:, None],
+    )
+    return np.stack([lifetime.power_density(places, -z) for z in resource["z"].values])
+
+
+def score_map(headland: xr.DataTree, reaches: Sequence[float]) -> list[MapScore]:
+    resource = headland["resource"].to_dataset()
+    places, (start, end) = resource["x"].values + 1j * resource["y"].values[:, None], ROUTE
+    nearest = start + ((places - start) / (end - start)).real.clip(0, 1) * (end - start)
+    true, metres = true_power(resource), np.abs(places - nearest)
+    error, scores = resource["power_density"].values - true, []
+    held = np.abs(error) <= resource["power_density_ci"].values
+    for reach in reaches:
+        near = np.isfinite(error) & (metres <= reach)
+        rms = float(np.sqrt(np.mean((error / true)[near] ** 2)))
+        scores.append(MapScore(reach, int(near.sum()), rms, float(held[near].mean())))
+    return scores

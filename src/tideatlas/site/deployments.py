@@ -6,8 +6,6 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
-from pyproj import CRS
-from pyproj.exceptions import CRSError
 
 from tideatlas.errors import suggest
 from tideatlas.schema.columns import normal_columns
@@ -26,6 +24,7 @@ from tideatlas.site.fields import (
     Section,
     Text,
     Timezone,
+    checked_crs,
 )
 from tideatlas.site.surveys import Condition, Rotor, Target, check_apart
 from tideatlas.site.thresholds import DrifterQc, GaugeQc, MooringQc, StationsQc, VesselQc
@@ -376,15 +375,7 @@ class Model(CommonDeployment):
             "give [west, south, east, north], or three or more [lon, lat], in degrees."
         )
 
-    @field_validator("crs")
-    @classmethod
-    def _check_crs(cls, crs: str) -> str:
-        try:
-            if (found := CRS.from_user_input(crs)).is_projected or found.is_geographic:
-                return crs
-        except CRSError:
-            pass
-        raise ValueError(f'"{crs}" is not a map projection. Give one such as "EPSG:32610".')
+    _check_crs = field_validator("crs")(checked_crs)
 
 
 AnyDeployment = Vessel | Stations | Drifter | Mooring | Gauge | Model

@@ -1,11 +1,14 @@
 """The kinds of value that site.toml holds."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from tideatlas.errors import suggest
 from tideatlas.store.credentials import holds_credentials
@@ -34,6 +37,13 @@ class Section(BaseModel):
         for key in keys:
             vars(copy).pop(key, None)
         return copy
+
+
+def checked_crs(crs: str) -> str:
+    with suppress(CRSError):
+        if (found := CRS.from_user_input(crs)).is_projected or found.is_geographic:
+            return crs
+    raise ValueError(f'"{crs}" is not a map projection. Give one such as "EPSG:32610".')
 
 
 def parse_timezone(text: str) -> tzinfo:

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from tideatlas.errors import suggest
 from tideatlas.site.deployments import Drifter, Gauge, Model, Mooring, Stations, Vessel
 from tideatlas.site.fields import Section
-from tideatlas.site.model import Grid, Site
+from tideatlas.site.model import Grid, Map, Site
 from tideatlas.site.turbines import Turbine
 from tideatlas.store.credentials import redacted
 
@@ -110,6 +110,8 @@ def _locate(location: tuple[Any, ...]) -> tuple[list[str], type[Section]]:
     inner = path
     if path[:1] == ["grids"]:
         section, inner = Grid, path[2:]
+    elif path[:1] == ["maps"]:
+        section, inner = Map, path[2:]
     elif path[:1] == ["turbines"]:
         section, inner = Turbine, path[2:]
     elif path[:1] == ["deployments"]:

@@ -13,12 +13,14 @@ from tideatlas.errors import suggest
 from tideatlas.science.gridding import Axis, RotatedFrame
 from tideatlas.science.tides import MIN_DAYS
 from tideatlas.science.tides.constituents import known
+from tideatlas.site.chart import Chart
 from tideatlas.site.defaults import with_defaults
 from tideatlas.site.deployments import (
     Deployment,
     Drifter,
     Gauge,
     Gridded,
+    Model,
     Mooring,
     Stations,
     Vessel,
@@ -82,7 +84,8 @@ class Grid(Section):
         if nx * ny * nz > MOST_CELLS or nz > MOST_LEVELS:
             raise ValueError(
                 f"x, y and z make {nx:,.0f} × {ny:,.0f} × {nz:,.0f} cells. The limits are "
-                f"{MOST_CELLS:,} cells and {MOST_LEVELS} levels. Use larger steps or more grids."
+                f"{MOST_CELLS:,} cells and {MOST_LEVELS} levels. Use larger steps, or cut it in "
+                "two."
             )
         return self
 
@@ -107,6 +110,27 @@ class Grid(Section):
                 return None
             centre[name] = float(axis.centres[index])
         return centre
+
+
+class Map(Grid):
+    """`[maps.NAME]`: [one map](maps.md) from every source in a box. It takes a grid's keys, with z
+    up from the mean surface.
+    """
+
+    sources: Annotated[tuple[Text, ...], Field(min_length=1)] | None = None
+    """The deployments to draw on. Default: every vessel, mooring, station survey and model in
+    it."""
+
+    @property
+    def box(self) -> Grid:
+        """The grid of its cells."""
+        return Grid.model_construct(
+            **{key: getattr(self, key) for key in Grid.model_fields}
+        ).for_cells()
+
+    def draws_on(self, name: str, deployment: Section) -> bool:
+        is_of_currents = isinstance(deployment, Vessel | Mooring | Stations | Model)
+        return is_of_currents and (self.sources is None or name in self.sources)
 
 
 class Tides(Section):
@@ -202,6 +226,8 @@ class Site(Section):
     water_density: Annotated[Positive, Field(ge=900, le=1300)] = 1025.0
     """kg/m³."""
     grids: dict[Name, Grid] = Field(default_factory=dict)
+    maps: dict[Name, Map] = Field(default_factory=dict)
+    chart: Chart | None = None
     defaults: Annotated[dict[str, Any], Field(exclude=True, default_factory=dict)]
     """Keys such as `timezone`, for every deployment that takes them and gives none of its own."""
     deployments: Annotated[dict[Name, Deployment], Field(min_length=1)]
@@ -232,6 +258,37 @@ class Site(Section):
                     f"deployments.{name}.grid: there is no [grids.{deployment.grid}]. {hint}"
                 )
         return self
+
+    @model_validator(mode="after")
+    def _check_maps(self) -> Self:
+        for name, own in self.maps.items():
+            usable = {n: each for n, each in self.deployments.items() if own.draws_on(n, each)}
+            for source in sorted(set(own.sources or ()) - usable.keys()):
+                raise ValueError(
+                    f"maps.{name}.sources: no vessel, mooring, station survey or model is called "
+                    f'"{source}". {suggest(source, self.deployments)}'
+                )
+            if own.z[0] >= 0:
+                raise ValueError(f"maps.{name}: z is up, so give depths as negative.")
+            fixed = [each for each in usable.values() if isinstance(each, Mooring)]
+            if len(fixed) == len(usable) and not any(
+                own.centre_of_column(m.lat, m.lon) for m in fixed
+            ):
+                raise ValueError(
+                    f"maps.{name} covers no data. Move its lat and lon, or widen x and y."
+                )
+            if own.long_term_reference not in (None, *self._references):
+                hint = suggest(str(own.long_term_reference), self._references)
+                raise ValueError(f"maps.{name}.{_REFERENCE} is no gauge or mooring. {hint}")
+        if self.chart and not (self.maps or self.grids):
+            raise ValueError("chart: only a map or a grid uses it. Add one, or remove it.")
+        return self
+
+    @property
+    def _references(self) -> list[str]:
+        return [
+            name for name, each in self.deployments.items() if isinstance(each, Mooring | Gauge)
+        ]
 
     @model_validator(mode="after")
     def _check_rotors(self) -> Self:
@@ -275,10 +332,7 @@ class Site(Section):
 
     @model_validator(mode="after")
     def _check_inference(self) -> Self:
-        fixed = [
-            name for name, each in self.deployments.items() if isinstance(each, Mooring | Gauge)
-        ]
-        if self.tides.inference not in (choices := [*RATIO_RULES, *fixed]):
+        if self.tides.inference not in (choices := [*RATIO_RULES, *self._references]):
             raise ValueError(
                 f'tides.inference: no gauge or mooring is called "{self.tides.inference}". '
                 f"{suggest(self.tides.inference, choices)}"
@@ -287,9 +341,7 @@ class Site(Section):
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
-        fixed = [
-            name for name, each in self.deployments.items() if isinstance(each, Mooring | Gauge)
-        ]
+        fixed = self._references
         named = {"resource.reference": self.resource.reference}
         named |= {
             f"grids.{n}.{_REFERENCE}": each.long_term_reference for n, each in self.grids.items()

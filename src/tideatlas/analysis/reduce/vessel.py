@@ -9,6 +9,7 @@ report lists those spans too.
 import numpy as np
 import xarray as xr
 
+from tideatlas.analysis.chart import Bed
 from tideatlas.analysis.reduce.water_level import WaterLevels, surface_level
 from tideatlas.archive.records import good_velocity, optional, range_to_bed
 from tideatlas.schema.reports import Outcome, VesselReport
@@ -28,7 +29,7 @@ from tideatlas.site.model import Grid
 
 
 def grid_profiles(
-    records: xr.Dataset, grid: Grid, gauge: WaterLevels | None
+    records: xr.Dataset, grid: Grid, gauge: WaterLevels | None, chart: Bed | None = None
 ) -> Outcome[xr.Dataset | None, VesselReport]:
     """The good profiles of some archive records, with z on the datum of any gauge."""
     x_axis, y_axis, z_axis = grid.axes
@@ -43,6 +44,14 @@ def grid_profiles(
     u, v = onto_levels(z, u, v, z_axis)
 
     charted = _charted_bed(records, good, surface[good], x, grid)
+    if chart and not grid.bathymetry:
+        mean_surface = (
+            np.mean(gauge.level if gauge and len(gauge.level) else surface[good])
+            if len(good)
+            else 0
+        )
+        bed = chart.at(x + 1j * y)
+        charted = np.where(bed < 0, bed + mean_surface, charted)
     column = column_index(x, y, x_axis, y_axis)
     inside = np.flatnonzero((column >= 0) & np.isfinite(u).any(axis=1))
     order = inside[np.argsort(column[inside], kind="stable")]

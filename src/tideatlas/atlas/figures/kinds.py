@@ -77,11 +77,16 @@ def _is_compared(source: xr.DataTree) -> bool:
     return any(group["semi_major_difference"].notnull().any() for group in groups)
 
 
-_SAMPLED, _FITTED = _has("resource/observed_power_density"), _has("resource/power_density")
+_FITTED = _has("resource/power_density")
+_SAMPLED = _has("resource/observed_power_density", "resource/power_density")
 _WAVES, _TIDE = _has("tides/variance_explained"), "a grid with 13 hours of samples or more"
 _CELL = (*POSITION, *VERTICAL)
 _CUT = (*POSITION, "along", "bearing")
-_CURRENTS, _FIELDS = (Family.GRIDS, Family.STATIONS, Family.MODELS), (Family.GRIDS, Family.MODELS)
+_MEASURED, _FIELDS = (
+    (Family.GRIDS, Family.STATIONS, Family.MODELS),
+    (Family.MAPS, Family.GRIDS, Family.MODELS),
+)
+_CURRENTS = (Family.MAPS, *_MEASURED)
 _ANY, _FIT = "a grid, mooring or model with samples", "a grid, mooring or model with a tidal fit"
 _FAST = "a mooring whose records are fast enough for turbulence"
 
@@ -98,7 +103,7 @@ KINDS = {
         "Samples and fit status by level, and good values by month",
         sampling.draw_coverage,
         _CUT,
-        _CURRENTS,
+        _MEASURED,
         _SAMPLED,
         _ANY,
     ),
@@ -122,8 +127,8 @@ KINDS = {
         "Tidal ellipses on a map",
         ellipses.draw_ellipses,
         (*VERTICAL, "constituent"),
-        (Family.GRIDS, Family.MODELS, Family.STATIONS),
-        _WAVES,
+        (*_FIELDS, Family.STATIONS),
+        _has("tides/variance_explained", "evidence/speed_error"),
         _FIT,
     ),
     "vectors": Kind(

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.atlas import coverage
-from tideatlas.atlas.coverage import Place, family_of
+from tideatlas.atlas.coverage import Place, family_of, support
 from tideatlas.atlas.figures.request import Request
 from tideatlas.atlas.figures.style import signed
 from tideatlas.errors import CoverageError, suggest
@@ -152,4 +152,4 @@ def _power(place: Place) -> Floats:
     power = resource["power_density"].values
     if np.isnan(power).all():
         power = resource["observed_power_density"].values
-    return np.where(well_sampled(place.group("tides")["samples"].values, axis=0), power, np.nan)
+    return np.where(well_sampled(support(place.group("tides")).values, axis=0), power, np.nan)

@@ -10,7 +10,7 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from tideatlas.atlas.coverage import Place, period_of
+from tideatlas.atlas.coverage import Place, period_of, support
 from tideatlas.atlas.figures import places, style
 from tideatlas.atlas.figures.chart import HALO
 from tideatlas.atlas.figures.fields import Field
@@ -26,7 +26,7 @@ def draw_power(source: xr.DataTree, request: Request) -> Figure:
     resource = place.group("resource")
     prefix = "" if resource["power_density"].notnull().any() else "observed_"
     z = places.heights(resource).values
-    samples = place.group("tides")["samples"].values
+    samples = support(place.group("tides")).values
     usual = np.where(well_sampled(samples, axis=0), 1, np.nan)
     if np.isnan(resource[f"{prefix}power_density"].values * usual).all():
         usual = np.where(samples > 0, 1, np.nan)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from tideatlas.atlas.coverage import Place, group_of, period_of
+from tideatlas.atlas.coverage import Place, group_of, period_of, support
 from tideatlas.atlas.figures import places
 from tideatlas.atlas.figures.fields import Field
 from tideatlas.atlas.figures.request import Request
@@ -15,7 +15,7 @@ from tideatlas.errors import CoverageError, suggest
 
 _GROUPS = (
     *("resource", "tides", "turbines", "sampling", "depth_average", "water_level"),
-    *("tide_model", "self_test"),
+    *("tide_model", "self_test", "evidence"),
 )
 _CHOSEN = {"constituent", "turbine"}
 
@@ -107,7 +107,7 @@ def usual_vertical(source: xr.DataTree, values: xr.DataArray) -> tuple[str, floa
         water = group_of(source, "resource")
         depth = np.nanmedian(water["surface"].values - water["bed"].values)
         return "depth", float(np.clip(np.floor(depth / 4), 0, 10))
-    known = np.isfinite(values.values) & (group_of(source, "tides")["samples"].values > 0)
+    known = np.isfinite(values.values) & (support(group_of(source, "tides")).values > 0)
     counts = known.reshape(len(known), -1).sum(axis=1)
     fullest = np.flatnonzero(counts == counts.max())
     return "z", float(values[values.dims[0]][fullest[len(fullest) // 2]])

@@ -55,7 +55,7 @@ def draw_yield(source: xr.DataTree, request: Request) -> Figure:
         f"Annual energy of {turbine}",
         style.origin(source, places.place_words(place)),
         f"Over {period_of(here)}. Wakes are not counted.",
-        _self_test(place.group("self_test")),
+        "" if "hold_out" in place.source else _self_test(place.group("self_test")),
     )
 
 

@@ -21,7 +21,7 @@ _COLOUR_STEPS = 32
 
 def mapped_sources(atlas: xr.DataTree) -> list[xr.DataTree]:
     """Those with currents, in the order that the page offers them."""
-    return members(atlas, Family.GRIDS, Family.MODELS, Family.STATIONS)
+    return members(atlas, Family.MAPS, Family.GRIDS, Family.MODELS, Family.STATIONS)
 
 
 def family_table() -> dict[str, dict[str, Any]]:

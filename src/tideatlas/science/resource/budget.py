@@ -24,6 +24,11 @@ _LEAST_SPEED = 0.05  # m/s
 _SLOW_FLOW = 0.4
 
 
+def between_years(speed: Floats) -> Floats:
+    """How much a tide of this speed in m/s varies from year to year, as a share of it."""
+    return np.hypot(_YEARS[0], _YEARS[1] / np.maximum(speed, _LEAST_SPEED))
+
+
 class Evidence(NamedTuple):
     """What a record says of each series' errors. NaN stands for what it could not show.
 
@@ -63,16 +68,16 @@ class SpeedErrors(NamedTuple):
     def of(cls, evidence: Evidence) -> "SpeedErrors":
         known = Evidence._make(np.nan_to_num(each) for each in evidence)
         speed, river = np.maximum(known.speed, _LEAST_SPEED), _SLOW_FLOW / 3 * known.slow_share**2
-        seasons, years = (np.hypot(share, flow / speed) for share, flow in (_SEASONS, _YEARS))
-        between_years = np.sqrt(years**2 + river**2 + (_SLOW_FLOW / 3 * known.slow_variation) ** 2)
+        seasons, years = np.hypot(_SEASONS[0], _SEASONS[1] / speed), between_years(speed)
+        varying = np.sqrt(years**2 + river**2 + (_SLOW_FLOW / 3 * known.slow_variation) ** 2)
         own_fit = np.maximum(known.harmonic_error, _FAULTS_OF_FORM * known.model_error)
         return cls(
             tidal_fit=np.hypot(own_fit, known.tie_error),
             sampling=known.scatter,
             hold_out=_WHOLE_OVER_THIRD * known.hold_out / 3,
             seasons=np.hypot(seasons, river) * known.unseen_seasons,
-            other_years=between_years / np.sqrt(np.clip(known.years, 1, NODAL_YEARS)),
-            between_years=between_years,
+            other_years=varying / np.sqrt(np.clip(known.years, 1, NODAL_YEARS)),
+            between_years=varying,
         )
 
     @property

@@ -1,14 +1,23 @@
 """The best model of the tide in some water columns: frictional where that tests well."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Complexes, Floats, Times, from_components, to_seconds
+from tideatlas.science.arrays import (
+    Booleans,
+    Complexes,
+    Floats,
+    Integers,
+    Times,
+    from_components,
+    to_seconds,
+)
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.constants import Constants
+from tideatlas.science.tides.constituents import frequencies
 from tideatlas.science.tides.friction import LINES, FrictionalTide
 from tideatlas.science.tides.periods import Period
 
@@ -36,6 +45,25 @@ class BestTide:
         modelled = np.isfinite(self.friction.weights[..., 0, 0])
         harmonic = np.isfinite(self.harmonic.mean[:, 0]).reshape(modelled.shape)
         return np.where(self.friction.used[:, None], modelled, harmonic).ravel()
+
+    def of_columns(self, columns: Integers) -> "BestTide":
+        harmonic, levels = self.harmonic, self.friction.weights.shape[1]
+        own = harmonic.coefficients[(columns[:, None] * levels + np.arange(levels)).ravel()]
+        friction = FrictionalTide(*(each[columns] for each in vars(self.friction).values()))
+        return BestTide(Constants(harmonic.names, harmonic.lat, own), friction)
+
+    def delayed(self, seconds: Floats) -> "BestTide":
+        """With each column so much later."""
+        harmonic, friction = self.harmonic, self.friction
+        waves, lines = (
+            np.exp(2j * np.pi * np.outer(seconds / 3600, frequencies(names)))
+            for names in (harmonic.names, LINES)
+        )
+        waves = harmonic.as_waves * waves.repeat(friction.weights.shape[1], axis=0)[..., None]
+        return BestTide(
+            Constants.of_waves(harmonic.names, harmonic.lat, harmonic.mean, waves),
+            replace(friction, forcing=friction.forcing * lines),
+        )
 
     def flow(self, time: Times) -> Complexes:
         """As (time, series): east + i north, in single precision; NaN where there is no fit."""

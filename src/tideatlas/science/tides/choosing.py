@@ -38,6 +38,7 @@ _HOPELESS = 1.5  # times the harmonic error on the lead, beyond which the levels
 # Penalties on the weights of the terms, for each sample. The envelope is nearly the mean, and
 # unchecked it would take up a change of weather for one of springs and neaps.
 _RIDGE = np.diag(np.where(np.equal(TERMS, "envelope"), 1e-3, 1e-7))
+_STAGES, _LEAST_AT_A_STAGE, _LONGEST_STEP = 6, 0.1, 7200.0  # of an even share; and seconds
 _ROWS_AT_ONCE = 32_768
 
 
@@ -105,6 +106,7 @@ class _Contest:
         self._lines = design_matrix(self._own, LINES, fit.lat, np.float32)
         self._parts = [slice(None), *(fold.seen for fold in folds(len(self._own)))]
         visits = self._own[run_starts(self._own // VISIT_SECONDS)]
+        self._is_unbroken = np.diff(self._own).max() <= _LONGEST_STEP
         self._redundancy, self._days = len(self._own) / len(visits), days_of(visits)
 
     def decide(self, flow: Complexes, allowed: bool) -> tuple[list[np.ndarray], Trials]:
@@ -112,13 +114,14 @@ class _Contest:
         fitter = ForcingFitter(self._lines, self._redundancy, self._fit.lat)
         fits = [fitter.fit(speed) for speed in self._along]
         converged = np.array([fit.converged for fit in fits])
+        seen = np.array([self._sees_every_stage(fit.whole) for fit in fits])
         errors, change = (np.full((len(fits), len(k._fields)), np.nan) for k in (HoldOut, Drift))
         harmonic_misfit = self._by_vote(1 - self._fit.variance_explained)
         if testable := self._days >= _DAYS_TO_TEST:
             harmonic = _Tested.of(self._lead, self._harmonic_flows())
             frictional = _Tested.of(self._lead, self._frictional_flows(fits))
             hopeful = frictional.errors.vector <= _HOPELESS * harmonic.errors.vector
-            weights, misfit = self._fit_columns(flow, fits, converged & allowed & hopeful)
+            weights, misfit = self._fit_columns(flow, fits, converged & seen & allowed & hopeful)
             linear = np.array([fit.whole.exponent > _NEARLY_LINEAR for fit in fits])
             margin = np.where(linear & (self._days > _DAYS_TO_RESOLVE), _CLEARLY_BETTER, 1)
             kept = misfit + frictional.flattery <= margin * (harmonic_misfit + harmonic.flattery)
@@ -126,17 +129,34 @@ class _Contest:
             fitted = np.where(kept[:, None], frictional.fitted, harmonic.fitted)
             change = np.column_stack(drift(self._lead, fitted, self._along))
         else:  # a few days' harmonic fit knows nothing of springs and neaps, so must be far closer
-            weights, misfit = self._fit_columns(flow, fits, converged & allowed)
+            weights, misfit = self._fit_columns(flow, fits, converged & seen & allowed)
             kept = misfit <= 2 * harmonic_misfit
         status = np.select(
-            [np.full(len(fits), not allowed), ~converged, ~kept],
-            [ModelStatus.TURNED_OFF, ModelStatus.NOT_CONVERGED, ModelStatus.TESTED_WORSE],
+            [np.full(len(fits), not allowed), ~converged, ~seen, ~kept],
+            [
+                ModelStatus.TURNED_OFF,
+                ModelStatus.NOT_CONVERGED,
+                ModelStatus.TOO_FEW_SAMPLES,
+                ModelStatus.TESTED_WORSE,
+            ],
             ModelStatus.FRICTIONAL if testable else ModelStatus.FRICTIONAL_UNTESTED,
         )
         model = [*map(np.array, zip(*(fit.whole for fit in fits), strict=True)), weights]
         for field in model:
             field[~kept] = np.nan
         return model, Trials(status, np.array([fit.speed_error for fit in fits]), errors, change)
+
+    def _sees_every_stage(self, forcing: Forcing) -> bool:
+        """Its overtides are free to run wild at any stage of the tide that has no samples, as where
+        a current pushes a ferry out of a cell.
+        """
+        if self._is_unbroken or not np.isfinite(forcing.waves).all():
+            return True
+        stage = np.angle(
+            self._lines[:, 1:].astype(float, order="C").view(complex) @ forcing.waves.conj()
+        )
+        counts = np.histogram(stage, _STAGES, (-np.pi, np.pi))[0]
+        return bool(counts.min() >= _LEAST_AT_A_STAGE * counts.mean())
 
     def _by_vote(self, values: Floats) -> Floats:
         """Each column's mean over its voting levels, from a value for each series."""

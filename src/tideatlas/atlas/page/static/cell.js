@@ -15,6 +15,7 @@ const VARIABLES = {
   ],
   tide_model: ["friction_exponent", "forcing_amplitude", "forcing_phase", "weight_u", "weight_v"],
   self_test: ["hold_out_power_error", "hold_out_peak_error"],
+  evidence: ["map_status", "measurement_distance", "measured_share"],
   distribution: ["speed", "exceedance"],
   turbines: [
     "annual_energy_gross", "annual_energy_p50", "annual_energy_p90", "lifetime_energy_p90",
@@ -60,7 +61,9 @@ function resource(source, cell, status) {
   const shown = (name, digits, units) => Number.isFinite(cell[name][0])
     && `${within(cell[name][0], cell[`${name}_ci`]?.[0], digits)}${units}`;
   const fitted = hasTide(cell, status);
-  const lacking = status === "species" ? "Too short for a year's figures" : `No tidal fit here: ${status}`;
+  const mapped = source.has("evidence");
+  const lacking = mapped ? `No estimate here: ${meaning(source, "evidence/map_status", cell.map_status[0])}`
+    : status === "species" ? "Too short for a year's figures" : `No tidal fit here: ${status}`;
   const { period } = source.attributes("resource");
   const [[power], [peak]] = [cell.hold_out_power_error, cell.hold_out_peak_error];
   return html("div", { class: "panel", id: "resource" },
@@ -76,15 +79,18 @@ function resource(source, cell, status) {
       && muted(`Its record is short, so it is tied to ${source.attributes("tie").reference}.`),
     fitted && power >= 0 && muted(`Fitted to two thirds of its record, this column's tide predicts the rest to `,
       `${percent(power, 1)} in energy and ${percent(peak, 1)} in peak speed.`),
-    fitted && html("h3", {}, "As sampled"),
-    facts([
+    fitted && html("h3", {}, mapped ? "What it rests on" : "As sampled"),
+    facts(mapped ? [
+      ["Nearest measurement", shown("measurement_distance", 0, " m")],
+      ["Share from measurements", cell.measured_share[0] >= 0 && percent(cell.measured_share[0])],
+    ] : [
       ["Power density of the samples", shown("observed_power_density", powerDigits(cell.observed_power_density[0]), " W/m²")],
       ["Mean speed of the samples", shown("observed_speed_mean", 2, " m/s")],
       ["Greatest speed of the samples", shown("observed_speed_max", 2, " m/s")],
       ["Good samples", shown("samples", 0, "")],
     ]),
     source.turbines.length > 0 && [html("h3", {}, "Annual energy in this column"), yields(source, cell)],
-    muted(fitted && "± is a 95% interval. ", "The samples' figures include weather, but only of the times sampled.",
+    muted(fitted && "± is a 95% interval. ", !mapped && "The samples' figures include weather, but only of the times sampled.",
       source.turbines.length > 0 && " P50 and P90 are net of losses. A year exceeds P90 nine times in ten, and so does the mean of the project's life its own P90. Wakes are not counted."));
 }
 

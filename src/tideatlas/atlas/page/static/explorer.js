@@ -98,7 +98,7 @@ export class Explorer {
     if (!layers.some((layer) => layer.name === state.layer)) {
       const [power] = await source.read("resource/power_density", source.at(state.column, state.level));
       const observed = layers.find((layer) => layer.variable.includes("observed"));
-      state.layer = (Number.isFinite(power) ? layers[0] : observed).name;
+      state.layer = ((!Number.isFinite(power) && observed) || layers[0]).name;
     }
   }
 

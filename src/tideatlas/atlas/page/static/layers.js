@@ -23,8 +23,13 @@ export function layersOf(source) {
       name: `Annual energy of ${name}`, variable: "turbines/annual_energy_p50", at: { turbine },
       units: "MWh", colours: "tempo",
     })),
-    { name: "Power density of the samples", variable: "resource/observed_power_density", ...POWER },
-    { name: "Good samples", variable: "tides/samples", units: "count", colours: "dense" },
+    ...source.has("evidence") ? [
+      { name: "Distance to a measurement", variable: "evidence/measurement_distance", units: "m", colours: "dense" },
+      { name: "Share from measurements", variable: "evidence/measured_share", units: "of 1", colours: "dense" },
+    ] : [
+      { name: "Power density of the samples", variable: "resource/observed_power_density", ...POWER },
+      { name: "Good samples", variable: "tides/samples", units: "count", colours: "dense" },
+    ],
   ];
   return all.filter((layer) => layer && source.has(layer.variable));
 }

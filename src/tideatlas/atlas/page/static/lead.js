@@ -5,6 +5,7 @@ import { sourceName } from "./explorer.js";
 
 const COVERED = {
   "measured": "This covers the fit, the seasons and other years, but not a bias of the instrument.",
+  "map": "This covers the map's sources and the distance from them, but not a bias of their instruments.",
   "validated model": "It is a model's figure, and this holds the model's error where it was measured.",
   "unvalidated model": "It is an unvalidated model's figure, and this leaves out the model's own error.",
 };

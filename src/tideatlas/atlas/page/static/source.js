@@ -19,7 +19,7 @@ export class Projection {
 }
 
 export async function openSource(zarr, path) {
-  const kind = { grids: Grid, models: Model, stations: Station }[path.split("/")[0]];
+  const kind = { maps: Grid, grids: Grid, models: Model, stations: Station }[path.split("/")[0]];
   const source = new kind();
   Object.assign(source, { zarr, path, about: zarr.attributes(path) });
   [source.lat, source.lon, source.bed, source.surface, source.constituents, source.turbines] =

@@ -1,0 +1,1 @@
+"""One field of the flow from scattered measurements of it."""
