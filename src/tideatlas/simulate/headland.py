@@ -105,7 +105,9 @@ class Headland:
         ).reshape(place.shape)
 
     def ferry(self, route: tuple[complex, complex] = ROUTE, noise: float = 0.15) -> xr.Dataset:
-        """Fourteen crossings a day. The helm steers for the far pier, and the current bends that."""
+        """Fourteen crossings a day. The helm steers for the far pier, and the current
+        bends that.
+        """
         random, day = np.random.default_rng([self.seed, 1]), np.arange(self.days)[:, None]
         leaves = (START + day * _DAY + 3600 * (6 + 1.1 * np.arange(14))).ravel()
         leaves = leaves + random.uniform(0, 900, len(leaves))

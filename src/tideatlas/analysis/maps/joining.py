@@ -79,7 +79,9 @@ class Joined(NamedTuple):
         return cls(points, source, field, usual, shear, turn, lag)
 
     def profiles(self, places: Complexes) -> tuple[Floats, Floats]:
-        """For each (place, level): the logarithm of its speed over the field's, and its variance."""
+        """For each (place, level): the logarithm of its speed over the field's, and its
+        variance.
+        """
         known, shear = np.isfinite(self.shear), np.nan_to_num(self.shear)
         overall = np.nan_to_num(finite_mean(self.shear**2, axis=0), nan=_UNMEASURED_LEVEL**2)
         means, variances = [], []

@@ -22,7 +22,9 @@ _MOST_SMOOTHING = 0.2
 
 
 class ModelColumns:
-    """`root` has the model's mesh, and `group` opens a group of its numbered tile of `size` cells."""
+    """`root` has the model's mesh, and `group` opens a group of its numbered tile of
+    `size` cells.
+    """
 
     def __init__(
         self, root: xr.DataTree, group: Callable[[int, str], xr.Dataset], size: int, grid: Grid

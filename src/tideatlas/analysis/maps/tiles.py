@@ -231,7 +231,9 @@ def _without_samples(tide: BestTide) -> Values:
 
 
 def _constants(tide: BestTide, error: Floats) -> Values:
-    """The variables of `tides`. A constituent's error is the speed's, the same in every direction."""
+    """The variables of `tides`. A constituent's error is the speed's, the same in every
+    direction.
+    """
     own = tide.harmonic.coefficients
     parts = own[:, 1:].reshape(len(own), -1, 4)
     parts = np.where(parts.any(axis=2, keepdims=True), parts, np.nan)

@@ -77,7 +77,9 @@ def _odd_one(joined: Joined, names: Sequence[str]) -> list[str]:
 def next_measurements(
     joined: Joined, places: Complexes, water: Booleans, hope: Floats, grid: Grid, widen: float
 ) -> xr.Dataset:
-    """For (y, x) `places`. The best are those with the most `hope`, which is NaN in an empty one."""
+    """For (y, x) `places`. The best are those with the most `hope`, which is NaN in an
+    empty one.
+    """
     known = np.flatnonzero(np.isfinite(hope))
     best = known[np.argsort(-hope.ravel()[known])[: int(np.ceil(_BEST_SHARE * len(known)))]]
     targets = places.ravel()[best[evenly_among(len(best), _MOST_TARGETS)]]
