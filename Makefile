@@ -35,7 +35,7 @@ $(VENV)/tools: $(VENV)/dependencies
 	@touch $@
 
 seaweedfs: setup
-	@test -x $(VENV)/seaweedfs/bin/weed || $(BIN)/python infra/install_seaweedfs.py
+	@test -x $(BIN)/weed || $(BIN)/python infra/install_program.py weed
 
 demo: product
 	$(BIN)/tideatlas demo demo
@@ -89,6 +89,8 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --num-workers 2 $(BARE_GENERICS)
 	$(BIN)/lint-imports
+	@test -x $(BIN)/biome || $(BIN)/python infra/install_program.py biome
+	$(BIN)/biome lint --error-on-warnings
 
 # Name some with BENCH="decoding fitting". The largest, "scale" and "model", run only if named.
 bench: seaweedfs

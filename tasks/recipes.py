@@ -18,9 +18,9 @@ FIT_VERSION = 7
 # Of a long record's settled sums. Any change to the fit's basis raises it.
 SUMS_VERSION = 1
 # Of making an atlas from products.
-ATLAS_VERSION = 4
+ATLAS_VERSION = 5
 
-_READING = {"version": 6}
+_READING = {"version": 7}
 _FIT = {"harmonic_fit": FIT_VERSION}
 _RESOURCE = {"resource_figures": 4}  # of the figures that are assessed from a fit
 _PRODUCT_CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
@@ -69,11 +69,11 @@ DESIGN = _product({"design": 1})
 GRID = _product({"whole_grid": 3}, on_worker=False)
 GRID_RESIDUAL = _product({"grid_residual": 2})
 GRID_EXCHANGE = _product({"grid_exchange": 2})
-CALIBRATION = _product({"calibration": 1}, on_worker=False)
+CALIBRATION = _product({"calibration": 2}, on_worker=False)
 CROSSINGS = _product({"crossings": 1})
 MODEL_TILE = _product({"model_tile": 3} | _RESOURCE)
 MODEL = _product({"whole_model": 4}, on_worker=False)
-STATIONS = _product({"station_survey": 5})
+STATIONS = _product({"station_survey": 6})
 TIED_STATION = _product({"tied_station": 1} | _FIT | _RESOURCE)
 DRIFTER_STAGE = _product({"drifter_stage": 4}, condition=1, inflow=1)
 DRIFTER = _product({"whole_drifter": 3}, on_worker=False)

@@ -18,9 +18,13 @@ if TYPE_CHECKING:
     from tideatlas.atlas.plan import survey_tides
     from tideatlas.atlas.predict import predict, predict_level
     from tideatlas.atlas.rank import rank
+    from tideatlas.atlas.report import report
     from tideatlas.atlas.selection import select
     from tideatlas.atlas.survey_days import survey_days
     from tideatlas.instruments.files import read
+    from tideatlas.review.cleaned import export_series
+    from tideatlas.review.qc_figure import plot_qc
+    from tideatlas.review.raw_figure import plot_raw
 
 __all__ = [
     "CoverageError",
@@ -29,16 +33,20 @@ __all__ = [
     "UnreadableFileError",
     "analyse",
     "export",
+    "export_series",
     "harmonic_analysis",
     "load",
     "open_archive",
     "open_atlas",
     "plot",
+    "plot_qc",
+    "plot_raw",
     "predict",
     "predict_level",
     "rank",
     "read",
     "reconstruct",
+    "report",
     "select",
     "survey_days",
     "survey_tides",
@@ -49,16 +57,20 @@ __all__ = [
 _HOMES = {
     "analyse": "tideatlas.api.analysing",
     "export": "tideatlas.atlas.export",
+    "export_series": "tideatlas.review.cleaned",
     "harmonic_analysis": "tideatlas.api.harmonics",
     "load": "tideatlas.api.loading",
     "open_archive": "tideatlas.archive.open",
     "open_atlas": "tideatlas.atlas.open",
     "plot": "tideatlas.atlas.figures",
+    "plot_qc": "tideatlas.review.qc_figure",
+    "plot_raw": "tideatlas.review.raw_figure",
     "predict": "tideatlas.atlas.predict",
     "predict_level": "tideatlas.atlas.predict",
     "rank": "tideatlas.atlas.rank",
     "read": "tideatlas.instruments.files",
     "reconstruct": "tideatlas.api.harmonics",
+    "report": "tideatlas.atlas.report",
     "select": "tideatlas.atlas.selection",
     "survey_days": "tideatlas.atlas.survey_days",
     "survey_tides": "tideatlas.atlas.plan",

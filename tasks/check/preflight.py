@@ -6,6 +6,7 @@ from tideatlas.archive.power_curves import with_power_curves
 from tideatlas.archive.sources import list_sources
 from tideatlas.errors import SiteError, suggest
 from tideatlas.instruments.files import find_file
+from tideatlas.instruments.shorelines import check_shoreline
 from tideatlas.site.load import SiteFile, load_site
 from tideatlas.store.credentials import holds_credentials, using
 from tideatlas.store.filesystems import without_secrets
@@ -45,6 +46,8 @@ def check_site(location: str, deployment: str | None, create: bool = True) -> Si
             list_sources(site_file, name, "track")
         if site.chart:
             find_file(site_file.resolve(site.chart.file))
+        if site.shoreline:
+            check_shoreline(find_file(site_file.resolve(site.shoreline)))
         site_file.store.prepare(create)
     return site_file
 

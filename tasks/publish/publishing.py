@@ -11,7 +11,7 @@ from tideatlas.store import versions
 from tideatlas.store.keys import content_key
 from tideatlas.store.ledger import Entry, Ledger
 from tideatlas.store.lock import StoreLock
-from tideatlas.tasks.publish import barring, gate
+from tideatlas.tasks.publish import barring, gate, shoreline
 from tideatlas.tasks.publish.write_version import write_version
 from tideatlas.tasks.recipes import ATLAS_VERSION
 from tideatlas.tasks.results import Archive, Product, RunSummary
@@ -74,6 +74,7 @@ def content_of(run: Run, archives: list[Archive], products: list[Product]) -> st
     return content_key(
         version=ATLAS_VERSION,
         name=run.site.name,
+        **shoreline.identity(run),
         metadata=run.site.metadata.model_dump(mode="json"),
         warnings={each.name: sorted(each.summary().warnings) for each in archives if each.filled},
         products={
@@ -120,7 +121,7 @@ def _candidate(
 ) -> tuple[Entry, list[str]]:
     """A version with this content, and its flaws."""
     if (manifest := left_behind(run, ledger, content)) is None:
-        manifest = write_version(run, archives, products, content, judged)
+        manifest = write_version(run, archives, products, content, judged, ledger.latest)
         ledger.entries.append(Entry.of(manifest))
     return ledger.entries[-1], manifest.get("flaws", [])
 

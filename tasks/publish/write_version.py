@@ -15,18 +15,27 @@ from tideatlas.store import versions
 from tideatlas.store.root import FORMAT_VERSION, now
 from tideatlas.store.segments import removing_if_full
 from tideatlas.store.stitching import Stitcher
-from tideatlas.tasks.publish import provenance
+from tideatlas.tasks.publish import provenance, shoreline
 from tideatlas.tasks.publish.coverage import coverage
 from tideatlas.tasks.publish.gate import Judgement, emptiness
 from tideatlas.tasks.results import Archive, Product
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.running.code_version import code_version
+from tideatlas.upkeep.wording import changes_since
 
 
 def write_version(
-    run: Run, archives: list[Archive], products: list[Product], content: str, judged: Judgement
+    run: Run,
+    archives: list[Archive],
+    products: list[Product],
+    content: str,
+    judged: Judgement,
+    previous: str | None,
 ) -> dict[str, Any]:
-    """Returns its manifest, which is written last and so marks it as whole."""
+    """Returns its manifest, which is written last and so marks it as whole.
+
+    Its page says what changed since the `previous` version.
+    """
     version = versions.new_version()
     identity = {
         "title": run.site.name,
@@ -39,8 +48,6 @@ def write_version(
         tree = Stitcher(run.store, run.store.url(versions.version_folder(version)))
         _write_tree(run, tree, {each.name: each for each in archives}, products, identity)
         written = read_atlas(run.store.location, version, lazy=False)
-        tree.write(page_files(written))
-        run.store.write_json(versions.checksums_path(version), tree.checksums)
         manifest = identity | {
             "content": content,
             "code": code_version(),
@@ -53,6 +60,9 @@ def write_version(
                 each.name: provenance.of_deployment(run.site, each) for each in archives
             },
         }
+        changes = partial(changes_since, run.store, previous, manifest)
+        tree.write(page_files(written, manifest, shoreline.lines_about(run, written), changes))
+        run.store.write_json(versions.checksums_path(version), tree.checksums)
         run.store.write_json(versions.manifest_path(version), manifest)
     return manifest
 

@@ -31,7 +31,7 @@ def markdown_summary(title: str, summary: RunSummary) -> str:
 
 def _deployment(each: IngestSummary) -> list[str]:
     counts = (each.files_read, each.files_reused, len(each.set_aside), each.records)
-    kept = f"{each.good / each.values:.1%}" if each.values else ""
+    kept = f"{each.good / (each.in_water or 1):.1%}" if each.values else ""
     return [each.name, *(f"{count:,}" for count in counts), kept]
 
 

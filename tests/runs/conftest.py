@@ -6,6 +6,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from playwright.sync_api import sync_playwright
 
 from support.model_site import write_model_site
 from support.monthly_site import write_monthly_site
@@ -105,3 +106,32 @@ def headland_site(run, tmp_path_factory):
     folder = tmp_path_factory.mktemp("headland")
     run(write_headland(folder, Headland(120), moorings={}))
     return folder
+
+
+@pytest.fixture(scope="module")
+def playwright():
+    with sync_playwright() as driver:
+        yield driver
+
+
+@pytest.fixture(scope="module")
+def browser(playwright):
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("This needs Chromium. On Debian: apt-get install chromium")
+    only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    return playwright.chromium.launch(executable_path=program, args=[only_loopback])
+
+
+@pytest.fixture
+def page(browser):
+    """It must meet no error but a request that a test fails, and ask nothing of any other host."""
+    rights = ["clipboard-read", "clipboard-write"]
+    with browser.new_context(viewport={"width": 1280, "height": 1000}, permissions=rights) as own:
+        page, errors, asked = own.new_page(), [], []
+        page.on("pageerror", lambda error: errors.append(error.stack))
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("request", lambda request: asked.append(request.url))
+        yield page
+    assert [text for text in errors if "status of 503" not in text] == []
+    assert {url.split("/")[2].split(":")[0] for url in asked} == {"127.0.0.1"}

@@ -16,7 +16,7 @@ from pyproj import Geod
 
 from support import model_site as known
 from support.web import public
-from tideatlas import CoverageError, TideatlasError, open_archive, rank
+from tideatlas import TideatlasError, open_archive, rank
 from tideatlas.atlas.figures import available, plot, records, style
 from tideatlas.atlas.figures.fields import Field
 from tideatlas.atlas.figures.kinds import KINDS
@@ -99,8 +99,8 @@ def close(found, expected):
 
 
 @pytest.mark.parametrize(
-    "kind", [kind for kind in KINDS if kind != "discharge"]
-)  # of a day's survey
+    "kind", [kind for kind in KINDS if kind not in ("discharge", "mooring-tides")]
+)  # of a day's survey, and of two fitted moorings
 def test_every_axis_and_colour_bar_has_units(atlas, drifts, kind):
     figure = plot(drifts if kind.startswith("wake") else atlas, kind)
     assert "(simulated)" in words(figure)
@@ -410,11 +410,10 @@ def test_the_command_lists_draws_one_and_draws_all(run_plot, river_demo, model_s
         "tracks.png",
         "wake-profile.png",
     }
-    assert "Left out wake:" in printed.err
+    assert 'Left out: "wake"' in printed.err
     with pytest.raises(TideatlasError, match="does not name a picture"):
         run_plot(river_demo / "store", "wake", "-o", tmp_path / "wake.docx")
-    with pytest.raises(CoverageError, match="gives no figure"):
-        run_plot(model_site / "store", "--source", "pier")
+    assert run_plot(model_site / "store", "--source", "pier").out.split()[0] == "level"
 
 
 def test_help_loads_nothing_heavy():

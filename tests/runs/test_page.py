@@ -1,85 +1,26 @@
 """The web page in Chromium, against the Zarr that it reads. The data are simulated."""
 
 import base64
-import os
 import re
-import shutil
 
 import httpx
 import numpy as np
 import pandas as pd
 import pytest
 from numcodecs import Blosc
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import tideatlas
 from support import boat
+from support.page import click, copied_cell, fact, numbers, settle, visit
 from support.records import tide_table
 from support.services import running
 from support.sites import mooring, vessel, write_site
 from support.web import public
 from tideatlas.science.arrays import to_seconds
+from tideatlas.science.qc.flags import Rule
 from tideatlas.simulate import inlet
 from tideatlas.simulate.channel import Channel
-
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("This needs Chromium. On Debian: apt-get install chromium")
-    only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=[only_loopback])
-
-
-@pytest.fixture
-def page(browser):
-    """It must meet no error, and ask nothing of any other host."""
-    rights = ["clipboard-read", "clipboard-write"]
-    with browser.new_context(viewport={"width": 1280, "height": 1000}, permissions=rights) as own:
-        page, errors, asked = own.new_page(), [], []
-        page.on("pageerror", errors.append)
-        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-        page.on("request", lambda request: asked.append(request.url))
-        yield page
-    assert errors == []
-    assert {url.split("/")[2].split(":")[0] for url in asked} == {"127.0.0.1"}
-
-
-def visit(page, url):
-    page.goto(f"{url}/atlas/index.html")
-    settle(page)
-
-
-def settle(page):
-    expect(page.locator("#cell")).to_have_attribute("aria-busy", "false")
-
-
-def numbers(text):
-    found = re.findall(r"(?<![\w.])-?\d[\d,]*\.?\d*", text.replace("−", "-"))
-    return [float(each.replace(",", "").rstrip(".")) for each in found]
-
-
-def fact(page, name):
-    return numbers(page.locator(f'#resource dt:text-is("{name}") + dd').inner_text())
-
-
-def copied_cell(page):
-    """What the page's own lines of Python give."""
-    page.click("#copy")
-    expect(page.locator("#copy")).to_have_text("Copied")
-    names = {}
-    exec(page.evaluate("navigator.clipboard.readText()"), names)
-    return names["atlas"], names["cell"]
-
-
-def click(page, canvas, across, down):
-    box = page.locator(canvas).bounding_box()
-    page.click(canvas, position={"x": across(box["width"]), "y": down(box["height"])})
-    settle(page)
 
 
 def assert_shows(page, cell):
@@ -91,9 +32,9 @@ def assert_shows(page, cell):
     assert fact(page, "Greatest speed of the samples") == pytest.approx(sampled, abs=0.0051)
     assert fact(page, "Good samples") == [int(tides.samples)]
     energy = cell["turbines"].to_dataset().squeeze("turbine")
-    shown = numbers(page.locator("#resource tbody tr").inner_text().split("\t", 1)[1])
+    shown = fact(page, "A year's P50") + fact(page, "A year's P90")
     expected = [float(energy[name]) for name in ("annual_energy_p50", "annual_energy_p90")]
-    assert shown[:2] == pytest.approx(expected, abs=0.51)
+    assert shown == pytest.approx(expected, abs=0.51)
 
     page.click("#constituents button")
     rows = page.locator("#constituents tbody tr").all_inner_texts()
@@ -119,9 +60,11 @@ def test_it_leads_with_the_best_place_and_a_click_gives_the_zarr_s_numbers(page,
         assert (
             cards[0][0] == round(best.power_density) == round(float(cell["resource/power_density"]))
         )
-        assert cards[1] == pytest.approx([best.lat, -best.lon], abs=1e-5)
-        assert cards[2][0] == pytest.approx(100 * best.power_density_ci / best.power_density, 0.02)
-        assert cards[3] == [round(energy.annual_energy_p50)]
+        places = [numbers(text) for text in page.locator(".card .place b").all_inner_texts()]
+        np.testing.assert_allclose(places, [[e.lat, -e.lon] for e in (best, energy)], atol=1e-5)
+        assert best.cell != energy.cell
+        assert cards[1][0] == pytest.approx(100 * best.power_density_ci / best.power_density, 0.02)
+        assert cards[2] == [round(energy.annual_energy_p50)]
 
         # The axes run from 0 to 8.8 km, and from 0 down to 2% below the grid's 120 m.
         across = lambda width: 56 + (width - 76) * 2900 / 8800  # noqa: E731
@@ -168,19 +111,27 @@ def test_a_cell_has_its_value_s_colour_and_health_has_the_archive_s_counts(page,
         expected = cmocean.cm.speed(speed / top, bytes=True)
         np.testing.assert_allclose(page.locator("#section").evaluate(pixel), expected, atol=4)
 
-        july = tideatlas.open_archive(demo[0] / "store", "salish").qc_flag.sel(time="2016-07")
+        july = tideatlas.open_archive(demo[0] / "store", "salish").sel(time="2016-07").compute()
+        water = july.qc_reasons.values[july.qc_reasons.values & Rule.BELOW_BED == 0]
+        adrift = np.mean(water & Rule.NO_SHIP_VELOCITY != 0)
+        said = f"Jul 2016: {july.sizes['time']:,} records, {np.mean(water == 0):.1%} good. "
         row = page.locator(".deployment", has_text="salish")
-        good = f"{float((july == 1).mean()):.1%}"
-        title = f"Jul 2016: {july.sizes['time']:,} records, {good} good"
-        expect(row.locator(".months > div").nth(1)).to_have_attribute("title", title)
+        row.locator(".months button[tabindex='0']").press("ArrowLeft")
+        expect(row.locator(".readout")).to_contain_text(
+            f"{said}Vessel's velocity unknown {adrift:.1%}"
+        )
+        row.locator(".months button").first.click()
+        expect(row.locator(".readout")).to_contain_text("Jun 2016")
         row.locator("summary").click()
-        expect(row.locator("dt").first).to_be_visible()
+        expect(row.locator("tbody tr").nth(1)).to_contain_text(f"{adrift:.1%}")
 
         page.set_viewport_size({"width": 360, "height": 700})
         page.select_option("#source", "stations/pug1624")
         settle(page)
         assert_shows(page, copied_cell(page)[1])
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+        clipped = "all => all.filter(each => each.scrollWidth > each.clientWidth).length"
+        assert page.locator("#cell :is(.scroll, dd)").evaluate_all(clipped) == 0
         page.select_option("#source", "stations/tripod")
         expect(page.locator("#layer")).to_have_value("Power density of the samples")
 
@@ -200,14 +151,6 @@ def test_a_click_on_a_mesh_gives_the_cell_that_lies_there(page, model_site, mode
             assert found[0][name] > found[1][name]
         page.click("#turn")
         expect(page.locator("#section-name")).to_have_text("Section from south to north")
-
-
-def test_a_site_of_surveys_alone_has_a_page(page, river_demo):
-    with public(river_demo / "store") as server:
-        page.goto(f"{server.url}/atlas/index.html")
-        expect(page.locator("#lead")).to_contain_text("No tidal resource")
-        expect(page.locator("#others")).to_contain_text("surveys/rivgen")
-        expect(page.locator("#explore")).to_be_hidden()
 
 
 def test_it_predicts_a_frictional_tide_as_the_library_does(page, run, tmp_path):
@@ -272,14 +215,6 @@ def test_a_map_leads_the_page_and_says_what_a_cell_rests_on(page, headland_site)
         settle(page)
 
 
-def test_readers_get_a_note_without_its_remedy(page, run, tmp_path):
-    (tmp_path / "a.csv").write_text(tide_table())
-    run(write_site(tmp_path, mooring("m", "a.csv")))
-    with public(tmp_path / "store") as server:
-        visit(page, server.url)
-        expect(page.locator("#cell .notice")).to_have_text("Nothing is given by ebb and flood.")
-
-
 def test_view_shows_names_as_text_and_warns_of_a_withdrawn_version(page, run, cli, tmp_path):
     markup = "<img src=x onerror=document.title='owned'>"
     folder = tmp_path / f'"{markup}'
@@ -288,6 +223,8 @@ def test_view_shows_names_as_text_and_warns_of_a_withdrawn_version(page, run, cl
     (folder / f"{markup}.csv").touch()
     site = write_site(folder, mooring('"Île.1"', "*.csv"))
     site.write_text(site.read_text().replace('"test"', f'"</title></script>{markup}"'))
+    for number in range(24):
+        (folder / f"empty-{number}.csv").touch()
     first = run(site).version
     (folder / "a.csv").write_text(tide_table(days=3))
     second = run(site).version
@@ -303,8 +240,12 @@ def test_view_shows_names_as_text_and_warns_of_a_withdrawn_version(page, run, cl
         assert f"/atlas/{first}/" in page.url
         assert page.title() == page.inner_text("h1") == f"</title></script>{markup}"
         assert f"{markup}.csv: The file is empty" in page.text_content("#health")
+        page.click("#health summary")
+        page.click("text=Show 5 more")
+        assert page.locator("#health li", has_text="The file is empty").count() == 25
         assert page.locator("img").count() == 0
-        expect(page.locator("#others")).to_be_hidden()
+        note = page.locator("#source-notes .notice", has_text="which way the flood runs")
+        expect(note.locator(".remedy")).to_contain_text("Set flood_bearing to the compass")
         expect(page.locator("#resource h3").first).to_have_text("Too short for a year's figures")
         assert copied_cell(page)[0].encoding["store"] == str(folder / "store")
 
@@ -314,6 +255,15 @@ def test_view_shows_names_as_text_and_warns_of_a_withdrawn_version(page, run, cl
         for path in ("store.json", "atlas/%2e%2e/store.json", "atlas/%2e%2e/%2e%2e/a.csv"):
             assert httpx.get(f"{url}/{path}").status_code == 404
         assert httpx.get(f"{url}/atlas/latest.json", headers={"Host": "a.test"}).status_code == 403
+    tideatlas.report(folder / "store", tmp_path / "report.html")
+    (folder / "store" / "atlas" / "report.html").write_bytes(
+        (tmp_path / "report.html").read_bytes()
+    )
+    with public(folder / "store") as server:
+        page.goto(f"{server.url}/atlas/report.html")
+        assert page.inner_text("h1") == f"</title></script>{markup}"
+        assert f"{markup}.csv was set aside" in page.inner_text("#warnings")
+        assert page.locator("script, img:not([src^='data:'])").count() == 0
 
 
 def test_its_decoder_undoes_every_kind_of_chunk(page, river_demo):

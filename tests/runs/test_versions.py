@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import threading
 import time
@@ -161,7 +162,10 @@ def test_diff_gives_files_settings_and_the_true_change(run, site, twice_run, cli
     run(site)
     text = cli("diff", site)
     assert "water_density: 1025.0 to 1000.0" in text
-    assert "stations/buoy/resource/power_density: by up to 1" in text
+    moved = r"stations/buoy/resource/power_density: ([\d,.]+) to ([\d,.]+) W/m² \(-[\d.]+, -2.4%\)"
+    old, new = (float(each.replace(",", "")) for each in re.search(moved, text).groups())
+    assert new / old == pytest.approx(1000 / 1025, abs=0.002)
+    assert "Ranking by power density: the same" in text
     assert "semi_major" not in text
 
 

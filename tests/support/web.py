@@ -12,7 +12,7 @@ class _PublicAtlasOnly(SimpleHTTPRequestHandler):
 
     def send_head(self):
         file = Path(self.translate_path(self.path))
-        found = self.path.startswith("/atlas/") and file.is_file()
+        found = self.path.startswith(self.server.public) and file.is_file()
         self.server.requests.append((self.path, file.stat().st_size if found else 0))
         # Amazon's answer for a missing object, to a reader who may not list.
         return super().send_head() if found else self.send_error(self.server.missing)
@@ -29,11 +29,11 @@ class _Server(ThreadingHTTPServer):
 
 
 @contextlib.contextmanager
-def public(store, missing=403):
-    """The server, whose `requests` are each path and its size."""
+def public(store, missing=403, folder="/atlas/"):
+    """The server, whose `requests` are each path and its size. Only the `folder` is served."""
     with _Server(("127.0.0.1", 0), partial(_PublicAtlasOnly, directory=store)) as server:
         server.url, server.requests = f"http://127.0.0.1:{server.server_port}", []
-        server.missing = missing
+        server.missing, server.public = missing, folder
         Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
         try:
             yield server

@@ -32,6 +32,10 @@ _NO_YEAR = (
     "each species of the tide. For a year's, name a gauge or mooring that ran beside it as "
     "resource.reference, or measure for 15 days."
 )
+_NO_FLOOD = (
+    "The flood and the ebb have no figures of their own, because it is not known which way the "
+    "flood runs. Set flood_bearing to the compass direction that the rising tide flows towards."
+)
 _DRIFT_REMEDY = "Check whether the instrument moved or was fouled, and set start or end."
 _RIVER = "Rivers change with the seasons and the years, so the intervals are wide."
 _OF_MANY = {
@@ -59,7 +63,7 @@ def currents_report(
     elif "species" in report["statuses"]:
         report["warnings"].append(_NO_YEAR)
     if {"fitted", "species"} & report["statuses"].keys() and flood_bearing is None:
-        report["warnings"].append("Nothing is given by ebb and flood. Set flood_bearing for that.")
+        report["warnings"].append(_NO_FLOOD)
     return report
 
 

@@ -19,11 +19,12 @@ from tideatlas.api import datasets
 from tideatlas.api.keywords import GIVEN, require_known, resolve, validated
 from tideatlas.api.loading import PLACING_KEYS
 from tideatlas.api.records import mooring_records, single_series
+from tideatlas.archive.health import health_by_month
 from tideatlas.archive.power_curves import with_power_curves
 from tideatlas.atlas import accessor  # noqa: F401  (registers tree.tideatlas)
 from tideatlas.atlas.flaws import find_flaws
 from tideatlas.atlas.metadata.locating import located_source
-from tideatlas.atlas.single import METADATA, atlas_of_one
+from tideatlas.atlas.single import MANIFEST, METADATA, atlas_of_one
 from tideatlas.errors import InputError, SiteError
 from tideatlas.schema.reports import Outcome, ProductReport
 from tideatlas.science.arrays import Floats, Times, as_flow
@@ -148,11 +149,25 @@ def analyse(
     tree.attrs |= {"deployments": [name], "warnings": report["warnings"] + notes}
     tree = located_source(tree, site.metadata.vertical_datum)
     tree.encoding[METADATA] = site.metadata.attributes()
+    tree.encoding[MANIFEST] = _manifest(dataset, name, site)
     for group in tree.subtree:  # `to_netcdf` refuses booleans, and 0 and 1 equal them
         group.attrs |= {key: int(on) for key, on in group.attrs.items() if isinstance(on, bool)}
     if flaws := find_flaws(atlas_of_one(tree)):
         raise InputError(" ".join(flaws))
     return tree
+
+
+def _manifest(dataset: xr.Dataset, name: str, site: Site) -> dict[str, Any]:
+    """As much of a version's manifest as can be known without the files."""
+    about = {
+        "settings": site.deployments[name].model_dump(mode="json", include={"kind", *PLACING_KEYS}),
+        "records": dataset.sizes["time"],
+        "corrections": np.ravel(dataset.attrs.get("corrections", [])).tolist(),
+    }
+    if "qc_reasons" in dataset and dataset["qc_reasons"].dtype.kind == "u":
+        about["months"] = health_by_month(dataset[["qc_reasons"]].sortby("time"))
+    settings = site.model_dump(mode="json", include=set(_TABLES))
+    return {"settings": settings, "deployments": {name: about}}
 
 
 def _reference_among(

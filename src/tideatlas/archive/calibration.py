@@ -69,7 +69,8 @@ def calibrated(
             notes.corrected("heading and scale calibrated by GPS")
     # A heading that the user insists on draws a note of its own.
     if vessel.calibrates_heading or not any(each["gain"] for each in reports):
-        _check_leak(records, by_gps, notes)
+        is_tracked = pairs.by_bottom_track and all(map(is_sure, reports))
+        _check_leak(records, by_gps, 1 - _WHOLLY if is_tracked else _NOTABLE_LEAK, notes)
     return records, reports
 
 
@@ -172,15 +173,17 @@ def _metres(records: xr.Dataset) -> Complexes:
     return x + 1j * y
 
 
-def _check_leak(records: xr.Dataset, by_gps: Complexes, notes: Notes) -> None:
-    """Of the first hours under way, which are enough to tell."""
+def _check_leak(records: xr.Dataset, by_gps: Complexes, least: float, notes: Notes) -> None:
+    """Of the first hours under way. A leak under the `least` is put down to chance: where bottom
+    track agrees with GPS, no error of heading could leave one.
+    """
     starts = run_starts(to_seconds(records["time"].values) // 30)
     first = slice(starts[_HALF_MINUTES_TO_CHECK] if len(starts) > _HALF_MINUTES_TO_CHECK else None)
     early, by_gps = records.isel(time=first), by_gps[first]
     water = _mean_flow(early, np.isfinite(by_gps), _BINS_TO_AVERAGE)
     seconds = to_seconds(early["time"].values)
     leak = leak_of(water_track_pairs(seconds, _metres(early), water - by_gps, by_gps))
-    if abs(leak) <= _NOTABLE_LEAK:
+    if abs(leak) <= least:
         return
     remedy = "The heading is probably wrong. Check its source, and heading_offset."
     if abs(leak - 1) < _WHOLLY:

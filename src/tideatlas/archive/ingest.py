@@ -10,6 +10,7 @@ import xarray as xr
 
 from tideatlas.archive.calibration import calibrated, inherited_by_each
 from tideatlas.archive.fixes import join_fixes
+from tideatlas.archive.health import causes_by_month
 from tideatlas.archive.levels import layouts
 from tideatlas.archive.model import cells_per_chunk, require_one_mesh
 from tideatlas.archive.notes import Notes
@@ -191,6 +192,7 @@ def _with_statistics(report: ArchiveReport, records: xr.Dataset) -> ArchiveRepor
         },
         "last_good": f"{good.max().astype('datetime64[s]')}Z" if len(good) else None,
         "months": _by_month(time, kept, passed.shape[1]),
+        "causes": causes_by_month(time, records["qc_reasons"].values),
         "rejected": count_rejections(records["qc_reasons"].values),
         "ship_reference": dict(+references),
     }

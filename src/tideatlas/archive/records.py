@@ -141,6 +141,12 @@ def _pad(records: xr.Dataset, bins: int) -> xr.Dataset:
     return numbered.reindex(bin=np.arange(bins), fill_value=_FILLS).drop_vars("bin")
 
 
+def slabs_of(records: xr.Dataset, most: int = 2**22) -> list[xr.Dataset]:
+    """Runs of records with at `most` so many values each. Lazy ones stay lazy."""
+    step = max(1, most // records.sizes.get("bin", 1))
+    return [records.isel(time=slice(n, n + step)) for n in range(0, records.sizes["time"], step)]
+
+
 def optional(records: xr.Dataset, name: str) -> Floats:
     """A value for each record; NaN if the archive lacks the variable."""
     return records[name].values if name in records else np.full(records.sizes["time"], np.nan)

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from tideatlas.archive.health import in_water
 from tideatlas.archive.refits import between_refits, calibration_notes
 from tideatlas.schema.reports import ArchiveReport, Calibration
 
@@ -14,8 +15,9 @@ class IngestSummary:
     """What became of one deployment's files. `set_aside` is file: reason.
 
     `warnings` is message: files. `values` are (record, bin) pairs, and `rejected` counts them under
-    every rule that they fail. `ship_reference` counts records. `strays` are the months, such as
-    "1970-01", whose dates were rejected. A vessel has a `calibration` for each time between refits.
+    every rule that they fail, where `causes` puts each down to one. `ship_reference` counts
+    records. `strays` are the months, such as "1970-01", whose dates were rejected. A vessel has a
+    `calibration` for each time between refits.
     """
 
     name: str
@@ -32,6 +34,12 @@ class IngestSummary:
     warnings: dict[str, list[str]]
     strays: list[str] = field(default_factory=list)
     calibration: list[Calibration] = field(default_factory=list)
+    causes: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def in_water(self) -> int:
+        """The values that are not of bins under the bed or over the surface."""
+        return in_water(self.values, self.causes)
 
 
 def summarise_ingest(
@@ -87,6 +95,9 @@ def summarise_ingest(
         warnings=_one_of_each(warnings)
         | {text: sorted(used) for text in calibration_notes(calibration)},
         calibration=calibration,
+        causes=dict(
+            _total(own for each in reports for own in each.get("causes", {}).values()).most_common()
+        ),
         strays=sorted({month for report in reports for month in report.get("strays", [])}),
     )
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 _FUNCTIONS = (
     *("versions", "select", "predict", "predict_level"),
-    *("rank", "survey_tides", "plot", "export"),
+    *("rank", "survey_tides", "plot", "export", "report"),
 )
 
 

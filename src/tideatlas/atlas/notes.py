@@ -1,19 +1,29 @@
-"""A source's warnings as its page and figures show them."""
+"""A source's warnings as its page and its report show them."""
 
 import re
+from typing import NamedTuple
 
 import xarray as xr
 
-# A warning says what was found, and then what the operator can do, which a reader cannot.
+# A warning says what was found, and then what whoever makes the atlas can do.
 _REMEDY = re.compile(
-    r"(If .*, set|Add|Calibrate|Check|Give|Keep|Lengthen|Log|Name|Point|See|Set|Use|Widen) "
+    r"((If .*|For .*), (set|name)|Add|Calibrate|Check|Give|Keep|Lengthen|Log|Name|Point|See|Set"
+    r"|Use|Widen) "
 )
 
 
-def notes_for_readers(source: xr.DataTree) -> list[str]:
-    return [_finding(text) for text in source.attrs.get("warnings", [])]
+class Note(NamedTuple):
+    """What a run found, and its remedy, which may be empty."""
+
+    finding: str
+    remedy: str
 
 
-def _finding(warning: str) -> str:
+def notes_of(source: xr.DataTree) -> list[Note]:
+    return [_parted(text) for text in source.attrs.get("warnings", [])]
+
+
+def _parted(warning: str) -> Note:
     first, *rest = re.split(r"(?<=\.) (?=[A-Z])", warning)
-    return " ".join([first, *(each for each in rest if not _REMEDY.match(each))])
+    found = [first, *(each for each in rest if not _REMEDY.match(each))]
+    return Note(" ".join(found), " ".join(filter(_REMEDY.match, rest)))

@@ -13,11 +13,15 @@ from tideatlas.atlas.single import atlas_of_one, is_one_source
 from tideatlas.errors import InputError, StoreError
 from tideatlas.store.credentials import ANONYMOUS, active_keys, using
 from tideatlas.store.filesystems import PathOrUrl, keys_to_read, reaching
-from tideatlas.store.root import Store, check_format
+from tideatlas.store.root import AtlasFolder, Store, check_format
 from tideatlas.store.versions import AXES, latest_version, version_folder, zarr_path
 from tideatlas.store.zarr_io import open_tree
 
 AtlasOrStore = xr.DataTree | PathOrUrl
+_PAGE = re.compile(
+    r"(?P<folder>https?://[^#?]*?)(?:/(?P<version>\d{8}T\w+-\w+))?/?"
+    r"(?P<page>(?<=/)(?:index\.html|latest\.json))?(?:#.*)?"
+)
 
 
 def open_atlas(
@@ -28,7 +32,8 @@ def open_atlas(
     Parameters
     ----------
     store : str or path
-        A folder, `s3://` or `https://`. Only its `atlas/` part has to be readable.
+        A folder, `s3://` or `https://`. Only its `atlas/` part has to be readable. The address
+        of its web page will do.
     version : str, optional
         A name from `versions`. Default: the latest.
     anonymous : bool
@@ -58,17 +63,20 @@ def open_atlas(
 
 def read_atlas(store: PathOrUrl, version: str | None, lazy: bool) -> xr.DataTree:
     """Values are read on use either way. Without `lazy`, Dask has no part, which opens faster."""
-    root, version = _store_and_version(store, version)
+    root, version = store_and_version(store, version)
     with using(keys_to_read(root.location)):
         return _read(root, version, lazy)
 
 
-def _store_and_version(store: PathOrUrl, version: str | None) -> tuple[Store, str | None]:
-    """The address that a reader has is often that of the page."""
-    page = r"(https?://.*?)/atlas/(?:(\d{8}T\w+-\w+)/)?index\.html(?:#.*)?"
-    if found := re.fullmatch(page, os.fspath(store)):
-        return Store.at(found[1]), version or found[2]
-    return Store.at(store), version
+def store_and_version(store: PathOrUrl, version: str | None = None) -> tuple[Store, str | None]:
+    """The address that a reader has is often that of the page, or of its folder."""
+    found = _PAGE.fullmatch(os.fspath(store))
+    if not found or not (found["page"] or found["version"] or found["folder"].endswith("/atlas")):
+        return Store.at(store), version
+    folder, version = found["folder"], version or found["version"]
+    if folder.endswith("/atlas") and folder.count("/") > 2:
+        return Store.at(folder.removesuffix("/atlas")), version
+    return AtlasFolder.at(folder), version
 
 
 def _read(root: Store, version: str | None, lazy: bool) -> xr.DataTree:
@@ -76,7 +84,8 @@ def _read(root: Store, version: str | None, lazy: bool) -> xr.DataTree:
         version = version or latest_version(root)
         if version is None:
             raise StoreError(
-                f"{root} has no atlas/latest.json. Give the `store` of a site.toml that has run."
+                f"{root} has no atlas/latest.json. Give the `store` of a site.toml that has run, "
+                "or the address of an atlas's page, ending in index.html."
             )
         try:
             axes = root.read_json(f"{version_folder(version)}/{AXES}", or_remake=True) or {}
@@ -87,7 +96,7 @@ def _read(root: Store, version: str | None, lazy: bool) -> xr.DataTree:
                 f'{root} has no version "{version}". Versions are the folders under atlas/.'
             ) from None
     check_format(atlas.attrs["format_version"], f"The atlas in {root}")
-    atlas.encoding |= {"store": root.location, "anonymous": active_keys.get() is ANONYMOUS}
+    atlas.encoding |= {"store": root.address, "anonymous": active_keys.get() is ANONYMOUS}
     return atlas
 
 
@@ -109,7 +118,7 @@ def store_of(atlas: AtlasOrStore) -> Iterator[Store]:
     about = atlas.encoding if isinstance(atlas, xr.DataTree) else {"store": atlas}
     if "store" not in about:
         raise StoreError("This atlas did not come from `open_atlas`. Give its store in its place.")
-    store, _ = _store_and_version(about["store"], None)
+    store, _ = store_and_version(about["store"])
     keys = ANONYMOUS if about.get("anonymous") else keys_to_read(store.location)
     with using(keys), reaching(store.location, StoreError):
         yield store

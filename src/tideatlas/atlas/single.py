@@ -9,6 +9,8 @@ from tideatlas.version import __version__
 
 # The entry of such a tree's `encoding` that holds site.toml's `[metadata]`.
 METADATA = "metadata"
+# The entry of any atlas's `encoding` that holds its manifest, once that is known.
+MANIFEST = "manifest"
 
 
 def is_one_source(tree: xr.DataTree) -> bool:
@@ -36,6 +38,7 @@ def atlas_of_one(source: xr.DataTree) -> xr.DataTree:
     root["history"] = f"{identity['date_created']} analysed by {identity['source']}"
     atlas = xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), family.path(name): source})
     atlas[family.path(name)].attrs = source.attrs | about
+    atlas.encoding[MANIFEST] = source.encoding.get(MANIFEST)
     return atlas
 
 

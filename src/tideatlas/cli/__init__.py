@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from tideatlas import __version__
-from tideatlas.cli import export_command, operating, plot_command
+from tideatlas.cli import export_command, looking, operating, plot_command
 from tideatlas.cli.arguments import NEEDS_ATTENTION, Scheduler, StoreOrSite, site_in
 from tideatlas.errors import TideatlasError
 
@@ -99,24 +99,7 @@ def demo(
         run_demo(folder, days)
 
 
-@app.command()
-def inspect(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A raw file or its URL.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    velocity_units: Annotated[
-        str | None, typer.Option(help="For a table that gives none, such as cm/s.")
-    ] = None,
-    level_units: Annotated[
-        str | None, typer.Option(help="For a table that gives none, such as ft.")
-    ] = None,
-    date_order: Annotated[
-        str | None, typer.Option(help="dmy, mdy or ymd, for a table whose dates leave it open.")
-    ] = None,
-) -> None:
-    """Say what a raw file holds, and what is wrong with it."""
-    from tideatlas.cli.inspect import inspect_file
-
-    inspect_file(file, as_json, velocity_units, level_units, date_order)
+app.command()(looking.inspect)
 
 
 @app.command()
@@ -276,6 +259,8 @@ def plan(
     planning.print_costs(Costs(stations, vessel_day, lander_base, lander_day))
 
 
+app.command()(looking.qc)
+app.command()(looking.report)
 app.command()(plot_command.plot)
 app.command()(export_command.export)
 operating.add_commands(app)
@@ -286,7 +271,11 @@ def main() -> None:
     atexit.register(gc.freeze)  # or Python looks through them all once more as it ends
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an ASCII locale has no degree sign
-    if sys.argv[1:2] == ["export"]:  # as an exception, so that the unfinished file is removed
+    if sys.argv[1:2] in (
+        ["export"],
+        ["qc"],
+        ["report"],
+    ):  # as an exception, so that the unfinished file is removed
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app()

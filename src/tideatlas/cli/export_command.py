@@ -20,11 +20,11 @@ def export(
         str,
         typer.Argument(
             metavar="OUTPUT",
-            help="A .nc, .csv, .geojson or .tif file; or a .zip, with a file for each group.",
+            help="A .nc, .csv, .xlsx, .gpkg, .geojson or .tif file; or a .zip of several.",
         ),
     ],
     format: Annotated[
-        str | None, typer.Option(help="netcdf, csv, geojson, geotiff or ugrid. Default: by suffix.")
+        str | None, typer.Option(help="netcdf, csv, xlsx, gpkg, geojson, geotiff or ugrid.")
     ] = None,
     source: Annotated[
         list[str] | None, _part("NAMES", "Grids, stations, gauges, surveys or models.")
@@ -47,11 +47,17 @@ def export(
     end: Annotated[str | None, _part("TIME", "A date includes that whole day.")] = None,
     version: Annotated[str | None, _part("NAME", "Default: the latest.")] = None,
     resolution: Annotated[
-        float | None, typer.Option(metavar="METRES", help="The pixel of a model's GeoTIFF.")
+        float | None, typer.Option(metavar="METRES", help="The pixel of a north-up GeoTIFF.")
     ] = None,
+    crs: Annotated[
+        str | None, typer.Option(metavar="CODE", help="Your projection, such as EPSG:32610.")
+    ] = None,
+    by_place: Annotated[
+        bool, typer.Option("--by-place", help="One row for each place, in CSV and GeoJSON too.")
+    ] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUTPUT.")] = False,
 ) -> None:
-    """Write an atlas, or a part of it, as netCDF, CSV, GeoJSON, GeoTIFF or UGRID."""
+    """Write an atlas, or a part of it, as a file for a GIS, a spreadsheet or a program."""
     from rich.filesize import decimal
 
     from tideatlas.atlas.export import export as write
@@ -77,6 +83,8 @@ def export(
         end=end,
         version=version,
         resolution=resolution,
+        crs=crs,
+        by_place=by_place,
         overwrite=overwrite,
     )
     held = ", ".join(groups) if len(groups) <= _LISTED else counted(len(groups), "group")

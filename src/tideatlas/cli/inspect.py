@@ -1,9 +1,11 @@
 """`tideatlas inspect`."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 from tideatlas.cli.console import counted, out
+from tideatlas.errors import TideatlasError
 from tideatlas.instruments.format import ReadOptions
 from tideatlas.instruments.inspection import inspect
 
@@ -11,13 +13,15 @@ _MOST_STREAMS = 8
 
 
 def inspect_file(
-    file: str,
-    as_json: bool,
-    velocity_units: str | None,
-    level_units: str | None,
-    date_order: str | None,
+    file: str, options: ReadOptions, as_json: bool, plot: Path | None, drawn: str | None
 ) -> None:
-    contents = inspect(file, ReadOptions(velocity_units, level_units, date_order)).as_json()
+    """`drawn` names the stream that is drawn."""
+    if drawn and not plot:
+        raise TideatlasError("--stream chooses what is drawn. Give --plot too.")
+    if plot and _draw(file, options, plot, drawn, quietly=as_json) < 1 and not as_json:
+        out.print("It is large, so the figure is of a sample. Without --plot, all of it is read.")
+        return
+    contents = inspect(file, options).as_json()
     if as_json:
         print(json.dumps(contents, indent=2))
         return
@@ -34,6 +38,18 @@ def inspect_file(
         out.print(f"Problem: {problem}", style="yellow")
     if not contents["problems"]:
         out.print("No problems found.")
+
+
+def _draw(file: str, options: ReadOptions, path: Path, stream: str | None, quietly: bool) -> float:
+    """Returns the share of the file that the figure is of."""
+    from tideatlas.cli.pictures import require_picture, save_picture
+    from tideatlas.review.raw_figure import draw_raw
+    from tideatlas.review.raw_records import raw_records
+
+    require_picture(path)
+    records = raw_records(file, options, stream)
+    save_picture(draw_raw(file, records), path, quietly=quietly)
+    return records.share
 
 
 def _print_stream(stream: dict[str, Any]) -> None:

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from tideatlas.atlas.open import read_atlas
+from tideatlas.atlas.open import read_atlas, store_and_version
 from tideatlas.errors import StoreError
 from tideatlas.site.load import SiteFile, load_site
 from tideatlas.store.credentials import ANONYMOUS, active_keys
@@ -36,7 +36,7 @@ def existing_store(location: str, listed: bool = False) -> Store:
 
     If that is read without keys, so is all else for the rest of the command.
     """
-    store = Store.at(location)
+    store, _ = store_and_version(location)
     if store.is_on_web and listed:
         raise StoreError(f"{store} is only the public part of a store. Give its site.toml.")
     if not listed:

@@ -1,5 +1,6 @@
 """The summary that ends a run."""
 
+from tideatlas.archive.health import losses
 from tideatlas.archive.refits import described
 from tideatlas.cli.console import counted, detail, heading, out
 from tideatlas.tasks.results import IngestSummary, Product, RunSummary
@@ -39,11 +40,14 @@ def _print_deployment(summary: IngestSummary) -> None:
     files = f"{counted(summary.files_read, 'file')} read, {summary.files_reused:,} unchanged"
     heading(summary.name, f"{files}, {len(summary.set_aside):,} set aside")
     if summary.values:
-        kept = f"{summary.good / summary.values:.1%} of {counted(summary.values, 'value')}"
+        water = summary.in_water or summary.values
+        kept = f"{summary.good / water:.1%} of {counted(water, 'value')}"
         repeats = f", leaving out {counted(summary.repeats, 'repeat')}" if summary.repeats else ""
         detail(f"QC kept {kept} in {counted(summary.records, 'record')}{repeats}")
-    if summary.rejected:
-        detail(f"Rejected by rule: {_shares(summary.rejected, summary.values)}")
+        if lost := losses(summary.causes) if summary.in_water else summary.causes:
+            detail(f"Rejected by rule: {_shares(lost, water)}")
+        if beyond := summary.values - water:
+            detail(f"Not counted: {counted(beyond, 'value')} under the bed or over the surface")
     if summary.ship_reference:
         sources = {_REFERENCES[name]: count for name, count in summary.ship_reference.items()}
         detail(f"Ship motion from: {_shares(sources, summary.records)}")

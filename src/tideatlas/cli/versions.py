@@ -3,17 +3,22 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any
 
 from tideatlas.cli.console import counted, detail, heading, notes, out
 from tideatlas.cli.stores import existing_store, store_named
 from tideatlas.errors import StoreError
 from tideatlas.store.filesystems import reaching
 from tideatlas.store.ledger import Entry, Ledger
-from tideatlas.upkeep.difference import FileChanges, Pairs, ValueChange, compare_versions
+from tideatlas.upkeep.difference import FileChanges, Pairs, Rankings, ValueChange, compare_versions
 from tideatlas.upkeep.rollback import roll_back
+from tideatlas.upkeep.wording import from_old_to_new, setting_change
 
 _MOST_NAMED = 5
+_FIGURES = {
+    "annual_energy_p50": ("P50", "MW h"),
+    "annual_energy_p90": ("P90", "MW h"),
+    "power_density": ("power", "W m-2"),
+}
 
 
 def print_versions(store_or_site: str, as_json: bool) -> None:
@@ -58,6 +63,8 @@ def print_difference(store_or_site: str, old: str | None, new: str | None, as_js
         heading("Values", f"changed in {count} of the variables")
     for path, change in found.values.items():
         detail(f"{path}: {_change(change)}")
+    for name, rankings in found.rankings.items():
+        _print_rankings(name, rankings)
 
 
 def roll_store_back(store_or_site: str, version: str | None, pin: bool) -> None:
@@ -93,23 +100,32 @@ def _print_pairs(title: str, pairs: Pairs) -> None:
     if pairs:
         out.print(title, style="bold")
     for key, (old, new) in pairs.items():
-        if isinstance(old or new, dict):
-            detail(f"{key}: {'removed' if old else 'added'}")
-        else:
-            detail(f"{key}: {_shown(old)} to {_shown(new)}")
-
-
-def _shown(value: Any) -> str:
-    return "none" if value is None else json.dumps(value, ensure_ascii=False)
+        detail(f"{key}: {setting_change(old, new)}")
 
 
 def _change(change: ValueChange) -> str:
     parts = [f"{change.gained:,} gained"] * bool(change.gained)
     parts += [f"{change.lost:,} lost"] * bool(change.lost)
-    if change.largest is not None:
-        units = "" if change.units == "1" else f" {change.units}"
-        parts.insert(0, f"by up to {change.largest:.3g}{units}, {change.rms:.3g} RMS")
-    return "; ".join(parts) or "no values in either"
+    if change.largest and change.old is not None and change.new is not None:
+        moved = from_old_to_new(change.old, change.new, change.units)
+        where = f" at {change.at}, the most; by {change.mean:+.3g} on average" if change.at else ""
+        parts.insert(0, moved + where)
+    return "; ".join(parts) or ("no values in either" if change.largest is None else "the same")
+
+
+def _print_rankings(name: str, rankings: Rankings) -> None:
+    heading(f"Ranking by {name}", "changed" if rankings.changed else "the same")
+    before = {each.place: (rank, each.figures) for rank, each in enumerate(rankings.old, 1)}
+    for rank, each in enumerate(rankings.new if rankings.changed else rankings.new[:1], 1):
+        was, figures = before.pop(each.place, (None, {}))
+        moved = "" if was == rank else f" (was {was})" if was else " (new among these)"
+        values = (
+            f"{_FIGURES[key][0]} {from_old_to_new(figures.get(key), value, _FIGURES[key][1])}"
+            for key, value in each.figures.items()
+        )
+        detail(f"{rank}. {each.place}{moved}: {'; '.join(values)}")
+    if rankings.changed and before:
+        detail(f"No longer among these: {', '.join(before)}")
 
 
 def _some(names: list[str]) -> str:

@@ -12,7 +12,14 @@ import xarray as xr
 
 from tideatlas.errors import InputError, MissingSettingError, UnreadableFileError
 from tideatlas.instruments.bundles import BUNDLE, is_bundle, members
-from tideatlas.instruments.format import WINDOW_BYTES, Decoded, Format, ReadOptions
+from tideatlas.instruments.format import (
+    STRETCHES,
+    WINDOW_BYTES,
+    Decoded,
+    Format,
+    ReadOptions,
+    Sample,
+)
 from tideatlas.instruments.layout import join_streams
 from tideatlas.instruments.matlab import MATLAB
 from tideatlas.instruments.models.dfsu import DFSU
@@ -28,6 +35,7 @@ from tideatlas.instruments.tables import TABLE
 from tideatlas.instruments.tables.documents import JSON, PAGE, WORKBOOK
 from tideatlas.instruments.tables.logs import DIA, PD8, STACKED
 from tideatlas.schema.columns import normal_columns
+from tideatlas.science.arrays import evenly_among
 from tideatlas.store.filesystems import PathOrUrl, file_details, locate, reaching, without_secrets
 
 _BINARY = MATLAB, WORKBOOK, NETCDF, SELAFIN, DFSU, PD0, AD2CP, CLASSIC
@@ -107,6 +115,19 @@ def read_parts(file: RawFile, options: ReadOptions) -> Iterator[tuple[int, Decod
         with naming(each):
             each = each.held()
             yield from recognise(each).read(each, options)
+
+
+def read_sample(file: RawFile, options: ReadOptions) -> Sample:
+    """As `Format.sample`. Of a bundle, it takes some of the files, spread through it."""
+    with naming(file):
+        within = files_within(file)
+    count = max(1, min(len(within), len(within) * WINDOW_BYTES // sum(e.size or 1 for e in within)))
+    stretches, share = list[Decoded](), 0.0
+    for each in (within[n] for n in evenly_among(len(within), min(count, STRETCHES))):
+        with naming(each):
+            sample = recognise(each := each.held()).sample(each, options)
+        stretches, share = stretches + sample.stretches, share + sample.share
+    return Sample(stretches, share / len(within))
 
 
 def files_within(file: RawFile, stamp: str | None = None) -> list[RawFile]:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
@@ -24,7 +24,8 @@ STAND_INS: dict[str, Any] = {
     "date_order": "dmy",
     "time_origin": datetime(2000, 1, 1),
 }
-_DATING_BYTES = 2**16
+_DATING_BYTES = _SAMPLE_MARGIN = 2**16
+STRETCHES = 240  # in a sample of a file
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,23 @@ class Decoded:
     unused: Counter[str] = field(default_factory=Counter)
 
 
+class Sample(NamedTuple):
+    """Stretches spread through a file, in order, and their `share` of it."""
+
+    stretches: list[Decoded]
+    share: float
+
+
+def spread_through(size: int, most: int, count: int = STRETCHES) -> list[tuple[int, int]]:
+    """The starts and stops of `count` stretches of `size` bytes, from the first byte to the last,
+    with `most` bytes in all.
+    """
+    if size <= most:
+        return [(0, size)]
+    starts = np.linspace(0, size - most // count, count).astype(int)
+    return [(start, start + most // count) for start in starts.tolist()]
+
+
 class Format(Protocol):
     @property
     def name(self) -> str: ...
@@ -96,13 +114,17 @@ class Format(Protocol):
     def read(self, file: RawFile, options: ReadOptions) -> Iterator[tuple[int, Decoded]]:
         """The size and content of each span, in one pass."""
 
+    def sample(self, file: RawFile, options: ReadOptions) -> Sample:
+        """As much as can be read in a second or two: all of a small file."""
+
 
 @dataclass(frozen=True)
 class Sequential:
     """A format of records one after another. No record depends on bytes beyond `margin`, except
     for the context, which `carry` gives for the window that follows.
 
-    `clock` gives a window's times, where that is much quicker than to `decode` it.
+    `clock` gives a window's times, where that is much quicker than to `decode` it. A
+    sample has so many `stretches`.
     """
 
     name: str
@@ -113,6 +135,7 @@ class Sequential:
     clock: Callable[[Window], Times] | None = None
     window_bytes: int = WINDOW_BYTES
     has_checksums: bool = True
+    stretches: int = STRETCHES
 
     def recognises(self, head: bytes) -> bool:
         return self.holds(head)
@@ -134,6 +157,20 @@ class Sequential:
     def read(self, file: RawFile, options: ReadOptions) -> Iterator[tuple[int, Decoded]]:
         for _, window in self._windows(file, WHOLE):
             yield window.stop - window.start, self.decode(window, options)
+
+    def sample(self, file: RawFile, options: ReadOptions) -> Sample:
+        if (size := file.unpacked_size()) <= self.window_bytes:
+            return Sample([decoded for _, decoded in self.read(file, options)], 1)
+        found, context, margin = [], b"", min(self.margin, _SAMPLE_MARGIN)
+        with file.open() as content:
+            for start, stop in spread_through(size, self.window_bytes, self.stretches):
+                before = min(margin, start)
+                if len(data := content.between(start - before, stop + margin)) <= before:
+                    break
+                window = Window(data, before, min(before + stop - start, len(data)), context)
+                found.append(self.decode(window, options))
+                context = self.carry(window) if self.carry else b""
+        return Sample(found, self.window_bytes / size)
 
     def _windows(self, file: RawFile, part: range) -> Iterator[tuple[int, Window]]:
         context = b""

@@ -47,6 +47,13 @@ class RawFile:
                 found.update(block)
         return found.hexdigest()[:24]
 
+    def unpacked_size(self) -> int:
+        """As a gzip's last bytes give it, which may be too little if several were joined."""
+        if self.stored_between(0, len(_GZIP)) != _GZIP:
+            return self.size
+        stated = int.from_bytes(self.stored_between(self.size - 4, self.size), "little")
+        return max(self.size, stated if stated <= LARGEST_UNPACKED else 0)
+
     def held(self) -> "RawFile":
         """In memory if it is small, so that all further reads cost no request."""
         if self.size > _LARGEST_HELD:

@@ -4,7 +4,15 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from tideatlas.errors import FileChangedError, UnreadableFileError
-from tideatlas.instruments.format import STAND_INS, WHOLE, Decoded, ReadOptions, Span, dates_of
+from tideatlas.instruments.format import (
+    STAND_INS,
+    WHOLE,
+    Decoded,
+    ReadOptions,
+    Sample,
+    Span,
+    dates_of,
+)
 from tideatlas.instruments.raw_file import LARGEST_READ_WHOLE, RawFile
 from tideatlas.store.keys import digest
 
@@ -41,6 +49,9 @@ class Whole:
 
     def read(self, file: RawFile, options: ReadOptions) -> Iterator[tuple[int, Decoded]]:
         yield self._decoded(self._contents(file), options)
+
+    def sample(self, file: RawFile, options: ReadOptions) -> Sample:
+        return Sample([decoded for _, decoded in self.read(file, options)], 1)
 
     def _decoded(self, contents: Contents, options: ReadOptions) -> tuple[int, Decoded]:
         """A decoder's `record_bytes` are of what it made of the file, so they are replaced."""

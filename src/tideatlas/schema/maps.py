@@ -44,6 +44,10 @@ NEXT_MEASUREMENTS = {
     "kind": Variable(None, "kind of measurement, a mooring or a survey line", dtype="object"),
     "end_lat": Variable("degree_north", "latitude of the survey line's other end", dtype="float64"),
     "end_lon": Variable("degree_east", "longitude of the survey line's other end", dtype="float64"),
-    "doubt_before": Variable("1", "relative 95% half-width of the best places' power, without it"),
-    "doubt_after": Variable("1", "relative 95% half-width of the best places' power, with it"),
+    "doubt_before": Variable(
+        "1", "relative 95% half-width of the best places' power, before the choice"
+    ),
+    "doubt_after": Variable(
+        "1", "relative 95% half-width of the best places' power, after the choice"
+    ),
 }

@@ -55,7 +55,8 @@ class ArchiveReport(TypedDict):
     """On some archive records, or GPS fixes. One with no records has only the first two entries.
 
     `counts` are of records, values, good values, repeats and conflicts. Each of `months` has its
-    records, values and good values. `rejected` is by rule. A mooring has `layouts`, a model has a
+    records, values and good values, and in `causes` its other values, each under one rule.
+    `rejected` counts them under every rule that they fail. A mooring has `layouts`, a model has a
     file for each of its `meshes`, and a track has its first and last time as `period`.
     `strays` are the months whose dates were rejected. A vessel has a `calibration` for each spell.
     """
@@ -65,6 +66,7 @@ class ArchiveReport(TypedDict):
     counts: NotRequired[dict[str, int]]
     last_good: NotRequired[str | None]
     months: NotRequired[dict[str, list[int]]]
+    causes: NotRequired[dict[str, dict[str, int]]]
     rejected: NotRequired[dict[str, int]]
     ship_reference: NotRequired[dict[str, int]]
     layouts: NotRequired[list[BinLayout]]

@@ -35,8 +35,13 @@ CROSSINGS = {
     "duration": Variable("s", "time that the crossing took"),
 }
 
+_TIME = "datetime64[ns]"
 VESSEL_AXES = {
-    "spell_start": Variable(None, "time (UTC) of the first record of the calibration's spell"),
-    "spell_end": Variable(None, "time (UTC) of the last record of the calibration's spell"),
+    "spell_start": Variable(
+        None, "time (UTC) of the first record of the calibration's spell", dtype=_TIME
+    ),
+    "spell_end": Variable(
+        None, "time (UTC) of the last record of the calibration's spell", dtype=_TIME
+    ),
 }
 VESSEL_GROUPS = {"calibration": CALIBRATION, "track": TRACK, "crossings": CROSSINGS}

@@ -8,7 +8,9 @@ from tideatlas.site.fields import Number, Section, Text, checked_crs
 
 
 class Chart(Section):
-    """`[chart]`: the [bed and the shore](maps.md#the-chart), for maps and grids."""
+    """`[chart]`: the [bed and the shore](maps.md#the-chart), for maps, grids and the
+    page's shoreline.
+    """
 
     file: Text
     """A GeoTIFF, a netCDF grid, or text with x, y and z on each line."""

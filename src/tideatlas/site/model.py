@@ -221,13 +221,16 @@ class Site(Section):
     """The Prefect [block](operations.md#credentials) with the keys to S3, such as
     `"secret/tides"`. Default: the environment's."""
     flood_bearing: Angle | None = None
-    """Roughly where the flood sets, in degrees clockwise from true north. Without it, nothing is
-    given by ebb and flood."""
+    """Roughly where the flood sets, in degrees clockwise from true north. Without it, the flood
+    and the ebb have no figures of their own."""
     water_density: Annotated[Positive, Field(ge=900, le=1300)] = 1025.0
     """kg/m³."""
     grids: dict[Name, Grid] = Field(default_factory=dict)
     maps: dict[Name, Map] = Field(default_factory=dict)
     chart: Chart | None = None
+    shoreline: Annotated[Text | None, Field(exclude=True)] = None
+    """A GeoJSON, GeoPackage or zipped shapefile of the shore, as lines or as areas. The page and
+    the maps draw it. Default: the chart's own, if there is a chart."""
     defaults: Annotated[dict[str, Any], Field(exclude=True, default_factory=dict)]
     """Keys such as `timezone`, for every deployment that takes them and gives none of its own."""
     deployments: Annotated[dict[Name, Deployment], Field(min_length=1)]
@@ -280,8 +283,8 @@ class Site(Section):
             if own.long_term_reference not in (None, *self._references):
                 hint = suggest(str(own.long_term_reference), self._references)
                 raise ValueError(f"maps.{name}.{_REFERENCE} is no gauge or mooring. {hint}")
-        if self.chart and not (self.maps or self.grids):
-            raise ValueError("chart: only a map or a grid uses it. Add one, or remove it.")
+        if self.chart and self.shoreline and not (self.maps or self.grids):
+            raise ValueError("chart: with a shoreline, only a map or a grid uses it. Remove one.")
         return self
 
     @property

@@ -1,6 +1,6 @@
 """Which archive segments make up each deployment."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -60,14 +60,17 @@ def digests_of(sources: Mapping[str, list[str]]) -> set[str]:
     return {digest for own in sources.values() for digest in own}
 
 
-def by_month(segments: list[Segment[ArchiveReport]]) -> dict[str, dict[str, int]]:
-    """The `records`, `values` and `good` values of each month, such as "2024-03"."""
-    totals: dict[str, Counter[str]] = {}
+def by_month(segments: list[Segment[ArchiveReport]]) -> dict[str, dict[str, Any]]:
+    """For each month, such as "2024-03": its `records`, `values` and `good` values, and the
+    `causes` of the others, by rule.
+    """
+    totals: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    causes: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for segment in segments:
         for month, counts in segment.report.get("months", {}).items():
-            named = dict(zip(("records", "values", "good"), counts, strict=True))
-            totals.setdefault(month, Counter()).update(named)
-    return {month: dict(totals[month]) for month in sorted(totals)}
+            totals[month].update(dict(zip(("records", "values", "good"), counts, strict=True)))
+            causes[month].update(segment.report.get("causes", {}).get(month, {}))
+    return {month: {**totals[month], "causes": dict(causes[month])} for month in sorted(totals)}
 
 
 def last_good_time(segments: list[Segment[ArchiveReport]]) -> str | None:

@@ -70,6 +70,11 @@ class Store:
         """Then only `atlas/` can be read, and nothing can be listed."""
         return self.location.startswith(("http://", "https://"))
 
+    @property
+    def address(self) -> str:
+        """What a reader can give `open_atlas` for it."""
+        return self.location
+
     def url(self, path: str) -> str:
         """Every path goes through here, so no name and no stored document can lead outside."""
         if path.startswith("/") or ".." in path.split("/") or "::" in path or "\\" in path:
@@ -106,6 +111,11 @@ class Store:
             raise self.damaged(path, "it is not JSON") from error
 
     def damaged(self, path: str, how: str) -> StoreError:
+        if self.is_on_web:  # many servers answer any address with a page of their own
+            return StoreError(
+                f"{without_secrets(self.url(path))} is not part of an atlas: {how}. Check the "
+                "address. If it is right, the atlas's owner can run `tideatlas verify --repair`."
+            )
         return StoreError(f"{self}/{path} is damaged: {how}. Run `tideatlas verify --repair`.")
 
     def write_json(self, path: str, document: Any) -> None:
@@ -224,6 +234,17 @@ class Store:
         if not (isinstance(marker, dict) and isinstance(marker.get("format_version"), int)):
             raise self.damaged(FORMAT_MARKER, "it names no format")
         return check_format(marker["format_version"], str(self))
+
+
+class AtlasFolder(Store):
+    """A store's `atlas/`, published alone under another name or as the root of a web site."""
+
+    @property
+    def address(self) -> str:
+        return f"{self.location}/index.html"
+
+    def url(self, path: str) -> str:
+        return super().url(path.removeprefix("atlas/"))
 
 
 class ReadOnlyStore(Store):

@@ -11,6 +11,7 @@ from tideatlas.store.root import Store
 POINTER = "atlas/latest.json"
 # In a version's folder. The second holds the chunks of every index, so that one request opens all.
 ZARR, AXES = "atlas.zarr", "axes.json"
+SHORELINE = "shoreline.json"  # a GeoJSON MultiLineString, if the site has one
 # Only folders named like this are ever taken for versions, and so removed.
 VERSION_NAME = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
 _IN_EVERY_MANIFEST = {"version", "date_created", "content", "deployments"}

@@ -10,7 +10,7 @@ from operator import add
 from typing import Any, Self
 
 import numpy as np
-from numcodecs import Blosc, VLenUTF8, blosc  # type: ignore[import-untyped]
+from numcodecs import Blosc, VLenUTF8, blosc
 from numpy.typing import NDArray
 
 # As Zarr sets it: Blosc's own threads share one state, which is not safe across a fork.

@@ -5,21 +5,21 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 from tideatlas.atlas.export.parts import Part
-from tideatlas.atlas.export.rows import tables_of
 from tideatlas.atlas.export.spreadsheet import write_table
+from tideatlas.atlas.export.tables import Layout, heading_of
 from tideatlas.atlas.metadata.discovery import attribution
 
 
-def write(path: Path, parts: list[Part], root: Mapping[str, Any]) -> None:
+def write(path: Path, parts: list[Part], root: Mapping[str, Any], layout: Layout) -> None:
     """CSV has no room for metadata, so each row carries it, wherever it is sorted or copied to."""
-    tables = [table for part in parts for table in tables_of(part)]
+    tables = layout.tables(parts)
     credit = {"version": root["version"], "license": root.get("license")}
+    credit |= {"crs": layout.projection and layout.projection.name}
     credit = {k: text for k, text in (credit | {"attribution": attribution(root)}).items() if text}
     own = [
-        (name in table.part.data.data_vars, _heading(name, each))
+        (table.is_result(name), heading_of(name, each))
         for table in tables
         for name, each in table.columns.items()
     ]
@@ -35,11 +35,6 @@ def write(path: Path, parts: list[Part], root: Mapping[str, Any]) -> None:
                 | table.part.period
             )
             for rows in map(table.rows, table.slabs()):
-                columns = {_heading(name, table.columns[name]): rows[name] for name in rows}
+                columns = {heading_of(name, table.columns[name]): rows[name] for name in rows}
                 frame = pd.DataFrame(columns | same).reindex(columns=headings)
                 write_table(frame, file, index=False, header=False)
-
-
-def _heading(name: str, variable: xr.Variable) -> str:
-    units = variable.attrs.get("units", "1")
-    return name if units == "1" or name in ("lat", "lon") else f"{name} ({units})"

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from tideatlas.atlas.export.parts import Part
-from tideatlas.atlas.export.rows import Table, tables_of
+from tideatlas.atlas.export.projection import Projection
+from tideatlas.atlas.export.rows import Table, plain
+from tideatlas.atlas.export.tables import Layout, outlines
 from tideatlas.atlas.metadata.discovery import attribution, box_of
-from tideatlas.atlas.metadata.slabs import Slab, read
+from tideatlas.atlas.metadata.slabs import Slab
 
 Ring = list[tuple[float, float]]
 
@@ -26,11 +27,12 @@ def can_hold(part: Part) -> bool:
     return "lat" in part.data.coords
 
 
-def write(path: Path, parts: list[Part], root: Mapping[str, Any]) -> None:
-    tables = [table for part in parts for table in tables_of(part)]
-    box = box_of(root)
+def write(path: Path, parts: list[Part], root: Mapping[str, Any], layout: Layout) -> None:
+    tables, projection = layout.tables(parts), layout.projection
+    box = None if projection else box_of(root)
     about = {
         "type": "FeatureCollection",
+        "crs": projection and _named_crs(projection),
         "bbox": box and [round(side, _DECIMALS) for side in box],
         **{name: root.get(name) for name in ("title", "summary", "version", "license")},
         "attribution": attribution(root),
@@ -43,41 +45,45 @@ def write(path: Path, parts: list[Part], root: Mapping[str, Any]) -> None:
     }
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(_dumps({k: each for k, each in about.items() if each})[:-1] + ',"features":[')
-        features = (each for t in tables for slab in t.slabs() for each in _features(t, slab))
+        features = (
+            each for t in tables for slab in t.slabs() for each in _features(t, slab, projection)
+        )
         for number, feature in enumerate(features):
             file.write(f"{',' if number else ''}\n{feature}")
         file.write("\n]}\n")
 
 
-def _features(table: Table, slab: Slab) -> Iterator[str]:
-    rows = {name: _plain(values) for name, values in table.rows(slab).items()}
+def _features(table: Table, slab: Slab, projection: Projection | None) -> Iterator[str]:
+    rows = {name: plain(values) for name, values in table.rows(slab).items()}
     same = {"source": table.part.source, "group": table.part.group} | table.part.period
-    shapes = _geometries(table, slab) if "lat" in table.columns else None
+    shapes = _geometries(table, slab, projection) if "lat" in table.columns else None
     for values in zip(*rows.values(), strict=True):
         properties = _dumps(same | dict(zip(rows, values, strict=True)))
         geometry = next(shapes) if shapes else "null"
         yield f'{{"type":"Feature","geometry":{geometry},"properties":{properties}}}'
 
 
-def _plain(values: NDArray[Any]) -> list[Any]:
-    """JSON has no NaN. By way of text, a float32 keeps its own few digits."""
-    if values.dtype.kind != "f":
-        return values.tolist()
-    known, plain = np.isfinite(values), np.full(len(values), None, object)
-    found = values[known]
-    plain[known] = found.astype(str).astype(float) if values.itemsize < 8 else found
-    return plain.tolist()
+def _geometries(table: Table, slab: Slab, projection: Projection | None) -> Iterator[str]:
+    lat, lon, place = outlines(table, slab)
+    x, y = projection.to_xy(lat, lon) if projection else (lon, lat)
+    shape = _on_a_plane if projection and projection.crs.is_projected else geometry
+    return map(cache(lambda number: _dumps(shape(x[number], y[number]))), place.tolist())
 
 
-def _geometries(table: Table, slab: Slab) -> Iterator[str]:
-    data, centres = table.part.data, table.columns["lat"]
-    names = ("lon_bounds", "lat_bounds") if "lat_bounds" in data.coords else ("lon", "lat")
-    shape = read(centres, slab).shape
-    count = int(np.prod(shape))
-    lon, lat = (read(data.variables[name], slab).values.reshape(count, -1) for name in names)
-    numbers = xr.Variable(centres.dims, np.arange(count).reshape(shape))
-    place = table.spread(numbers, slab)
-    return map(cache(lambda number: _dumps(geometry(lon[number], lat[number]))), place.tolist())
+def _on_a_plane(x: NDArray[Any], y: NDArray[Any]) -> dict[str, Any] | None:
+    if not np.isfinite(x + y).all():
+        return None
+    ring = list(dict.fromkeys(zip(x.round(2).tolist(), y.round(2).tolist(), strict=True)))
+    if len(ring) == 1:
+        return {"type": "Point", "coordinates": ring[0]}
+    return {"type": "Polygon", "coordinates": [[*ring, ring[0]]]}
+
+
+def _named_crs(projection: Projection) -> dict[str, Any]:
+    """As GeoJSON had it before RFC 7946, which GDAL and so most programs still read."""
+    code = projection.crs.to_authority()
+    name = "urn:ogc:def:crs:{}::{}".format(*code) if code else projection.crs.to_wkt()
+    return {"type": "name", "properties": {"name": name}}
 
 
 def geometry(lon: NDArray[Any], lat: NDArray[Any]) -> dict[str, Any] | None:

@@ -1,6 +1,7 @@
 """GeoTIFF: a band for each variable and level, on a plane about the source's own origin.
 
-A grid's cells are the pixels, turned by the transformation, so nothing is resampled.
+A grid's cells are the pixels, turned by the transformation, so nothing is resampled. In the
+user's own projection, north is up and each pixel takes the cell under its centre.
 """
 
 import math
@@ -18,7 +19,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tideatlas.atlas.export.parts import Part
+from tideatlas.atlas.export.projection import Projection
 from tideatlas.atlas.export.rasters import Raster, raster_of
+from tideatlas.atlas.export.rows import label_of
 from tideatlas.atlas.metadata.discovery import attribution
 from tideatlas.atlas.metadata.slabs import read, slabs
 from tideatlas.errors import TideatlasError
@@ -26,6 +29,7 @@ from tideatlas.errors import TideatlasError
 _MOST_BANDS = 65_535
 _VALUES_AT_ONCE = 2**22
 _TRANSFORMATION, _KEYS, _DOUBLES, _COPYRIGHT = 34264, 34735, 34736, 33432
+_PIXEL_SCALE, _TIE_POINT = 33550, 33922
 _GDAL_METADATA, _GDAL_NODATA = 42112, 42113
 _USER_DEFINED = 32767
 _SHORT_KEYS = {
@@ -51,7 +55,11 @@ def can_hold(part: Part) -> bool:
 
 
 def write(
-    path: Path, parts: list[Part], root: Mapping[str, Any], resolution: float | None = None
+    path: Path,
+    parts: list[Part],
+    root: Mapping[str, Any],
+    resolution: float | None = None,
+    projection: Projection | None = None,
 ) -> None:
     if len(places := {part.source for part in parts}) > 1:
         raise TideatlasError(
@@ -60,7 +68,7 @@ def write(
         )
     if len({part.data["lat"].shape for part in parts}) > 1:
         raise TideatlasError("Those groups are on different cells. Choose one by its whole path.")
-    raster, bands = raster_of(parts[0], resolution), _bands(parts)
+    raster, bands = raster_of(parts[0], resolution, projection), _bands(parts)
     tile = tuple(min(256, 16 * math.ceil(size / 16)) for size in raster.cells.shape)
     tifffile.imwrite(
         path,
@@ -99,18 +107,12 @@ def _bands(parts: list[Part]) -> list[_Band]:
     for part in parts:
         for name, variable in _mapped(part).items():
             dims = [dim for dim in variable.dims if dim not in part.data["lat"].dims]
-            axes = [[f"{dim}={_label(each)}" for each in part.data[dim].values] for dim in dims]
+            axes = [[f"{dim}={label_of(each)}" for each in part.data[dim].values] for dim in dims]
             title = f"{part.group}/{name}" if len(parts) > 1 else name
             bands += [
                 _Band(" ".join([title, *at]), variable.attrs | part.period) for at in product(*axes)
             ]
     return bands
-
-
-def _label(value: Any) -> str:
-    if isinstance(value, np.datetime64):
-        return str(np.datetime_as_string(value, "s", "UTC"))
-    return f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)
 
 
 def _tiles(
@@ -131,6 +133,12 @@ def _tiles(
 
 def _georeferencing(raster: Raster) -> list[tuple[Any, ...]]:
     frame, (left, top), (width, height) = raster.frame, raster.corner, raster.pixel
+    if isinstance(frame, Projection):
+        return [
+            (_PIXEL_SCALE, "d", 3, [width, height, 0], True),
+            (_TIE_POINT, "d", 6, [0, 0, 0, left, top, 0], True),
+            (_KEYS, "H", 16, _keys_by_code(frame), True),
+        ]
     sin, cos = (f(math.radians(frame.x_bearing)) for f in (math.sin, math.cos))
     # From a column and a row to metres east and north. Rows run against y.
     matrix = [
@@ -149,6 +157,16 @@ def _georeferencing(raster: Raster) -> list[tuple[Any, ...]]:
         (_KEYS, "H", len(directory), directory, True),
         (_DOUBLES, "d", len(doubles), list(doubles.values()), True),
     ]
+
+
+def _keys_by_code(projection: Projection) -> list[int]:
+    if not (code := projection.crs.to_epsg()) or code >= _USER_DEFINED:
+        raise TideatlasError(
+            f"A GeoTIFF names its projection by an EPSG code, and {projection.name} has none. Give "
+            "one such as EPSG:32610, or write a GeoPackage."
+        )
+    model, key = (2, 2048) if projection.crs.is_geographic else (1, 3072)
+    return [1, 1, 0, 3, 1024, 0, 1, model, 1025, 0, 1, 1, key, 0, 1, code]
 
 
 def _descriptions(bands: list[_Band], root: Mapping[str, Any]) -> list[tuple[Any, ...]]:

@@ -15,6 +15,9 @@ from tideatlas.atlas.coverage import require_grid_edges
 from tideatlas.atlas.export import levels, subset
 from tideatlas.atlas.export.output import checked_target, drafting
 from tideatlas.atlas.export.parts import Part, choose_parts, groups_of
+from tideatlas.atlas.export.places import with_values
+from tideatlas.atlas.export.projection import Projection
+from tideatlas.atlas.export.tables import Layout
 from tideatlas.atlas.metadata.discovery import Attributes, Extent, identification, summary_of
 from tideatlas.atlas.open import AtlasOrStore, as_atlas, read_atlas
 from tideatlas.errors import TideatlasError, suggest
@@ -30,10 +33,16 @@ _SUFFIXES = {
     "geojson": (".geojson", ".json"),
     "geotiff": (".tif", ".tiff"),
     "ugrid": (".nc", ".nc4"),
+    "gpkg": (".gpkg",),
+    "xlsx": (".xlsx",),
 }
+_OTHER_NAMES = {"geopackage": "gpkg", "excel": "xlsx"}
+_BY_PLACE = ("gpkg", "xlsx")
+_OF_ROWS = ("csv", "geojson", *_BY_PLACE)
 _NEEDS = {
     "ugrid": "UGRID holds a model's mesh, and {} is not on one. Write netCDF or GeoJSON.",
     "geojson": "GeoJSON needs positions, and {} has none. Write CSV or netCDF.",
+    "gpkg": "A GeoPackage needs positions, and {} has none. Write a workbook, CSV or netCDF.",
     "geotiff": "A GeoTIFF is a map of a grid or a model, and {} is none. Write CSV or GeoJSON.",
 }
 
@@ -56,6 +65,8 @@ def export(
     end: Any = None,
     version: str | None = None,
     resolution: float | None = None,
+    crs: Any = None,
+    by_place: bool = False,
     overwrite: bool = False,
 ) -> list[str]:
     """Write an atlas, or a part of it, to a file.
@@ -66,16 +77,16 @@ def export(
         A store, or what `open_atlas` or `analyse` gave.
     path : str or path
         A local file. A `.zip` holds a file for each group.
-    format : {"netcdf", "csv", "geojson", "geotiff", "ugrid"}, optional
+    format : {"netcdf", "csv", "geojson", "geotiff", "ugrid", "gpkg", "xlsx"}, optional
         Default: from the suffix. UGRID is netCDF that holds a model's results as a mesh.
     source, group, variables : str or sequence of str, optional
-        Those to keep. netCDF and `.zip` default to every group; the others, to each source's main
-        one.
+        Those to keep. netCDF and `.zip` default to every group; a GeoPackage and a workbook, to all
+        that suit a table; the others, to each source's main one.
     bbox : sequence of float or str, optional
         West, south, east and north, in degrees.
     depth, height, z : float, optional
         At most one, in metres: below the mean surface, above the bed, or up the source's own axis.
-        Default: every level.
+        Default: every level; or with one row for each place, its most powerful level.
     constituent, turbine : str or sequence of str, optional
         The labels to keep.
     start, end : datetime-like, optional
@@ -83,7 +94,13 @@ def export(
     version : str, optional
         Of a store's atlas. Default: the latest.
     resolution : float, optional
-        The pixel of a model's GeoTIFF, in metres.
+        The pixel of a model's GeoTIFF, or of any that has a `crs`, in metres.
+    crs : str, int or pyproj.CRS, optional
+        A projection, such as "EPSG:32610". A GeoTIFF is then north up in it, GeoJSON and a
+        GeoPackage have their shapes in it, and tables gain `easting` and `northing`.
+    by_place : bool
+        Whether CSV and GeoJSON have one row for each place, and none that is empty, as a
+        GeoPackage and a workbook always do.
     overwrite : bool
         Whether to replace a file that exists.
 
@@ -111,11 +128,14 @@ def export(
         raise TideatlasError(f"{' and '.join(vertical)} each choose the level. Give one of them.")
     if resolution is not None and format != "geotiff":
         raise TideatlasError("Only a GeoTIFF has a resolution. Leave it out.")
+    by_place, projection = _rows_and_projection(format, by_place, crs)
     require_grid_edges(tree := _opened(atlas, version))
     sources, groups, names = map(_names, (source, group, variables))
     labels = _given(constituent=_names(constituent) or None, turbine=_names(turbine) or None)
     axes = [*labels, *(["time"] if _given(start=start, end=end) else [])]
-    parts = choose_parts(tree, sources, groups, names, format != "netcdf" and not zipped, axes)
+    tables = format in _BY_PLACE or (by_place and zipped)
+    headlines = format != "netcdf" and not zipped
+    parts = choose_parts(tree, sources, groups, names, headlines, axes, tables)
 
     module = import_module(f"tideatlas.atlas.export.as_{format}")
     if format in _NEEDS:
@@ -130,16 +150,33 @@ def export(
         parts = subset.by_box(parts, bbox)
     for kind, metres in vertical.items():
         parts = levels.by_level(parts, groups_of(tree), kind, metres)
+    if by_place and not vertical:
+        parts = levels.at_best_levels(parts, groups_of(tree))
+    if by_place:
+        parts = with_values(parts)
 
     cuts = _given(bbox=bbox, start=start, end=end) | vertical | labels
     describe = partial(_attributes, tree, cuts)
-    write = partial(module.write, **_given(resolution=resolution))
+    write = partial(module.write, **_given(resolution=resolution, projection=projection))
+    if format in _OF_ROWS:
+        write = partial(module.write, layout=Layout(projection))
     with drafting(target, overwrite) as draft:
         if zipped:
             _write_zip(draft, parts, write, describe, _SUFFIXES[format][0])
         else:
             write(draft, parts, describe(parts))
     return [part.path for part in parts]
+
+
+def _rows_and_projection(format: str, by_place: bool, crs: Any) -> tuple[bool, Projection | None]:
+    if by_place and format not in _OF_ROWS:
+        raise TideatlasError(f"{format} has no rows, so it cannot be by place. Leave that out.")
+    if crs is not None and format in ("netcdf", "ugrid"):
+        raise TideatlasError(
+            "netCDF is placed by latitude and longitude. For a projection, write a GeoTIFF or a "
+            "GeoPackage."
+        )
+    return by_place or format in _BY_PLACE, None if crs is None else Projection.named(crs)
 
 
 def _given(**options: Any) -> dict[str, Any]:
@@ -158,10 +195,12 @@ def _format(target: Path, asked: str | None) -> str:
     if asked is None:
         if implied is None:
             raise TideatlasError(
-                f"{target.name} does not say its format. End it in .nc, .csv, .geojson or .tif, "
+                f"{target.name} does not say its format. End it in .nc, .csv, .xlsx, .gpkg, "
+                f".geojson or .tif, "
                 f"or give --format: {', '.join(_SUFFIXES)}."
             )
         return implied
+    asked = _OTHER_NAMES.get(asked.lower(), asked)
     for name, suffixes in _SUFFIXES.items():
         if asked.lower() == name or f".{asked.lower()}" in suffixes:
             if implied and suffix not in suffixes:

@@ -1,16 +1,18 @@
 """The level that holds a depth, a height above the bed or a z, in each column of a group."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import xarray as xr
 
+from tideatlas.atlas.coverage import support
 from tideatlas.atlas.export.parts import Part
 from tideatlas.atlas.export.subset import cut
 from tideatlas.atlas.metadata.cells import BOUND, Groups, place_of
 from tideatlas.atlas.metadata.slabs import Slab, on_demand, read, slabs
 from tideatlas.errors import CoverageError, TideatlasError
+from tideatlas.science.resource.sampled import well_sampled
 
 _VALUES_AT_ONCE = 2**20
 _WORDS = {"depth": "a depth of {:g} m", "height": "{:g} m above the bed", "z": "z = {:g} m"}
@@ -33,6 +35,42 @@ def by_level(parts: list[Part], groups: Groups, kind: str, metres: float) -> lis
     )
 
 
+def at_best_levels(parts: list[Part], groups: Groups) -> list[Part]:
+    """Each place at its well-sampled level with the most power. All groups of a source agree."""
+    best = cache(partial(_best_level, groups))
+    return [
+        _cut_to(part, best(place_of(part.path))) if _has_levels(part) else part for part in parts
+    ]
+
+
+def _has_levels(part: Part) -> bool:
+    return "lat" in part.data.coords and bool({"z", "height", "layer"} & set(part.data.dims))
+
+
+def _best_level(groups: Groups, source: str) -> xr.Variable:
+    """-1 where no level has a value. A survey's is that with the most data."""
+    if (resource := groups(f"{source}/resource")) is not None:
+        tides = groups(f"{source}/tides")
+        assert tides is not None
+        merit = resource["power_density"].variable.compute()
+        merit = merit.where(
+            merit.notnull().any(merit.dims[0]), resource["observed_power_density"].variable
+        )
+        merit = merit.where(merit.copy(data=well_sampled(support(tides).values, axis=0)))
+    elif (flow := groups(f"{source}/flow")) is not None:
+        states = [dim for dim in ("condition", "inflow") if dim in flow.dims]
+        merit = flow["samples"].where(flow["speed"].notnull()).sum(states, min_count=1).variable
+    else:
+        ranking = groups(f"{source}/ranking")
+        if ranking is None:
+            return xr.Variable((), 0)
+        merit = ranking["energy_ratio"].count("station").variable  # one level, to compare them on
+    dim = next(dim for dim in ("z", "height", "layer") if dim in merit.dims)
+    level = merit.fillna(-1).argmax(dim)
+    assert isinstance(level, xr.Variable)
+    return level.where(merit.notnull().any(dim), -1).astype(int).compute()
+
+
 def _select(groups: Groups, kind: str, metres: float, part: Part) -> Part | None:
     name = "z" if "z" in part.data.coords else "height"
     if f"{name}_bounds" not in part.data.coords:
@@ -43,10 +81,14 @@ def _select(groups: Groups, kind: str, metres: float, part: Part) -> Part | None
         base = _boundary(part, groups, "surface" if kind == "depth" else "bed", name)
         target = base - metres if kind == "depth" else base + metres
     level = _holding(bounds, dim, target)
-    if (level < 0).all():
-        return None
+    return None if (level < 0).all() else _cut_to(part, level)
+
+
+def _cut_to(part: Part, level: xr.Variable) -> Part:
+    name = "z" if "z" in part.data.coords else "height"
+    dim = str(part.data[name].dims[0])
     if level.ndim == 0:
-        return replace(part, data=part.data.isel({dim: [int(level)]}))
+        return replace(part, data=part.data.isel({dim: [max(int(level), 0)]}))
     picked = {
         key: _at_level(each, dim, level, key == f"{name}_bounds")
         for key, each in part.data.variables.items()

@@ -9,15 +9,24 @@ import xarray as xr
 
 from tideatlas.atlas.metadata.cells import BOUNDS, Groups, located, place_of, source_of, with_crs
 from tideatlas.errors import TideatlasError, suggest
+from tideatlas.science.arrays import Booleans
 
 # What a single table or image holds unless told otherwise: the first that each source has.
 _HEADLINES = ("resource", "flow", "ranking", "tides", "turbines", "residual")
+# What a workbook or a GeoPackage holds unless told otherwise, in order. The rest are long series.
+_TABLES = (
+    *("resource", "turbines", "losses", "uncertainty", "tides", "depth_average", "self_test"),
+    *("design", "evidence", "hold_out", "ranking", "flow", "wake", "wake_profile", "crossings"),
+)
 
 
 @dataclass(frozen=True)
 class Part:
     """One group, lazily. `about` is its source's attributes, and `place` those of the source whose
     cells it is on. `inside` marks the columns of a grid that meet a bounding box.
+
+    With one row for each place, `inside` marks the places that have a value, and `filled` marks for
+    each variable which of its columns have one.
     """
 
     path: str
@@ -25,6 +34,7 @@ class Part:
     about: Mapping[Any, Any]
     place: Mapping[Any, Any]
     inside: xr.Variable | None = None
+    filled: Mapping[str, Booleans] | None = None
 
     @property
     def source(self) -> str:
@@ -52,9 +62,10 @@ def choose_parts(
     variables: Sequence[str],
     headlines: bool,
     axes: Sequence[str],
+    tables: bool = False,
 ) -> list[Part]:
     """Each that is empty stands for all. With `headlines`, no group stands for the main one of each
-    source, among those that have the `axes`.
+    source, among those that have the `axes`. With `tables`, it stands for all that suit a table.
     """
     held = {
         node.path.lstrip("/"): list(map(str, node.data_vars))
@@ -68,7 +79,10 @@ def choose_parts(
         for name in (name for name in variables if name not in names):
             raise TideatlasError(_no_variable(name, names, held))
         paths = [path for path in paths if set(variables) & set(held[path])]
-    if headlines and not groups:
+    suited = [path for path in paths if path.split("/")[2] in _TABLES]
+    if tables and suited and not (groups or variables or "time" in axes):
+        paths = sorted(suited, key=lambda path: _TABLES.index(path.split("/")[2]))
+    elif headlines and not groups:
         able = [path for path in paths if set(axes) <= set(atlas[path].coords)]
         paths = _headlines(paths if variables else able or paths, held, variables)
     if not paths:

@@ -26,6 +26,11 @@ class Table:
     sizes: dict[Hashable, int]
     columns: dict[str, xr.Variable]
 
+    def is_result(self, column: str) -> bool:
+        """Whether it holds values, and does not say where or what they are of."""
+        placing = ("easting", "northing", "vertical_reference")
+        return column not in (*self.part.data.coords, *self.sizes, *placing)
+
     def slabs(self) -> Iterator[Slab]:
         return slabs(self.sizes, max(1, _VALUES_AT_ONCE // len(self.columns)))
 
@@ -40,7 +45,7 @@ class Table:
     def rows(self, slab: Slab) -> dict[str, NDArray[Any]]:
         """Flags are words, and times are ISO 8601 text."""
         return {
-            name: _readable(self.spread(read(each, slab), slab), each)
+            name: readable(self.spread(read(each, slab), slab), each)
             for name, each in self.columns.items()
         }
 
@@ -78,7 +83,23 @@ def _coordinates(part: Part, dims: tuple[Hashable, ...]) -> dict[str, xr.Variabl
     return found
 
 
-def _readable(values: NDArray[Any], variable: xr.Variable) -> NDArray[Any]:
+def label_of(value: Any) -> str:
+    """One value of an axis, as it stands in the name of a band or a column."""
+    if isinstance(value, np.datetime64):
+        return str(np.datetime_as_string(value, "s", "UTC"))
+    return f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def plain(values: NDArray[Any]) -> list[Any]:
+    """With None for NaN. By way of text, a float32 keeps its own few digits."""
+    if values.dtype.kind != "f":
+        return values.tolist()
+    known, found = np.isfinite(values), np.full(len(values), None, object)
+    found[known] = values[known].astype(str).astype(float) if values.itemsize < 8 else values[known]
+    return found.tolist()
+
+
+def readable(values: NDArray[Any], variable: xr.Variable) -> NDArray[Any]:
     if values.dtype.kind == "M":
         every = read(variable, {}).values  # so that all of a column has one form
         whole = (np.isnat(every) | (every == every.astype("datetime64[s]"))).all()

@@ -47,8 +47,8 @@ def by_label(parts: list[Part], dim: str, wanted: Sequence[str]) -> list[Part]:
     return kept
 
 
-def by_time(parts: list[Part], start: Any, end: Any) -> list[Part]:
-    """Both ends are included, and a bare date as the end stands for that whole day."""
+def period_between(start: Any, end: Any) -> tuple[np.datetime64, np.datetime64]:
+    """The first and last moments. A bare date as the end stands for that whole day."""
     first = pd.Timestamp.min.to_datetime64() if start is None else parse_times(start)[0]
     last = pd.Timestamp.max.to_datetime64() if end is None else parse_times(end)[0]
     if end is not None and re.fullmatch(r"\d{4}(-\d\d){0,2}", str(end)):
@@ -58,6 +58,11 @@ def by_time(parts: list[Part], start: Any, end: Any) -> list[Part]:
         last = following.astype("datetime64[ns]") - np.timedelta64(1, "ns")
     if last < first:
         raise TideatlasError("The end is before the start. Correct one of them.")
+    return first, last
+
+
+def by_time(parts: list[Part], start: Any, end: Any) -> list[Part]:
+    first, last = period_between(start, end)
 
     def select(part: Part) -> Part | None:
         time = part.data["time"]

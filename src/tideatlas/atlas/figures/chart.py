@@ -6,13 +6,14 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from tideatlas.atlas.coverage import group_of, members
 from tideatlas.atlas.figures import style
 from tideatlas.atlas.figures.fields import Field
+from tideatlas.atlas.manifest import shoreline_of
 from tideatlas.schema.families import Family
 from tideatlas.science.arrays import Complexes, Floats
 from tideatlas.science.gridding import Axis, RotatedFrame
@@ -143,7 +144,7 @@ class Chart:
 
     def mark_instruments(self, panel: Axes, atlas: xr.DataTree) -> str:
         """Returns a note that explains the marks."""
-        notes = []
+        notes = [self._mark_shore(panel, atlas)]
         for family, marker, note in (
             (Family.STATIONS, "o", "Circles are moorings."),
             (Family.GAUGES, "^", "Triangles are gauges."),
@@ -152,7 +153,16 @@ class Chart:
                 lat, lon = (float(group_of(source, "tides")[name]) for name in ("lat", "lon"))
                 self.mark(panel, lat, lon, str(source.name), marker)
                 notes += [note] * bool(self.shows(lat, lon))
-        return " ".join(dict.fromkeys(notes))
+        return " ".join(dict.fromkeys(filter(None, notes)))
+
+    def _mark_shore(self, panel: Axes, atlas: xr.DataTree) -> str:
+        lines = [np.array(line) for line in shoreline_of(atlas)]
+        if not any(self.shows(line[:, 1], line[:, 0]).any() for line in lines):
+            return ""
+        points = [self.points(line[:, 1], line[:, 0]) for line in lines]
+        shore = LineCollection(points, colors=style.BED, linewidths=1.2, zorder=4, gid="shore")
+        panel.add_collection(shore, autolim=False)
+        return "The brown line is the shore."
 
 
 def _near(lon: Any, centre: float) -> Floats:

@@ -1,5 +1,6 @@
 """From what a caller asks for to the kind and the source that give it."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import xarray as xr
@@ -84,6 +85,27 @@ def plot(
         except CoverageError as error:
             errors.append(f"{path_of(each)}: {error}")
     raise CoverageError(f'"{kind}" cannot be drawn. {" ".join(errors)}')
+
+
+def plot_each(
+    atlas: xr.DataTree, kind: str, source: str | None, choices: dict[str, Any]
+) -> Iterator[tuple[str, Figure]]:
+    """A figure of each source that can give it, from the preferred, with a name that tells the
+    source from the others; or an empty name, if there are none.
+
+    After the last, it raises CoverageError if some could not be drawn.
+    """
+    request, errors = Request(atlas, source, **choices), []
+    sources = _candidates(kind, request)[: 1 if KINDS[kind].of_several else None]
+    names = [str(each.name) for each in sources]
+    for name, each in zip(names, sources, strict=True):
+        name = path_of(each).replace("/", "-") if names.count(name) > 1 else name
+        try:
+            yield name if len(sources) > 1 else "", KINDS[kind].draw(each, request)
+        except CoverageError as error:
+            errors.append(f"{path_of(each)}: {error}")
+    if errors:
+        raise CoverageError(f'"{kind}" cannot be drawn. {" ".join(errors)}')
 
 
 def available(atlas: AtlasOrStore, source: str | None = None) -> dict[str, list[str]]:

@@ -11,7 +11,9 @@ from tideatlas.atlas.figures import (
     comparisons,
     design,
     ellipses,
+    levels,
     maps,
+    moorings,
     residuals,
     resource,
     sampling,
@@ -30,7 +32,10 @@ _Test = Callable[[xr.DataTree], bool]
 
 @dataclass(frozen=True)
 class Kind:
-    """`families` are the atlas's top groups, from the preferred. `needs` puts `suits` in words."""
+    """`families` are the atlas's top groups, from the preferred. `needs` puts `suits` in words.
+
+    One that is `of_several` sources is the same whichever of them it is asked of.
+    """
 
     summary: str
     draw: Callable[[xr.DataTree, Request], Figure]
@@ -39,6 +44,7 @@ class Kind:
     suits: _Test
     needs: str
     prefers: _Test = lambda _: True
+    of_several: bool = False
 
     def sources(self, atlas: xr.DataTree) -> list[xr.DataTree]:
         """Of its families, whether or not they suit."""
@@ -244,6 +250,32 @@ KINDS = {
         (Family.STATIONS,),
         _is_compared,
         "a mooring within a grid or model, both with a tidal fit",
+    ),
+    "moorings": Kind(
+        "The moorings side by side: profiles of power, exceedance and yield",
+        moorings.draw_resources,
+        (*VERTICAL, "turbine"),
+        (Family.STATIONS,),
+        lambda source: source.path in moorings.compared(source.root, _SAMPLED),
+        "two moorings with samples",
+        of_several=True,
+    ),
+    "mooring-tides": Kind(
+        "The moorings' tides side by side: constituents, and a day of spring tides",
+        moorings.draw_tides,
+        VERTICAL,
+        (Family.STATIONS,),
+        lambda source: source.path in moorings.compared(source.root, _FITTED),
+        "two moorings with a tidal fit",
+        of_several=True,
+    ),
+    "level": Kind(
+        "A gauge's constituents, and its predicted level from springs to neaps",
+        levels.draw_level,
+        (),
+        (Family.GAUGES,),
+        _has("tides/mean_range"),
+        "a gauge with a tidal fit",
     ),
     "stations": Kind(
         "The stations of a survey against each other",

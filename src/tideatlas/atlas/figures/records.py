@@ -1,6 +1,6 @@
-"""What the store holds beside the atlas. Any of it may be private, or gone."""
+"""Vessels' tracks, from the archive, which may be private or gone."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,7 +9,6 @@ from tideatlas.atlas.open import store_of
 from tideatlas.errors import StoreError
 from tideatlas.science.arrays import Floats, to_seconds
 from tideatlas.store.manifests import read_manifest
-from tideatlas.store.versions import manifest_path
 
 _MOST_SEGMENTS, _MOST_FIXES, _STRETCH = 24, 40_000, 400
 
@@ -20,18 +19,6 @@ class Track(NamedTuple):
     lat: Floats
     lon: Floats
     share: float
-
-
-def version_record(atlas: xr.DataTree, *keys: str) -> Any:
-    """A part of the version's manifest.json; an empty one if it cannot be had."""
-    try:
-        with store_of(atlas) as store:
-            found = store.read_json(manifest_path(atlas.attrs["version"]))
-    except StoreError:
-        return {}
-    for key in keys:
-        found = (found or {}).get(key)
-    return found or {}
 
 
 def read_track(source: xr.DataTree, deployment: str) -> Track | None:

@@ -15,6 +15,7 @@ from tideatlas.atlas.figures import places, records, sections, style
 from tideatlas.atlas.figures.chart import Chart, cell_corners
 from tideatlas.atlas.figures.fields import Field
 from tideatlas.atlas.figures.request import Request
+from tideatlas.atlas.manifest import manifest_of
 from tideatlas.schema.families import Family
 
 _ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 6}
@@ -82,7 +83,7 @@ def draw_coverage(source: xr.DataTree, request: Request) -> Figure:
     months = {
         name: found
         for name in source.attrs["deployments"]
-        if (found := records.version_record(request.atlas, "deployments", name, "months"))
+        if (found := manifest_of(request.atlas, "deployments", name, "months"))
     }
     is_station = family_of(source) is Family.STATIONS
     count = (1 if is_station else 2) + bool(months)

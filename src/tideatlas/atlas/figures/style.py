@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Sequence
-from textwrap import shorten, wrap
+from textwrap import wrap
 from typing import Any
 
 import cmocean
@@ -18,7 +18,6 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from tideatlas.atlas.coverage import path_of
-from tideatlas.atlas.notes import notes_for_readers
 from tideatlas.science.arrays import Floats
 
 INK, FAINT, MISSING, BED = "#1c2430", "#5d6673", "#cfd2d6", "#6b6054"
@@ -26,7 +25,6 @@ BLUE, RED = cmocean.cm.balance(0.2), cmocean.cm.balance(0.8)
 GREEN, GOLD = cmocean.cm.speed(0.6), cmocean.cm.thermal(0.78)
 _SERIES = (BLUE, RED, GREEN, GOLD, cmocean.cm.thermal(0.35), cmocean.cm.haline(0.55), FAINT)
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_LONGEST_NOTE = 320  # characters
 _MARGIN, _LINE = 0.14, 0.18  # inches
 
 
@@ -58,11 +56,8 @@ def part_of(colours: Colormap, start: float, end: float) -> Colormap:
 
 
 def origin(source: xr.DataTree, *details: str) -> str:
-    """The line under a title: the site, the source, the place in it, and the run's warnings."""
-    warnings = " ".join(notes_for_readers(source))
-    warned = warnings and f"Note: {shorten(warnings, _LONGEST_NOTE, placeholder=' …')}"
-    parts = [source.root.attrs.get("title"), path_of(source), *details, warned]
-    return "  ·  ".join(filter(None, parts))
+    """The line under a title: the site, the source and the place in it."""
+    return "  ·  ".join(filter(None, [source.root.attrs.get("title"), path_of(source), *details]))
 
 
 def finish(figure: Figure, title: str, subtitle: str, *notes: str) -> Figure:

@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from tideatlas.atlas.coverage import group_of
-from tideatlas.atlas.figures import places, records, sections, style, variables
+from tideatlas.atlas.figures import places, sections, style, variables
 from tideatlas.atlas.figures.fields import Field
 from tideatlas.atlas.figures.request import Request
+from tideatlas.atlas.manifest import manifest_of
 from tideatlas.errors import CoverageError, suggest
 from tideatlas.science.gridding import Axis
 
@@ -44,7 +45,7 @@ def _at_inflow(source: xr.DataTree, request: Request) -> tuple[dict[str, xr.Data
 def _rotor(source: xr.DataTree) -> dict[str, float]:
     """Its `z`, `width` and `height`, which only the version's manifest has."""
     keys = ("deployments", str(source.name), "settings", "rotor")
-    if not (rotor := records.version_record(source.root, *keys)):
+    if not (rotor := manifest_of(source.root, *keys)):
         return {}
     return rotor | {"height": rotor["height"] or rotor["width"]}
 

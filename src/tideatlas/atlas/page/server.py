@@ -9,6 +9,7 @@ from urllib.parse import quote, unquote, urlsplit
 from tideatlas.atlas.page import INDEX
 from tideatlas.errors import StoreError
 from tideatlas.store.credentials import active_keys, using
+from tideatlas.store.filesystems import without_secrets
 from tideatlas.store.object_stores import media_type
 from tideatlas.store.root import Store
 
@@ -60,7 +61,7 @@ class _Handler(BaseHTTPRequestHandler):
             return
         about = {
             "Content-Type": media_type(path),
-            "X-Tideatlas-Store": quote(str(self.server.store)),
+            "X-Tideatlas-Store": quote(without_secrets(self.server.store.address)),
         }
         self._answer(HTTPStatus.OK, content, **about)
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Mapping
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,6 +13,8 @@ import xarray as xr
 
 from tideatlas.atlas.coverage import members
 from tideatlas.atlas.rank import rank, turbine_names
+from tideatlas.atlas.tables import inputs
+from tideatlas.atlas.tables.resource import COVERED
 from tideatlas.errors import CoverageError
 from tideatlas.schema.families import Family
 
@@ -19,29 +22,27 @@ _COLOUR_MAPS = ("matter", "speed", "amp", "tempo", "dense")
 _COLOUR_STEPS = 32
 
 
-def mapped_sources(atlas: xr.DataTree) -> list[xr.DataTree]:
-    """Those with currents, in the order that the page offers them."""
-    return members(atlas, Family.MAPS, Family.GRIDS, Family.MODELS, Family.STATIONS)
-
-
 def family_table() -> dict[str, dict[str, Any]]:
-    """What the page says of each family, and whether its sources have currents to map."""
-    return {
-        family: {
-            "noun": family.traits.noun,
-            "measured": family.traits.measured,
-            "mapped": "currents" in family.traits.constants,
-        }
-        for family in Family
-    }
+    """What the page says of each family."""
+    return {f: {"noun": f.traits.noun, "measured": f.traits.measured} for f in Family}
 
 
 def headline(atlas: xr.DataTree) -> dict[str, Any]:
     """The best place by power density, and for each turbine, as `rank` gives them."""
-    sources = mapped_sources(atlas)
+    sources = members(atlas, Family.MAPS, Family.GRIDS, Family.MODELS, Family.STATIONS)
     turbines = turbine_names(sources[0]) if sources else []
     yields = [{"turbine": name, "best": _best(atlas, name, "p50")} for name in turbines]
-    return {"strongest": _best(atlas, None, "power"), "yields": yields}
+    return {"strongest": _best(atlas, None, "power"), "yields": yields, "covered": COVERED}
+
+
+def input_tables(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """The `turbines`, and the `settings` of the site and of each deployment."""
+    own = (inputs.deployment_settings(*pair) for pair in manifest["deployments"].items())
+    turbines, settings = inputs.turbines(manifest), [inputs.settings(manifest), *own]
+    return {
+        "turbines": turbines and turbines._asdict(),
+        "settings": [each._asdict() for each in settings if each],
+    }
 
 
 def _best(atlas: xr.DataTree, turbine: str | None, by: str) -> dict[str, Any] | None:

@@ -13,7 +13,15 @@ from fsspec.implementations.local import LocalFileSystem
 
 from tideatlas.errors import UnreadableFileError, suggest
 from tideatlas.importing import imported
-from tideatlas.instruments.format import WHOLE, WINDOW_BYTES, Decoded, ReadOptions, Span
+from tideatlas.instruments.format import (
+    WHOLE,
+    WINDOW_BYTES,
+    Decoded,
+    ReadOptions,
+    Sample,
+    Span,
+    spread_through,
+)
 from tideatlas.instruments.gps import course_vector
 from tideatlas.instruments.models.outlines import checked_faces, of_faces, over_faces
 from tideatlas.instruments.models.stream import THINNEST_WATER, Fields, Layers, model_stream
@@ -32,6 +40,7 @@ _ITEMS = {
     "water": ("total water depth",),
 }
 _INSTALL = 'It is a MIKE file, which needs mikeio. Install it: pip install "tideatlas[mike]".'
+_STRETCHES = 24
 
 
 class Dfsu:
@@ -57,6 +66,15 @@ class Dfsu:
         with _opened(file) as opened:
             for start, stop in self._edges(file):
                 yield stop - start, _decode(opened, start, stop, file.size, options)
+
+    def sample(self, file: RawFile, options: ReadOptions) -> Sample:
+        with _opened(file) as opened:
+            steps = max(1, opened.n_timesteps)
+            count = min(max(steps * self._span_bytes // file.size, 2), steps)
+            most = file.size if count == steps else count * (file.size // steps + 1)
+            edges = spread_through(file.size, most, min(count, _STRETCHES))
+            found = [_decode(opened, start, stop, file.size, options) for start, stop in edges]
+        return Sample(found, min(1, most / file.size))
 
     def _edges(self, file: RawFile) -> list[tuple[int, int]]:
         step = self._span_bytes

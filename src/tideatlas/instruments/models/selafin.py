@@ -8,7 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tideatlas.errors import FileChangedError, UnreadableFileError, suggest
-from tideatlas.instruments.format import WHOLE, WINDOW_BYTES, Decoded, ReadOptions, Span
+from tideatlas.instruments.format import (
+    STRETCHES,
+    WHOLE,
+    WINDOW_BYTES,
+    Decoded,
+    ReadOptions,
+    Sample,
+    Span,
+)
 from tideatlas.instruments.models.outlines import checked_faces, round_nodes
 from tideatlas.instruments.models.stream import (
     THINNEST_WATER,
@@ -18,7 +26,7 @@ from tideatlas.instruments.models.stream import (
     model_stream,
 )
 from tideatlas.instruments.raw_file import Content, RawFile
-from tideatlas.science.arrays import Complexes, Floats, Integers, duration
+from tideatlas.science.arrays import Complexes, Floats, Integers, duration, evenly_among
 from tideatlas.store.keys import digest
 
 _NAMES = {
@@ -75,6 +83,17 @@ class Selafin:
             header = _read_header(content)
             for _, data in self._runs(content, header, WHOLE):
                 yield len(data), _decode(header, data, options)
+
+    def sample(self, file: RawFile, options: ReadOptions) -> Sample:
+        with file.open() as content:
+            header = _read_header(content)
+            step, size = header.step.itemsize, file.unpacked_size() - header.size
+            if size <= self._span_bytes:
+                return Sample([decoded for _, decoded in self.read(file, options)], 1)
+            steps = evenly_among(size // step, min(max(self._span_bytes // step, 2), STRETCHES))
+            starts = (header.size + step * steps).tolist()
+            data = b"".join(content.between(start, start + step) for start in starts)
+        return Sample([_decode(header, data, options)], len(data) / size)
 
     def _runs(self, content: Content, header: _Header, part: range) -> Iterator[tuple[int, bytes]]:
         length = header.step.itemsize * max(self._span_bytes // header.step.itemsize, 1)

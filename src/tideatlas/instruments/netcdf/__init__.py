@@ -5,11 +5,21 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from tideatlas.instruments.format import WHOLE, WINDOW_BYTES, Decoded, ReadOptions, Span
+from tideatlas.instruments.format import (
+    WHOLE,
+    WINDOW_BYTES,
+    Decoded,
+    ReadOptions,
+    Sample,
+    Span,
+    spread_through,
+)
 from tideatlas.instruments.netcdf import cf, dolfyn, ferries, models
 from tideatlas.instruments.netcdf.opening import SIGNATURES, opened
 from tideatlas.instruments.netcdf.source import NAME, Source
 from tideatlas.instruments.raw_file import RawFile
+
+_STRETCHES = 24
 
 
 class Netcdf:
@@ -40,6 +50,15 @@ class Netcdf:
             for start, stop in self._edges(dataset):
                 yield stop - start, _decode(dataset, start, stop, options)
 
+    def sample(self, file: RawFile, options: ReadOptions) -> Sample:
+        with opened(file) as dataset:
+            edges = spread_through(size := _size(dataset), self._span_bytes, _STRETCHES)
+            # Where one record is larger than a stretch, the stretch widens until it holds one.
+            least = size // max(_time_lengths(dataset), default=size) + 1
+            edges = _apart([(start, min(size, max(stop, start + least))) for start, stop in edges])
+            found = [_decode(dataset, start, stop, options) for start, stop in edges]
+        return Sample(found, sum(stop - start for start, stop in edges) / size)
+
     def _edges(self, dataset: xr.Dataset) -> list[tuple[int, int]]:
         total = _size(dataset)
         return [(at, min(at + self._span_bytes, total)) for at in range(0, total, self._span_bytes)]
@@ -47,6 +66,19 @@ class Netcdf:
 
 def _size(dataset: xr.Dataset) -> int:
     return max(1, sum(4 * variable.size for variable in dataset.variables.values()))
+
+
+def _time_lengths(dataset: xr.Dataset) -> list[int]:
+    return [size for dim, size in dataset.sizes.items() if size and "time" in str(dim).lower()]
+
+
+def _apart(edges: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Without those that overlap an earlier one."""
+    kept = edges[:1]
+    for start, stop in edges[1:]:
+        if start >= kept[-1][1]:
+            kept.append((start, stop))
+    return kept
 
 
 def _decode(dataset: xr.Dataset, start: int, stop: int, options: ReadOptions) -> Decoded:

@@ -11,4 +11,5 @@ TABLE = Sequential(
     carry=streams.carry,
     window_bytes=8 * 2**20,  # a cell takes far more memory as a string than in the file
     has_checksums=False,
+    stretches=40,
 )

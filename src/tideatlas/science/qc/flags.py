@@ -5,7 +5,7 @@ from enum import IntEnum, IntFlag
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Integers
+from tideatlas.science.arrays import Booleans, Integers, run_starts
 
 
 class Quality(IntEnum):
@@ -57,6 +57,19 @@ _VERDICTS = {
     Quality.MISSING: np.uint32(Rule.NO_VALUE),
 }
 
+# A value that fails several rules is put down to the first of these. Where it was comes before what
+# its echo was like, since a bin under the bed has a poor echo too.
+CAUSES = (
+    *(Rule.OFF_STATION, Rule.BELOW_BED, Rule.ABOVE_SURFACE, Rule.OUTSIDE_PERIOD),
+    *(Rule.STATIONARY, Rule.TOWED, Rule.NO_POSITION, Rule.NO_SHIP_VELOCITY, Rule.TURNING),
+    *(Rule.TILT, Rule.SIDE_LOBE, Rule.NEAR_HULL, Rule.WEAK_SIGNAL, Rule.NO_VALUE),
+    *(Rule.LOW_CORRELATION, Rule.PERCENT_GOOD, Rule.SOURCE_FLAG, Rule.MEASURED_SPEED),
+    *(Rule.ERROR_VELOCITY, Rule.WATER_SPEED, Rule.SPIKE, Rule.FLAT_LINE, Rule.SOUND_SPEED),
+    *(Rule.VERTICAL_VELOCITY, Rule.RATE_OF_CHANGE, Rule.GRADIENT),
+)
+# The causes of values that never were of water, so that nothing is lost with them.
+BEYOND_THE_WATER = ("below_bed", "above_surface")
+
 Failures = Mapping[Rule, Booleans]
 
 
@@ -80,11 +93,36 @@ def verdicts(reasons: Integers) -> Integers:
     return quality
 
 
+def first_causes(reasons: Integers) -> Integers:
+    """The bit of the one rule that each value is put down to; 0 for a good value."""
+    causes = np.zeros_like(reasons)
+    present = int(np.bitwise_or.reduce(reasons, axis=None))
+    for rule in (rule for rule in reversed(CAUSES) if rule & present):
+        causes[reasons & np.uint32(rule) != 0] = rule
+    return causes
+
+
 def count_rejections(reasons: Integers) -> dict[str, int]:
     """How many values each rule rejects. A value counts under every rule that it fails."""
-    present = int(np.bitwise_or.reduce(reasons, axis=None))
+    return _counts(*_runs(reasons))
+
+
+def count_causes(reasons: Integers) -> dict[str, int]:
+    """How many values are put down to each rule. A rejected value counts once."""
+    distinct, lengths = _runs(reasons)
+    return _counts(first_causes(distinct), lengths)
+
+
+def _runs(reasons: Integers) -> tuple[Integers, Integers]:
+    """The value and length of each run. Neighbouring bins mostly fail alike, so there are few."""
+    starts = run_starts(flat := reasons.ravel())
+    return flat[starts], np.diff(starts, append=len(flat))
+
+
+def _counts(reasons: Integers, weights: Integers) -> dict[str, int]:
+    present = int(np.bitwise_or.reduce(reasons))
     return {
-        name.lower(): int(np.count_nonzero(reasons & np.uint32(rule) != 0))
+        name.lower(): int(weights @ (reasons & np.uint32(rule) != 0))
         for name, rule in Rule.__members__.items()
         if rule & present
     }

@@ -3,16 +3,20 @@
 // Cells are scanned once into a picture of their numbers. Colouring and picking then cost the same
 // for any mesh, and no seams show between cells.
 
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const DENSITY = 2; // pixels of the picture in one of the page
 export const INK = "#16242e";
 export const MUTED = "#566773";
 
 export class CellCanvas {
-  /** `picked(x, y)` gets a position on the canvas. */
-  constructor(canvas, picked) {
-    Object.assign(this, { canvas, pen: canvas.getContext("2d"), picked });
-    canvas.addEventListener("keydown", (event) => this.#step(event));
+  /** `step` gets the direction of each arrow key, as [right, up]. */
+  constructor(canvas, step) {
+    Object.assign(this, { canvas, pen: canvas.getContext("2d") });
+    canvas.addEventListener("keydown", (event) => {
+      if (!(event.key in ARROWS) || event.altKey || event.metaKey) return; // those are Back and Forward
+      event.preventDefault();
+      step(ARROWS[event.key]);
+    });
   }
 
   /** Take the size that the page gives it, less margins of [top, right, bottom, left]. */
@@ -84,11 +88,10 @@ export class CellCanvas {
     const [xs, ys] = [own(this.xs), own(this.ys)];
     const centre = [xs, ys].map((each) => each.reduce((a, b) => a + b, 0) / this.corners);
     const extent = Math.max(...[xs, ys].map((each) => Math.max(...each) - Math.min(...each)));
-    this.chosen = { cell, centre };
     this.inside((pen) => {
       pen.beginPath();
       if (extent < 14) pen.arc(...centre, 7, 0, 2 * Math.PI);
-      else xs.forEach((x, n) => pen.lineTo(x, ys[n]));
+      else for (const [n, x] of xs.entries()) pen.lineTo(x, ys[n]);
       pen.closePath();
       for (const [width, shade] of [[4, "#fff"], [1.5, INK]]) {
         Object.assign(pen, { lineWidth: width, strokeStyle: shade, lineJoin: "round" }).stroke();
@@ -108,15 +111,5 @@ export class CellCanvas {
     const left = x - width * { left: 0, center: 0.5, right: 1 }[textAlign];
     Object.assign(this.pen, { fillStyle: "#ffffffe0" }).fillRect(left - 2, y - 7, width + 4, 13);
     Object.assign(this.pen, { textAlign, fillStyle, textBaseline: "middle" }).fillText(text, x, y);
-  }
-
-  #step(event) {
-    if (!(event.key in ARROWS) || !this.chosen) return;
-    event.preventDefault();
-    const [[dx, dy], [x, y]] = [ARROWS[event.key], this.chosen.centre];
-    for (let far = 0.5; far < this.canvas.width; far += 0.5) {
-      const cell = this.cellAt(x + far * dx, y + far * dy);
-      if (cell >= 0 && cell !== this.chosen.cell) return this.picked(x + far * dx, y + far * dy);
-    }
   }
 }

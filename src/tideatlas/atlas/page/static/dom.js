@@ -2,9 +2,9 @@
 
 export const byId = (id) => document.getElementById(id);
 
-/** A number stays on the line of its unit. */
+/** A number stays on the line of its unit, and of its ±. */
 const unbroken = (child) =>
-  (typeof child === "string" ? child.replace(/(?<=\d) (?=m\b|W\/m|MWh)/g, "\u00a0") : child);
+  (typeof child === "string" ? child.replace(/(?<=\d) (?=m\b|W\/m|MWh)|(?<=±) /g, "\u00a0") : child);
 
 function filled(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -28,9 +28,16 @@ export const muted = (...text) => html("p", { class: "muted" }, text);
 export const facts = (pairs) => html("dl", { class: "facts" }, pairs.filter(([, value]) => value)
   .map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
 
-export const table = (header, rows) => html("div", { class: "scroll" }, html("table", {},
+export const table = (header, rows) => html("div", { class: "scroll", tabindex: 0 }, html("table", {},
   html("thead", {}, html("tr", {}, header.map((name) => html("th", { scope: "col" }, name)))),
-  html("tbody", {}, rows.map((row) => html("tr", {}, row.map((text) => html("td", {}, text)))))));
+  html("tbody", {}, rows.map((row) => html("tr", {}, row.map((text) => html("td", text.length > 24 ? { class: "prose" } : {}, text)))))));
+
+/** One that was made with the atlas. */
+export const titledTable = ({ title, headings, rows, note }) =>
+  [title && html("h3", {}, title), table(headings, rows), note && muted(note)];
+
+export const panel = (id, title, ...body) => html("div", { class: "panel", id }, html("h3", {}, title), body);
+export const sourceName = (path, { families }) => `${path.split("/")[1]} (${families[path.split("/")[0]].noun})`;
 
 export function number(value, digits = 0) {
   if (!Number.isFinite(value)) return "–";
@@ -39,7 +46,14 @@ export function number(value, digits = 0) {
 }
 
 export const within = (value, interval, digits) =>
-  number(value, digits) + (Number.isFinite(interval) ? ` ± ${number(interval, digits)}` : "");
+  number(value, digits) + (Number.isFinite(value + interval) ? ` ± ${number(interval, digits)}` : "");
+
+export function scientific(value) {
+  if (!Number.isFinite(value)) return "–";
+  const [digits, exponent] = value.toExponential(1).split("e");
+  const raised = [...String(Number(exponent))].map((sign) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(sign)]);
+  return `${digits.replace("-", "−")}×10${raised.join("")}`;
+}
 
 export const powerDigits = (power) => (power < 1 ? 2 : Number(power < 10));
 export const percent = (share, digits = 0) => `${number(100 * share, digits)}%`;

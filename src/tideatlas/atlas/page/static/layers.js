@@ -1,44 +1,15 @@
-// What can be mapped, and its colours.
+// A layer's values, and its colours.
 
-import { html, number, ticks } from "./dom.js";
+import { html, muted, number, scientific, ticks } from "./dom.js";
 
 export const NO_VALUE = [223, 228, 231];
-
-const SPEED = { units: "m/s", colours: "speed" };
-const POWER = { units: "W/m²", colours: "matter" };
-
-export function layersOf(source) {
-  const m2 = source.constituents.indexOf("M2");
-  const all = [
-    { name: "Power density", variable: "resource/power_density", ...POWER },
-    {
-      name: "95% interval of power density", variable: "resource/power_density_ci",
-      over: "resource/power_density", units: "%", colours: "amp",
-    },
-    { name: "Mean speed", variable: "resource/speed_mean", ...SPEED },
-    { name: "Speed, 95th percentile", variable: "resource/speed_p95", ...SPEED },
-    { name: "Greatest speed", variable: "resource/speed_max", ...SPEED },
-    m2 >= 0 && { name: "M2 semi-major axis", variable: "tides/semi_major", at: { constituent: m2 }, ...SPEED },
-    ...source.turbines.map((name, turbine) => ({
-      name: `Annual energy of ${name}`, variable: "turbines/annual_energy_p50", at: { turbine },
-      units: "MWh", colours: "tempo",
-    })),
-    ...source.has("evidence") ? [
-      { name: "Distance to a measurement", variable: "evidence/measurement_distance", units: "m", colours: "dense" },
-      { name: "Share from measurements", variable: "evidence/measured_share", units: "of 1", colours: "dense" },
-    ] : [
-      { name: "Power density of the samples", variable: "resource/observed_power_density", ...POWER },
-      { name: "Good samples", variable: "tides/samples", units: "count", colours: "dense" },
-    ],
-  ];
-  return all.filter((layer) => layer && source.has(layer.variable));
-}
+const DECADES = 3; // of a logarithmic scale
+const SHAPES = { circle: "circles are moorings", square: "squares are a survey's stations", triangle: "triangles are gauges", diamond: "diamonds are other sources" };
 
 export async function readLayer(source, layer, at) {
   const names = [layer.variable, layer.over].filter(Boolean);
   const [values, base] = await Promise.all(names.map((name) => source.read(name, { ...at, ...layer.at })));
-  if (base) return values.map((value, n) => 100 * value / base[n]);
-  return layer.units === "count" ? values.map((count) => (count > 0 ? count : NaN)) : values;
+  return values.map((value, n) => (layer.count && !(value > 0) ? NaN : (layer.scaled ?? 1) * value / (base?.[n] ?? 1)));
 }
 
 /** A round value above all but the last few, which would otherwise take most of the colours. */
@@ -50,26 +21,37 @@ export function topOf(...arrays) {
   return step * Math.ceil(high / step);
 }
 
+/** How far along its scale a value lies, from 0 to 1. */
+function shareOf({ top, log }, value) {
+  const share = value / (top || 1);
+  return Math.max(0, Math.min(1, log && share > 0 ? 1 + Math.log10(share) / DECADES : share));
+}
+
 /** From a value to its red, green and blue. */
-export function colourScale(stops, top) {
+export function colourScale(stops, layer) {
   const shades = Array.from({ length: 256 }, (_, n) => {
     const place = n / 255 * (stops.length - 1);
     const [low, high] = [stops[Math.floor(place)], stops[Math.ceil(place)]];
     return low.map((part, k) => Math.round(part + (high[k] - part) * (place % 1)));
   });
-  return (value) => (Number.isFinite(value)
-    ? shades[Math.max(0, Math.min(255, Math.round(255 * value / (top || 1))))] : NO_VALUE);
+  const { top, log } = layer;
+  return (value) => (Number.isFinite(value) ? shades[Math.round(255 * shareOf({ top, log }, value))] : NO_VALUE);
 }
 
-export function legend(layer, stops, top) {
+/** `marked` has each mark's value. */
+export function legend(layer, stops, marks, marked) {
   const missing = html("span", {}, html("span", { class: "swatch" }), "No value");
   const name = html("span", {}, `${layer.name} (${layer.units})`);
-  if (!top) return [name, missing];
-  const { values, digits } = ticks(0, top, 5);
+  const shapes = Object.keys(SHAPES).filter((shape) => marks.some((mark) => mark.shape === shape));
+  const key = marks.length > 1 ? muted(`On the map, ${shapes.map((shape) => SHAPES[shape]).join(", ")}.`,
+    marked.some(Number.isFinite) && " One that has this layer takes the colour of its nearest level.") : "";
+  if (!layer.top) return [name, missing, key];
+  const { values, digits } = ticks(0, layer.top, 5);
+  const powers = Array.from({ length: DECADES }, (_, n) => 10 ** (Math.floor(Math.log10(layer.top)) - n));
   const background = `linear-gradient(to right, ${stops.map((rgb) => `rgb(${rgb})`)})`;
-  const marks = values.map((value) =>
-    html("span", { style: { left: `${100 * value / top}%` } }, number(value, digits)));
+  const labels = (layer.log ? powers : values).map((value) => html("span", { style: { left: `${100 * shareOf(layer, value)}%` } },
+    layer.log ? scientific(value).replace("1.0×", "") : number(value, digits)));
   const scale = html("div", { class: "scale" },
-    html("div", { class: "bar", style: { background } }), html("div", { class: "ticks" }, marks));
-  return [name, scale, missing];
+    html("div", { class: "bar", style: { background } }), html("div", { class: "ticks" }, labels));
+  return [name, scale, missing, key];
 }

@@ -1,78 +1,117 @@
-// The map: a source's columns from above, with north up, and the atlas's stations.
+// The map: a source's columns from above, with north up, the shore, and the other sources' marks.
 
 import { CellCanvas, INK } from "./cells.js";
 import { latitude, longitude, number, range, ticks } from "./dom.js";
+import { drawMarks } from "./marks.js";
+import { nearestTowards } from "./source.js";
 
 const MARGINS = [1, 1, 1, 1];
-const REACH = 9; // pixels from a station's mark that pick it
+const REACH = 11; // pixels from a mark that pick it
+const EDGE = 14; // pixels from the map's edge within which it follows the choice
 const LEAST_SPAN = 400; // metres
-const FARTHEST = 100e3; // metres from a station, for another to share its map
+const FARTHEST = 100e3; // metres from a mooring, for another to share its map
+const [LEAST_ZOOM, MOST_ZOOM] = [0.125, 1024];
+const SHORE = "#7a6a4f";
 
 export class MapView {
-  #zoom = 1;
+  #shore = [];
+  #layout = "";
 
-  /** `stations` have a path, lat and lon. `choose` gets { column } or { source }. */
-  constructor(canvas, stations, choose) {
-    Object.assign(this, { stations, choose });
-    this.cells = new CellCanvas(canvas, (x, y) => this.#chooseCell(x, y));
+  /** `choose` gets a column, with a source if it is another's. `framed` gets a zoom and a centre. */
+  constructor(canvas, marks, choose, framed) {
+    Object.assign(this, { marks, choose, framed });
+    this.cells = new CellCanvas(canvas, (direction) => this.#step(direction));
     this.#listen(canvas);
   }
 
-  /** `bearing` is that of the section through the column. */
-  show(source, column, bearing, colour) {
-    const moved = source !== this.source;
-    Object.assign(this, { source, column, bearing, colour });
-    if (moved) this.#frame();
-    if (moved || this.cells.box.width !== this.cells.canvas.clientWidth - 2) this.#layOut();
+  /** Lines of [lon, lat]. */
+  setShore(lines) {
+    this.#shore = lines;
+    if (this.source) this.#draw();
+  }
+
+  /** `bearing` is that of the section through the column. `tints` are those of the marks. */
+  show(source, { column, zoom, centre }, bearing, colour, tints) {
+    const stepped = source === this.source && column !== this.column;
+    Object.assign(this, { source, column, bearing, colour, tints });
+    this.#frame();
+    this.zoom = Math.max(LEAST_ZOOM, Math.min(MOST_ZOOM, zoom));
+    const { projection } = source;
+    if (centre) this.centre = [projection.east(centre[1]), projection.north(centre[0])];
+    else if (this.zoom > 1) this.centre = this.#chosen();
     this.#draw();
+    const [x, y] = this.#pixels(this.#chosen());
+    const { width, height } = this.cells.box;
+    if (stepped && this.zoom > 1 && !(x > EDGE && x < width - EDGE && y > EDGE && y < height - EDGE)) {
+      this.centre = this.#chosen();
+      this.#moved("restore");
+    }
   }
 
   /** Closer by a factor, on the chosen column. */
-  zoom(factor) {
-    const { projection, lat, lon } = this.source;
-    this.#zoom = Math.max(1, Math.min(1024, this.#zoom * factor));
-    this.centre = [projection.east(lon[this.column]), projection.north(lat[this.column])];
-    if (this.#zoom === 1) this.#frame();
-    this.cells.canvas.classList.toggle("zoomed", this.#zoom > 1);
-    this.#layOut();
+  zoomBy(factor) {
+    if (!this.source) return;
+    this.zoom = Math.max(LEAST_ZOOM, Math.min(MOST_ZOOM, this.zoom * factor));
+    if (this.zoom > 1) this.centre = this.#chosen();
+    else this.#frame();
+    this.#moved("map");
+  }
+
+  #moved(gesture) {
+    const { lat, lon, perLat, perLon } = this.source.projection;
+    const centre = this.zoom === 1 ? null : [lat + this.centre[1] / perLat, lon + this.centre[0] / perLon];
     this.#draw();
+    this.framed({ zoom: this.zoom, centre }, gesture);
+  }
+
+  #metres({ lat, lon }) { return [this.source.projection.east(lon), this.source.projection.north(lat)]; }
+  #chosen() { return this.#metres({ lat: this.source.lat[this.column], lon: this.source.lon[this.column] }); }
+  #x(east) { return 1 + this.cells.box.width / 2 + (east - this.centre[0]) * this.scale; }
+  #y(north) { return 1 + this.cells.box.height / 2 - (north - this.centre[1]) * this.scale; }
+  #pixels([east, north]) { return [this.#x(east), this.#y(north)]; }
+  #isOwn(mark) { return mark.source === this.source.path; }
+
+  /** The marks that are drawn, with their places. That of a grid never hides a cell. */
+  #shownMarks() {
+    return this.marks.map((mark, n) => ({
+      ...mark, colour: this.tints[n], at: this.#pixels(this.#metres(mark)),
+      chosen: this.#isOwn(mark) && mark.column === this.column,
+    })).filter((mark) => mark.shape !== "diamond" || !(this.#isOwn(mark) || this.cells.cellAt(...mark.at) >= 0));
   }
 
   #frame() {
-    const { east, north, corners, projection } = this.source;
-    const near = this.stations.map((each) => [projection.east(each.lon), projection.north(each.lat)])
-      .filter((place) => Math.hypot(...place) < FARTHEST);
-    const extents = corners ? [east, north] : [0, 1].map((axis) => near.map((place) => place[axis]));
-    const limits = extents.map(range);
-    this.#zoom = 1;
+    const { east, north, corners, holds } = this.source;
+    const near = this.marks.filter((mark) => holds !== "stations" || this.#isOwn(mark))
+      .map((mark) => this.#metres(mark)).filter((place) => Math.hypot(...place) < FARTHEST);
+    const limits = (corners ? [east, north] : [0, 1].map((axis) => near.map((place) => place[axis]))).map(range);
     this.centre = limits.map(([low, high]) => (low + high) / 2);
-    this.span = limits.map(([low, high]) => (corners ? 1.12 * (high - low) : 1.8 * (high - low) + LEAST_SPAN));
+    this.span = limits.map(([low, high]) => (corners ? 1.12 * (high - low) : 1.5 * (high - low) + LEAST_SPAN));
   }
 
   #layOut() {
+    const layout = [this.source.path, this.zoom, this.centre, this.cells.canvas.clientWidth].join();
+    if (layout === this.#layout) return;
+    this.#layout = layout;
+    this.cells.canvas.classList.toggle("zoomed", this.zoom > 1);
     this.cells.fit(MARGINS);
     const { width, height } = this.cells.box;
-    this.scale = this.#zoom * Math.min(width / this.span[0], height / this.span[1]);
+    this.scale = this.zoom * Math.min(width / this.span[0], height / this.span[1]);
     const { east, north, corners } = this.source;
     this.cells.scan(east.map((each) => this.#x(each)), north.map((each) => this.#y(each)), corners);
   }
 
-  #x(east) { return 1 + this.cells.box.width / 2 + (east - this.centre[0]) * this.scale; }
-  #y(north) { return 1 + this.cells.box.height / 2 - (north - this.centre[1]) * this.scale; }
-
-  #place({ lat, lon }) {
-    return [this.#x(this.source.projection.east(lon)), this.#y(this.source.projection.north(lat))];
-  }
-
   #draw() {
+    this.#layOut();
     const { cells } = this;
     const { width, height } = cells.box;
     cells.paint(this.colour);
-    cells.inside(() => this.#graticule());
-    cells.chosen = null;
+    cells.inside(() => {
+      for (const line of this.#shore) cells.line(line.map(([lon, lat]) => this.#pixels(this.#metres({ lat, lon }))), SHORE, 1.5);
+      this.#graticule();
+    });
     if (this.source.turns) cells.inside(() => this.#sectionLine());
     if (this.source.corners) cells.outline(this.column);
-    this.#stations();
+    cells.inside(() => drawMarks(cells, this.#shownMarks()));
     const { step } = ticks(0, width / this.scale, 8);
     const [right, bottom] = [width - 12, height - 30];
     cells.line([[right - step * this.scale, bottom], [right, bottom]], INK, 2);
@@ -89,20 +128,20 @@ export class MapView {
     const [tall, wide] = [height / projection.perLat, width / projection.perLon].map((d) => d / this.scale / 2);
     const parallels = ticks(lat - tall, lat + tall, height / 80);
     for (const value of parallels.values) {
-      const [, y] = this.#place({ lat: value, lon });
+      const y = this.#y(projection.north(value));
       cells.line([[0, y], [width + 2, y]], "#16242e1c");
       if (y > 18 && y < height - 22) cells.label(latitude(value, parallels.digits), 5, y - 8);
     }
     const meridians = ticks(lon - wide, lon + wide, width / 100);
     for (const value of meridians.values) {
-      const [x] = this.#place({ lat, lon: value });
+      const x = this.#x(projection.east(value));
       cells.line([[x, 0], [x, height + 2]], "#16242e1c");
       if (x < width - 75) cells.label(longitude(value, meridians.digits), x + 4, height - 8);
     }
   }
 
   #sectionLine() {
-    const [x, y] = this.#place({ lat: this.source.lat[this.column], lon: this.source.lon[this.column] });
+    const [x, y] = this.#pixels(this.#chosen());
     const angle = this.bearing * Math.PI / 180;
     const ends = [-2000, 2000].map((far) => [x + far * Math.sin(angle), y - far * Math.cos(angle)]);
     this.cells.line(ends, "#fff");
@@ -110,51 +149,46 @@ export class MapView {
     this.cells.line(ends, INK);
   }
 
-  #stations() {
-    const { cells, cells: { pen } } = this;
-    const labelled = [];
-    const chosenFirst = (a, b) => (b.path === this.source.path) - (a.path === this.source.path);
-    for (const station of this.stations.toSorted(chosenFirst)) {
-      const [x, y] = this.#place(station);
-      pen.beginPath();
-      pen.arc(x, y, 4.5, 0, 2 * Math.PI);
-      const fillStyle = station.path === this.source.path ? "#0b6e8a" : "#fff";
-      Object.assign(pen, { fillStyle, strokeStyle: INK, lineWidth: 1.5 }).fill();
-      pen.stroke();
-      if (labelled.some((other) => Math.abs(other[1] - y) < 13 && Math.abs(other[0] - x) < 70)) continue;
-      cells.label(station.path.split("/")[1], x + 9, y, "left", INK);
-      labelled.push([x, y]);
+  /** To the next cell, or from a mark to the next mark. */
+  #step(direction) {
+    if (!this.source) return;
+    if (this.source.corners) {
+      this.choose((view) => ({ column: this.source.neighbour(view.column, direction) }));
+      return;
     }
+    const points = this.marks.filter((mark) => mark.shape !== "diamond");
+    const next = points[nearestTowards(points.map((mark) => this.#metres(mark)), this.#chosen(), direction)];
+    if (next) this.choose({ source: next.source, column: next.column });
   }
 
-  #chooseCell(x, y) {
-    const column = this.cells.cellAt(x, y);
-    if (column >= 0) this.choose({ column });
+  #pick(x, y) {
+    const apart = (mark) => Math.hypot(mark.at[0] - x, mark.at[1] - y);
+    const [nearest] = this.#shownMarks().sort((a, b) => apart(a) - apart(b));
+    if (nearest && apart(nearest) < REACH) {
+      this.choose({ source: nearest.source, ...(nearest.shape !== "diamond" && { column: nearest.column }) });
+    } else if (this.cells.cellAt(x, y) >= 0) this.choose({ column: this.cells.cellAt(x, y) });
   }
 
   #listen(canvas) {
     let press = null;
     canvas.addEventListener("pointerdown", (event) => {
-      press = { x: event.offsetX, y: event.offsetY, centre: this.centre, dragged: false };
+      press = this.source && { x: event.offsetX, y: event.offsetY, centre: this.centre, dragged: false };
       canvas.setPointerCapture(event.pointerId);
     });
     canvas.addEventListener("pointermove", (event) => {
-      if (!press || this.#zoom === 1) return;
+      if (!press || this.zoom === 1) return;
       const [dx, dy] = [event.offsetX - press.x, event.offsetY - press.y];
-      if (!(press.dragged ||= Math.hypot(dx, dy) > 4)) return;
+      press.dragged ||= Math.hypot(dx, dy) > 4;
+      if (!press.dragged) return;
       this.centre = [press.centre[0] - dx / this.scale, press.centre[1] + dy / this.scale];
-      this.#layOut();
       this.#draw();
     });
-    canvas.addEventListener("pointercancel", () => { press = null; });
-    canvas.addEventListener("pointerup", ({ offsetX: x, offsetY: y }) => {
-      const clicked = press && !press.dragged;
+    const release = ({ type, offsetX, offsetY }) => {
+      if (press?.dragged) this.#moved("map");
+      else if (press && type === "pointerup") this.#pick(offsetX, offsetY);
       press = null;
-      if (!clicked || !this.source) return;
-      const apart = (station) => Math.hypot(this.#place(station)[0] - x, this.#place(station)[1] - y);
-      const [nearest] = this.stations.toSorted((a, b) => apart(a) - apart(b));
-      if (nearest && apart(nearest) < REACH) this.choose({ source: nearest.path });
-      else this.#chooseCell(x, y);
-    });
+    };
+    canvas.addEventListener("pointercancel", release);
+    canvas.addEventListener("pointerup", release);
   }
 }

@@ -16,6 +16,12 @@ export function provenance(manifest) {
     muted(html("a", { href: "manifest.json" }, "manifest.json"), " has every setting, and each file's digest."));
 }
 
+/** What `open_atlas` takes for this page: its store, or its own address if atlas/ was published alone. */
+export function storeAddress() {
+  const folder = new URL("..", location);
+  return folder.pathname.endsWith("/atlas/") ? folder.href.slice(0, -"/atlas/".length) : `${folder.href}index.html`;
+}
+
 /** Returns the panel, and a function that adds the lines for a cell. */
 export function python(store, version) {
   const quoted = JSON.stringify; // JSON's strings are Python's too
@@ -32,7 +38,7 @@ export function python(store, version) {
     html("pre", {}, code), html("button", { type: "button", id: "copy", onclick: copy }, "Copy"));
   const showCell = (source, at) => {
     const indexes = Object.entries(at).map(([dim, index]) => `${dim}=${index}`).join(", ");
-    code.textContent = `${opening}\ncell = atlas[${quoted(source.path)}].isel(${indexes})`;
+    code.textContent = `${opening}\ncell = atlas[${quoted(source.path)}]${indexes && `.isel(${indexes})`}`;
   };
   return [panel, showCell];
 }

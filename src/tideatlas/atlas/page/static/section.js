@@ -14,23 +14,27 @@ export class SectionView {
       const { columns } = this.section;
       if (cell >= 0) choose({ column: columns[cell % columns.length], level: Math.floor(cell / columns.length) });
     };
-    this.cells = new CellCanvas(canvas, pick);
+    this.cells = new CellCanvas(canvas, ([right, up]) => choose(({ column, level }) => {
+      const { columns } = this.section;
+      if (up) return { level: Math.max(0, Math.min(this.levels - 1, level + up)) };
+      return { column: columns[columns.indexOf(column) + right] ?? column };
+    }));
     canvas.addEventListener("click", (event) => pick(event.offsetX, event.offsetY));
   }
 
-  /** `heights` and `values` are (level, column). `scale` has the layer, its `top` and `colour`. */
+  /** `heights` and `values` are (level, column). `scale` has the `layer` and its `colour`. */
   show(source, section, heights, values, scale, { column, level }) {
     const { cells } = this;
     const count = section.columns.length;
     const edges = levelEdges(source, section.columns, heights);
     const beds = section.columns.map((each) => source.bed[each]);
-    const barOf = (cell) => [0, Number.isFinite(values[cell]) ? values[cell] : scale.top || 1];
+    const barOf = (cell) => [0, Number.isFinite(values[cell]) ? values[cell] : scale.layer.top || 1];
     const spans = Array.from(heights, (_, cell) => section.spans?.[cell % count] ?? barOf(cell));
-    const across = range(section.spans ? section.spans.flat() : [0, scale.top || 1, ...values]);
+    const across = range(section.spans ? section.spans.flat() : [0, scale.layer.top || 1, ...values]);
     const up = range([...edges.flat(), ...beds]);
     if (beds.some(Number.isFinite)) up[0] -= 0.02 * (up[1] - up[0]);
 
-    this.section = section;
+    Object.assign(this, { section, levels: source.levels });
     cells.fit(MARGINS);
     const { left, top, width, height } = cells.box;
     const x = (metres) => left + width * (metres - across[0]) / (across[1] - across[0]);
@@ -56,7 +60,7 @@ export class SectionView {
     const { cells, cells: { pen, box: { left, top, width, height } } } = this;
     const bottom = top + height;
     cells.line([[left, top], [left, bottom], [left + width, bottom]], MUTED);
-    const along = ticks(across[0] / unit, across[1] / unit, width / 70);
+    const along = ticks(across[0] / unit, across[1] / unit, width / 80);
     for (const value of along.values) {
       cells.line([[x(value * unit), bottom], [x(value * unit), bottom + 4]], MUTED);
       cells.label(number(value, along.digits), x(value * unit), bottom + 13, "center");

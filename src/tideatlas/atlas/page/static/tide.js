@@ -1,4 +1,4 @@
-// Predicting a current from the frictional model or its ellipses, as `tideatlas.predict` does.
+// Predicting a current or a water level, as `tideatlas.predict` and `predict_level` do.
 
 const RADIAN = Math.PI / 180;
 export const DAY = 86400e3;
@@ -10,9 +10,15 @@ export function covered({ first_day: first, step_days: step, real }) {
 
 /** The speed and the bearing that it sets towards. */
 export function predict(cell, astronomy, time) {
-  const model = Number.isFinite(cell.friction_exponent[0]) ? frictional : harmonic;
+  const model = Number.isFinite(cell.friction_exponent?.[0]) ? frictional : harmonic;
   const [east, north] = model(cell, astronomy, time / DAY);
   return { speed: Math.hypot(east, north), bearing: (Math.atan2(east, north) / RADIAN + 360) % 360 };
+}
+
+/** A gauge's level above its datum. */
+export function predictLevel(cell, astronomy, time) {
+  return cell.amplitude.reduce((level, amplitude, n) =>
+    level + (amplitude * wave(astronomy, n, time / DAY, cell.phase[n])[0] || 0), cell.mean_level[0]);
 }
 
 /** The cosine and sine of constituent n with this phase lag, each times its nodal factor. */

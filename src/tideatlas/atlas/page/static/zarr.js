@@ -1,5 +1,7 @@
 // Reads the atlas's Zarr: version 3, with consolidated metadata and Blosc chunks of LZ4.
 
+import { fetchBytes, fetchJson, remembered } from "./requests.js";
+
 const TYPES = {
   float32: Float32Array, float64: Float64Array, bool: Uint8Array,
   int8: Int8Array, int16: Int16Array, int32: Int32Array, int64: BigInt64Array,
@@ -8,18 +10,12 @@ const TYPES = {
 const MOST_CHUNKS_KEPT = 1500;
 const REQUESTS_AT_ONCE = 24;
 
-export async function fetched(path, options) {
-  const response = await fetch(path.split("/").map(encodeURIComponent).join("/"), options);
-  if (!response.ok) throw new Error(`${path} could not be read (${response.status}).`);
-  return response;
-}
-
 export class Zarr {
   #nodes;
-  #chunks = new Map();
+  #chunk = remembered(MOST_CHUNKS_KEPT, async (key, type) => decode(unblosc(await fetchBytes(`${this.folder}/${key}`)), type));
 
   static async open(folder) {
-    return new Zarr(folder, await (await fetched(`${folder}/zarr.json`)).json());
+    return new Zarr(folder, await fetchJson(`${folder}/zarr.json`));
   }
 
   constructor(folder, root) {
@@ -31,12 +27,6 @@ export class Zarr {
   attributes(path) { return this.#nodes.get(path).attributes; }
   dims(path) { return this.#nodes.get(path).dimension_names ?? []; }
   shape(path) { return this.#nodes.get(path).shape; }
-
-  groupsIn(path) {
-    const inside = (key) => key.startsWith(`${path}/`) && !key.includes("/", path.length + 1);
-    return [...this.#nodes].filter(([key, node]) => inside(key) && node.node_type === "group")
-      .map(([key]) => key);
-  }
 
   /** The values, flat and in the array's order. `at` gives an index, or several, by dimension. */
   async read(path, at = {}) {
@@ -52,24 +42,14 @@ export class Zarr {
     const runs = wanted.map((each, axis) => byChunk(each, lengths[axis], from[axis], to[axis]));
     const waiting = runs.reduce((all, next) => all.flatMap((a) => next.map((b) => [...a, b])), [[]]);
     const work = async () => {
-      for (let piece; (piece = waiting.pop());) {
+      while (waiting.length) {
+        const piece = waiting.pop();
         const key = [path, "c", ...piece.map((run) => run.chunk)].join("/");
         copy(await this.#chunk(key, node.data_type), values, piece, 0, 0, 0);
       }
     };
     await Promise.all(Array.from({ length: REQUESTS_AT_ONCE }, work));
     return values;
-  }
-
-  #chunk(key, type) {
-    if (!this.#chunks.has(key)) {
-      if (this.#chunks.size >= MOST_CHUNKS_KEPT) this.#chunks.delete(this.#chunks.keys().next().value);
-      const chunk = fetched(`${this.folder}/${key}`).then((response) => response.arrayBuffer())
-        .then((buffer) => decode(unblosc(new Uint8Array(buffer)), type));
-      chunk.catch(() => this.#chunks.delete(key));
-      this.#chunks.set(key, chunk);
-    }
-    return this.#chunks.get(key);
   }
 }
 

@@ -1,0 +1,1 @@
+"""Looking at measurements before trusting them: a raw file, and what QC made of a deployment."""
