@@ -21,6 +21,7 @@ _USUAL = (
     "seas",
     "surveys",
     "maps",
+    "looks",
     "release",
 )
 _LARGE = ("scale", "model")

@@ -39,13 +39,13 @@ def test_five_moorings_are_five_points_and_five_rows_in_every_format(run, tmp_pa
     table, points, crs = layer(tmp_path / "a.gpkg", "stations_resource")
     assert (crs, table.source.tolist(), {*table.height}) == ("EPSG:32610", [*best.source], {-4})
     np.testing.assert_allclose(table.power_density, best.power_density)
-    expected = transform("EPSG:4326", crs, best.lon, best.lat)
+    expected = transform("EPSG:4326", crs, best.lon.values, best.lat.values)
     np.testing.assert_allclose(shapely.get_coordinates(points).T, expected, atol=0.01)
     tides, *_ = layer(tmp_path / "a.gpkg", "stations_tides")
     np.testing.assert_allclose(tides.semi_major_M2, 1 + np.arange(5) / 5, rtol=0.05)
 
     export(atlas, tmp_path / "a.xlsx", depth=9, crs="EPSG:32610")
-    sheet = pd.read_excel(tmp_path / "a.xlsx", "Resource")
+    sheet = pd.read_excel(tmp_path / "a.xlsx", "Resource", engine="openpyxl")
     np.testing.assert_allclose(
         sheet["power_density (W m-2)"], best.power_density * 0.8**3, rtol=0.01
     )

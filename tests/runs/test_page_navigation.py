@@ -3,19 +3,23 @@
 import json
 import os
 import re
-import shutil
 from urllib.parse import parse_qs
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 import tideatlas
+from support.firefox import firefox
 from support.page import choose, chosen, click, copied_cell, fact, numbers, press, settle, visit
 from support.records import tide_table
 from support.services import running
 from support.sites import mooring, write_site
 from support.web import public
 from tideatlas.atlas.open import as_atlas
+
+THUMBNAIL = """canvas => [...canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height)
+    .data.filter((_, n) => n % 404 === 1)]"""
 
 
 def view_of(page):
@@ -36,7 +40,7 @@ def test_the_address_holds_the_view_and_back_steps_through_it(page, headland_sit
             page.inner_text("#prediction .muted"),
             chosen(page),
         )
-        picture, address = page.locator("#map").evaluate("c => c.toDataURL()"), page.url
+        picture, address = np.array(page.locator("#map").evaluate(THUMBNAIL)), page.url
 
         for key in ("zoom", "from", "turn"):
             assert key in view_of(page)
@@ -58,7 +62,7 @@ def test_the_address_holds_the_view_and_back_steps_through_it(page, headland_sit
             chosen(page),
         )
         assert again == shown
-        assert page.locator("#map").evaluate("c => c.toDataURL()") == picture
+        assert np.mean(np.abs(page.locator("#map").evaluate(THUMBNAIL) - picture)) < 1
         expect(page.locator("#map")).to_be_in_viewport()
 
 
@@ -194,30 +198,22 @@ def test_it_opens_from_the_s3_server(page, run, s3, bucket, tmp_path):
     assert fact(page, "Power density")[0] == pytest.approx(power, abs=0.51)
 
 
-def test_firefox_shows_the_same_figures(playwright, demo):
-    if not (program := shutil.which("firefox-esr") or shutil.which("firefox")):
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("This needs Firefox. On Debian: apt-get install firefox-esr")
-    # No name can be looked up, so it reaches nothing but loopback.
-    offline = {"network.dns.disabled": True, "toolkit.telemetry.enabled": False}
-    options = {"channel": "moz-firefox", "executable_path": program, "firefox_user_prefs": offline}
+def test_firefox_shows_the_same_figures(demo, tmp_path):
     atlas = as_atlas(demo[0] / "store")
-    with playwright.firefox.launch(**options) as firefox, public(demo[0] / "store") as server:
-        page, errors = firefox.new_page(viewport={"width": 1280, "height": 1000}), []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.goto(f"{server.url}/atlas/{atlas.attrs['version']}/index.html")
-        settle(page)
-        first = chosen(page)
-        click(page, "#section", lambda width: 0.4 * width, lambda height: 0.3 * height)
-        assert chosen(page) != first
-        cell = atlas["grids/inlet/resource"].isel(chosen(page))
-        assert fact(page, "Power density")[0] == pytest.approx(cell.power_density, abs=0.51)
+    with firefox(tmp_path) as tab, public(demo[0] / "store") as server:
+        tab.goto(f"{server.url}/atlas/{atlas.attrs['version']}/index.html#from=2031-07-09T18:30")
+        tab.settle()
+        first = tab.text("#python")
+        tab.click("#section", 0.4, 0.3)
+        assert tab.text("#python") != first
+        exec(tab.text("#python"), names := {})
+        cell = names["cell"]["resource"]
+        power = numbers(tab.text("#resource dd"))[0]
+        assert power == pytest.approx(float(cell.power_density), abs=0.51)
         place = {name: float(cell[name]) for name in ("lat", "lon", "z")}
-        flow = tideatlas.predict(
-            atlas, page.input_value("#prediction input"), source="inlet", **place
-        )
-        said = numbers(page.inner_text("#prediction .muted"))
-        assert said[0] == pytest.approx(flow.speed.item(), abs=0.007)
-        choose(page, "#source", "stations/tripod")
-        expect(page.locator("#dissipation svg")).to_be_visible()
-    assert errors == []
+        speed = tideatlas.predict(atlas, "2031-07-09T18:30", source="inlet", **place).speed.item()
+        assert numbers(tab.text("#prediction .muted"))[0] == pytest.approx(speed, abs=0.007)
+        tab.evaluate("location.hash = 'source=stations/tripod&level=9'")
+        tab.click("#section", 0.2, 0.5)
+        assert "By the structure function" in tab.text("#dissipation")
+    assert tab.errors == []

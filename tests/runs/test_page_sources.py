@@ -1,15 +1,17 @@
 """The page's gauges, surveys, wakes, turbulence and shore. The data are simulated."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
+import zarr
 from playwright.sync_api import expect
 
 import tideatlas
-from support.page import choose, chosen, copied_cell, fact, numbers, press, visit
+from support.page import choose, chosen, copied_cell, fact, numbers, press, settle, visit
 from support.records import tide_table
-from support.sites import mooring, write_site
+from support.sites import write_site
 from support.web import public
 from tideatlas.atlas.open import as_atlas
 from tideatlas.atlas.page import packs
@@ -37,7 +39,7 @@ def test_a_gauge_a_survey_and_turbulence_have_the_atlas_s_figures(page, demo):
         assert chosen(page)["station"] != first["station"]
         own = atlas["surveys/micro-siting/ranking"].isel(chosen(page))
         shown = fact(page, "Ratio of energy, in the tides surveyed")
-        assert shown == pytest.approx([own.energy_ratio, own.energy_ratio_ci], abs=0.0051)
+        np.testing.assert_allclose(shown, [own.energy_ratio, own.energy_ratio_ci], atol=0.0051)
 
         visit(page, server.url, "source=stations/tripod&layer=Dissipation&level=9")
         bursts = copied_cell(page)[1]["turbulence_by_stream"].sel(stream="all")
@@ -105,17 +107,20 @@ def test_moorings_take_the_layer_s_colour_beside_the_named_shore(page, run, tmp_
         np.testing.assert_allclose(canvas.evaluate(PIXEL, shore), [122, 106, 79, 255], atol=30)
         page.click("#map", position={"x": x, "y": y})
         expect(page.locator("#source")).to_have_value("stations/a")
+        settle(page)
 
 
-def test_the_page_predicts_only_where_the_library_does(page, run, tmp_path):
-    lines = tide_table().splitlines()
-    rows = [f"{line},{depth}" for line in lines[1:] for depth in (5, 15)]
-    (tmp_path / "a.csv").write_text("\n".join([f"{lines[0]},depth (m)", *rows]))
-    run(write_site(tmp_path, mooring("m", "a.csv", extra="water_depth = 12")))
+def test_the_page_predicts_only_where_the_library_does(page, demo, tmp_path):
+    shutil.copytree(demo[0] / "store" / "atlas", tmp_path / "atlas")
+    # As in a wide cell over a slope, whose deep side has samples under its median bed.
+    (folder,) = tmp_path.glob("atlas/*/atlas.zarr/grids/inlet/resource/bed")
+    zarr.open_array(folder, mode="r+")[:] = -40.5
+    resource = as_atlas(tmp_path)["grids/inlet/resource"].isel(z=39, y=0, x=20)
+    assert (resource.z, resource.power_density > 0) == (-41, True)
     with pytest.raises(tideatlas.CoverageError):
-        tideatlas.predict(tmp_path / "store", "2030-01-01", depth=15)
-    with public(tmp_path / "store") as server:
-        visit(page, server.url, "source=stations/m&level=0")
+        tideatlas.predict(tmp_path, "2030-01-01", float(resource.lat), float(resource.lon), z=-41)
+    with public(tmp_path) as server:
+        visit(page, server.url, "source=grids/inlet&column=20&level=39")
         expect(page.locator("#prediction")).to_contain_text("this level is under the bed")
         press(page, "#section", "ArrowUp")
         expect(page.locator("#prediction")).to_contain_text("It starts at")

@@ -55,7 +55,7 @@ def test_it_leads_with_the_answer_has_the_atlas_s_numbers_and_prints(demo, cli, 
     )
     design = atlas["stations/pug1624/design"].sel(stream="all").isel(turbine=0)
     fastest = row(path, "Design conditions at the hub", r"Greatest astronomical current \(m/s\)")[0]
-    assert fastest == pytest.approx(design.hub_astronomical_speed_max, abs=0.0051)
+    assert fastest == pytest.approx(float(design.hub_astronomical_speed_max), abs=0.0051)
     assert "heading is probably wrong" not in path.read_text()
 
     asked = []
