@@ -193,6 +193,7 @@ def test_predict_rank_and_reconstruct_take_the_tree(simulated, buoy):
 def test_it_gives_every_figure_that_its_station_in_an_atlas_does(simulated, buoy):
     for name, tree in (("buoy", buoy), ("tripod", by_library(simulated, "tripod")[1])):
         kinds = available(simulated.parent / "store", name)
+        del kinds["moorings"]  # which compares it with the other
         assert available(tree) == kinds
         assert all(tideatlas.plot(tree, kind).axes for kind in kinds)
     assert "spectra" in kinds

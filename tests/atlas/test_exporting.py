@@ -149,7 +149,7 @@ def test_a_file_is_replaced_only_when_asked_and_only_by_a_whole_one(tmp_path, mo
     with pytest.raises(TideatlasError, match="--overwrite"):
         export(atlas_at(), path)
 
-    def interrupted(draft, *_):
+    def interrupted(draft, *_, **__):
         draft.write_text("half")
         raise KeyboardInterrupt
 

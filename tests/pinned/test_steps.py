@@ -80,4 +80,4 @@ def test_a_bundle_comes_back_from_the_store_as_it_went_in(tmp_path):
 def test_a_family_of_a_later_release_is_an_error_and_not_taken_for_measured():
     assert Family.of("/models/fvcom/tides") is Family.MODELS
     with pytest.raises(StoreError, match="Upgrade tideatlas"):
-        Family.of("maps/fused")
+        Family.of("forecasts/fused")

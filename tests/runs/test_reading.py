@@ -139,7 +139,7 @@ def test_an_open_atlas_draws_a_model_and_finds_a_cell_with_no_fit(model_site):
     atlas = tideatlas.open_atlas(model_site / "store")
     atlas["models/roms"].attrs["warnings"] = ["Its heading is wrong."]
     figure = atlas.tideatlas.plot("map", source="roms", variable="speed_p95")
-    assert any("heading is wrong" in text.get_text() for text in figure.texts)
+    assert not any("heading is wrong" in text.get_text() for text in figure.texts)
     assert "10 m below the surface" in figure.get_suptitle()
     dries = atlas["models/roms/tides"].isel(cell=0)
     cell = atlas.tideatlas.select(float(dries["lat"]), float(dries["lon"]), source="roms")

@@ -21,11 +21,11 @@ from tideatlas.store.root import now
 from tideatlas.version import __version__
 
 _MEASURED = {"u": "u (m/s)", "v": "v (m/s)", "w": "w (m/s)", "water_level": "water level (m)"}
-_PLACES = {"lat": "latitude", "lon": "longitude", "instrument_depth": "instrument depth (m)"}
+_PLACES = {"lat": "latitude", "lon": "longitude", "instrument_depth": "head under the surface (m)"}
 _OFFSETS = {
-    "instrument": "offset (m above the instrument)",
-    "surface": "z (m above the surface)",
-    "bed": "height (m above the bed)",
+    "instrument": "distance from the instrument (m)",
+    "surface": "z (m)",
+    "bed": "height above the bed (m)",
     "range": "range (m)",
     "bin": "bin",
 }
