@@ -7,7 +7,7 @@ INSTALL := $(UV) --compile-bytecode --constraint $(CONSTRAINTS) --requirement py
 SOURCES := $(sort $(shell find src/tideatlas flows tasks -type f -not -path '*/__pycache__/*'))
 
 .PHONY: product setup seaweedfs demo test test-sites test-service test-runs test-rest test-fast compiled \
-  test-lowest test-newest lint bench pins docs constraints clean
+  test-all test-lowest test-newest lint bench pins docs constraints clean
 
 # The editable install links each source file, so it is redone when the list of files changes.
 product: $(VENV)/dependencies
@@ -49,6 +49,9 @@ PYTEST := env OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=134217728 \
 test: compiled
 	-@$(MAKE) --no-print-directory seaweedfs
 	@$(MAKE) --no-print-directory --jobs=4 --keep-going test-service test-sites test-runs test-rest
+
+test-all:
+	@$(MAKE) --no-print-directory test PYTEST_FLAGS="--exhaustive $(PYTEST_FLAGS)"
 
 test-sites:
 	$(PYTEST) -m sites

@@ -100,6 +100,7 @@ def test_so_does_a_real_file(data, run, tmp_path, file, keys):
     assert_is_the_atlas_s(by_library(site, "m")[1], published)
 
 
+@pytest.mark.exhaustive
 def test_a_file_that_a_run_takes_in_several_segments_differs_only_by_rounding(
     data, run, tmp_path, monkeypatch
 ):

@@ -150,7 +150,7 @@ def test_a_noisy_profiler_s_gusts_are_those_at_a_point(tmp_path):
     )
 
 
-@pytest.mark.parametrize("early_years", [3, 7])
+@pytest.mark.parametrize("early_years", [3, pytest.param(7, marks=pytest.mark.exhaustive)])
 def test_jersey_point_s_later_years_pass_the_levels_of_its_early_ones_as_often_as_they_say(
     data, early_years
 ):

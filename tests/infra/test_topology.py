@@ -148,6 +148,7 @@ def test_a_scheduled_run_fires_and_publishes(stack, nightly):
     assert float(tides(stack).semi_major) == pytest.approx(1.2, rel=0.05)
 
 
+@pytest.mark.exhaustive
 def test_an_on_demand_run_publishes_a_new_file_on_the_cluster(stack, api, nightly):
     before = tides(stack).samples
     upload(stack, "2021-02-01")

@@ -35,6 +35,7 @@ class Watched(InlineRunner):
         return result
 
 
+@pytest.mark.exhaustive
 def test_prefect_and_dask_give_the_chunks_of_an_inline_run(inline, run_flow, tmp_path):
     site = unpack_released_site(tmp_path, with_store=False)
     run_flow(site)

@@ -204,6 +204,7 @@ def test_two_runs_at_once_do_the_work_once(night, scheduler, undisturbed):
     assert_whole_and_undisturbed(night[1], undisturbed)
 
 
+@pytest.mark.exhaustive
 def test_the_server_stopped_and_restarted(
     night, gateway, server, run_flow, undisturbed, monkeypatch
 ):

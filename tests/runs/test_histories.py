@@ -87,7 +87,7 @@ EVENTS = [arrive, arrive, replace, remove, rename, cut_short, overlap, extend_bu
 EVENTS += [tighten_qc, regrid, add_turbine]
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.exhaustive)])
 def test_a_random_history_ends_as_a_full_run_does_and_each_dry_run_foretells_it(
     run, cli, tmp_path, seed
 ):

@@ -19,7 +19,7 @@ def modules(folder):
     return {path.relative_to(folder).as_posix() for path in folder.rglob("*.py")}
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.parametrize("route", ["wheel", pytest.param("git", marks=pytest.mark.exhaustive)])
 def test_an_installed_package_is_whole_and_runs(route, tmp_path, prefect_api):
     source, target = tmp_path / "source", tmp_path / "installed"
     for name in ("src", "flows", "tasks", "tests"):
