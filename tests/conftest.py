@@ -64,6 +64,7 @@ MARKED_FIXTURES = {
 
 
 def pytest_addoption(parser):
+    parser.addoption("--exhaustive", action="store_true", help="Run the exhaustive tests too.")
     parser.addoption("--fuzz", type=int, default=6, help="Times to spoil each sample of a format.")
 
 
@@ -71,10 +72,6 @@ def pytest_configure():
     """Stores are many small files, which are written several times as fast in memory."""
     if MEMORY.is_dir() and min(shutil.disk_usage(MEMORY).free, virtual_memory().available) > 12e9:
         os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(MEMORY))
-
-
-def pytest_addoption(parser):
-    parser.addoption("--exhaustive", action="store_true", help="Run the exhaustive tests too.")
 
 
 @pytest.hookimpl(tryfirst=True)
