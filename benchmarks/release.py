@@ -22,8 +22,8 @@ def measure(folder: Path) -> Iterator[Row]:
     pythons = [sys.executable, _install_release(folder / "release")]
     for python in pythons:
         _afresh(warm_site(folder), python)
-    write_days(folder / "raw", FOUR_YEARS)
-    yield from _side_by_side("Four ferry years", write_site(folder, "store"), pythons)
+    newest = write_days(folder / "raw", FOUR_YEARS)[-1]
+    yield from _ferry_nights(write_site(folder, "store"), newest, pythons)
     shutil.rmtree(folder / "raw")
     month = write_model(folder / "month", nodes=(101, 101), layers=5, days=30, days_per_file=1)
     yield from _side_by_side("A model's month: 20,000 cells by 5 layers", month, pythons)
@@ -46,13 +46,36 @@ def _install_release(folder: Path) -> str:
 def _afresh(site: Path, python: str) -> Outcome:
     shutil.rmtree(site.with_name("store"), ignore_errors=True)
     os.sync()  # or one run would pay for the last one's writes
+    return _run(site, python)
+
+
+def _run(site: Path, python: str) -> Outcome:
     # Each keeps a Prefect database of its own version.
     cache = {"XDG_CACHE_HOME": str(Path(python).parents[1] / "cache")}
     return run_site(site, cache, python=python)
 
 
+def _ferry_nights(site: Path, newest: Path, pythons: list[str]) -> Iterator[Row]:
+    """All but the newest file; then the night that brings it; then a night with nothing new."""
+    full, night, idle = [], [], []
+    for python in pythons * _PAIRS:
+        aside = newest.rename(site.with_name(newest.name))
+        full.append(_afresh(site, python))
+        aside.rename(newest)
+        os.sync()
+        night.append(_run(site, python))
+        idle.append(_run(site, python))
+    yield from _compared("Four ferry years", full)
+    yield from _compared("The night after", night)
+    yield from _compared("Nothing new", idle)
+
+
 def _side_by_side(work: str, site: Path, pythons: list[str]) -> Iterator[Row]:
-    runs = [_afresh(site, python) for _ in range(_PAIRS) for python in pythons]
+    return _compared(work, [_afresh(site, python) for python in pythons * _PAIRS])
+
+
+def _compared(work: str, runs: list[Outcome]) -> Iterator[Row]:
+    """`runs` are today's and the release's by turns."""
     ours, theirs = (median(run.seconds for run in runs[side::2]) for side in (0, 1))
     yield share(work, ours, "The release", theirs)
     yield Row("Its steps (tasks)", runs[-2].timeline, runs[-1].timeline, runs[-2].memory)

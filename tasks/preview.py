@@ -21,6 +21,7 @@ from tideatlas.upkeep.repair import checked_ledger
 Result = TypeVar("Result")
 
 _HELD = "The new version would be held back."
+_IDLE = "Nothing to do."
 
 
 @dataclass
@@ -39,6 +40,11 @@ class Preview:
     @property
     def held(self) -> bool:
         return self.verdict.startswith(_HELD)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether a run would have nothing to make, to publish or to mend."""
+        return self.verdict.startswith(_IDLE) and not (self.steps or self.notices)
 
 
 def preview_run(site_file: SiteFile, deployment: str | None, full: bool, force: bool) -> Preview:
@@ -117,9 +123,9 @@ def _verdict(
     if complete:
         content = publishing.content_of(run, archives, products)
         if latest and publishing.holds(latest, content):
-            return f"Nothing to do. The atlas would still be {latest.version}."
+            return f"{_IDLE} The atlas would still be {latest.version}."
         if (withdrawn := barring.barred_version(run, ledger, archives, content)) and not force:
-            return f"Nothing to do. {barring.reason(withdrawn)}"
+            return f"{_IDLE} {barring.reason(withdrawn)}"
         reasons += (publishing.left_behind(run, ledger, content) or {}).get("flaws", [])
     reasons += judged.losses
     if reasons and not force:

@@ -9,6 +9,8 @@ from support.records import noise, tide_table
 from support.services import free_ports, running
 from support.sites import command, mooring, write_site
 from tideatlas.simulate.pd0 import Setup, encode
+from tideatlas.site.load import load_site
+from tideatlas.tasks.preview import preview_run
 
 pytestmark = pytest.mark.slow
 
@@ -112,3 +114,18 @@ def test_a_run_that_is_refused_never_opens_its_server_s_database(tmp_path, no_se
     result = command("run", site, env=no_set_up | {"PREFECT_HOME": str(home)})
     assert_refused(result, "no file matches")
     assert not (home / "prefect.db").exists()
+
+
+def test_with_nothing_new_no_server_is_opened_and_the_run_is_stamped(run, tmp_path, no_set_up):
+    (tmp_path / "a.csv").write_text(tide_table(days=16, step_minutes=60))
+    site, home = write_site(tmp_path, mooring("m", "a.csv")), tmp_path / "prefect"
+    run(site)
+    (stamp := tmp_path / "store/last-run.json").unlink()
+    result = command("run", site, env=no_set_up | {"PREFECT_HOME": str(home)})
+    assert result.returncode == 0
+    assert "Nothing new" in result.stdout
+    assert stamp.exists()
+    assert not (home / "prefect.db").exists()
+
+    site.write_text(f"water_density = 1000\n{site.read_text()}")
+    assert not preview_run(load_site(site), None, full=False, force=False).is_idle

@@ -43,6 +43,10 @@ class CommandServer:
         # Before Prefect is imported, so that this comes after it has sent its last records.
         atexit.register(self._stop)
 
+    @property
+    def is_temporary(self) -> bool:
+        return self._process is not None
+
     def open(self) -> None:
         """Say that it will be used."""
         if self._process is None:
