@@ -7,7 +7,7 @@ INSTALL := $(UV) --compile-bytecode --constraint $(CONSTRAINTS) --requirement py
 SOURCES := $(sort $(shell find src/tideatlas flows tasks -type f -not -path '*/__pycache__/*'))
 
 .PHONY: product setup seaweedfs demo test test-sites test-service test-runs test-rest test-fast compiled \
-  test-all test-lowest test-newest lint bench pins docs constraints clean
+  test-all test-lowest test-newest lint bench pins docs site figures constraints clean
 
 # The editable install links each source file, so it is redone when the list of files changes.
 product: $(VENV)/dependencies
@@ -106,9 +106,15 @@ pins: setup
 docs: setup
 	$(BIN)/python docs/generate.py
 
+site: setup
+	$(BIN)/zensical build --clean --strict
+
+figures: setup
+	TIDEATLAS_TEST_REDRAW=1 $(PYTEST) tests/runs/test_worked_examples.py
+
 constraints:
 	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --universal --python-version 3.11 \
 	  --no-header --no-annotate --output-file constraints.txt
 
 clean:
-	rm -rf .venv .venv-lowest .venv-newest build dist *.egg-info
+	rm -rf .venv .venv-lowest .venv-newest build dist site *.egg-info

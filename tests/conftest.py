@@ -203,3 +203,11 @@ def run_flow(prefect_api, scheduler):
     from tideatlas.flows import update_atlas
 
     return lambda site, **options: update_atlas(str(site), scheduler=scheduler, **options)
+
+
+@pytest.fixture
+def empty_folder_and_no_browser(tmp_path, monkeypatch):
+    """Where the manual's examples run. `view` returns at once."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("webbrowser.open", lambda url: True)
+    monkeypatch.setattr("tideatlas.atlas.page.server.PageServer.serve_forever", lambda server: None)

@@ -14,7 +14,7 @@ from tideatlas.store.ledger import Ledger
 from tideatlas.store.versions import latest_version
 from tideatlas.tasks.running.progress import listening
 
-# The figures that docs/long-term.md says move.
+# The figures that docs/upgrading.md says move.
 CORRECTED = re.compile(
     r"(_ci|/snr)$|/(resource|distribution|turbines)/(?!observed_|bed|surface|hub|turbine_status)"
     r"|/depth_average/.*(speed|power)|/skill/.*(speed_mean|power_density)"

@@ -1,7 +1,5 @@
 """A day's boat survey, from its files to a ranked grid. The data are simulated."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -258,16 +256,13 @@ def test_each_target_of_a_station_survey_is_tied_as_a_station(tmp_path, run):
     assert tideatlas.predict(atlas, "2030-01-01", source="boat.A", height=22).speed.notnull().all()
 
 
-def test_the_manual_s_example_goes_from_a_folder_to_a_ranked_grid(tmp_path, monkeypatch, run, cli):
+def test_the_manual_s_example_ranks_the_fastest_column_first(tmp_path, monkeypatch, run, cli):
     monkeypatch.chdir(tmp_path)
-    page = ROOT / "docs" / "short-surveys.md"
-    making, site = blocks(page)
+    page = blocks(ROOT / "docs" / "boat-survey.md")
+    making, site = (each for each in page if each.language in ("python", "toml"))
     exec(making.text, {})
     cli("init", "day/raw", "--output", "day/site.toml")
     assert '# resource.reference = "pier"' in (tmp_path / "day/site.toml").read_text()
     (tmp_path / "day/site.toml").write_text(site.text)
     run(tmp_path / "day/site.toml")
-    commands = re.findall(r"^\| `tideatlas ((?:plot|rank) .*?)`", page.read_text(), re.M)
-    printed = [cli(*each.split()) for each in commands]
-    assert len(printed) == 4
-    assert "grids/line x=17" in printed[-1].splitlines()[2]
+    assert "grids/line x=17" in cli("rank", "day/store").splitlines()[2]
