@@ -20,7 +20,7 @@ SUMS_VERSION = 1
 # Of making an atlas from products.
 ATLAS_VERSION = 5
 
-_READING = {"version": 7}
+_READING = {"version": 8}
 _FIT = {"harmonic_fit": FIT_VERSION}
 _RESOURCE = {"resource_figures": 4}  # of the figures that are assessed from a fit
 _PRODUCT_CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}

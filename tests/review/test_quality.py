@@ -90,7 +90,8 @@ def test_the_cleaned_series_has_only_good_values_and_reads_back(records, tmp_pat
     np.testing.assert_allclose(table["u (m/s)"], part.values[part.notnull()], atol=1e-4)
     again = tideatlas.load(tmp_path / "a.csv", lat=48, lon=-122)
     np.testing.assert_allclose(again.u, part[:, :7], atol=1e-4)
-    np.testing.assert_allclose(again.offset, part.offset[:, :7], atol=1e-3)
+    placed = part.offset.where(part.notnull())[:, :7]  # a rejected value has no row
+    np.testing.assert_allclose(again.offset, placed, atol=1e-3)
 
 
 def test_the_command_gives_each_month_and_agrees_with_the_run(run, raw, records, cli, tmp_path):

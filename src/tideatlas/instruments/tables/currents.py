@@ -163,6 +163,10 @@ def _gathered(time: Times, rows: Profiles) -> Profiles:
             f"One time has {slot.max() + 1:,} levels, far more than the rest or the limit of "
             f"{_MOST_LEVELS}. Check that the time column holds the time of day."
         )
+    levels = np.unique(height)
+    if len(levels) == slot.max() + 1 and np.isfinite(levels).all():
+        # The levels are fixed, so a missing row leaves a gap and does not move those above it.
+        slot = np.searchsorted(levels, height[order])
     velocity = np.full((len(starts), slot.max() + 1, 3), np.nan, np.float32)
     elevation = np.full(velocity.shape[:2], np.nan)
     velocity[record[order], slot] = rows.velocity[order, 0]
