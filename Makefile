@@ -60,10 +60,10 @@ test-service:
 	$(PYTEST) -m "service and not sites"
 
 test-runs:
-	nice $(PYTEST) -m "not service and not sites" tests/runs tests/pinned
+	nice -n 2 $(PYTEST) -m "not service and not sites" tests/runs tests/pinned
 
 test-rest:
-	nice $(PYTEST) -m "not service and not sites" --ignore tests/runs --ignore tests/pinned
+	nice -n 3 $(PYTEST) -m "not service and not sites" --ignore tests/runs --ignore tests/pinned
 
 test-fast: setup
 	$(PYTEST) -m "not slow and not service and not sites"

@@ -159,7 +159,7 @@ def test_a_file_is_replaced_only_when_asked_and_only_by_a_whole_one(tmp_path, mo
             export(atlas_at(), path, overwrite=True)
         assert {each: each.read_text() for each in tmp_path.iterdir()} == {path: "mine"}
         path.unlink()
-        patch.setattr(as_csv, "write", lambda *_: path.write_text("made meanwhile"))
+        patch.setattr(as_csv, "write", lambda *_, **__: path.write_text("made meanwhile"))
         with pytest.raises(TideatlasError, match="exists"):
             export(atlas_at(), path)
         assert path.read_text() == "made meanwhile"

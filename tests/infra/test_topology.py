@@ -19,7 +19,7 @@ from infra.stack import Stack, postgres_programs
 import tideatlas
 from support.records import tide_table
 
-pytestmark = pytest.mark.sites
+pytestmark = [pytest.mark.sites, pytest.mark.exhaustive]
 
 SITE = Files().text("docker/site/site.toml")
 STORE = "tideatlas/stores/example"
@@ -148,7 +148,6 @@ def test_a_scheduled_run_fires_and_publishes(stack, nightly):
     assert float(tides(stack).semi_major) == pytest.approx(1.2, rel=0.05)
 
 
-@pytest.mark.exhaustive
 def test_an_on_demand_run_publishes_a_new_file_on_the_cluster(stack, api, nightly):
     before = tides(stack).samples
     upload(stack, "2021-02-01")

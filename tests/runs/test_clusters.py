@@ -71,6 +71,7 @@ def test_tls_lets_in_only_the_cluster_s_own_certificates(tmp_path, monkeypatch):
                 pass
 
 
+@pytest.mark.exhaustive
 def test_a_worker_with_other_code_is_refused(scheduler, tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "code_digest", lambda: "newer")
     with Workers(site_with(tmp_path, f'scheduler = "{scheduler}"')) as pool:  # noqa: SIM117

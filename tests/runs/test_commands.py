@@ -48,6 +48,7 @@ def test_a_prefect_server_that_is_down(tmp_path):
     assert_refused(result, "No Prefect server answers")
 
 
+@pytest.mark.exhaustive
 def test_a_scheduler_address_that_is_not_one(tmp_path, prefect_api):
     (tmp_path / "a.csv").touch()
     site = write_site(tmp_path, mooring("m", "a.csv"))

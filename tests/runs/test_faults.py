@@ -130,6 +130,7 @@ def assert_whole_and_undisturbed(store, undisturbed):
 
 
 @pytest.mark.parametrize("night", ["with the old version whole"], indirect=True)
+@pytest.mark.exhaustive
 def test_killed_at_each_stage_readers_see_one_version_and_the_next_run_goes_on(
     night, gateway, scheduler, undisturbed
 ):
@@ -195,6 +196,7 @@ def test_errors_throttling_and_lost_answers(night, gateway, run_flow, undisturbe
     assert_whole_and_undisturbed(night[1], undisturbed)
 
 
+@pytest.mark.exhaustive
 def test_two_runs_at_once_do_the_work_once(night, scheduler, undisturbed):
     runs = [started(exit_with_flow, night[0], scheduler) for _ in range(2)]
     for each in runs:

@@ -40,6 +40,7 @@ def site_in(folder, file_name):
     return write_site(folder, gauge(files="*.csv"), top=f'store = "{folder.as_uri()}/store"')
 
 
+@pytest.mark.exhaustive
 def test_two_sites_start_together_behind_a_proxy_with_servers_that_are_private(
     no_set_up, scheduler, tmp_path
 ):

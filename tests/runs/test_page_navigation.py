@@ -185,6 +185,7 @@ def test_versions_say_what_changed_and_atlas_may_be_the_web_root(page, run, cli,
             assert f"/atlas/{first}/" in page.url
 
 
+@pytest.mark.exhaustive
 def test_it_opens_from_the_s3_server(page, run, s3, bucket, tmp_path):
     (tmp_path / "a.csv").write_text(tide_table())
     run(write_site(tmp_path, mooring("m", "a.csv"), top=f'store = "{bucket}/site"'))

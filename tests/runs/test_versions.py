@@ -275,6 +275,7 @@ def test_gc_waits_for_a_run(site, store, twice_run, cli):
     assert len(states(store)) == 1
 
 
+@pytest.mark.exhaustive
 def test_gc_on_s3(s3, bucket, twice_run, cli):
     source = twice_run[0] / "store"
     files = (path for path in source.rglob("*") if path.is_file() and "/products/" not in str(path))
