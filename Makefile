@@ -6,7 +6,8 @@ UV := $(BIN)/uv pip install --quiet --python $(BIN)/python
 INSTALL := $(UV) --compile-bytecode --constraint $(CONSTRAINTS) --requirement pyproject.toml
 SOURCES := $(sort $(shell find src/tideatlas flows tasks -type f -not -path '*/__pycache__/*'))
 
-.PHONY: product setup seaweedfs demo test test-sites test-service test-runs test-rest test-fast compiled \
+.PHONY: product setup seaweedfs demo test test-sites test-service test-runs-early \
+  test-runs-late test-rest test-fast compiled \
   test-all test-lowest test-newest lint bench pins docs site figures constraints clean
 
 # The editable install links each source file, so it is redone when the list of files changes.
@@ -45,10 +46,11 @@ PYTEST := env OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=134217728 \
   MALLOC_MMAP_THRESHOLD_=33554432 $(BIN)/pytest -q $(PYTEST_FLAGS)
 
 # Tests that share a site or a server go in one process, so that each is made once. The rest wait for
-# nothing, so they fill the gaps in which those wait; and as two halves they keep two cores busy.
+# nothing, so they fill the gaps in which those wait.
 test: compiled
 	-@$(MAKE) --no-print-directory seaweedfs
-	@$(MAKE) --no-print-directory --jobs=4 --keep-going test-service test-sites test-runs test-rest
+	@$(MAKE) --no-print-directory --jobs=5 --keep-going test-service test-sites test-runs-early \
+	  test-runs-late test-rest
 
 test-all:
 	@$(MAKE) --no-print-directory test PYTEST_FLAGS="--exhaustive $(PYTEST_FLAGS)"
@@ -59,11 +61,17 @@ test-sites:
 test-service:
 	$(PYTEST) -m "service and not sites"
 
-test-runs:
-	nice -n 2 $(PYTEST) -m "not service and not sites" tests/runs tests/pinned
+# These take twice as long as any other part, and would end alone on one core.
+EARLY_RUNS := tests/pinned $(wildcard tests/runs/test_[a-i]*.py)
+
+test-runs-early:
+	nice -n 2 $(PYTEST) -m "not service and not sites" $(EARLY_RUNS)
+
+test-runs-late:
+	nice -n 2 $(PYTEST) -m "not service and not sites" $(filter-out $(EARLY_RUNS),$(wildcard tests/runs/test_*.py))
 
 test-rest:
-	nice -n 3 $(PYTEST) -m "not service and not sites" --ignore tests/runs --ignore tests/pinned
+	$(PYTEST) -m "not service and not sites" --ignore tests/runs --ignore tests/pinned
 
 test-fast: setup
 	$(PYTEST) -m "not slow and not service and not sites"

@@ -55,6 +55,7 @@ def test_a_scheduler_address_that_is_not_one(tmp_path, prefect_api):
     assert_refused(command("run", site, "--scheduler", "tcp://127.0.0.1:x"), "No Dask scheduler")
 
 
+@pytest.mark.exhaustive
 def test_with_every_file_set_aside_nothing_is_published(tmp_path, prefect_api, scheduler):
     (tmp_path / "a.csv").write_text(tide_table().replace(" (m/s)", ""))
     result = command("run", write_site(tmp_path, mooring("m", "a.csv")), "--scheduler", scheduler)

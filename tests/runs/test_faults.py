@@ -180,6 +180,7 @@ def test_a_worker_killed_mid_task(night, gateway, run_flow, scheduler, undisturb
     assert_whole_and_undisturbed(night[1], undisturbed)
 
 
+@pytest.mark.exhaustive
 def test_errors_throttling_and_lost_answers(night, gateway, run_flow, undisturbed):
     chance, swaps = random.Random(0), set()
 

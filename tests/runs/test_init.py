@@ -49,6 +49,7 @@ def everything(data, run, tmp_path_factory):
     return site, run(site)
 
 
+@pytest.mark.exhaustive
 def test_every_real_file_is_run_or_left_out_with_a_reason(everything):
     site, summary = everything
     assert len(summary.deployments) == 33
@@ -63,11 +64,13 @@ def test_every_real_file_is_run_or_left_out_with_a_reason(everything):
         assert not any("outside the grid" in warning for warning in product.warnings)
 
 
+@pytest.mark.exhaustive
 def test_the_summary_ends_with_the_deployments_that_gave_nothing(everything, capsys):
     print_summary(everything[1])
     assert re.search(r"No good data came from .*sig1000-imu", capsys.readouterr().out)
 
 
+@pytest.mark.exhaustive
 def test_both_real_models_are_published_though_too_short_for_tides(everything, data):
     atlas = tideatlas.open_atlas(everything[0].parent / "store")
     fvcom, roms = (atlas["models"][name] for name in ("tri-grid-example-fvcom", "roms3d-00"))
@@ -84,6 +87,7 @@ def test_both_real_models_are_published_though_too_short_for_tides(everything, d
     assert "lacks Cs_r or hc" in " ".join(roms.attrs["warnings"])
 
 
+@pytest.mark.exhaustive
 def test_the_tanana_flows_downstream_once_the_boat_s_motion_is_gone(everything):
     archive = tideatlas.open_archive(everything[0].parent / "store", "tanana").load()
     flow = water(archive)[archive.qc_flag.values == 1]

@@ -78,6 +78,7 @@ def test_a_map_or_a_series_of_four_years_reads_a_small_part_of_its_variable(tmp_
             assert sum(size for _, size in server.requests) < share * bytes_in(tmp_path / "atlas")
 
 
+@pytest.mark.exhaustive
 def test_s3_serves_it_to_anyone_with_the_types_that_a_browser_needs(s3, bucket, run, tmp_path):
     (tmp_path / "a.csv").write_text(tide_table())
     summary = run(write_site(tmp_path, station("m", "a.csv"), top=f'store = "{bucket}/s"'))

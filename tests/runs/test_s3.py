@@ -16,6 +16,7 @@ from tideatlas.simulate import site as simulated
 from tideatlas.store.root import Store
 
 
+@pytest.mark.exhaustive
 def test_s3_gives_the_same_atlas_as_a_folder(run, s3, bucket, prefect_api, scheduler, tmp_path):
     site = simulated.write_site(tmp_path, days=20, mooring_days=2)
     # Each array costs requests, and these would add no kind of them.

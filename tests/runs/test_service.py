@@ -126,6 +126,7 @@ def test_deploy_says_what_is_missing(prefect_api, tmp_path, cli, table, options,
         cli("deploy", site, "--pool", "none", *options)
 
 
+@pytest.mark.exhaustive
 def test_the_server_tells_of_a_pool_s_run_that_crashes_or_never_starts(
     prefect_api, inbox, tmp_path, cli, monkeypatch
 ):
