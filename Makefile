@@ -119,6 +119,7 @@ site: setup
 
 figures: setup
 	TIDEATLAS_TEST_REDRAW=1 $(PYTEST) tests/runs/test_worked_examples.py
+	$(BIN)/python docs/method_figures.py
 
 constraints:
 	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --universal --python-version 3.11 \
