@@ -24,8 +24,17 @@ NEEDS_ATTENTION = 3  # the exit code of `run --strict` and `status --check`; 2 i
 StoreOrSite = Annotated[
     str,
     typer.Argument(
-        metavar="STORE", help="A store's folder or URL, or its site.toml.", callback=_store_or_site
+        metavar="STORE",
+        help="The folder or URL that holds the site's results, or the site's site.toml.",
+        callback=_store_or_site,
     ),
 ]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS",
+        help="Send the work to this Dask scheduler. Default: as site.toml says, or else "
+        "to processes on the run's machine.",
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]

@@ -20,44 +20,94 @@ def export(
         str,
         typer.Argument(
             metavar="OUTPUT",
-            help="A .nc, .csv, .xlsx, .gpkg, .geojson or .tif file; or a .zip of several.",
+            help="The .nc, .csv, .xlsx, .gpkg, .geojson or .tif file to write; or a .zip, "
+            "which holds a file for each group.",
         ),
     ],
     format: Annotated[
-        str | None, typer.Option(help="netcdf, csv, xlsx, gpkg, geojson, geotiff or ugrid.")
+        str | None,
+        typer.Option(
+            help="netcdf, csv, xlsx, gpkg, geojson, geotiff or ugrid. Default: as the suffix "
+            "of OUTPUT says."
+        ),
     ] = None,
     source: Annotated[
-        list[str] | None, _part("NAMES", "Grids, stations, gauges, surveys or models.")
+        list[str] | None,
+        _part("NAMES", "Keep these maps, grids, stations, gauges, surveys or models."),
     ] = None,
     group: Annotated[
         list[str] | None,
-        _part("NAMES", "Such as tides. Default: all in .nc and .zip, or else each main one."),
+        _part(
+            "NAMES",
+            "Keep these groups, such as tides. Default: all for .nc and .zip, those that "
+            "suit a table for .xlsx and .gpkg, and otherwise each source's main group.",
+        ),
     ] = None,
     variables: Annotated[
         list[str] | None,
-        _part("NAMES", "Such as power_density,speed_max.", "--variables", "--variable"),
+        _part(
+            "NAMES",
+            "Keep these variables, such as power_density,speed_max.",
+            "--variables",
+            "--variable",
+        ),
     ] = None,
-    bbox: Annotated[str | None, _part("W,S,E,N", "The cells that touch this box.")] = None,
-    depth: Annotated[float | None, _part("METRES", "The level so far below the surface.")] = None,
-    height: Annotated[float | None, _part("METRES", "The level so far above the bed.")] = None,
-    z: Annotated[float | None, _part("METRES", "The level so far up the source's axis.")] = None,
-    constituent: Annotated[list[str] | None, _part("NAMES", "Such as M2,S2.")] = None,
-    turbine: Annotated[list[str] | None, _part("NAMES", "As in site.toml.")] = None,
-    start: Annotated[str | None, _part("TIME", "UTC, such as 2027-01-31T14:00.")] = None,
-    end: Annotated[str | None, _part("TIME", "A date includes that whole day.")] = None,
-    version: Annotated[str | None, _part("NAME", "Default: the latest.")] = None,
+    bbox: Annotated[
+        str | None, _part("W,S,E,N", "Keep the cells that touch this box, in degrees.")
+    ] = None,
+    depth: Annotated[
+        float | None, _part("METRES", "Keep the level at this depth below the mean surface.")
+    ] = None,
+    height: Annotated[
+        float | None, _part("METRES", "Keep the level at this height above the bed.")
+    ] = None,
+    z: Annotated[
+        float | None, _part("METRES", "Keep the level at this point of the source's z axis.")
+    ] = None,
+    constituent: Annotated[
+        list[str] | None, _part("NAMES", "Keep these tidal constituents, such as M2,S2.")
+    ] = None,
+    turbine: Annotated[
+        list[str] | None, _part("NAMES", "Keep these turbines, as named in site.toml.")
+    ] = None,
+    start: Annotated[
+        str | None, _part("TIME", "Keep times from this one on, in UTC, such as 2027-01-31T14:00.")
+    ] = None,
+    end: Annotated[
+        str | None, _part("TIME", "Keep times up to this one. A date includes that whole day.")
+    ] = None,
+    version: Annotated[
+        str | None, _part("NAME", "The version of the atlas to use. Default: the latest.")
+    ] = None,
     resolution: Annotated[
-        float | None, typer.Option(metavar="METRES", help="The pixel of a north-up GeoTIFF.")
+        float | None,
+        typer.Option(
+            metavar="METRES",
+            help="The pixel size of a GeoTIFF of a model, or of any GeoTIFF with --crs. "
+            "Default: chosen from the size of the cells.",
+        ),
     ] = None,
     crs: Annotated[
-        str | None, typer.Option(metavar="CODE", help="Your projection, such as EPSG:32610.")
+        str | None,
+        typer.Option(metavar="CODE", help="The map projection to export in, such as EPSG:32610."),
     ] = None,
     by_place: Annotated[
-        bool, typer.Option("--by-place", help="One row for each place, in CSV and GeoJSON too.")
+        bool,
+        typer.Option(
+            "--by-place",
+            help="Give CSV and GeoJSON one row for each place, as .xlsx and .gpkg have.",
+        ),
     ] = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUTPUT.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace OUTPUT if it exists.")
+    ] = False,
 ) -> None:
-    """Write an atlas, or a part of it, as a file for a GIS, a spreadsheet or a program."""
+    """Write an atlas, or a part of it, as a file for a GIS, a spreadsheet or a program.
+
+    To give an option several NAMES, separate them with commas.
+
+    Example: tideatlas export demo/store tides.nc --group grids/inlet/tides
+    """
     from rich.filesize import decimal
 
     from tideatlas.atlas.export import export as write

@@ -8,29 +8,40 @@ import typer
 from tideatlas.cli.arguments import AsJson, StoreOrSite
 
 _Plot = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Draw it too, as a .png, .pdf or .svg file.")
+    Path | None,
+    typer.Option(metavar="FILE", help="Also draw the data, in this .png, .pdf or .svg file."),
 ]
 
 
 def inspect(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A raw file or its URL.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The path or URL of a raw file.")],
     as_json: AsJson = False,
     plot: _Plot = None,
     stream: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The stream to draw. Default: that with most currents."),
+        typer.Option(
+            metavar="NAME",
+            help="Which of the file's streams (types of record) --plot draws. Default: the "
+            "one with the most currents.",
+        ),
     ] = None,
     velocity_units: Annotated[
-        str | None, typer.Option(help="For a table that gives none, such as cm/s.")
+        str | None,
+        typer.Option(help="The units of velocity, such as cm/s, if a table states none."),
     ] = None,
     level_units: Annotated[
-        str | None, typer.Option(help="For a table that gives none, such as ft.")
+        str | None,
+        typer.Option(help="The units of water level, such as ft, if a table states none."),
     ] = None,
     date_order: Annotated[
-        str | None, typer.Option(help="dmy, mdy or ymd, for a table whose dates leave it open.")
+        str | None,
+        typer.Option(help="dmy, mdy or ymd, if a table's dates could be read in several ways."),
     ] = None,
 ) -> None:
-    """Say what a raw file holds and what is wrong with it, and draw it."""
+    """Say what a raw file holds and what is wrong with it, and draw it.
+
+    Example: tideatlas inspect demo/raw/pug1624.000 --plot look.png
+    """
     from tideatlas.cli.inspect import inspect_file
     from tideatlas.instruments.format import ReadOptions
 
@@ -39,24 +50,46 @@ def inspect(
 
 def qc(
     store: StoreOrSite,
-    deployment: Annotated[str, typer.Argument(metavar="DEPLOYMENT", help="Its name in site.toml.")],
+    deployment: Annotated[
+        str, typer.Argument(metavar="DEPLOYMENT", help="The deployment's name in site.toml.")
+    ],
     plot: _Plot = None,
     export: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write the cleaned series, as a .nc or .csv file."),
+        typer.Option(
+            metavar="FILE", help="Write the cleaned measurements to this .nc or .csv file."
+        ),
     ] = None,
     start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="From this time, such as 2027-01-31T14:00.")
+        str | None,
+        typer.Option(
+            metavar="TIME", help="Use records from this UTC time on, such as 2027-01-31T14:00."
+        ),
     ] = None,
     end: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Until this time. A date includes that day.")
+        str | None,
+        typer.Option(
+            metavar="TIME", help="Use records up to this UTC time. A date includes that whole day."
+        ),
     ] = None,
     bin: Annotated[
-        int | None, typer.Option(min=0, help="The bin whose series is drawn, counted from 0.")
+        int | None,
+        typer.Option(
+            min=0,
+            help="The bin whose series --plot draws, counted from 0. Default: the middle one "
+            "of the bins that were mostly kept.",
+        ),
     ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an export.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the file of --export if it exists.")
+    ] = False,
 ) -> None:
-    """Show what quality control took from a deployment, and export what it kept."""
+    """Show what quality control rejected in a deployment, and export the rest.
+
+    It lists the share of values that each rule rejected, overall and by month.
+
+    Example: tideatlas qc demo/store pug1624 --plot qc.png
+    """
     from tideatlas.cli.qc import review_deployment
 
     review_deployment(store, deployment, (start, end), plot, bin, export, overwrite)
@@ -65,13 +98,23 @@ def qc(
 def report(
     store: StoreOrSite,
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="An .html file. It is replaced.")
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="The .html file to write. An existing one is replaced.",
+        ),
     ] = Path("report.html"),
     version: Annotated[
-        str | None, typer.Option(metavar="V", help="A version of the atlas. Default: the latest.")
+        str | None,
+        typer.Option(metavar="V", help="The version of the atlas to use. Default: the latest."),
     ] = None,
 ) -> None:
-    """Write a report on an atlas, as one file to send or to print."""
+    """Write a report on an atlas, as one HTML file to send or to print.
+
+    Example: tideatlas report demo/store --output report.html
+    """
     from rich.filesize import decimal
 
     from tideatlas.atlas.report import report as write

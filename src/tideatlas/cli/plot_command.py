@@ -20,7 +20,11 @@ def plot(
     store: StoreOrSite,
     kind: Annotated[
         str | None,
-        typer.Argument(metavar="[KIND]", help="A figure, or all. Leave it out to list them."),
+        typer.Argument(
+            metavar="[KIND]",
+            help="The kind of figure, such as map or rose; or all. Leave it out to list the "
+            "kinds that the atlas can give.",
+        ),
     ] = None,
     output: Annotated[
         Path | None,
@@ -28,31 +32,65 @@ def plot(
             "--output",
             "-o",
             metavar="FILE",
-            help="A .png, .pdf or .svg; for all, a folder. Default: KIND.png, or figures.",
+            help="The .png, .pdf or .svg file to write. Default: KIND.png. If KIND is all, "
+            "give a folder. Default: figures.",
         ),
     ] = None,
-    dpi: Annotated[int, typer.Option(min=30, max=600, help="Dots per inch.")] = 150,
-    version: Annotated[str | None, typer.Option(help="Default: the latest.")] = None,
-    source: Annotated[str | None, _where("A grid, station, model or survey.")] = None,
-    lat: Annotated[float | None, _where("Degrees north.")] = None,
-    lon: Annotated[float | None, _where("Degrees east.")] = None,
-    depth: Annotated[float | None, _where("Metres below the mean surface.")] = None,
-    height: Annotated[float | None, _where("Metres above the bed.")] = None,
-    z: Annotated[float | None, _where("Metres up the source's own axis.")] = None,
-    variable: Annotated[str | None, _what("Of a map, section or wake.")] = None,
-    constituent: Annotated[str | None, _what("Default: M2.")] = None,
-    turbine: Annotated[str | None, _what("For a map of its yield.")] = None,
-    along: Annotated[str | None, _what("The axis of a grid's section.", "x|y")] = None,
-    bearing: Annotated[
-        float | None, _what("Of a model's section, or of a residual.", "DEGREES")
+    dpi: Annotated[
+        int, typer.Option(min=30, max=600, help="The resolution, in dots per inch.")
+    ] = 150,
+    version: Annotated[
+        str | None, typer.Option(help="The version of the atlas to use. Default: the latest.")
     ] = None,
-    stream: Annotated[str | None, _what("Of spectra: all, flood or ebb.")] = None,
-    survey: Annotated[int | None, _what("One tide of a station survey.", "NUMBER")] = None,
-    condition: Annotated[str | None, _what("Of the turbine in a wake.")] = None,
-    inflow: Annotated[float | None, _what("Of a wake in a tidal flow.", "M/S")] = None,
-    hour: Annotated[float | None, _what("Of vectors, from the flood's peak.", "HOURS")] = None,
+    source: Annotated[
+        str | None, _where("The map, grid, station, gauge, model or survey to draw.")
+    ] = None,
+    lat: Annotated[float | None, _where("The place's latitude, in degrees north.")] = None,
+    lon: Annotated[float | None, _where("The place's longitude, in degrees east.")] = None,
+    depth: Annotated[float | None, _where("The level, in metres below the mean surface.")] = None,
+    height: Annotated[float | None, _where("The level, in metres above the bed.")] = None,
+    z: Annotated[float | None, _where("The level, in metres up the source's z axis.")] = None,
+    variable: Annotated[
+        str | None, _what("The variable that a map, section or wake shows.")
+    ] = None,
+    constituent: Annotated[str | None, _what("The tidal constituent to show. Default: M2.")] = None,
+    turbine: Annotated[str | None, _what("The turbine whose yield is shown.")] = None,
+    along: Annotated[
+        str | None,
+        _what("The grid's axis that a section follows. Default: the one with more cells.", "x|y"),
+    ] = None,
+    bearing: Annotated[
+        float | None,
+        _what(
+            "The direction of a model's section, or of the residual flow's component, "
+            "in degrees clockwise from north.",
+            "DEGREES",
+        ),
+    ] = None,
+    stream: Annotated[
+        str | None, _what("The bursts that spectra use: all, flood or ebb. Default: all.")
+    ] = None,
+    survey: Annotated[
+        int | None, _what("Which tide of a station survey to show.", "NUMBER")
+    ] = None,
+    condition: Annotated[
+        str | None, _what("For a wake: the turbine's condition, as named in site.toml.")
+    ] = None,
+    inflow: Annotated[
+        float | None, _what("For a wake in a tidal flow: the inflow speed to show, in m/s.", "M/S")
+    ] = None,
+    hour: Annotated[
+        float | None,
+        _what("For vectors: the hours after the peak of the flood. Default: 0.", "HOURS"),
+    ] = None,
 ) -> None:
-    """Draw a figure of the atlas, or list those that it can give."""
+    """Draw a figure of the atlas, or list the figures that it can give.
+
+    The list shows which options each kind of figure takes. Any that you leave
+    out are chosen for you, and the figure's heading says how.
+
+    Example: tideatlas plot demo/store rose --lat 48.13 --lon -122.72 --depth 25
+    """
     from tideatlas.cli.plot_figures import run_plot
 
     place = {"lat": lat, "lon": lon, "depth": depth, "height": height, "z": z}
