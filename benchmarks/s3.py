@@ -14,17 +14,20 @@ import httpx
 import s3fs
 
 import tideatlas
+from benchmarks.distant import relay
 from benchmarks.ferry_site import FOUR_YEARS, warm_site, write_days, write_site
 from benchmarks.running import run_site
 from benchmarks.timing import Row, share
 from tests.support.services import answers, free_ports, running
 
 _SERVER = Path(__file__).parents[1] / "infra" / "s3-server"
+_LATENCY = 0.03  # seconds
 _METRIC = re.compile(r"SeaweedFS_s3_(request_total|bucket_traffic_sent_bytes_total){(.*)} (.*)")
 
 
 class _Server(NamedTuple):
     environment: dict[str, str]
+    port: int
     metrics: str
 
     def traffic(self) -> Counter[tuple[str, str]]:
@@ -53,11 +56,20 @@ def measure(folder: Path) -> Iterator[Row]:
         yield Row("Its steps (tasks)", full.timeline, "", full.memory)
         yield _requests(server.traffic() - before)
 
-        s3.put(str(newest), f"raw/{newest.name}")
+        with relay(server.port, _LATENCY) as url:
+            distant = server.environment | {"AWS_ENDPOINT_URL": url}
+            far = run_site(write_site(folder, "s3://store/far", "s3://raw/*.STA"), distant)
+            yield share("The same with 30 ms a request", far.seconds, "Without", full.seconds)
+            yield Row("Its steps (tasks)", far.timeline, "", far.memory)
+            s3.put(str(newest), f"raw/{newest.name}")
+            far_night = run_site(site, distant)
+
+        site = write_site(folder, "s3://store/ferry", "s3://raw/*.STA")
         before, night = server.traffic(), run_site(site, server.environment)
         yield share("The night after on S3", night.seconds, "The full run", full.seconds)
         yield Row("Its steps (tasks)", night.timeline, "", night.memory)
         yield _requests(server.traffic() - before)
+        yield share("The same with 30 ms a request", far_night.seconds, "Without", night.seconds)
 
         before = server.traffic()
         cell = (
@@ -100,4 +112,4 @@ def _serving(folder: Path) -> Iterator[_Server]:
     path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     command = [_SERVER, folder / "s3", str(port), f"-metricsPort={port + 8}"]
     with running(command, folder / "s3.log", lambda: answers(url), env=os.environ | path):
-        yield _Server(environment, f"http://127.0.0.1:{port + 8}/metrics")
+        yield _Server(environment, port, f"http://127.0.0.1:{port + 8}/metrics")

@@ -13,7 +13,9 @@ from tideatlas.schema.reports import VesselReport
 from tideatlas.site.deployments import Gridded, Mooring, Vessel
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import using
+from tideatlas.store.filesystems import is_remote
 from tideatlas.store.lock import StoreLock
+from tideatlas.store.scratch import scratch_folder
 from tideatlas.store.segments import Segment
 from tideatlas.tasks.analyse.by_kind import analyse, family_of, ratios_from
 from tideatlas.tasks.analyse.grid import analyse_grid
@@ -91,7 +93,10 @@ def _make_atlas(
     run = Run(site_file, InlineWorkers(), full)
     while True:
         try:
-            with runner.workers(site_file) as run.workers:
+            with (
+                scratch_folder(_scratch_bytes(site_file)),
+                runner.workers(site_file) as run.workers,
+            ):
                 archives, products = make_products(run, runner, only)
                 publishing = partial(publish, run, lock, archives, products, previous, force)
                 return run, runner.call("publish", "publish", publishing).result()
@@ -100,6 +105,13 @@ def _make_atlas(
             finding = partial(_disown_damaged, run)
             if not runner.call("find damage", "find damage", finding).result():
                 raise
+
+
+def _scratch_bytes(site_file: SiteFile) -> int:
+    """None are needed if the store and the raw files are all on a disk."""
+    patterns = (each for own in site_file.site.deployments.values() for each in own.files)
+    locations = [site_file.store.location, *map(site_file.resolve, patterns)]
+    return int(site_file.site.cluster.scratch_gb * 1e9) if any(map(is_remote, locations)) else 0
 
 
 def _disown_damaged(run: Run) -> bool:

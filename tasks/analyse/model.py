@@ -13,6 +13,7 @@ from tideatlas.schema.families import Family
 from tideatlas.schema.reports import ModelReport, NoReport, Outcome, ProductReport
 from tideatlas.store.bundles import bundle, unbundle
 from tideatlas.store.root import Store
+from tideatlas.store.scratch import fetching_no_copies
 from tideatlas.store.segments import Segment
 from tideatlas.tasks import recipes
 from tideatlas.tasks.analyse import stored_fits
@@ -83,7 +84,8 @@ def _cells_in_a_tile(model: ModelReport) -> int:
 
 
 def _times(store: Store, archive: list[Segment[None]]) -> Outcome[xr.Dataset, ModelReport]:
-    return analysis.model_times(list(store.map(lambda segment: segment.dataset(store), archive)))
+    with fetching_no_copies():
+        return analysis.model_times(list(store.map(lambda each: each.dataset(store), archive)))
 
 
 def _fit(

@@ -9,7 +9,7 @@ from typing import Any
 from tideatlas.archive.packing import pack
 from tideatlas.archive.pieces import SEGMENT_BYTES, FileSurvey, Plan, plan_segments, survey_file
 from tideatlas.archive.sources import Source
-from tideatlas.instruments.raw_file import RawFile
+from tideatlas.instruments.raw_file import RawFile, fetched_ahead
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.tasks.recipes import FILE_SURVEY_VERSION
@@ -74,4 +74,5 @@ def _joined(parts: list[FileSurvey]) -> FileSurvey:
 
 
 def _survey_all(parts: list[tuple[RawFile, range]]) -> list[FileSurvey]:
-    return [survey_file(file, part) for file, part in parts]
+    files = fetched_ahead([file for file, _ in parts])
+    return [survey_file(file, part) for file, (_, part) in zip(files, parts, strict=True)]

@@ -15,6 +15,7 @@ from distributed import Client, Future, KilledWorker
 from tideatlas.errors import OutageError, TideatlasError
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import Keys, using
+from tideatlas.store.scratch import Scratch, active_scratch, sharing
 from tideatlas.tasks.running import clusters, progress
 from tideatlas.tasks.running.code_version import code_digest
 from tideatlas.tasks.running.time_limit import check_time
@@ -49,7 +50,7 @@ class Workers:
             return []
         progress.report(label, 0, len(jobs))
         client, name = self._connected(), re.sub(r"\W+", "_", label.lower())
-        context = self._site_file.keys, code_digest()
+        context = self._site_file.keys, active_scratch.get(), code_digest()
         futures = [
             client.submit(_on_worker, job, *context, key=f"{name}-{uuid.uuid4().hex}")
             for job in jobs
@@ -149,12 +150,14 @@ def _require_tideatlas(client: Client) -> None:
             pass
 
 
-def _on_worker(job: Callable[[], Result], keys: Keys | None, code: str) -> Result:
+def _on_worker(
+    job: Callable[[], Result], keys: Keys | None, scratch: Scratch | None, code: str
+) -> Result:
     # Other code would store its results under keys that promise this code's.
     if code != code_digest():
         raise TideatlasError(
             f"A Dask worker has other tideatlas code ({code_digest()}) than the run ({code}). "
             "Install the same on both, and restart the workers."
         )
-    with using(keys):
+    with using(keys), sharing(scratch):
         return job()

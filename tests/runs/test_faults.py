@@ -174,7 +174,7 @@ def test_a_worker_killed_mid_task(night, gateway, run_flow, scheduler, undisturb
                 worker.kill()
                 killed.append(worker)
 
-    gateway.rule = once("PUT .*/store/archive/.*/c/", kill)
+    gateway.rule = once("PUT .*/store/archive/.*zip", kill)
     assert run_flow(night[0]).published
     assert len(killed) == 1
     assert_whole_and_undisturbed(night[1], undisturbed)

@@ -11,6 +11,7 @@ from tideatlas.errors import StoreError
 from tideatlas.schema.variables import describe
 from tideatlas.science.qc.flags import Quality
 from tideatlas.store.filesystems import locate, without_secrets
+from tideatlas.store.root import Store
 from tideatlas.store.segments import find_segment, write_segment
 from tideatlas.store.versions import latest_version, swap_latest
 
@@ -36,7 +37,10 @@ def test_a_task_that_runs_again_leaves_the_first_attempt_s_readers_alone(store):
     assert (find_segment(store, "stage", "key").dataset(store).u == 2).all()
 
 
-def test_a_lost_chunk_is_an_error_and_to_other_readers_missing_never_zero_or_good(store):
+def test_a_lost_chunk_is_an_error_and_to_other_readers_missing_never_zero_or_good(
+    store, monkeypatch
+):
+    monkeypatch.setattr(Store, "zips_segments", False)  # as format 1 is on S3 too
     segment = write_segment(store, "stage", "key", records(1.0), {}, {"time": 2})
     filesystem, path = locate(store.url(segment.data))
     filesystem.rm([f"{path}/u/c/1", f"{path}/qc_flag/c/1"])
@@ -64,7 +68,7 @@ def test_of_several_publishers_from_one_version_exactly_one_wins(store, previous
 
 
 def test_a_store_from_a_later_release_is_refused(store):
-    assert store.read_json("store.json") == {"format_version": 1}
+    assert store.read_json("store.json") == {"format_version": 1 if store.folder else 2}
     store.write_json("store.json", {"format_version": 99})
     with pytest.raises(StoreError, match=r"format version 99.*Upgrade"):
         store.prepare()

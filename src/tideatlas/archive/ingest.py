@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from tideatlas.archive.strays import rejecting_strays, strays_of_each
 from tideatlas.errors import FileChangedError, UnreadableFileError
 from tideatlas.instruments.files import FORMATS
 from tideatlas.instruments.format import Decoded, ReadOptions, Sequential
+from tideatlas.instruments.raw_file import fetched_ahead
 from tideatlas.schema.reports import ArchiveReport, Outcome, PieceReport
 from tideatlas.science.arrays import Integers, Times, run_starts
 from tideatlas.science.qc.flags import Quality, count_rejections
@@ -126,10 +128,10 @@ def _read(
     given = {key: value for key, value in deployment if key in ReadOptions.__dataclass_fields__}
     reports: list[PieceReport] = []
     records, corrections = [], set()
-    for piece in pieces:
+    for piece, file in zip(pieces, fetched_ahead([each.file for each in pieces]), strict=True):
         notes, problem, skipped, found = Notes(), None, 0, []
         try:
-            decoded = _load(piece, ReadOptions(**given))
+            decoded = _load(replace(piece, file=file), ReadOptions(**given))
             skipped = piece.span.stop - piece.span.start - decoded.record_bytes
             # A later part of a file may hold nothing but junk, or records that we do not use.
             if decoded.streams or not piece.span.start:

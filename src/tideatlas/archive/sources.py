@@ -163,7 +163,8 @@ def has_changed(file: RawFile, stamp: str | None) -> bool:
 
 
 def _source(name: str, url: str, details: dict[str, Any]) -> Source:
-    return Source(readable(name), RawFile(url, details["size"] or 0), _stamp(details))
+    stamp = _stamp(details)
+    return Source(readable(name), RawFile(url, details["size"] or 0, edition=stamp), stamp)
 
 
 def _stamp(details: dict[str, Any]) -> str | None:

@@ -4,13 +4,16 @@ import gzip
 import hashlib
 import io
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from dataclasses import dataclass, field
-from typing import IO
+from functools import partial
+from typing import IO, Any
 
 from tideatlas.errors import UnreadableFileError
-from tideatlas.store.filesystems import file_details, locate
+from tideatlas.store.filesystems import file_details, is_remote, locate, several_at_once
+from tideatlas.store.scratch import Shelf, read_range, shelf
 
 _GZIP = b"\x1f\x8b\x08"
 # Reaching a part of a gzipped file means unpacking all before it, so the work grows as its square.
@@ -22,10 +25,15 @@ _LARGEST_HELD = 8 * 2**20  # no format cuts so small a file into spans
 
 @dataclass(frozen=True)
 class RawFile:
-    """The first `size` bytes of a file: what it held when it was listed, even if it has grown."""
+    """The first `size` bytes of a file: what it held when it was listed, even if it has grown.
+
+    A remote one is kept in the run's scratch folder if it has an `edition`, which is a stamp that
+    changes when its content may have.
+    """
 
     url: str
     size: int
+    edition: str | None = field(default=None, compare=False, kw_only=True)
 
     @property
     def stored_url(self) -> str:
@@ -41,10 +49,14 @@ class RawFile:
 
     def digest(self) -> str:
         """Of all that is stored."""
-        with self.open_stored() as stored:
-            found = hashlib.sha256()
-            while block := stored.read(_LARGEST_HELD):
-                found.update(block)
+        found = hashlib.sha256()
+        if self._shelf():
+            for start in range(0, self.size, _LARGEST_HELD):
+                found.update(self.stored_between(start, start + _LARGEST_HELD))
+        else:
+            with self.open_stored() as stored:
+                while block := stored.read(_LARGEST_HELD):
+                    found.update(block)
         return found.hexdigest()[:24]
 
     def unpacked_size(self) -> int:
@@ -63,14 +75,34 @@ class RawFile:
     def stored_between(self, start: int, stop: int) -> bytes:
         if (stop := min(stop, self.size)) <= start:
             return b""
+        parts, kept = [], self._shelf()
+        while kept and start < stop:
+            first = start - start % _LARGEST_HELD
+            last = min(first + _LARGEST_HELD, self.size)
+            if not (copy := kept.fetched(self._block(first), partial(self._fetch, first, last))):
+                break
+            parts.append(read_range(copy, start - first, min(stop, last) - first))
+            start = last
+        return b"".join([*parts, self._fetch(start, stop)] if start < stop else parts)
+
+    def open_stored(self, cache: str = "none", block_size: int | None = None) -> IO[bytes]:
+        blocks = map(self._block, range(0, self.size, _LARGEST_HELD))
+        if (kept := self._shelf()) and all(map(kept.find, blocks)):
+            return io.BufferedReader(_Stream(self))
+        filesystem, path = locate(self.url)
+        return filesystem.open(path, "rb", cache_type=cache, block_size=block_size)
+
+    def _fetch(self, start: int, stop: int) -> bytes:
         filesystem, path = locate(self.url)
         data = filesystem.cat_file(path, start=start, end=stop)
         # A plain HTTP server ignores the range and sends everything.
         return data[start:stop] if len(data) > stop - start else data
 
-    def open_stored(self, cache: str = "none", block_size: int | None = None) -> IO[bytes]:
-        filesystem, path = locate(self.url)
-        return filesystem.open(path, "rb", cache_type=cache, block_size=block_size)
+    def _shelf(self) -> Shelf | None:
+        return shelf("raw") if self.edition and is_remote(self.url) else None
+
+    def _block(self, start: int) -> str:
+        return f"{self.url} {self.size} {self.edition} {start}"
 
     @contextmanager
     def open(self) -> Iterator["Content"]:
@@ -80,6 +112,17 @@ class RawFile:
                 yield _Unpacked(unpacked)
         else:
             yield Content(file)
+
+
+def fetched_ahead(files: Sequence[RawFile]) -> Iterator[RawFile]:
+    """The same files. Small remote ones are held, several being fetched at once."""
+
+    def held(file: RawFile) -> RawFile:
+        with suppress(OSError):  # whoever reads it meets the same fault, and explains it
+            return file.held()
+        return file
+
+    return several_at_once(held, files) if any(is_remote(f.url) for f in files) else iter(files)
 
 
 def companion_names(url: str, suffix: str) -> list[str]:
@@ -99,6 +142,30 @@ class HeldFile(RawFile):
 
     def open_stored(self, cache: str = "none", block_size: int | None = None) -> IO[bytes]:
         return io.BytesIO(self.data)
+
+
+class _Stream(io.RawIOBase):
+    """A raw file's stored bytes, for a library that wants a file."""
+
+    def __init__(self, file: RawFile) -> None:
+        self._read, self._size, self._position = file.stored_between, file.size, 0
+        self._context = copy_context()  # HDF5 may read from another thread
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._context.run(self._read, self._position, self._position + len(buffer))
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
 
 
 class Content:

@@ -23,10 +23,11 @@ BlockName = Annotated[str, AfterValidator(_check_block)]
 
 
 class Schedule(Section):
-    """`[schedule]`. When `tideatlas serve` and `tideatlas deploy` have the site run."""
+    """`[schedule]`. These keys say when `tideatlas serve` and `tideatlas deploy` run the site."""
 
     cron: Text = "0 2 * * *"
-    """Minute, hour, day, month and weekday; or a name such as `"@daily"`."""
+    """When to run, as in cron: minute, hour, day, month and weekday; or a name such as
+    `"@daily"`."""
     timezone: Text = "UTC"
     """The zone of `cron` by name, such as `"America/Los_Angeles"`."""
     time_limit_hours: Annotated[Positive, Field(le=8760)] = 12.0
@@ -57,14 +58,15 @@ class Schedule(Section):
 
 
 class Notify(Section):
-    """`[notify]`"""
+    """`[notify]`. These keys say how the site [reports trouble](operations.md#notifications)."""
 
     block: BlockName | None = None
-    """The Prefect notification block, such as `"slack-webhook/ops"`, to tell of a run that fails
-    or is held back, and of anything else that [needs you](operations.md#what-a-run-notices)."""
+    """A Prefect notification block, such as `"slack-webhook/ops"`. It gets a message when a run
+    fails or is held back, and when anything else [needs
+    attention](operations.md#what-a-run-notices)."""
     heartbeat: Text | None = None
-    """A URL that gets a GET after each run that neither fails nor is held back, for a monitor that
-    raises the alarm when those stop."""
+    """The URL of a monitor that raises an alarm when requests stop. It gets a GET request after
+    each run of all deployments that neither fails nor is held back."""
 
     @field_validator("heartbeat")
     @classmethod
@@ -76,35 +78,43 @@ class Notify(Section):
 
 
 class Versions(Section):
-    """`[versions]`"""
+    """`[versions]`. These keys say when [the gate](operations.md#the-gate) holds a version back,
+    and how many versions are kept."""
 
     max_coverage_loss: Annotated[Number, Field(gt=0, le=1)] = 0.4
     """A version is held back if a deployment or product lost more than this share of its data."""
     keep: Annotated[int, Field(strict=True, ge=1)] | None = None
-    """How many published versions to keep. With it, each run ends as `tideatlas gc` would. Any that
-    was the latest in the last day stays too, as it may have readers. Default: all."""
+    """How many published versions to keep. If it is set, each run ends by cleaning up as
+    `tideatlas gc` does. A version that was the latest within the last day is kept too, as it may
+    still have readers. Default: all."""
 
 
 class Cluster(Section):
-    """`[cluster]`. Without it, worker processes start on the machine of the run."""
+    """`[cluster]`. These keys say where [Dask](operations.md#dask) runs the jobs. Without them,
+    worker processes start on the machine of the run."""
 
     scheduler: Text | None = None
-    """The address of a Dask scheduler. `--scheduler` overrides it, and `class`."""
+    """The address of a running Dask scheduler. The option `--scheduler` overrides both this key and
+    `class`."""
     class_: Annotated[str | None, Field(alias="class")] = None
     """A Dask cluster class to start for each run, such as
     `"dask_kubernetes.operator.KubeCluster"`."""
     options: dict[str, Any] = Field(default_factory=dict)
-    """The class's keyword arguments."""
+    """The keyword arguments to give that class."""
     workers: Annotated[int, Field(strict=True, ge=1)] | None = None
     """How many workers to start. Default: the class's own number, or one for each core."""
     wait_seconds: Positive = 120.0
-    """How long to go without any worker before a stage fails."""
+    """How many seconds a stage waits with no worker before it fails."""
+    scratch_gb: Annotated[Number, Field(ge=0)] = 8.0
+    """Room in the temporary folder (`TMPDIR`) for a run's copies of remote raw files and segments,
+    so that each is fetched once. A run takes at most half of the free space. 0 keeps no copies."""
     tls_ca_file: Text | None = None
-    """The certificate of the authority that signed the cluster's. It turns TLS on."""
+    """The file with the certificate of the authority that signed the cluster's certificates.
+    Setting it turns TLS on."""
     tls_cert: Text | None = None
-    """The run's own certificate."""
+    """The file with the certificate that the run presents to the cluster."""
     tls_key: Text | None = None
-    """The file with its private key, if `tls_cert` does not hold that too."""
+    """The file with that certificate's private key, if `tls_cert` does not hold the key too."""
 
     @field_validator("class_")
     @classmethod

@@ -1,13 +1,16 @@
 """Showing that stored objects are still those that were written."""
 
+import contextlib
 import hashlib
 import json
 from collections.abc import Mapping
 from functools import lru_cache
 
 from tideatlas.errors import DamagedSegmentError
-from tideatlas.store.filesystems import list_objects, locate, read_files, without_secrets
+from tideatlas.store.containers import container_at
+from tideatlas.store.filesystems import list_objects, read_files, without_secrets
 from tideatlas.store.keys import content_key
+from tideatlas.store.zipped import Zipped
 
 # In a segment's Zarr: the checksum of each other object. The segment's own covers this one too.
 LIST = "checksums.json"
@@ -35,7 +38,9 @@ def with_list(objects: Mapping[str, bytes]) -> tuple[dict[str, bytes], str]:
 
 
 def stored_checksums(url: str) -> dict[str, str]:
-    """Of all that a folder holds now, which need not fit in memory."""
+    """Of all that a zip or a folder holds now. A folder need not fit in memory."""
+    if isinstance(container := container_at(url), Zipped):
+        return checksums(container.everything())
     paths, found = list(list_objects(url)), dict[str, str]()
     for first in range(0, len(paths), _OBJECTS_AT_ONCE):
         found |= checksums(read_files(url, paths[first : first + _OBJECTS_AT_ONCE]))
@@ -48,16 +53,13 @@ def written_checksums(url: str, checksum: str, or_read_all: bool) -> dict[str, s
 
     The first release wrote no list. Then all is read to make one, or else there is None.
     """
-    filesystem, path = locate(url)
-    try:
-        listed = filesystem.cat_file(f"{path}/{LIST}")
-        sums = {**json.loads(listed), LIST: checksum_of(listed)}
-    except (FileNotFoundError, NotADirectoryError):
-        if not or_read_all:
-            return None
-        sums = stored_checksums(url)
-    except (ValueError, TypeError):
-        sums = {}
+    (listed,) = container_at(url).read([LIST])
+    if listed is None and not or_read_all:
+        return None
+    sums = stored_checksums(url) if listed is None else {}
+    if listed is not None:
+        with contextlib.suppress(ValueError, TypeError):
+            sums = {**json.loads(listed), LIST: checksum_of(listed)}
     if combined(sums) != checksum:
         raise DamagedSegmentError(without_secrets(url))
     return sums

@@ -1,12 +1,15 @@
 """One way to reach a path or URL, for raw files and stores alike."""
 
 import contextlib
+import hashlib
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import unquote
 
 import fsspec
@@ -20,16 +23,23 @@ from tideatlas.store.faults import http_status, is_full, may_pass
 from tideatlas.store.object_stores import media_type, served_as, service_of
 
 PathOrUrl = str | os.PathLike[str]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 BROKEN_LINK = "broken link"
 _FILE_URL = re.compile(r"(?:file|local)://(?:localhost(?=/))?(.*)", re.DOTALL)
 # In these, "::" is part of an object's name. Elsewhere fsspec takes it to chain file systems.
 _UNCHAINED = ("s3://", "s3a://", "gs://", "gcs://", "az://", "abfs://", "http://", "https://")
 _DENIED = (401, 403)
+_READS_AT_ONCE = 8
 
 
 def is_url(location: str) -> bool:
     return "://" in location
+
+
+def is_remote(location: str) -> bool:
+    return is_url(without_file_scheme(location))
 
 
 def without_file_scheme(location: str) -> str:
@@ -209,6 +219,13 @@ def list_folders(location: str) -> list[str]:
     return sorted(path.rsplit("/", 1)[-1] for path in paths)
 
 
+def several_at_once(read: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Each item's result, in order, from threads that wait for remote storage together."""
+    context = copy_context()  # which holds the keys
+    with ThreadPoolExecutor(_READS_AT_ONCE) as pool:
+        yield from pool.map(lambda item: context.copy().run(read, item), items)
+
+
 def read_files(location: str, paths: Sequence[str]) -> dict[str, bytes]:
     """Each by its path from a folder."""
     filesystem, root = locate(location)
@@ -233,16 +250,27 @@ def _read_local(path: str) -> bytes | OSError:
         return error
 
 
-def write_files(location: str, contents: Mapping[str, bytes]) -> None:
-    """Each under its path from a folder."""
+def write_files(location: str, contents: Mapping[str, bytes]) -> set[str]:
+    """Each under its path from a folder. Returns those that the server shows to be whole."""
     filesystem, root = locate(location)
     files = {f"{root}/{path}": data for path, data in contents.items()}
     if isinstance(filesystem, LocalFileSystem):
         disks.write_new_files(files)
-        return
+        return set()
+    confirmed = set()
     for kind in {media_type(path) for path in files}:
         own = {path: data for path, data in files.items() if media_type(path) == kind}
-        filesystem.pipe(own, **served_as(filesystem, kind))
+        answers = filesystem.pipe(own, **served_as(filesystem, kind)) or ()
+        for (path, data), answer in zip(own.items(), answers, strict=False):
+            if _has_digest(answer, data):
+                confirmed.add(path.removeprefix(f"{root}/"))
+    return confirmed
+
+
+def _has_digest(answer: Any, data: bytes) -> bool:
+    """S3 answers a write with the MD5 of what it stored, unless a key service encrypts that."""
+    tag = answer.get("ETag", "") if isinstance(answer, dict) else ""
+    return bool(tag) and tag.strip('"') == hashlib.md5(data, usedforsecurity=False).hexdigest()
 
 
 @contextmanager

@@ -6,8 +6,6 @@ import json
 import os
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -24,6 +22,7 @@ from tideatlas.store.filesystems import (
     list_objects,
     locate,
     reaching,
+    several_at_once,
     without_file_scheme,
     without_secrets,
     write_files,
@@ -36,10 +35,11 @@ from tideatlas.store.object_stores import (
     served_as,
     service_of,
 )
+from tideatlas.store.scratch import shelf
 
-FORMAT_VERSION = 1
+# Of an atlas, and of a store whose segments are all folders; and of a store where they may be zips.
+FORMAT_VERSION, ZIPPED_FORMAT_VERSION = 1, 2
 FORMAT_MARKER = "store.json"
-_READS_AT_ONCE = 8
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -64,6 +64,15 @@ class Store:
         """None for a store that is not on a disk."""
         filesystem, path = locate(self.location)
         return Path(path) if isinstance(filesystem, LocalFileSystem) else None
+
+    @property
+    def zips_segments(self) -> bool:
+        return not self.folder
+
+    @property
+    def format_written(self) -> int:
+        """The format version that a run's work in it needs."""
+        return ZIPPED_FORMAT_VERSION if self.zips_segments else FORMAT_VERSION
 
     @property
     def is_on_web(self) -> bool:
@@ -92,12 +101,7 @@ class Store:
 
     def map(self, read: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Each item's result, in order. From a remote store, several are read at once."""
-        if self.folder:
-            yield from map(read, items)
-            return
-        context = copy_context()  # which holds the keys
-        with ThreadPoolExecutor(_READS_AT_ONCE) as pool:
-            yield from pool.map(lambda item: context.copy().run(read, item), items)
+        return map(read, items) if self.folder else several_at_once(read, items)
 
     def read_json(self, path: str, or_remake: bool = False) -> Any:
         """The document, or None if there is none, or if a damaged one can be made again."""
@@ -128,6 +132,12 @@ class Store:
             replace_file(target, data)
         else:
             filesystem.pipe_file(target, data, **served_as(filesystem, media_type(path), True))
+
+    def write_immutable(self, path: str, data: bytes) -> None:
+        """A file that never changes, so that the run may keep a copy."""
+        self.write_file(path, data)
+        if kept := shelf("store"):
+            kept.keep(locate(self.url(path))[1], data)
 
     def write_folder(self, path: str, files: Mapping[str, bytes]) -> None:
         """Many files at once, by their paths below a new folder."""
@@ -224,8 +234,8 @@ class Store:
     def prepare(self, create: bool = True) -> None:
         """Create the store, or check that this release can work in it."""
         with reaching(self.location, StoreError):
-            if self.check_format() is None and create:
-                self.write_json(FORMAT_MARKER, {"format_version": FORMAT_VERSION})
+            if (self.check_format() or 0) < self.format_written and create:
+                self.write_json(FORMAT_MARKER, {"format_version": self.format_written})
 
     def check_format(self) -> int | None:
         """The store's format version, or None where there is no store."""
@@ -266,9 +276,9 @@ def _encoded(document: Any) -> bytes:
 
 
 def check_format(version: int, what: str) -> int:
-    if version > FORMAT_VERSION:
+    if version > ZIPPED_FORMAT_VERSION:
         raise StoreError(
-            f"{what} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
-            "Upgrade tideatlas."
+            f"{what} has format version {version}, and this release reads up to "
+            f"{ZIPPED_FORMAT_VERSION}. Upgrade tideatlas."
         )
     return version

@@ -1,7 +1,8 @@
 """Immutable units of stored work, named by what went into them.
 
 A segment is a folder `<stage>/<key>/`. It counts once `done.json` exists there. Each attempt
-writes its data under a name of its own, so a task that runs twice never shares a chunk.
+writes its Zarr under a name of its own, so a task that runs twice never shares a chunk. On remote
+storage that Zarr is a zip.
 """
 
 import contextlib
@@ -23,12 +24,14 @@ from tideatlas.store.checksums import (
     with_list,
     written_checksums,
 )
+from tideatlas.store.containers import container_at
 from tideatlas.store.faults import is_full
 from tideatlas.store.filesystems import list_objects, read_files
 from tideatlas.store.keys import digest
 from tideatlas.store.root import Store
 from tideatlas.store.zarr_encoding import encode_tree
 from tideatlas.store.zarr_io import open_dataset, open_tree, read_arrays, root_attributes
+from tideatlas.store.zipped import SUFFIX, Zipped, zip_objects
 
 Report = TypeVar("Report")
 Report_co = TypeVar("Report_co", covariant=True)
@@ -101,7 +104,8 @@ class Segment(Generic[Report_co]):
     def objects(self, store: Store) -> dict[str, bytes]:
         """Its Zarr's files by path, checked against what was written."""
         url = store.url(str(self.data))
-        found = read_files(url, list(list_objects(url)))
+        zipped = container if isinstance(container := container_at(url), Zipped) else None
+        found = zipped.whole() if zipped else read_files(url, list(list_objects(url)))
         if not found or self.checksum not in (None, combined(checksums(found))):
             raise DamagedSegmentError(f"{store}/{self.data}")
         return found
@@ -156,8 +160,12 @@ def write_segment(
         if stage not in _PUBLIC_STAGES:
             objects = {k: data for k, data in objects.items() if not k.endswith("/zarr.json")}
         objects, checksum = with_list(objects)
-        with removing_if_full(store, data):
-            store.write_folder(data, objects)
+        if store.zips_segments:
+            data += SUFFIX
+            store.write_immutable(data, zip_objects(objects))
+        else:
+            with removing_if_full(store, data):
+                store.write_folder(data, objects)
     store.write_file(f"{stage}/{key}/{MARKER}", _sealed(data, report, checksum))
     return Segment(key, data, report, checksum)
 

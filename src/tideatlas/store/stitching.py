@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tideatlas.store.checksums import checksums
-from tideatlas.store.filesystems import read_files, write_files
+from tideatlas.store.filesystems import locate, read_files, write_files
 from tideatlas.store.root import Store
+from tideatlas.store.scratch import shelf
 from tideatlas.store.segments import Segment
 from tideatlas.store.versions import AXES, ZARR
 from tideatlas.store.zarr_chunks import ChunkedArray
@@ -112,9 +113,14 @@ class Stitcher:
 
     def write(self, objects: dict[str, bytes]) -> None:
         """Any files, by their paths in the version's folder."""
-        write_files(self.url, objects)
-        if read_files(self.url, list(objects)) != objects:
+        confirmed = write_files(self.url, objects)
+        in_doubt = {path: data for path, data in objects.items() if path not in confirmed}
+        if read_files(self.url, list(in_doubt)) != in_doubt:
             raise OSError("a part of the atlas did not read back as it was written")
+        if not self.store.folder and (kept := shelf("store")):  # the gate and the page read it next
+            folder = locate(self.url)[1]
+            for path, data in objects.items():
+                kept.keep(f"{folder}/{path}", data)
         self.checksums |= checksums(objects)
 
     def chunks_of(

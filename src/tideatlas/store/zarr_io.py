@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from tideatlas.errors import DamagedSegmentError
 from tideatlas.store.checksums import checksum_of, stored_checksums
-from tideatlas.store.filesystems import is_url, locate, storage_options, without_secrets
+from tideatlas.store.containers import Container, container_at
+from tideatlas.store.filesystems import is_url, storage_options, without_secrets
 from tideatlas.store.zarr_encoding import METADATA
 from tideatlas.store.zarr_reading import StoreBackend, StoredTree
+from tideatlas.store.zipped import Zipped
 
 Checksums = Mapping[str, str] | None
 
@@ -62,19 +64,15 @@ def read_arrays(
 
 
 def root_attributes(url: str, checksums: Checksums = None) -> dict[str, Any]:
-    return dict(_root(url, checksums)["attributes"])
+    return dict(_root(container_at(url), checksums)["attributes"])
 
 
-def _root(url: str, checksums: Checksums) -> Any:
-    filesystem, path = locate(url)
-    try:
-        data = filesystem.cat_file(f"{path}/{METADATA}")
-    except (FileNotFoundError, NotADirectoryError) as error:
-        if checksums:
-            raise DamagedSegmentError(without_secrets(url)) from None
-        raise FileNotFoundError(f"{path} is missing from the store") from error
-    if checksums and checksum_of(data) != checksums[METADATA]:
-        raise DamagedSegmentError(without_secrets(url))
+def _root(container: Container, checksums: Checksums) -> Any:
+    (data,) = container.read([METADATA])
+    if checksums and checksum_of(data or b"") != checksums[METADATA]:
+        raise DamagedSegmentError(without_secrets(container.path))
+    if data is None:
+        raise FileNotFoundError(f"{container.path} is missing from the store")
     return json.loads(data)
 
 
@@ -82,8 +80,8 @@ def _source(
     url: str, complete: bool, checksums: Checksums, axes: dict[str, bytes]
 ) -> tuple[Any, dict[str, Any]]:
     """What xarray is to open, and how: by our own backend if it can, which is much the faster."""
-    filesystem, path = locate(url)
-    if tree := StoredTree.listed_in(filesystem, path, _root(url, checksums)):
+    container = container_at(url)
+    if tree := StoredTree.listed_in(container, _root(container, checksums)):
         tree = replace(tree, axes=axes, complete=complete)
         return tree.checked_by(checksums) if checksums else tree, {"engine": StoreBackend}
     if checksums and stored_checksums(url) != checksums:  # Zarr would read it unchecked
@@ -93,8 +91,12 @@ def _source(
 
 
 def _zarr_store(url: str) -> Any:
-    from zarr.storage import FsspecStore, LocalStore  # slow to load, and seldom needed
+    from zarr.core.buffer.cpu import Buffer  # slow to load, and seldom needed
+    from zarr.storage import FsspecStore, LocalStore, MemoryStore
 
+    if isinstance(container := container_at(url), Zipped):
+        held = {key: Buffer.from_bytes(data) for key, data in container.everything().items()}
+        return MemoryStore(dict(held), read_only=True)
     if is_url(url) and not url.startswith("file://"):
         return FsspecStore.from_url(url, storage_options(url), read_only=True)
-    return LocalStore(locate(url)[1], read_only=True)
+    return LocalStore(container.path, read_only=True)

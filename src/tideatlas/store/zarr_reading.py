@@ -15,7 +15,8 @@ from xarray.core import indexing
 
 from tideatlas.errors import DamagedSegmentError, StoreError
 from tideatlas.store.checksums import checksum_of
-from tideatlas.store.filesystems import read_each, without_secrets
+from tideatlas.store.containers import Container
+from tideatlas.store.filesystems import without_secrets
 from tideatlas.store.zarr_chunks import ChunkedArray, chunk_key
 from tideatlas.store.zarr_encoding import CALENDAR, NAN, TICKS, Node
 
@@ -25,6 +26,7 @@ _CHUNK = re.compile(r"(.*)/(c(?:/\d+)*)")
 _CF_CODING = {"scale_factor", "add_offset", "missing_value", "_Unsigned", "_Encoding", "dtype"}
 
 Selector = slice | NDArray[np.intp]
+Chunks = Mapping[str, bytes | None]
 
 
 class _Run(NamedTuple):
@@ -40,8 +42,9 @@ class _StoredArray(BackendArray):
         self, tree: "StoredTree", path: str, array: ChunkedArray, ticks: str | None
     ) -> None:
         # Not the tree itself, which Dask would send with each chunk.
-        self._filesystem, self._complete = tree.filesystem, tree.complete
-        self._path, self._array, self._ticks = f"{tree.path}/{path}", array, ticks
+        self._container, self._complete = tree.container, tree.complete
+        self._name, self._array, self._ticks = path, array, ticks
+        self._path = f"{tree.container.path}/{path}"
         self._only_chunk = tree.axes.get(f"{path}/c/0")
         self._checksums = tree.checksums.get(path, {}) if tree.checksums is not None else None
         self.shape, self.dtype = array.shape, np.dtype("datetime64[ns]") if ticks else array.dtype
@@ -50,19 +53,27 @@ class _StoredArray(BackendArray):
         support = indexing.IndexingSupport.OUTER
         return indexing.explicit_indexing_adapter(key, self.shape, support, self.read)
 
-    def read(self, key: tuple[Any, ...]) -> NDArray[Any]:
-        array = self._array
-        wanted = [_positions(each, size) for each, size in zip(key, array.shape, strict=True)]
+    def chunks_for(self, key: tuple[Any, ...]) -> list[str]:
+        """The paths of those that `read` needs."""
+        pieces = product(*map(_runs, self._wanted(key), self._array.chunks))
+        return [f"{self._name}/{_key_of(runs)}" for runs in pieces]
+
+    def read(self, key: tuple[Any, ...], fetched: Chunks | None = None) -> NDArray[Any]:
+        """`fetched` are its `chunks_for` this key, if the caller has them already."""
+        array, wanted = self._array, self._wanted(key)
         values = np.empty([len(each) for each in wanted], array.dtype)
         pieces = product(*map(_runs, wanted, array.chunks))
         while batch := list(islice(pieces, _CHUNKS_AT_ONCE)):
-            for runs, data in zip(batch, self._fetch(batch), strict=True):
+            for runs, data in zip(batch, self._fetch(batch, fetched), strict=True):
                 found = array.fill
                 if data is not None or self._complete:
                     found = self._decode(data)[_outer([run.source for run in runs])]
                 values[_outer([run.target for run in runs])] = found
         values = values.squeeze(tuple(n for n, k in enumerate(key) if isinstance(k, int)))
         return values.view(self._ticks).astype(self.dtype) if self._ticks else values
+
+    def _wanted(self, key: tuple[Any, ...]) -> list[range | NDArray[np.intp]]:
+        return [_positions(each, size) for each, size in zip(key, self._array.shape, strict=True)]
 
     def _decode(self, data: bytes | None) -> NDArray[Any]:
         try:
@@ -73,20 +84,24 @@ class _StoredArray(BackendArray):
                 "removed it, open the store again. If not, run `tideatlas verify --repair`."
             ) from None
 
-    def _fetch(self, batch: list[tuple[_Run, ...]]) -> Iterator[bytes | None]:
+    def _fetch(
+        self, batch: list[tuple[_Run, ...]], fetched: Chunks | None
+    ) -> Iterator[bytes | None]:
         """None for a chunk that was never written."""
         if self._only_chunk:
             yield self._only_chunk
             return
-        keys = [chunk_key(tuple(run.chunk for run in runs)) for runs in batch]
-        chunks = read_each(self._filesystem, [f"{self._path}/{key}" for key in keys])
-        for key, found in zip(keys, chunks, strict=True):
-            if isinstance(found, BaseException) and not isinstance(found, FileNotFoundError):
-                raise found
-            data = None if isinstance(found, FileNotFoundError) else found
+        keys = [_key_of(runs) for runs in batch]
+        paths = [f"{self._name}/{key}" for key in keys]
+        chunks = [fetched[path] for path in paths] if fetched else self._container.read(paths)
+        for key, data in zip(keys, chunks, strict=True):
             if self._checksums is not None and checksum_of(data or b"") != self._checksums.get(key):
                 raise DamagedSegmentError(without_secrets(self._path))
             yield data
+
+
+def _key_of(runs: tuple[_Run, ...]) -> str:
+    return chunk_key(tuple(run.chunk for run in runs))
 
 
 def _positions(key: int | Selector, size: int) -> range | NDArray[np.intp]:
@@ -131,8 +146,7 @@ class StoredTree:
     checked as it is read.
     """
 
-    filesystem: AbstractFileSystem
-    path: str
+    container: Container
     groups: dict[str, tuple[dict[str, Any], dict[str, tuple[ChunkedArray, Node]]]]
     axes: dict[str, bytes] = field(default_factory=dict)
     complete: bool = False
@@ -140,14 +154,14 @@ class StoredTree:
 
     def __dask_tokenize__(self) -> tuple[AbstractFileSystem, str]:
         """A Zarr is written once, so its place names it. Dask would pickle it for each array."""
-        return self.filesystem, self.path
+        return self.container.filesystem, self.container.path
 
     @classmethod
-    def listed_in(cls, filesystem: AbstractFileSystem, path: str, root: Node) -> Self | None:
+    def listed_in(cls, container: Container, root: Node) -> Self | None:
         """None if any array needs more than this backend does."""
         if not root.get("consolidated_metadata"):
             return None
-        tree = cls(filesystem, path, {"": (root["attributes"], {})})
+        tree = cls(container, {"": (root["attributes"], {})})
         for key, node in root["consolidated_metadata"]["metadata"].items():
             if node["node_type"] == "group":
                 tree.groups[key] = node["attributes"], {}
@@ -182,13 +196,16 @@ class StoredTree:
         self, parts: Mapping[str, slice], names: Collection[str] = ()
     ) -> dict[str, NDArray[Any]]:
         """Those of the root group, with only these parts of the dimensions that are named."""
-        found = {}
+        wanted = {}
         for name in names or self.groups[""][1]:
             array, node = self.groups[""][1][name]
             stored = _StoredArray(self, name, array, TICKS.get(node["attributes"].get("units", "")))
             dims = node.get("dimension_names") or ()
-            found[name] = stored.read(tuple(parts.get(dim, slice(None)) for dim in dims))
-        return found
+            wanted[name] = stored, tuple(parts.get(dim, slice(None)) for dim in dims)
+        # All at once, since in a zip they lie together.
+        paths = [path for stored, key in wanted.values() for path in stored.chunks_for(key)]
+        fetched = dict(zip(paths, self.container.read(paths), strict=True))
+        return {name: stored.read(key, fetched) for name, (stored, key) in wanted.items()}
 
     def _variable(self, path: str, array: ChunkedArray, node: Node) -> xr.Variable:
         dims, attributes = node.get("dimension_names") or (), dict(node["attributes"])

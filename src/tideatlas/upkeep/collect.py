@@ -27,7 +27,7 @@ _IN_USE = "in-use.json"
 # The jobs of a killed run may go on for a while, and would mark a segment whose data had gone.
 UNFINISHED_SECONDS = 3600
 _IN_SEGMENT = re.compile(
-    r"([0-9a-f]{24})/(done\.json|done\.json\.\w+\.tmp|[0-9a-f]{12}\.zarr(?=/))"
+    r"([0-9a-f]{24})/(done\.json|done\.json\.\w+\.tmp|[0-9a-f]{12}\.zarr(?:(?=/)|\.zip))"
 )
 
 Listing = dict[str, dict[str, Any]]

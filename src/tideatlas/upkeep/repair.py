@@ -29,7 +29,7 @@ def repair(store: Store, findings: Findings) -> str | None:
     if FORMAT_MARKER in findings.documents:
         manifests = filter(None, (version_manifest(store, e.version) for e in ledger.entries))
         formats = [each.get("format_version", FORMAT_VERSION) for each in manifests]
-        version = check_format(max(formats, default=FORMAT_VERSION), str(store))
+        version = check_format(max([store.format_written, *formats]), str(store))
         store.write_json(FORMAT_MARKER, {"format_version": version})
     for name in findings.deployments:
         write_manifest(store, name, Manifest({}, [], damaged=True))

@@ -12,7 +12,7 @@ import xarray as xr
 from tideatlas.atlas.metadata.cells import BOUNDS, Groups, located, place_of, source_of
 from tideatlas.atlas.metadata.discovery import Attributes, Extent
 from tideatlas.atlas.metadata.slabs import read, slabs
-from tideatlas.store.filesystems import locate
+from tideatlas.store.containers import container_at
 from tideatlas.store.stitching import Stitcher, balanced_chunks
 from tideatlas.store.versions import ZARR
 from tideatlas.store.zarr_chunks import ChunkedArray
@@ -31,7 +31,7 @@ def locate_groups(
     dimensions would multiply the rows of `to_dataframe` and break `transpose`.
     """
     root = json.loads(dump(listing({"attributes": {}}, tree.nodes)))
-    stored = StoredTree.listed_in(*locate(f"{tree.url}/{ZARR}"), root)
+    stored = StoredTree.listed_in(container_at(f"{tree.url}/{ZARR}"), root)
     assert stored, "the stitcher writes only what our own backend reads"
 
     @cache
