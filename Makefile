@@ -105,7 +105,7 @@ lint: setup
 
 # Name some with BENCH="decoding fitting". The largest, "scale" and "model", run only if named.
 bench: seaweedfs
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(BENCH)
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m benchmarks $(BENCH)
 
 # After raising a version in tasks/recipes.py. It refuses content that moved under its old key.
 pins: setup

@@ -18,7 +18,7 @@ from benchmarks.distant import relay
 from benchmarks.ferry_site import FOUR_YEARS, warm_site, write_days, write_site
 from benchmarks.running import run_site
 from benchmarks.timing import Row, share
-from tests.support.services import answers, free_ports, running
+from support.services import answers, free_ports, running
 
 _SERVER = Path(__file__).parents[1] / "infra" / "s3-server"
 _LATENCY = 0.03  # seconds

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 from benchmarks.running import Outcome, run_site
-from tests.support.services import ask_prefect
+from support.services import ask_prefect
 from tideatlas.cli.prefect_server import lasting_server
 from tideatlas.site.load import load_site
 from tideatlas.tasks.running import clusters
