@@ -54,6 +54,7 @@ GOOD = 'name = "test"\n' + GRID + vessel("ferry", "raw/*.STA") + mooring("buoy",
             'grid = "inlet"\ntimezone = "Europe/Pariss"',
             'Did you mean "Europe/Paris"?',
         ),
+        ('grid = "inlet"', 'grid = "inlet"\ntimezone = "PST"', "not a time zone. Use a name like"),
         ('grid = "inlet"', 'grid = "inlet"\nstart = 2020', "ferry.start: write it as a date"),
         (
             'grid = "inlet"',

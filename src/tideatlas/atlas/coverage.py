@@ -78,7 +78,8 @@ def sources(atlas: xr.DataTree, quantity: Quantity, name: str | None = None) -> 
     found = members(atlas, *(family for family in Family if quantity in family.traits.constants))
     if not found:
         surveys = " A survey has no tidal fit; see its own groups under surveys/."
-        hint = surveys if members(atlas, Family.SURVEYS) else ""
+        remedy = f" Add a deployment that measures {quantity} to its site."
+        hint = surveys if members(atlas, Family.SURVEYS) else remedy
         raise CoverageError(f"The atlas holds no {quantity}.{hint}")
     require_current(atlas)
     chosen = [each for each in found if name in (None, each.name, path_of(each))]

@@ -84,8 +84,9 @@ def _read(root: Store, version: str | None, lazy: bool) -> xr.DataTree:
         version = version or latest_version(root)
         if version is None:
             raise StoreError(
-                f"{root} has no atlas/latest.json. Give the `store` of a site.toml that has run, "
-                "or the address of an atlas's page, ending in index.html."
+                f"No atlas is published at {root}: there is no atlas/latest.json. If the site has "
+                "not run yet, use `tideatlas run`. Otherwise give the site's store, or the address "
+                "of its web page, ending in index.html."
             )
         try:
             axes = root.read_json(f"{version_folder(version)}/{AXES}", or_remake=True) or {}
@@ -93,7 +94,7 @@ def _read(root: Store, version: str | None, lazy: bool) -> xr.DataTree:
             atlas = open_tree(root.url(zarr_path(version)), lazy, bool(axes), chunks)
         except FileNotFoundError:
             raise StoreError(
-                f'{root} has no version "{version}". Versions are the folders under atlas/.'
+                f'{root} has no version "{version}". `tideatlas versions` lists those it has.'
             ) from None
     check_format(atlas.attrs["format_version"], f"The atlas in {root}")
     atlas.encoding |= {"store": root.address, "anonymous": active_keys.get() is ANONYMOUS}

@@ -191,7 +191,8 @@ def parse_times(time: Any) -> Times:
     try:
         times = pd.to_datetime(values, utc=True, format="ISO8601")
     except (ValueError, TypeError):
-        raise TideatlasError(f'"{values[0]}" or a later time cannot be read. {advice}') from None
+        which = f'"{values[0]}"' + " or a later entry" * (len(values) > 1)
+        raise TideatlasError(f"{which} cannot be read as a time. {advice}") from None
     if times.hasnans:
         raise TideatlasError(f"A time is missing. {advice}")
     if times.min().year < _YEARS[0] or times.max().year > _YEARS[1]:
@@ -289,8 +290,8 @@ def level_at(place: Place, column: Column, kind: str, value: float) -> tuple[flo
         nearest = covered[np.nan_to_num(np.abs(covered - value)).argmin()]
         raise CoverageError(
             f"There is no {'tidal fit' if column.sampled is None else 'sample'} at a {kind} of "
-            f"{value:g} m at {place}. The nearest covered cell is at {nearest:.1f} m. They span "
-            f"{covered.min():.1f} to {covered.max():.1f} m."
+            f"{value:g} m at {place}. The nearest covered cell is at {nearest:.1f} m. The covered "
+            f"cells there run from {covered.min():.1f} to {covered.max():.1f} m."
         )
     return float(z[0]), level
 

@@ -25,7 +25,11 @@ def write_site_file(folder: str, output: Path | None) -> None:
     unused |= left_over
     if not deployments:
         reasons = [f"{name}: {reason}" for name, reason in list(unused.items())[:5]]
-        raise TideatlasError("\n".join([f"{folder} holds no currents or water levels.", *reasons]))
+        fault = (
+            f"{folder} holds no currents or water levels. Name the folder with the raw files, or "
+            "try one of them with `tideatlas inspect FILE`."
+        )
+        raise TideatlasError("\n".join([fault, *reasons]))
 
     place = locate(folder)[1]
     base = (

@@ -45,7 +45,8 @@ def existing_store(location: str, listed: bool = False) -> Store:
     with reaching(store.location, StoreError):
         if not (latest_version(store) if only_public else store.check_format()):
             raise StoreError(
-                f"{store} is not a tideatlas store. Give a site.toml that has run, or its `store`."
+                f"{store} is not a tideatlas store. If the site has not run yet, use `tideatlas "
+                "run`. Otherwise give the site's site.toml, or the folder or URL of its store."
             )
     return store
 

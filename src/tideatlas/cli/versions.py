@@ -46,7 +46,10 @@ def print_difference(store_or_site: str, old: str | None, new: str | None, as_js
         after = ledger.named(new or (ledger.entries[-1].version if ledger.entries else "latest"))
         before = ledger.named(old) if old else ledger.published_before(after)
         if before is None:
-            raise StoreError(f"No published version comes before {after.version}. Name two.")
+            raise StoreError(
+                f"No published version comes before {after.version}, so there is nothing to "
+                "compare it with. Name two of the versions that `tideatlas versions` lists."
+            )
         found = compare_versions(store, before.version, after.version)
     if as_json:
         print(json.dumps(asdict(found), indent=1))

@@ -57,7 +57,9 @@ def parse_timezone(text: str) -> tzinfo:
         return ZoneInfo(text)
     except (KeyError, ValueError, OSError):
         hint = suggest(text, available_timezones())
-        hint = hint if hint.startswith("Did") else 'Use a name like "Europe/Paris" or "-08:00".'
+        # The nearest spelling to an abbreviation is another zone, as MST is to PST.
+        if not hint.startswith("Did") or re.fullmatch(r"[A-Za-z]{2,4}", text):
+            hint = 'Use a name like "Europe/Paris", or an offset from UTC like "-08:00".'
         raise ValueError(f'"{text}" is not a time zone. {hint}') from None
 
 

@@ -82,7 +82,7 @@ def _parse(location: str) -> dict[str, Any]:
         if not file_details(filesystem, path):
             raise SiteError(
                 f"There is no site file at {without_secrets(location)}. "
-                "Give the path of a site.toml; `tideatlas demo` writes an example."
+                "Give the path of a site.toml, or write one with `tideatlas init FOLDER`."
             )
         data = filesystem.cat_file(path)
     utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))

@@ -43,7 +43,7 @@ _NEEDS = {
     "ugrid": "UGRID holds a model's mesh, and {} is not on one. Write netCDF or GeoJSON.",
     "geojson": "GeoJSON needs positions, and {} has none. Write CSV or netCDF.",
     "gpkg": "A GeoPackage needs positions, and {} has none. Write a workbook, CSV or netCDF.",
-    "geotiff": "A GeoTIFF is a map of a grid or a model, and {} is none. Write CSV or GeoJSON.",
+    "geotiff": "A GeoTIFF needs a grid or a model, and {} is on neither. Write CSV or GeoJSON.",
 }
 
 
