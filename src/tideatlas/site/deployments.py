@@ -38,14 +38,15 @@ NETCDF_ROLES = (
 
 
 class ClockDrift(Section):
-    """`[deployments.NAME.clock_drift]`. The error grows evenly from when the clock was set."""
+    """`[deployments.NAME.clock_drift]`. It corrects a clock that gained or lost time. The error is
+    taken to grow evenly from when the clock was set."""
 
     set: Moment
     """When the clock was right, in UTC."""
     checked: Moment
-    """When it was compared again, in UTC."""
+    """When the clock was next compared with the true time, in UTC."""
     seconds_fast: Annotated[Number, Field(gt=-86400, lt=86400)]
-    """How far ahead it then was; negative if it was behind."""
+    """How many seconds ahead the clock was at that check; negative if it was behind."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -55,7 +56,8 @@ class ClockDrift(Section):
 
 
 class CommonDeployment(Section):
-    """`[deployments.NAME]` of any kind."""
+    """`[deployments.NAME]` of any kind. These keys say where the files are, and how to read
+    them."""
 
     # Keys that leave the archive as it is, so that changing them re-ingests nothing.
     _NOT_FOR_INGEST: ClassVar[set[str]] = {
@@ -73,31 +75,37 @@ class CommonDeployment(Section):
     }
 
     files: Patterns
-    """A path, URL or glob, or a list of them. `**` matches folders at any depth."""
+    """The raw files, as a path, URL or glob, or a list of them. `**` matches folders at any
+    depth."""
     timezone: Timezone | None = None
-    """The clock's zone, by name or offset, unless GPS or the file gives it. Default: UTC. An
-    instrument's clock [keeps](formats.md#clocks) the offset that it was set to."""
+    """The time zone of the instrument's clock, by name or offset. It is used unless GPS or the file
+    gives the zone. Default: UTC. An instrument's clock is taken [not to change](formats.md#clocks)
+    for daylight saving."""
     force_timezone: Annotated[bool, Field(strict=True)] = False
-    """Whether `timezone` holds even where the file gives another."""
+    """Whether to use `timezone` even where the file states another zone."""
     clock_offset: Annotated[Number, Field(gt=-2e9, lt=2e9)] = 0.0
-    """Seconds to add to a clock that GPS does not set. It also centres a table's averages."""
+    """Seconds to add to the times of a clock that GPS does not set. Use it also to move the times
+    of a table's averages to the centres of those averages."""
     clock_drift: ClockDrift | None = None
     start: Bound | None = None
     """Records before this UTC time are rejected."""
     end: Bound | None = None
     """Records from this UTC time on are rejected."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """For a table whose dates could have the day, the month or the year first."""
+    """The order of day, month and year, for a table whose dates could be read in several ways."""
     time_format: Text | None = None
-    """For a table's times, in the codes of `strftime`, such as `"%d.%m.%y %H%M"`."""
+    """The form of a table's times, in the codes of `strftime`, such as `"%d.%m.%y %H%M"`."""
     columns: Annotated[dict[str, Any], BeforeValidator(normal_columns)] = Field(
         default_factory=dict
     )
-    """For a table that is not understood: the [column](tables.md#any-other-table) of each role."""
+    """For a table whose headings are not understood: [which column](tables.md#any-other-table)
+    holds the time, the speed and so on."""
     variables: dict[str, Text] = Field(default_factory=dict)
-    """For netCDF without standard names: the variable of each [role](formats.md#netcdf)."""
+    """For netCDF without standard names: [which variable](formats.md#netcdf) holds the time, the
+    speed and so on."""
     quiet_after_days: Annotated[Positive | None, Field(exclude=True)] = None
-    """For a live source: warn and notify when its last good record is older than this."""
+    """For an instrument that is still sending files: warn and notify when its last good record is
+    over this many days old."""
 
     @field_validator("variables")
     @classmethod
@@ -131,34 +139,38 @@ class CurrentMeter(CommonDeployment):
     """`[deployments.NAME]` of any kind that measures currents."""
 
     declination: Angle | None = None
-    """Degrees east, in place of the file's or IGRF's. A north known to be true takes none."""
+    """The magnetic declination in degrees east, to use in place of the file's value or that of the
+    geomagnetic model IGRF. It is not applied to directions that are known to be from true north."""
     heading_offset: Angle = 0.0
     """Degrees to add to the heading, for a misaligned instrument."""
     salinity: Annotated[Number, Field(ge=0, le=50)] | None = None
-    """The water's, in g/kg. Speeds are [corrected](formats.md#sound-speed-and-pressure) if the
-    instrument was set otherwise."""
+    """The water's salinity, in g/kg. Speeds are [corrected](formats.md#sound-speed-and-pressure) if
+    the instrument was set to another salinity."""
     orientation: Literal["up", "down"] | None = None
     """The way the transducers faced, if the file has it wrong."""
     use_tilt: Annotated[bool, Field(strict=True)] = True
-    """False takes the head as level, as when it is on a cable and the sensors are not."""
+    """Whether to apply the recorded pitch and roll. If false, the head is taken as level. Set that
+    if the head is on a cable, apart from the tilt sensors."""
     bin_mapping: Annotated[bool, Field(strict=True)] = True
     """Whether to match the bins of tilted beams by height."""
     streams: Patterns | None = None
     """The record types to use, such as `"burst"` or `"average"`. Default: all with currents."""
     velocity_units: SpeedUnits | None = None
-    """For a file that gives no units."""
+    """The units of velocity, for a file that states none."""
 
 
 class Platform(CurrentMeter):
-    """`[deployments.NAME]` of a vessel, stations or a drifter. Its profiler looks down."""
+    """`[deployments.NAME]` of a vessel, stations or a drifter. These kinds carry a profiler that
+    looks down."""
 
     track: Patterns | None = None
     """Tables or NMEA logs of GPS positions, for files that hold none."""
     ship_motion: Literal["auto", "bottom_track", "bottom_track_or_gps", "gps", "none"] = "auto"
-    """What gives the vessel's velocity. `auto` is bottom track, or GPS for a file that has none.
-    `none` is for files whose velocities are over the ground already, though they do not say so."""
+    """Where the vessel's velocity comes from. `auto` uses bottom track, or GPS for a file that has
+    no bottom track. Use `none` if the file's velocities are already over the ground, but the file
+    does not say so."""
     transducer_depth: NotNegative | None = None
-    """Metres below the surface. Default: what the file says."""
+    """The transducer's depth below the surface, in metres. Default: what the file says."""
     qc: VesselQc = VesselQc()
 
 
@@ -166,13 +178,16 @@ class SelfCalibrating(Platform):
     """`[deployments.NAME]` of a vessel or stations."""
 
     calibrate: Annotated[bool, Field(strict=True)] = True
-    """Whether to [correct](short-surveys.md#calibration) the heading and the scale by GPS. A
-    `heading_offset` or `velocity_scale` that is given stands in either case."""
+    """Whether to [correct](short-surveys.md#calibration) the profiler's heading and the scale of
+    its speeds by comparison with GPS. If you give `heading_offset` or `velocity_scale`, your value
+    is used either way."""
     velocity_scale: Annotated[Number, Field(ge=0.5, le=2)] | None = None
-    """The factor for the profiler's speeds. Default: as calibrated."""
+    """The factor by which to multiply the profiler's speeds. Default: the one that calibration
+    finds."""
     long_term_reference: Text | None = None
-    """The gauge or mooring that [extends it](short-surveys.md#a-year-from-a-reference), if it is
-    too short. Default: `resource.reference`."""
+    """The gauge or mooring that gives this deployment [long-term
+    figures](short-surveys.md#a-year-from-a-reference), if its record is too short. Default:
+    `resource.reference`."""
 
     @property
     def calibrates_heading(self) -> bool:
@@ -184,9 +199,10 @@ class Gridded(Platform):
     """`[deployments.NAME]` of a vessel or a drifter."""
 
     grid: str
-    """The grid to bin into. Several deployments may share one."""
+    """The name of the grid that its profiles are gathered in. Several deployments may share one."""
     water_level: Text | None = None
-    """The gauge that puts the bins on a datum. Default: the files' own water level, if any."""
+    """The gauge whose water levels turn the bins' depths into heights on a fixed datum. Default:
+    the water level in this deployment's files, if they have one."""
 
 
 class Vessel(SelfCalibrating, Gridded):
@@ -211,17 +227,19 @@ class Stations(SelfCalibrating):
     reference: Text | None = None
     """The target that the others are compared with. Default: the first."""
     tolerance_radius: Positive = 50.0
-    """Metres from a target beyond which pings are left out."""
+    """How near the vessel must be to a target, in metres. Pings from further away are left out."""
     min_occupation_seconds: Annotated[Number, Field(ge=10, le=600)] = 120.0
-    """A shorter stay is the vessel passing through."""
+    """The shortest stay at a target that counts. In a shorter one, the vessel is only passing
+    through."""
     fit: Literal["polynomial", "sinusoid"] = "polynomial"
-    """A parabola through the power density, or a sine through the speed."""
+    """The curve fitted to each station's occupations: a parabola through the power density, or a
+    sine through the speed."""
     window_hours: Annotated[Number, Field(ge=0.5, le=4)] = 2.0
-    """The time around the peak over which energy is summed."""
+    """The hours around the tide's peak over which energy is summed."""
     height_step: Annotated[Number, Field(ge=0.25, le=50)] = 4.0
-    """Metres between the heights above the bed."""
+    """Metres between the heights above the bed at which the stations are compared."""
     gps_error: NotNegative = 5.0
-    """Metres."""
+    """The error of a GPS position, in metres. It is part of each station's `position_error`."""
     qc: StationsQc = StationsQc()
 
     @model_validator(mode="after")
@@ -249,12 +267,13 @@ class Drifter(Gridded):
     """The condition that the others are compared with. Default: the first."""
     rotor: Rotor | None = None
     inflow_step: Annotated[Number, Field(ge=0.1, le=10)] | None = None
-    """For a tidal flow: the width in m/s of the classes of inflow, such as 0.5. Default: the flow
-    is steady."""
+    """For a tidal flow: drifts are sorted by their inflow speed into classes of this width, in m/s,
+    such as 0.5. Default: the flow is taken as steady."""
     beam_noise: NotNegative = 0.05
-    """m/s along a beam in one ping, as its maker gives it for the settings used."""
+    """The noise of one ping along a beam, in m/s, as the profiler's maker gives it for the settings
+    used."""
     gps_noise: NotNegative = 0.05
-    """m/s in each component of the velocity by GPS."""
+    """The noise in each component of the buoy's velocity by GPS, in m/s."""
     smoothing_length: NotNegative = 10.0
     """Metres along x over which dissipation and the wake's extent are averaged."""
     qc: DrifterQc = DrifterQc()
@@ -285,25 +304,31 @@ class Mooring(CurrentMeter):
     lon: Longitude
     """Degrees east."""
     instrument_height: NotNegative | None = None
-    """Metres above the bed. Without it, `height` is measured from the instrument."""
+    """The instrument's height above the bed, in metres. Without it, the atlas's `height` is
+    measured from the instrument."""
     water_depth: NotNegative | None = None
-    """The mean, in metres. Default: `instrument_height` plus the instrument's own depth. A file
-    that gives depths needs it for heights above the bed."""
+    """The mean depth of the water, in metres. Default: `instrument_height` plus the instrument's
+    depth. If the file gives its bins as depths, this key is needed to turn them into heights above
+    the bed."""
     depth_averaged: Annotated[bool, Field(strict=True)] = False
-    """Whether the files' one level is the average over the whole of `water_depth`."""
+    """Whether the files hold a single level that is the average over the whole of `water_depth`."""
     doppler_noise: NotNegative | None = None
-    """m/s in one record's horizontal velocity. Default: estimated in each burst."""
+    """The noise in one record's horizontal velocity, in m/s. Default: estimated in each burst."""
     beam_noise: NotNegative | None = None
-    """The same along a slanted beam of a profiler. Either noise fixes the other."""
+    """The noise in one record along a slanted beam of a profiler, in m/s. Give either this or
+    `doppler_noise`: each determines the other."""
     long_term_reference: Text | None = None
-    """The gauge or mooring that [extends it](short-surveys.md#a-year-from-a-reference), if it is
-    too short. Default: `resource.reference`."""
+    """The gauge or mooring that gives this mooring [long-term
+    figures](short-surveys.md#a-year-from-a-reference), if its record is too short. Default:
+    `resource.reference`."""
     pressure_offset: Annotated[Number, Field(ge=-100, le=100)] | None = None
-    """dbar to take from the recorded pressure: what it reads in air. Default:
-    [found](formats.md#sound-speed-and-pressure) if the pressure is absolute."""
+    """What the pressure sensor reads in air, in dbar. It is subtracted from the recorded pressure.
+    Default: one atmosphere, if the file [shows](formats.md#sound-speed-and-pressure) that its
+    pressure is absolute."""
     ambiguity_velocity: Positive | None = None
-    """m/s along a beam, at which its velocities [wrap](methods.md#unwrapping). Default: the file's,
-    or else what their jumps show."""
+    """The speed along a beam, in m/s, at which the recorded velocities [wrap
+    round](methods.md#unwrapping). Default: the file's value, or else the one that jumps in the
+    velocities show."""
     motion: Motion = Motion()
     qc: MooringQc = MooringQc()
 
@@ -326,7 +351,7 @@ class Gauge(CommonDeployment):
     lon: Longitude
     """Degrees east."""
     level_units: Literal["m", "cm", "mm", "ft"] | None = None
-    """For a file that gives no units."""
+    """The units of water level, for a file that states none."""
     datum_offset: Annotated[Number, Field(gt=-9000, lt=9000)] = 0.0
     """Metres to add to the file's levels to put them on the atlas's datum."""
     qc: GaugeQc = GaugeQc()
@@ -338,18 +363,19 @@ class Model(CommonDeployment):
     kind: Literal["model"]
     """`"model"`."""
     crs: Text | None = None
-    """For a mesh in x and y alone: its projection, such as `"EPSG:32610"`. Default: any that the
-    file names."""
+    """The mesh's projection, such as `"EPSG:32610"`, if the file gives only x and y. Default: any
+    that the file names."""
     time_origin: Moment | None = None
-    """For a clock with no real date: the UTC time at which it reads zero."""
+    """For a model whose clock has no real date: the UTC time at which that clock reads zero."""
     velocity_units: SpeedUnits | None = None
-    """For a file that gives no units."""
+    """The units of velocity, for a file that states none."""
     region: tuple[Number, Number, Number, Number] | tuple[tuple[Number, Number], ...] | None = None
     """The cells to keep: `[west, south, east, north]`, or a polygon as `[[lon, lat], …]`."""
     layers: (
         Annotated[tuple[Annotated[int, Field(strict=True)], ...], Field(min_length=1)] | None
     ) = None
-    """Neighbouring layers to keep, from 0 at the bed, or from -1 at the surface. Default: all."""
+    """The numbers of the layers to keep, which must be neighbours. Count up from 0 at the bed, or
+    down from -1 at the surface. Default: all."""
 
     @property
     def outline(self) -> Floats | None:

@@ -42,22 +42,22 @@ _Email = Annotated[_Prose, AfterValidator(_check_email)]
 
 
 class Metadata(Section):
-    """`[metadata]`. All of it is public. A change publishes a new version and redoes no analysis.
-    See [Exporting](exporting.md#metadata).
-    """
+    """`[metadata]`. These keys describe the atlas to its readers, and all of them are public. A
+    change publishes a new version, but redoes no analysis. See
+    [Exporting](exporting.md#metadata)."""
 
     summary: _Prose | None = None
     """A paragraph on what the atlas holds."""
     keywords: tuple[Annotated[_Prose, AfterValidator(_check_keyword)], ...] = ()
-    """Words to find it by, beside those that every atlas has."""
+    """Words to find the atlas by, in addition to those that every atlas has."""
     license: _Prose | None = None
     """An SPDX identifier such as `"CC-BY-4.0"`, a web address, or the terms themselves."""
     creator_name: _Prose | None = None
     """Whom to credit."""
     creator_url: _Address | None = None
-    """Their web address."""
+    """The creator's web address."""
     creator_email: _Email | None = None
-    """Their e-mail address."""
+    """The creator's e-mail address."""
     institution: _Prose | None = None
     """Where the data were produced."""
     acknowledgement: _Prose | None = None
@@ -65,11 +65,11 @@ class Metadata(Section):
     project: _Prose | None = None
     """The project that the atlas belongs to."""
     publisher_name: _Prose | None = None
-    """Who hosts it."""
+    """Who hosts the atlas."""
     publisher_url: _Address | None = None
-    """Their web address."""
+    """The publisher's web address."""
     publisher_email: _Email | None = None
-    """Their e-mail address."""
+    """The publisher's e-mail address."""
     naming_authority: _Prose | None = None
     """Who vouches for the atlas's `id`, such as `"org.example"`."""
     references: _Prose | None = None
@@ -77,7 +77,8 @@ class Metadata(Section):
     comment: _Prose | None = None
     """Anything else that a reader should know."""
     vertical_datum: _Prose | None = None
-    """The name of the datum of the water levels, such as `"MLLW"`. It converts nothing."""
+    """The name of the datum of the water levels, such as `"MLLW"`. It is only a label: no level is
+    converted."""
 
     def attributes(self) -> dict[str, str]:
         """Those that were given, as ACDD spells them."""

@@ -49,25 +49,29 @@ _REFERENCE = "long_term_reference"
 
 
 class Grid(Section):
-    """`[grids.NAME]`: a rotated box. Axes are `[first edge, last edge, step]` in metres."""
+    """`[grids.NAME]`: a rotated box. It holds the cells in which a vessel's or a drifter's profiles
+    are gathered. Give each axis as `[first edge, last edge, step]`, in metres."""
 
     lat: Latitude
-    """The origin, in degrees north."""
+    """The latitude of the grid's origin, in degrees north."""
     lon: Longitude
-    """The origin, in degrees east."""
+    """The longitude of the grid's origin, in degrees east."""
     x_bearing: Angle
     """The direction of x, in degrees clockwise from true north."""
     x: Edges
-    """Along `x_bearing`."""
+    """The cells' edges along `x_bearing`, in metres from the origin."""
     y: Edges
-    """90° anticlockwise from x."""
+    """The cells' edges along the axis 90° anticlockwise from x, in metres from the origin."""
     z: Edges
-    """Up from the datum, or from the surface where no water level is known."""
+    """The levels' edges, in metres up from the datum, or up from the surface where no water level
+    is known. Levels below that are negative."""
     bathymetry: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=2)] | None = None
-    """The bed as `[[x, z], …]`, to check bottom track and to stand in where there is none."""
+    """The bed's profile along x, as `[[x, z], …]` in metres. It is used to check bottom track, and
+    in its place where there is none."""
     long_term_reference: Text | None = None
-    """The gauge or mooring that [extends it](short-surveys.md#a-year-from-a-reference), if it is
-    too short. Default: `resource.reference`."""
+    """The gauge or mooring that gives this grid [long-term
+    figures](short-surveys.md#a-year-from-a-reference), if its record is too short. Default:
+    `resource.reference`."""
 
     @field_validator("bathymetry")
     @classmethod
@@ -118,8 +122,8 @@ class Map(Grid):
     """
 
     sources: Annotated[tuple[Text, ...], Field(min_length=1)] | None = None
-    """The deployments to draw on. Default: every vessel, mooring, station survey and model in
-    it."""
+    """The deployments that the map is made from. Default: every vessel, mooring, station survey and
+    model within its box."""
 
     @property
     def box(self) -> Grid:
@@ -134,20 +138,22 @@ class Map(Grid):
 
 
 class Tides(Section):
-    """`[tides]`"""
+    """`[tides]`. These keys control the [fit of the tides](methods.md#tides)."""
 
     constituents: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
-    """UTide's names. A cell gets all of these or no fit. Default: what each cell can resolve."""
+    """The constituents to fit, by UTide's names. A cell that cannot resolve all of them gets no
+    fit. Default: each cell gets those that it can resolve."""
     min_days: Annotated[Number, Field(ge=0.5)] = MIN_DAYS
-    """The shortest record to fit. The default is what separates M2 from S2."""
+    """The shortest record to fit, in days. The default is the length that separates M2 from S2."""
     robust: Annotated[bool, Field(strict=True)] = False
-    """Whether to weigh outliers down. It is slower."""
+    """Whether to give outliers less weight in the fit. This makes the fit slower."""
     friction: Annotated[bool, Field(strict=True)] = True
     """Whether the resource and predictions may use the [frictional model](long-term.md#the-tide).
     If not, they use the harmonic fit."""
     inference: Text = "equilibrium"
-    """Where a short record's P1 and K2 come from: `"equilibrium"`, `"none"`, or the name of a
-    gauge or mooring with half a year of data."""
+    """A short record cannot resolve P1 and K2, so they are inferred from their ratios to K1 and S2.
+    This key says where the ratios come from: `"equilibrium"` for the equilibrium tide, the name of
+    a gauge or mooring with half a year of data, or `"none"` to infer nothing."""
 
     @field_validator("constituents")
     @classmethod
@@ -159,49 +165,53 @@ class Tides(Section):
 
 
 class Resource(Section):
-    """`[resource]`"""
+    """`[resource]`. These keys control the [long-term figures](long-term.md) of power and yield."""
 
     year: Annotated[int, Field(strict=True, ge=1900, le=2200)] | None = None
     """The calendar year to give figures for. Default: the mean of the 18.61-year nodal cycle."""
     reference: Text | None = None
-    """The gauge or mooring that [extends](short-surveys.md#a-year-from-a-reference) the site's
-    short records to the long term."""
+    """The gauge or mooring that gives the site's short records [long-term
+    figures](short-surveys.md#a-year-from-a-reference)."""
     project_years: Annotated[int, Field(strict=True, ge=1, le=200)] = 20
-    """The life of a project, for `lifetime_energy_p50` to `_p99`."""
+    """The life of a project in years, for `lifetime_energy_p50` to `_p99`."""
     instrument_uncertainty: Annotated[Number, Field(ge=0, lt=0.5)] = 0.01
-    """The standard error of the measured or modelled speed, as a share, for P90 to take in."""
+    """The standard error of the measured or modelled speed, as a share of that speed. P90 allows
+    for it."""
     shear_exponent: Annotated[Number, Field(ge=0, le=1)] = 0.143
-    """That of the power law which carries a single level or a depth average to a rotor."""
+    """The exponent of the power law that gives the speed at a rotor, where only a single level or a
+    depth average is known."""
     shear_uncertainty: Annotated[Number, Field(ge=0, le=0.5)] = 0.05
-    """The standard error of that exponent."""
+    """The standard error of `shear_exponent`."""
     max_speed: Annotated[Number, Field(ge=0.1, le=20)] = 5.0
-    """m/s. Where the exceedance curves and the classes of speed end."""
+    """The speed, in m/s, at which the exceedance curves and the classes of speed end."""
     log_layer: Annotated[Number, Field(gt=0, le=1)] = 0.5
     """The share of the water's depth, from the bed up, that the log law is fitted to."""
 
 
 class Residual(Section):
-    """`[residual]`"""
+    """`[residual]`. These keys control the residual flow. A mooring's is usually found by a
+    [low-pass filter](methods.md#residual-flow-at-moorings), and a vessel's by a
+    [smoother](methods.md#residual-flow-from-ferries)."""
 
     half_amplitude_hours: Annotated[Number, Field(ge=4, le=2000)] = 40.0
-    """The period that the low-pass filter halves."""
+    """The filter's cut-off: the period, in hours, whose amplitude it halves."""
     max_gap_hours: Annotated[Number, Field(ge=1)] = 3.0
-    """The longest step between hourly values to bridge."""
+    """The longest step between hourly values that the filter bridges."""
     step_hours: Annotated[Number, Field(ge=1, le=240)] = 12.0
-    """The time step of a smoothed residual."""
+    """The time step of the smoother's result, in hours."""
     max_gap_days: Annotated[Number, Field(gt=0, le=60)] = 5.0
-    """A smoothed residual is NaN this far from any sample."""
+    """The smoother's result is NaN at times over this many days from any sample."""
 
 
 class DepthAverage(Section):
-    """`[depth_average]`"""
+    """`[depth_average]`. These keys say which part of the water column is averaged."""
 
     lower: Annotated[Number, Field(ge=0, lt=1)] = 0.15
-    """Where the average starts, as a share of the way up from the bed."""
+    """The bottom of the averaged part, as a share of the way from the bed to the surface."""
     upper: Annotated[Number, Field(gt=0, le=1)] = 0.70
-    """Where it ends."""
+    """The top of the averaged part, as a share of the way from the bed to the surface."""
     min_coverage: Annotated[Number, Field(gt=0, le=1)] = 0.75
-    """The share of that part which a profile must cover."""
+    """The share of the averaged part that a profile must cover."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -211,28 +221,30 @@ class DepthAverage(Section):
 
 
 class Site(Section):
-    """The top level."""
+    """The top level. These keys go at the top of the file, above the first table."""
 
     name: Text
     """The atlas's title."""
     store: Location = "store"
-    """A folder or an fsspec URL. Relative paths, here and in `files`, start at this file."""
+    """Where the results are kept: a folder or an fsspec URL. Relative paths, here and in `files`,
+    start from the folder that holds site.toml."""
     credentials: Annotated[BlockName | None, Field(exclude=True)] = None
-    """The Prefect [block](operations.md#credentials) with the keys to S3, such as
-    `"secret/tides"`. Default: the environment's."""
+    """The Prefect [block](operations.md#credentials) that holds the keys to S3, such as
+    `"secret/tides"`. Default: the keys in the environment."""
     flood_bearing: Angle | None = None
-    """Roughly where the flood sets, in degrees clockwise from true north. Without it, the flood
-    and the ebb have no figures of their own."""
+    """Roughly the direction that the flood flows towards, in degrees clockwise from true north.
+    Without it, the atlas has no separate figures for the flood and the ebb."""
     water_density: Annotated[Positive, Field(ge=900, le=1300)] = 1025.0
-    """kg/m³."""
+    """The water's density, in kg/m³."""
     grids: dict[Name, Grid] = Field(default_factory=dict)
     maps: dict[Name, Map] = Field(default_factory=dict)
     chart: Chart | None = None
     shoreline: Annotated[Text | None, Field(exclude=True)] = None
-    """A GeoJSON, GeoPackage or zipped shapefile of the shore, as lines or as areas. The page and
-    the maps draw it. Default: the chart's own, if there is a chart."""
+    """A GeoJSON, GeoPackage or zipped shapefile of the shore, as lines or as areas. The web page
+    and the figures draw it. Default: the chart's shoreline, if there is a chart."""
     defaults: Annotated[dict[str, Any], Field(exclude=True, default_factory=dict)]
-    """Keys such as `timezone`, for every deployment that takes them and gives none of its own."""
+    """A table of deployment keys, such as `timezone`. Each applies to every deployment that takes
+    that key and does not set it."""
     deployments: Annotated[dict[Name, Deployment], Field(min_length=1)]
     turbines: dict[Name, Turbine] = Field(default_factory=dict)
     tides: Tides = Tides()

@@ -44,11 +44,13 @@ class Condition(Section):
     """`[deployments.NAME.conditions.CONDITION]`: a state of the turbine, such as braked."""
 
     periods: Annotated[tuple[tuple[Bound, Bound], ...], BeforeValidator(_as_periods)]
-    """`[[start, end], …]` in UTC. A drift belongs to the period that holds its middle."""
+    """When the turbine was in this state, as `[[start, end], …]` in UTC. A drift belongs to the
+    period that holds its middle time."""
     power: NotNegative | None = None
-    """The mean watts that the turbine extracted, in a steady flow."""
+    """The mean power that the turbine extracted, in watts. It is only for a steady flow."""
     power_coefficient: Annotated[Number, Field(ge=0, le=1)] | None = None
-    """In place of `power`: the share of ½ρAU³ that it extracted."""
+    """In place of `power`: the share of the power through the rotor, ½ρAU³, that the turbine
+    extracted."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -75,23 +77,24 @@ def check_apart(conditions: dict[str, Condition]) -> None:
 
 
 class Rotor(Section):
-    """`[deployments.NAME.rotor]`: the turbine whose wake a drifter maps. It stands at the grid's
-    origin, and x is downstream, or along the flood."""
+    """`[deployments.NAME.rotor]`: the turbine whose wake a drifter maps. The turbine must stand at
+    the grid's origin, with the grid's x pointing downstream, or along the flood."""
 
     z: Number
-    """Metres. The hub, on the grid's z."""
+    """The hub's position on the grid's z axis, in metres."""
     width: Positive
-    """Metres across the flow."""
+    """The rotor's width across the flow, in metres."""
     height: Positive | None = None
-    """Metres. Default: a disc, as high as it is wide; with a height, it is a rectangle."""
+    """The height of a rectangular rotor, in metres. Default: the rotor is a disc, as high as it is
+    wide."""
     inflow_distance: Positive | None = None
     """Metres upstream beyond which the flow is undisturbed. Default: two widths."""
     loss_length: Positive | None = None
     """Metres downstream that `dissipation_loss` covers. Default: five widths."""
     loss_width: Positive | None = None
-    """Metres across that it covers. Default: two and a half widths."""
+    """Metres across the flow that `dissipation_loss` covers. Default: two and a half widths."""
     recovery: Annotated[Number, Field(gt=0, lt=1)] = 0.05
-    """The deficit, as a share of the inflow, at which the wake ends."""
+    """The wake ends where its velocity deficit falls to this share of the inflow."""
 
     @property
     def outline(self) -> "Outline":

@@ -19,48 +19,52 @@ _PLAUSIBLE_EFFICIENCY = (0.03, 1.5)  # a duct or a blocked channel can beat Betz
 
 
 class Turbine(Section):
-    """`[turbines.NAME]`. Give `rated_speed` and `efficiency`, or `power_curve`."""
+    """`[turbines.NAME]`. Each such table describes a turbine whose [yield](resource.md#yield) is
+    wanted. Give either `rated_speed` and `efficiency`, or `power_curve`."""
 
     diameter: Annotated[Number, Field(gt=0, le=100)]
-    """Of one rotor, in metres."""
+    """The diameter of one rotor, in metres."""
     rotors: Annotated[int, Field(strict=True, ge=1, le=1000)] = 1
-    """How many stand side by side on one machine."""
+    """How many rotors stand side by side on one machine."""
     hub_height: Positive | None = None
-    """Metres above the bed."""
+    """The hub's height above the bed, in metres."""
     hub_depth: Positive | None = None
-    """For a floating turbine, in place of `hub_height`: metres below the mean surface."""
+    """For a floating turbine, in place of `hub_height`: the hub's depth below the mean surface, in
+    metres."""
     cut_in_speed: Speed = 0.0
-    """m/s. It gives nothing below this."""
+    """The speed, in m/s, below which the turbine gives no power."""
     rated_speed: Annotated[Speed, Field(gt=0)] | None = None
-    """m/s. Its power is steady above this."""
+    """The speed, in m/s, above which the turbine's power stays constant."""
     cut_out_speed: Speed | None = None
-    """m/s. It gives nothing above this. Default: it never stops."""
+    """The speed, in m/s, above which the turbine stops. Default: it never stops."""
     efficiency: Share | None = None
-    """From the water's power through the rotors to electricity, as a share."""
+    """The share of the water's power through the rotors that becomes electricity."""
     power_curve: Points | Text | None = None
-    """The whole machine's output: `[[m/s, kW], …]`, or the path of a
-    [table](tables.md#power-curves). It is nothing below the first speed, and steady after the
-    last."""
+    """The whole machine's output, as `[[m/s, kW], …]` or as the path of a
+    [table](tables.md#power-curves). The output is zero below the first speed, and constant above
+    the last."""
     yaw: Annotated[bool, Field(strict=True)] = True
-    """Whether it turns to face the flow. If not, it takes the flow along its axis, either way."""
+    """Whether the turbine turns to face the flow. If not, it uses only the part of the flow along
+    its axis, from either side."""
     bearing: Angle | None = None
-    """The axis of one that does not yaw, in degrees clockwise from true north. Default: each
-    place's principal axis."""
+    """The axis of a turbine that does not yaw, in degrees clockwise from true north. Default: the
+    principal axis of the flow at each place."""
     availability: Share = 1.0
-    """The share of the time that it is fit to run."""
+    """The share of the time that the turbine is fit to run."""
     losses: dict[Name, Loss] = Field(default_factory=dict)
     """Further shares of the energy that are lost, by name, such as
     `{electrical = 0.03, yaw = 0.01, fouling = 0.02}`."""
     bed_clearance: NotNegative = 0.0
     """Metres that the blades must keep from the bed."""
     surface_clearance: NotNegative = 0.0
-    """Metres that they must keep from low water."""
+    """Metres that the blades must keep below the surface at low water."""
     min_coverage: Share = 0.95
     """The share of a rotor's disc that must lie in well-sampled levels."""
     power_curve_uncertainty: Annotated[Number, Field(ge=0, lt=1)] = 0.03
-    """The standard error of the yield, as a share, from doubt in the turbine's own output."""
+    """The standard error of the yield, as a share, that comes from uncertainty in the turbine's
+    output."""
     uncertainty: Annotated[Number, Field(ge=0, lt=1)] = 0.0
-    """Any other standard error of the yield, as a share, for P90 to take in."""
+    """Any other standard error of the yield, as a share. P90 allows for it."""
 
     @field_validator("losses")
     @classmethod

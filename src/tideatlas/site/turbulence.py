@@ -47,16 +47,17 @@ Rotation = Annotated[
 
 
 class Turbulence(Section):
-    """`[turbulence]`"""
+    """`[turbulence]`. These keys control the [turbulence statistics](turbulence.md) of moorings."""
 
     burst_seconds: Annotated[Number, Field(ge=10, le=3600)] = 300.0
-    """The window for turbulence statistics, and for averaging fast records."""
+    """The length, in seconds, of the window over which turbulence statistics are taken and fast
+    records are averaged."""
     min_coverage: Annotated[Number, Field(gt=0, le=1)] = 0.75
     """The share of a window that must hold good data."""
     max_interval: Annotated[Number, Field(gt=0, le=30)] = 2.0
-    """Seconds between records beyond which they are too slow for turbulence."""
+    """The most seconds between records for which turbulence is computed."""
     slack_speed: NotNegative = 0.8
-    """m/s. Slower bursts are marked as slack water."""
+    """Bursts slower than this, in m/s, are marked as slack water."""
     despike: Switch = True
     """Whether to take out spikes by the phase-space method."""
     detrend: Switch = False
@@ -64,29 +65,36 @@ class Turbulence(Section):
     separate_waves: Switch = True
     """Whether to take waves, and other peaks of the spectrum, out of the turbulence."""
     remove_rocking: Switch = True
-    """Whether to take a profiler's own rocking out of its beams, by its attitude."""
+    """Whether to remove the effect of a profiler's rocking from its beams, using its recorded
+    attitude."""
     gust_seconds: Annotated[Number, Field(gt=0, le=60)] = 3.0
-    """The length of a gust."""
+    """The seconds over which speed is averaged to find a gust."""
     max_gap_seconds: Annotated[Number, Field(ge=0, le=30)] = 1.0
-    """The longest gap that a spectrum may bridge. Three samples always may be."""
+    """The longest gap, in seconds, that is filled before a spectrum is taken. A gap of up to three
+    samples is always filled."""
     inertial_range: Band | None = None
-    """`[lowest, highest]` Hz for dissipation. Default: each spectrum's flattest range."""
+    """The frequencies from which dissipation is fitted, as `[lowest, highest]` in Hz. Default: each
+    spectrum's flattest range."""
     length_band: Band = (1.0, 20.0)
-    """Metres. The eddies that `band_intensity` holds, as from a blade's chord to the rotor."""
+    """The sizes of the eddies that `band_intensity` includes, as `[lowest, highest]` in metres; for
+    example, from a blade's chord to the rotor's diameter."""
     isotropic_band: Band = (0.1, 2.0)
-    """Hz. The eddies that `tke_isotropic` holds."""
+    """The frequencies of the eddies that `tke_isotropic` includes, as `[lowest, highest]` in Hz."""
 
 
 class Motion(Section):
-    """`[deployments.NAME.motion]` of a moored Vector with an inertial sensor. The body's axes are
-    those that a fixed head would have."""
+    """`[deployments.NAME.motion]` of a moored Vector with an inertial sensor. These keys control
+    the [removal of its motion](turbulence.md#motion). The axes of the Vector's body are those that
+    a fixed head would have."""
 
     correct: Switch = True
-    """Whether to remove the head's own velocity."""
+    """Whether to remove the velocity of the head from the measurements."""
     cut_off: Annotated[Number, Field(ge=0.001, le=1)] = 0.03
-    """Hz. Slower sway cannot be told from the sensor's drift, and stays in."""
+    """The lowest frequency of motion to remove, in Hz. Slower sway cannot be told from the sensor's
+    drift, so it stays in the measurements."""
     head_position: Vector | None = None
-    """`[x, y, z]` metres from the end cap's centre. Default: a fixed head's `[0, 0, -0.21]`."""
+    """The head's position, as `[x, y, z]` in metres from the centre of the end cap. Default: that
+    of a fixed head, `[0, 0, -0.21]`."""
     head_axes: Rotation | None = None
-    """For a head on a cable: its x, y and z as rows, in the body's axes (DOLfYN's
-    `inst2head_rotmat`)."""
+    """For a head on a cable: the head's x, y and z axes as three rows, each in the body's axes.
+    This is DOLfYN's `inst2head_rotmat`."""
