@@ -19,6 +19,7 @@ from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.resource.unexplained import Observations
 from tideatlas.science.runs import run_means
 from tideatlas.science.tides.best import BestTide
+from tideatlas.science.tides.wander import years_seen
 
 _DAYS_PER_YEAR = 365.25
 
@@ -114,5 +115,5 @@ def _evidence(fitted: FittedColumns, observations: Observations, record: Record)
         slow_variation=slow_variation,
         unseen_seasons=fit.unseen_seasons,
         speed=np.cbrt(observations.fitted_means.speed_cubed),
-        years=record.days / _DAYS_PER_YEAR,
+        years=min(record.days / _DAYS_PER_YEAR, years_seen(observations.seconds)),
     )

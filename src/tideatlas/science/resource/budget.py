@@ -35,8 +35,8 @@ class Evidence(NamedTuple):
     `harmonic_error`, `model_error` and `scatter` are standard errors of the speed, as shares: from
     the harmonic fit, from the frictional model, and from the flow that the model leaves out.
     `hold_out` is the error of power in parts that were left out. `slow_share` and `slow_variation`
-    are those of `Observations.slow_flow`. `speed` is the power-weighted one in m/s, and `years` the
-    length of the record. `tie_error` is the standard error of a short record's tie to a reference.
+    are those of `Observations.slow_flow`. `speed` is the power-weighted one in m/s, and `years` are
+    those that it samples. `tie_error` is the standard error of a short record's tie to a reference.
     """
 
     harmonic_error: Floats

@@ -42,7 +42,7 @@ from tideatlas.science.tides.selection import (
     shortlist,
 )
 from tideatlas.science.tides.settled import Split, SumsCache, split_record
-from tideatlas.science.tides.wander import unseen_seasons
+from tideatlas.science.tides.wander import unseen_seasons, years_seen
 
 VISIT_SECONDS = 3600  # samples in one hour, such as those of one crossing, count as one visit
 
@@ -136,7 +136,7 @@ def fit_tides(
     split = split_record(basis, visit, visited[:, series], coverage.days, listed.novelty, cache)
     sound, results = _solve(basis, split, listed.of(series), coverage, robust, ratios, brief)
     status[series[~sound]] = FitStatus.ALIASED
-    years = coverage.hours / HOURS_PER_YEAR
+    years = np.minimum(coverage.hours / HOURS_PER_YEAR, years_seen(seconds))
     seasons = unseen_seasons(seconds[starts], visited[:, series])
     return fit.filled(series, sound, unseen_seasons=seasons, years=years, **results)
 

@@ -42,7 +42,7 @@ class TidalFit(Constants):
     `replicates` is (series, draw, column, 2): the products of its draws sum to their covariance.
     `resolution` and `variance_inflation` are (series, constituent).
     `unseen_seasons` is the share of a seasonal cycle that a series' samples fail to average out,
-    and `years` is their span. The first of its draws come from so many `cosines`; see `errors`.
+    and `years` is `years_seen`. The first of its draws come from so many `cosines`; see `errors`.
     """
 
     status: Integers

@@ -34,6 +34,15 @@ def unseen_seasons(seconds: Floats, visited: Booleans) -> Floats:
     return ratio(np.sqrt((sums**2).sum(axis=0) / 2), visited.sum(axis=0))
 
 
+def years_seen(seconds: Floats) -> float:
+    """How many years' weather some sorted times sample: their span, less its empty years.
+
+    Two months that lie four years apart count as about two years.
+    """
+    steps = np.diff(seconds) / _YEAR
+    return float(min(steps.sum(), 1 + steps.clip(max=1).sum()))
+
+
 def with_wander(
     fit: TidalFit, coefficients: Floats, covariance: Floats, currents: bool
 ) -> tuple[Floats, Floats]:
