@@ -1,6 +1,7 @@
 """What stages hand to each other, and to the user at the end."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from tideatlas.archive.summary import IngestSummary, summarise_ingest
@@ -38,6 +39,10 @@ class Archive:
         return [segment.bare() for segment in self.filled]
 
     def summary(self) -> IngestSummary:
+        return self._summary
+
+    @cached_property
+    def _summary(self) -> IngestSummary:
         reports = [segment.report for segment in self.segments]
         fresh = {p["file"] for s in self.segments if s.key in self.made for p in s.report["pieces"]}
         return summarise_ingest(self.name, reports, self.unrecognised, fresh, self.stale)

@@ -10,6 +10,9 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from typing import Any, Self, TypeVar
 
+# Elsewhere SciPy loads each part on first use, which several threads must not do at once.
+import scipy.linalg
+import scipy.special  # noqa: F401
 from distributed import Client, Future, KilledWorker
 
 from tideatlas.errors import OutageError, TideatlasError

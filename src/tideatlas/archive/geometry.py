@@ -65,7 +65,7 @@ def boundary_zones(
             boundary[unsensed] = profiles.boundary_from_echo(
                 amplitude, ranges[unsensed], qc.boundary_echo_rise
             )
-        boundary = np.where(unsensed, profiles.steady_boundary(time, boundary), sensed)
+        boundary = profiles.steady_boundary(time, boundary, unsensed)
     boundary = profiles.moored_boundary(to_seconds(time), boundary) if over_a_bed else boundary
     cell_size = stream.attrs.get("cell_size") or float(np.ptp(ranges[0])) / max(
         ranges.shape[1] - 1, 1

@@ -16,6 +16,7 @@ from tideatlas.archive.registry import ShipReference
 from tideatlas.archive.salinity import at_true_sound_speed
 from tideatlas.archive.ship_motion import Track, horizontal
 from tideatlas.errors import UnreadableFileError
+from tideatlas.instruments.datasets import variable, with_variables
 from tideatlas.science.arrays import (
     Booleans,
     Complexes,
@@ -132,7 +133,7 @@ def standardise_vessel(
         _check_heading(records, error - float(declination.mean()), vessel, notes)
         return records
     velocities = {BY_GPS: track.velocity, BY_BOTTOM: horizontal(by_bottom)}
-    return records.assign({name: ("time", each) for name, each in velocities.items()})
+    return with_variables(records, {name: variable(("time",), v) for name, v in velocities.items()})
 
 
 def _unless_stuck(

@@ -14,8 +14,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Literal
 
-import httpx
-
 from tideatlas.cli.console import notes
 from tideatlas.errors import TideatlasError
 from tideatlas.store.credentials import redacted
@@ -212,6 +210,8 @@ def _ending_with_server(own: Server | None, remedy: str) -> Iterator[None]:
 
 def _silence(url: str, seconds: float = 10) -> str | None:
     """Why nothing answers there; None if something does."""
+    import httpx  # a run with nothing to do never needs it
+
     try:
         # Any answer will do. Prefect itself handles keys and certificates, and nothing is sent.
         httpx.get(f"{without_secrets(url).rstrip('/')}/health", timeout=seconds, verify=False)

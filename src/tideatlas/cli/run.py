@@ -86,7 +86,6 @@ def _look_ahead(
     from tideatlas.site.load import load_site
     from tideatlas.tasks.check.preflight import check_site, count_unseen
     from tideatlas.tasks.reporting import watching
-    from tideatlas.tasks.running.clusters import prepare_local_workers
     from tideatlas.tasks.running.runners import InlineRunner
     from tideatlas.upkeep.stamps import Attempt
 
@@ -101,5 +100,7 @@ def _look_ahead(
         if may_skip_prefect and not has_work and _is_up_to_date(site_file, deployment):
             return True
     if has_work and not scheduler:
+        from tideatlas.tasks.running.clusters import prepare_local_workers
+
         prepare_local_workers(site_file)
     return False

@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
-from scipy.interpolate import LinearNDInterpolator
-from scipy.ndimage import map_coordinates
-from scipy.spatial import KDTree, QhullError
 
 from tideatlas.errors import UnreadableFileError, suggest
 from tideatlas.importing import imported
@@ -66,7 +64,9 @@ def _bilinear(image: Floats, row: Floats, column: Floats) -> Sampled:
     covered = (row >= -0.5) & (row <= len(image) - 0.5) & (column >= -0.5)
     covered &= column <= image.shape[1] - 0.5
     at = np.nan_to_num([row, column], posinf=0, neginf=0)
-    nearest, between = (map_coordinates(image, at, order=order, mode="nearest") for order in (0, 1))
+    nearest, between = (
+        scipy.ndimage.map_coordinates(image, at, order=order, mode="nearest") for order in (0, 1)
+    )
     return Sampled(
         np.where(covered, np.where(np.isnan(between), nearest, between), np.nan), covered
     )
@@ -168,10 +168,10 @@ def _table(data: bytes, x: Floats, y: Floats) -> Sampled:
     low, high = wanted.reshape(-1, 2).min(axis=0), wanted.reshape(-1, 2).max(axis=0)
     near = (np.abs(own - (low + high) / 2) < high - low).all(axis=1)
     try:
-        values = LinearNDInterpolator(own[near] - low, z[near])(wanted - low)
-    except (QhullError, ValueError):
+        values = scipy.interpolate.LinearNDInterpolator(own[near] - low, z[near])(wanted - low)
+    except (scipy.spatial.QhullError, ValueError):
         return Sampled(np.nan * x, np.zeros(x.shape, bool))
-    tree = KDTree(own[near])
+    tree = scipy.spatial.KDTree(own[near])
     spacing = np.percentile(tree.query(own[near][:: near.sum() // 2000 + 1], [4])[0], 90)
     is_gap = tree.query(wanted)[0] > _WIDEST_GAP * spacing / 2
     return Sampled(np.where(is_gap, np.nan, values), np.isfinite(values))

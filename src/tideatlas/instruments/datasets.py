@@ -36,6 +36,13 @@ def assemble(
         return xr.Dataset(variables, coords, attributes)
 
 
+def with_variables(dataset: xr.Dataset, more: Mapping[Any, xr.Variable]) -> xr.Dataset:
+    """As `dataset.assign`, for new variables on dimensions that it has."""
+    members = {**dataset.variables, **more}
+    coords = {name: members.pop(name) for name in dataset.coords}
+    return assemble(members, coords, dataset.attrs)
+
+
 def _assemble_directly(
     variables: Mapping[Any, xr.Variable],
     coords: Mapping[Any, xr.Variable],

@@ -8,8 +8,7 @@ or comes back (Pollard and Read 1989).
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import cho_factor, solve_triangular
-from scipy.special import stdtrit
+import scipy
 
 from tideatlas.science.arrays import Complexes, Floats, Integers, evenly_among, run_starts
 
@@ -68,7 +67,9 @@ class Gain(NamedTuple):
         if len(starts) < 3 or not abs(gain):
             return None
         pulls = np.add.reduceat(products - gain * power, starts) / (gain * total)
-        spread = stdtrit(len(starts) - 1, 0.975) * np.sqrt(len(starts) / (len(starts) - 1))
+        spread = scipy.special.stdtrit(len(starts) - 1, 0.975) * np.sqrt(
+            len(starts) / (len(starts) - 1)
+        )
         scale, between = abs(gain), 0.0
         if not pairs.by_bottom_track:
             # Eddies are in one side or the other, as the vessel holds its course or its heading.
@@ -158,8 +159,8 @@ def _surprises(seconds: Floats, values: Complexes) -> Complexes:
     waves = sum(size * np.cos(apart * (2 * np.pi / 3600 / h)) for h, size in _WAVES.items())
     covariance = _MEAN + waves * np.exp(-apart / _WAVE_SECONDS)
     covariance = covariance + _EDDIES * np.exp(-apart / _EDDY_SECONDS) + _OWN * np.eye(len(apart))
-    factor, _ = cho_factor(covariance / _OWN, lower=True)
-    return solve_triangular(factor, values, lower=True)
+    factor, _ = scipy.linalg.cho_factor(covariance / _OWN, lower=True)
+    return scipy.linalg.solve_triangular(factor, values, lower=True)
 
 
 def leak_of(pairs: Pairs) -> complex:

@@ -1,7 +1,7 @@
 """Finding positions among the cells of a model's mesh. All are in degrees."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers
 
@@ -13,7 +13,7 @@ class Mesh:
 
     def __init__(self, corner_lat: Floats, corner_lon: Floats) -> None:
         self._lat, self._lon = corner_lat, corner_lon
-        self._centres = KDTree(_on_sphere(corner_lat, corner_lon).mean(axis=1))
+        self._centres = scipy.spatial.KDTree(_on_sphere(corner_lat, corner_lon).mean(axis=1))
 
     def holding(self, lat: Floats, lon: Floats) -> Integers:
         """The cell that holds each position; -1 for none."""

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-import scipy  # loads `integrate` and `signal`, which are slow, only when they are first used
+import scipy
 
 from tideatlas.science.arrays import Floats
 from tideatlas.science.turbulence.gaps import fill_gaps

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from tideatlas.science.arrays import Complexes, Floats, Integers, components, from_components
 from tideatlas.science.compiled import compiled
@@ -20,7 +20,7 @@ def run_sums(values: NDArray[Any], starts: Integers) -> NDArray[Any]:
         parts = np.ascontiguousarray(values).view(values.real.dtype)
         return run_sums(parts, starts).view(values.dtype)
     runs = np.ones(rows, values.dtype), np.arange(rows), np.r_[starts, rows]
-    return csr_array(runs, shape=(len(starts), rows)) @ values
+    return scipy.sparse.csr_array(runs, shape=(len(starts), rows)) @ values
 
 
 def run_means(flow: Complexes, starts: Integers) -> tuple[Complexes, Floats]:

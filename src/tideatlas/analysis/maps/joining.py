@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from tideatlas.analysis.maps.model_columns import ModelColumns
 from tideatlas.analysis.maps.points import Points, Source, Streams, common_errors
@@ -98,14 +98,14 @@ class Joined(NamedTuple):
         """
         if not len(rows := np.flatnonzero(among)):
             return np.full(len(places), np.nan, values.dtype)
-        tree = KDTree(components(self.points.position[rows]))
+        tree = scipy.spatial.KDTree(components(self.points.position[rows]))
         metres, nearest = tree.query(components(places), np.arange(min(_NEIGHBOURS, len(rows))) + 1)
         weights = 1 / (metres + 1) ** 2
         return (values[rows][nearest] * weights).sum(axis=1) / weights.sum(axis=1)
 
     def nearest(self, places: Complexes) -> tuple[Floats, Integers]:
         """The metres to the nearest point, and its number. There must be one."""
-        return KDTree(components(self.points.position)).query(components(places))
+        return scipy.spatial.KDTree(components(self.points.position)).query(components(places))
 
 
 def _modelled(points: Points, model: ModelColumns, exponent: float) -> tuple[Floats, Floats]:

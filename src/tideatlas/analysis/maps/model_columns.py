@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import QhullError
 
 from tideatlas.analysis.columns import CURRENT_CONSTANTS, current_constants, mesh_of
 from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers, finite_mean, ratio
@@ -78,10 +77,10 @@ class ModelColumns:
         speed = np.log(self.speeds(np.where(near, np.arange(len(x)), -1)))
         known = np.isfinite(speed)
         try:
-            between = LinearNDInterpolator(np.c_[x, y][known], speed[known])(
+            between = scipy.interpolate.LinearNDInterpolator(np.c_[x, y][known], speed[known])(
                 places.real, places.imag
             )
-        except (QhullError, ValueError):
+        except (scipy.spatial.QhullError, ValueError):
             return np.zeros(len(places))
         return np.nan_to_num(between - speed[cells]).clip(-_MOST_SMOOTHING, _MOST_SMOOTHING)
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.linalg import block_diag
 
 from tideatlas.analysis.columns import Column
 from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers, ratio, to_seconds
@@ -83,7 +83,10 @@ class Points(NamedTuple):
             np.concatenate(each) for each in zip(empty, *(part[:-1] for part in parts), strict=True)
         )
         return cls._make(
-            [*fields, block_diag(np.zeros((0, 0)), *(part.covariance for part in parts))]
+            [
+                *fields,
+                scipy.linalg.block_diag(np.zeros((0, 0)), *(part.covariance for part in parts)),
+            ]
         )
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.special import stdtrit
 
 from tideatlas.analysis.layout import product_tree
 from tideatlas.analysis.turbulence.findings import Findings
@@ -98,7 +98,9 @@ def _group(means: ClassMeans, bursts: xr.Dataset, classes: dict[str, Any]) -> xr
     found["fractional_intensity"] = np.sqrt(found["fractional_intensity"])
     for name in WITH_INTERVALS:
         count = means.count(name).clip(min=2)
-        found[f"{name}_ci"] = stdtrit(count - 1, 0.975) * means.deviation(name) / np.sqrt(count)
+        found[f"{name}_ci"] = (
+            scipy.special.stdtrit(count - 1, 0.975) * means.deviation(name) / np.sqrt(count)
+        )
     found |= {name: means.characteristic(of) for name, of in _CHARACTERISTIC.items()}
     found |= {f"{name}_max": means.greatest(name) for name in _GREATEST}
     found |= {

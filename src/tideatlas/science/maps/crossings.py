@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+import scipy
 
 from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers, ratio
 from tideatlas.science.resource.statistics import principal_axis
@@ -179,22 +179,27 @@ class _Round(NamedTuple):
         # About the present answer, it is linear in the gains, the warps and the departures.
         slope, crossings, rows = gain[place], len(departure), np.arange(len(place))
         target, warps = signed + slope * (speed - tide), _warps(tide, scale)
-        design = sparse.hstack(
-            [sparse.csr_array((speed, (rows, place))), sparse.csr_array(slope[:, None] * warps)],
+        design = scipy.sparse.hstack(
+            [
+                scipy.sparse.csr_array((speed, (rows, place))),
+                scipy.sparse.csr_array(slope[:, None] * warps),
+            ],
             format="csr",
         )
-        by_crossing = sparse.csr_array((slope, (visits.crossing, rows)), (crossings, len(rows)))
+        by_crossing = scipy.sparse.csr_array(
+            (slope, (visits.crossing, rows)), (crossings, len(rows))
+        )
         seen = sums_by(visits.crossing, slope**2, crossings)
         own = ratio(by_crossing @ (signed - slope * tide), seen)
         left = signed - slope * (tide + own[visits.crossing])
         freedom = max(1 - (np.count_nonzero(seen) + 2 * len(keys)) / len(rows), 0.1)
         noise = _noise(left, speed) / freedom + 1e-8
         spread = max(float(np.nanmean(own**2)), 1e-6)
-        shrunk = sparse.diags_array(1 / (seen + noise / spread))
+        shrunk = scipy.sparse.diags_array(1 / (seen + noise / spread))
         shared = by_crossing @ design
         prior = np.r_[np.full(len(keys), _GAIN), np.full(warps.shape[1], _WARP)] ** -2.0
         normal = (design.T @ design - shared.T @ shrunk @ shared).toarray() / noise + np.diag(prior)
-        covariance = linalg.inv(normal)
+        covariance = scipy.linalg.inv(normal)
         pull = design.T @ target - shared.T @ (shrunk @ (by_crossing @ target))
         solved = covariance @ pull / noise
         departure = np.nan_to_num(ratio(by_crossing @ (target - design @ solved), seen))

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
 
 from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers
 
@@ -86,7 +86,7 @@ class Field:
         if not len(values):
             return field(usual)
         limits, until = np.column_stack([usual - 3.5, usual + 3.5]), {"ftol": 1e-5, "maxfun": 40}
-        return field(optimize.minimize(cost, usual, jac=True, bounds=limits, options=until).x)
+        return field(scipy.optimize.minimize(cost, usual, jac=True, bounds=limits, options=until).x)
 
     @property
     def prior_variance(self) -> float:
@@ -118,7 +118,7 @@ class Field:
 
     def left_out(self, rows: Integers) -> tuple[float, float]:
         """How far the rest overestimate the mean of these values, and the deviation they expect."""
-        covariance = linalg.inv(self._inverse[np.ix_(rows, rows)])
+        covariance = scipy.linalg.inv(self._inverse[np.ix_(rows, rows)])
         return -float(np.mean(covariance @ self._weights[rows])), float(np.sqrt(covariance.mean()))
 
     def _squares(self, one: Complexes, other: Complexes) -> tuple[Floats, Floats]:
@@ -145,13 +145,13 @@ class Field:
     def _factor(self) -> Floats:
         a, b = self._covariances(self.position, self.position, self._own_correlation)
         whole = a + b * np.outer(self.stream, self.stream) + self.noise
-        return linalg.cholesky(whole + self.scales.nugget**2 * np.eye(len(whole)), lower=True)
+        return scipy.linalg.cholesky(whole + self.scales.nugget**2 * np.eye(len(whole)), lower=True)
 
     @cached_property
     def _inverse(self) -> Floats:
         if not len(self.values):
             return np.zeros((0, 0))
-        lower = np.tril(linalg.lapack.dpotri(self._factor, lower=True)[0])
+        lower = np.tril(scipy.linalg.lapack.dpotri(self._factor, lower=True)[0])
         return lower + np.tril(lower, -1).T
 
     @cached_property

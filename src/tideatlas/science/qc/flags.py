@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from enum import IntEnum, IntFlag
 
 import numpy as np
+import pandas as pd
 
 from tideatlas.science.arrays import Booleans, Integers, run_starts
 
@@ -79,7 +80,8 @@ def combine(failures: Failures, shape: tuple[int, ...]) -> tuple[Integers, Integ
     # The smallest first, so that rules for whole records are joined before they are broadcast.
     for rule, failed in sorted(failures.items(), key=lambda item: item[1].size):
         if failed.any():
-            reasons = reasons | failed * np.uint32(rule)
+            whole = reasons if reasons.shape == shape and shape else None
+            reasons = np.bitwise_or(reasons, failed * np.uint32(rule), out=whole)
     if reasons.shape != shape:
         reasons = np.broadcast_to(reasons, shape).copy()
     return verdicts(reasons), reasons
@@ -104,19 +106,20 @@ def first_causes(reasons: Integers) -> Integers:
 
 def count_rejections(reasons: Integers) -> dict[str, int]:
     """How many values each rule rejects. A value counts under every rule that it fails."""
-    return _counts(*_runs(reasons))
+    return _counts(*_patterns(reasons))
 
 
 def count_causes(reasons: Integers) -> dict[str, int]:
     """How many values are put down to each rule. A rejected value counts once."""
-    distinct, lengths = _runs(reasons)
-    return _counts(first_causes(distinct), lengths)
+    patterns, counts = _patterns(reasons)
+    return _counts(first_causes(patterns), counts)
 
 
-def _runs(reasons: Integers) -> tuple[Integers, Integers]:
-    """The value and length of each run. Neighbouring bins mostly fail alike, so there are few."""
-    starts = run_starts(flat := reasons.ravel())
-    return flat[starts], np.diff(starts, append=len(flat))
+def _patterns(reasons: Integers) -> tuple[Integers, Integers]:
+    """Each set of failed rules that occurs, and how many values have it."""
+    starts = run_starts(flat := reasons.ravel())  # neighbouring bins mostly fail alike
+    numbers, patterns = pd.factorize(flat[starts])
+    return patterns, np.bincount(numbers, np.diff(starts, append=len(flat))).astype(int)
 
 
 def _counts(reasons: Integers, weights: Integers) -> dict[str, int]:

@@ -1,13 +1,13 @@
 """Tests on a profiler's echoes. Arrays are (record, bin), with beams last; ranges are metres."""
 
 import numpy as np
-import pandas as pd
 
 from tideatlas.science.arrays import Booleans, Floats, Integers, Times
-from tideatlas.science.qc.nearby import share_nearby
+from tideatlas.science.qc.nearby import median_nearby, share_nearby
 
 _FULL_AVERAGE = 80  # percent of its pings
 _NOISE = 0.2  # m/s
+_NEARBY = np.timedelta64(60, "s")
 
 
 def weakest_beam(counts: Integers, three_beam: Booleans) -> Integers:
@@ -49,12 +49,15 @@ def boundary_from_echo(amplitude: Integers, ranges: Floats, min_rise: float) -> 
     return np.where(seen.sum(axis=1) >= 2, nearest, np.nan)
 
 
-def steady_boundary(time: Times, boundary: Floats) -> Floats:
-    """Where bubbles hid the boundary, or left only its double echo, take that of nearby records."""
-    series = pd.Series(boundary, pd.DatetimeIndex(time))
-    usual = series.rolling("120s", center=True, min_periods=3).median().to_numpy()
+def steady_boundary(time: Times, boundary: Floats, rows: Booleans | slice = slice(None)) -> Floats:
+    """Where bubbles hid the boundary, or left only its double echo, take that of nearby records.
+
+    Only these `rows` may change.
+    """
+    usual = np.full(len(time), np.nan)
+    usual[rows] = median_nearby(time, boundary, _NEARBY, rows, fewest=3)
     # A brief echo among many pings is a fish or a turbine, and says nothing of the others.
-    seen = share_nearby(time, ~np.isnan(boundary), np.timedelta64(60, "s"))
+    seen = share_nearby(time, ~np.isnan(boundary), _NEARBY)
     usual = np.where(seen >= 0.1, usual, np.nan)
     return np.where(np.isnan(boundary) | (boundary > 1.5 * usual), usual, boundary)
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # loads `signal`, which is slow, only when it is first used
+import scipy
 
 from tideatlas.science.arrays import (
     Floats,

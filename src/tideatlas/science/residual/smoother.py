@@ -7,11 +7,11 @@ its samples show it. Given those strengths, the estimate is linear in the sample
 """
 
 import math
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+import scipy
 
 from tideatlas.science.arrays import Floats, Integers
 from tideatlas.science.residual import kalman
@@ -28,8 +28,6 @@ _LOCAL_SPREAD = np.log(3)
 _SERIES_TO_CHOOSE_BY = 12
 _VALUES_IN_CACHE = 100_000
 _LONGEST_DENSE_BLUR = 1000  # up to here, a matrix product is quicker than a convolution
-
-_blur = partial(gaussian_filter1d, mode="constant", truncate=2.5)
 
 
 class SlowFlow(NamedTuple):
@@ -51,7 +49,7 @@ def smooth_field(binned: Binned, step_days: float, max_gap_days: float) -> SlowF
         return SlowFlow(velocity, ci)
     cells = np.flatnonzero(known)
     weights = _pooled(binned.weight, cells)
-    far_from_visits = ~maximum_filter1d(weights[-1] > 0, reach, axis=0)
+    far_from_visits = ~scipy.ndimage.maximum_filter1d(weights[-1] > 0, reach, axis=0)
     for n in range(binned.anomaly.shape[-1]):
         pools = _pooled(binned.weight * binned.anomaly[..., n], cells)
         mean, variance = _smooth_pools(pools, weights, step_days)
@@ -133,3 +131,7 @@ def _choose(values: Floats, weights: Floats, step_days: float) -> tuple[Process,
 
 def _posterior(log_score: Floats) -> Floats:
     return np.exp(log_score - np.logaddexp.reduce(log_score, axis=0))
+
+
+def _blur(field: Floats, spread: float, axis: int = -1) -> Floats:
+    return scipy.ndimage.gaussian_filter1d(field, spread, axis, mode="constant", truncate=2.5)

@@ -7,7 +7,7 @@ the residual undoes the one before (the nugget of its variogram), along and acro
 from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from tideatlas.science.arrays import (
     Complexes,
@@ -101,7 +101,11 @@ class Observations:
         total, count = observed.sum(axis=0), np.count_nonzero(fitted, axis=0)
         excess = observed - fitted * ratio(total, fitted.sum(axis=0))
         freedom = (count - 1).clip(min=1)
-        error = np.sqrt((excess**2).sum(axis=0) * count / freedom) * stdtrit(freedom, 0.975) / Z_95
+        error = (
+            np.sqrt((excess**2).sum(axis=0) * count / freedom)
+            * scipy.special.stdtrit(freedom, 0.975)
+            / Z_95
+        )
         return ratio(error, 3 * total)
 
     def _stage_of(self, tide: Complexes) -> Integers:

@@ -1,7 +1,7 @@
 """Stations against a reference: in each survey, over several, and whether they lie apart."""
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from tideatlas.science.arrays import Complexes, Floats, ratio
 
@@ -24,7 +24,7 @@ def energy_errors(
 
 def half_width(error: Floats, freedom: Floats) -> Floats:
     """Of the 95% interval."""
-    return stdtrit(np.where(freedom > 0, freedom, np.nan), 0.975) * error
+    return scipy.special.stdtrit(np.where(freedom > 0, freedom, np.nan), 0.975) * error
 
 
 def normalise(energy: Floats, error: Floats, reference: int) -> tuple[Floats, Floats]:

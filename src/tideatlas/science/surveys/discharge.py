@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from tideatlas.science.arrays import Complexes, Floats, finite_mean, ratio
 
@@ -30,15 +31,13 @@ class Discharge(NamedTuple):
 
 def find_crossings(seconds: Floats, along: Floats) -> list[slice]:
     """The legs between turns and pauses, from the distance `along` a line at each time."""
-    from scipy.signal import find_peaks  # on first use, as it takes a third of a second
-
     if not len(along) or not (least := _LEAST_SPAN * np.ptp(along)):
         return []
     pauses = 1 + np.flatnonzero(np.diff(seconds) > _LONGEST_PAUSE)
     crossings = []
     for first, stop in pairwise([0, *pauses.tolist(), len(along)]):
         own = along[first:stop]
-        turns = (find_peaks(sign * own, prominence=least / 4)[0] for sign in (1, -1))
+        turns = (scipy.signal.find_peaks(sign * own, prominence=least / 4)[0] for sign in (1, -1))
         for start, end in pairwise(sorted({0, *np.concatenate([*turns]).tolist(), len(own) - 1})):
             leg = own[start : end + 1] * np.sign(own[end] - own[start])
             if (span := np.ptp(leg)) >= least:

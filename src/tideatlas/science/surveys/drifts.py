@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc
+import scipy
 
 from tideatlas.science.arrays import Floats, Integers, ratio, run_starts
 from tideatlas.science.surveys.folds import FOLDS
@@ -91,7 +91,8 @@ def steadiness(seconds: Floats, inflow: Floats, lane: Floats, condition: Integer
     between = max(whole - within, 0) / (free - left)
     variation = ratio(np.sqrt(max(whole / free - within / left, 0)), np.abs(inflow).mean())
     return Steadiness(
-        float(variation), float(fdtrc(free - left, left, between / max(within / left, 1e-12)))
+        float(variation),
+        float(scipy.special.fdtrc(free - left, left, between / max(within / left, 1e-12))),
     )
 
 

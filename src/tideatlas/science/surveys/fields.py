@@ -1,7 +1,7 @@
 """A steady flow on a grid: its gradients, and sums along it. Arrays are (z, y, x, …), in SI."""
 
 import numpy as np
-from scipy.ndimage import correlate1d
+import scipy
 
 from tideatlas.science.arrays import Floats
 
@@ -26,4 +26,4 @@ def gradients(velocity: Floats, steps: tuple[float, float, float]) -> dict[str, 
 
 def along_x(values: Floats, cells: int) -> Floats:
     """The sum over an odd number of cells about each, with NaN as nothing."""
-    return correlate1d(np.nan_to_num(values), np.ones(cells), axis=2, mode="constant")
+    return scipy.ndimage.correlate1d(np.nan_to_num(values), np.ones(cells), axis=2, mode="constant")

@@ -7,8 +7,7 @@ The pings of one drift share their eddies, from cell to cell too. So the drifts 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.special import stdtrit
+import scipy
 
 from tideatlas.science.arrays import Floats, Integers, ratio
 
@@ -17,7 +16,9 @@ FOLDS = 10
 
 def sums_by(group: Integers, size: int, values: np.ndarray) -> Floats:
     """(row, …) values as (group, …) sums, with NaN as nothing."""
-    member = csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (size, len(group)))
+    member = scipy.sparse.csr_array(
+        (np.ones(len(group)), (group, np.arange(len(group)))), (size, len(group))
+    )
     total = member @ np.nan_to_num(values.reshape(len(group), -1).astype(float))
     return np.reshape(total, (size, *values.shape[1:]))
 
@@ -56,7 +57,7 @@ class Folded(NamedTuple):
     @property
     def slots(self) -> Floats:
         """With fewer than two folds there is a mean, but no interval."""
-        t = np.r_[np.nan, np.nan, stdtrit(np.arange(1, FOLDS), 0.975)]
+        t = np.r_[np.nan, np.nan, scipy.special.stdtrit(np.arange(1, FOLDS), 0.975)]
         return as_slots(self.mean, self.departures * (t / t[-1])[self.folds][..., None])
 
 

@@ -5,7 +5,7 @@ from math import ceil
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from tideatlas.science.arrays import Floats, run_starts
 from tideatlas.science.surveys.peak import LEAST_PEAK, Curve, fit_peak
@@ -98,7 +98,7 @@ def decimate(flow: np.ndarray, step: float, schedule: Schedule, curve: Curve) ->
     known, steps = np.isfinite(flow), np.arange(len(flow))
     flow = np.interp(steps, steps[known], flow[known])
     along = (flow * np.exp(-0.5j * np.angle((flow[known] ** 2).sum()))).real
-    smooth = uniform_filter1d(along, 2 * round(_SMOOTHING_SECONDS / step / 2) + 1)
+    smooth = scipy.ndimage.uniform_filter1d(along, 2 * round(_SMOOTHING_SECONDS / step / 2) + 1)
     turns, hours, cycles, found = run_starts(smooth > 0)[1:], steps * step / 3600, 0, []
     for cycle in map(slice, turns[:-1], turns[1:]):
         if 1 - known[cycle].mean() > _MOST_BRIDGED or np.ptp(hours[cycle]) < 1:

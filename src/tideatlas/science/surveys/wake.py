@@ -6,7 +6,7 @@ The turbine stands at x = y = 0.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
+import scipy
 
 from tideatlas.science.arrays import Booleans, Floats, ratio
 from tideatlas.science.gridding import Axis
@@ -123,7 +123,7 @@ def fill_nearest(values: Floats, steps: tuple[float, ...]) -> Floats:
     unknown = np.isnan(values[..., TOTAL])
     if unknown.all():
         return values
-    return values[tuple(distance_transform_edt(unknown, steps, False, True))]
+    return values[tuple(scipy.ndimage.distance_transform_edt(unknown, steps, False, True))]
 
 
 class Integral(NamedTuple):

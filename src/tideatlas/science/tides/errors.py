@@ -9,11 +9,11 @@ covariance.
 """
 
 from enum import IntEnum
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers, run_starts
 from tideatlas.science.tides.ellipses import Z_95
@@ -31,9 +31,6 @@ _COSINES = np.array([(0.5, 12), (1 / 5, 12), (1 / 12, 6)])
 MOST_COSINES = 40
 _STEPS_PER_COSINE = 4  # the fastest cosine then keeps 95% of its power at its own frequency
 _FEWEST_DEGREES_OF_FREEDOM = 2.0
-# A table is right to 1e-6, and far quicker than inverting Student's distribution each time.
-_RECIPROCAL_FREEDOMS = np.linspace(1e-6, 1 / _FEWEST_DEGREES_OF_FREEDOM, 1000)
-_WIDENINGS = stdtrit(1 / _RECIPROCAL_FREEDOMS, 0.975) / Z_95
 
 
 class Band(IntEnum):
@@ -170,7 +167,14 @@ class Replicator:
 
 def _widening(freedom: Floats) -> Floats:
     """Student's 95% point over the normal one."""
-    return np.interp(1 / freedom, _RECIPROCAL_FREEDOMS, _WIDENINGS)
+    return np.interp(1 / freedom, *_widenings())
+
+
+@cache
+def _widenings() -> tuple[Floats, Floats]:
+    """A table by 1 / freedom is right to 1e-6, and far quicker than inverting the distribution."""
+    reciprocals = np.linspace(1e-6, 1 / _FEWEST_DEGREES_OF_FREEDOM, 1000)
+    return reciprocals, scipy.special.stdtrit(1 / reciprocals, 0.975) / Z_95
 
 
 def share_kept(

@@ -9,7 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy
 
 from tideatlas.science.arrays import Complexes, Floats
 from tideatlas.science.compiled import compiled
@@ -146,7 +146,7 @@ def _products(rows: Floats, scale: float) -> Floats:
 
 def _solved(matrix: Floats, values: Floats) -> Floats:
     """NaN unless the symmetric matrix is positive definite."""
-    _, solution, failed = lapack.dposv(matrix.T, values, lower=True)
+    _, solution, failed = scipy.linalg.lapack.dposv(matrix.T, values, lower=True)
     return np.full(len(values), np.nan) if failed else solution
 
 

@@ -7,7 +7,7 @@ third harmonic is -s / (7.5 s + 15i √(1 - s²)) of the first.
 """
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from tideatlas.science.arrays import Complexes, Floats, run_starts
 from tideatlas.science.tides.basis import design_matrix
@@ -43,7 +43,7 @@ def forcing_from_gauge(seconds: Floats, speed: Floats, gauge: ReferenceTide) -> 
         def misfits(unknowns: Floats) -> Floats:
             return np.r_[(_speed(unknowns, *species) - speed) / noise, (unknowns - usual) / spread]
 
-        found = least_squares(misfits, start, method="lm", ftol=1e-4, max_nfev=400)
+        found = scipy.optimize.least_squares(misfits, start, method="lm", ftol=1e-4, max_nfev=400)
         return found.x, np.linalg.inv(found.jac.T @ found.jac)
 
     start, usual_tide = _USUAL.copy(), species[0] + _USUAL[_DIURNAL_GAIN][0] * species[1]

@@ -5,8 +5,8 @@ from itertools import pairwise, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.linalg import lapack
 
 from tideatlas.science.arrays import Booleans, Floats, Integers
 from tideatlas.science.tides.basis import design_matrix
@@ -211,11 +211,11 @@ def subset_inverse(gram: Floats, used: Booleans, penalty: Floats) -> Floats:
     own = np.flatnonzero(used)
     part = gram.take(own, axis=0).take(own, axis=1)
     part.flat[:: len(own) + 1] += penalty[own]
-    factor, failed = lapack.dpotrf(part.T, lower=True)
+    factor, failed = scipy.linalg.lapack.dpotrf(part.T, lower=True)
     if failed:  # only rounding can do this, as `separable` has chosen the columns
         found = np.linalg.pinv(part, hermitian=True)
     else:
-        root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        root = scipy.linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
         found = root.T @ root
     rows, inverse = np.zeros((len(own), len(gram))), np.zeros_like(gram)
     rows[:, own] = found
@@ -241,5 +241,9 @@ def _extreme_eigenvalues(symmetric: Floats) -> list[float]:
     """In half the time of them all. This overwrites the matrix."""
     if (size := len(symmetric)) == 1:
         return [symmetric.item()] * 2
-    bands = lapack.dsytrd(symmetric.T, lower=True, lwork=8 * size, overwrite_a=True)[1:3]
-    return [lapack.dstebz(*bands, _BY_RANK, 0, 0, n, n, 0, "E")[1][0] for n in (1, size)]
+    bands = scipy.linalg.lapack.dsytrd(symmetric.T, lower=True, lwork=8 * size, overwrite_a=True)[
+        1:3
+    ]
+    return [
+        scipy.linalg.lapack.dstebz(*bands, _BY_RANK, 0, 0, n, n, 0, "E")[1][0] for n in (1, size)
+    ]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tideatlas.science.arrays import Booleans, Floats, Integers
+from tideatlas.science.compiled import compiled
 from tideatlas.science.tides.constituents import (
     COMPANIONS,
     PRINCIPAL,
@@ -92,23 +93,44 @@ def separable(
 
     Novelty is the share of a wave's power, at its worst phase, that the mean and the constituents
     already taken cannot imitate: 1 for ideal sampling, 0 for a perfect alias. It is a pivot of the
-    Cholesky factorisation, which is built here for all series at once.
+    Cholesky factorisation.
     """
     firsts, which = distinct(gram, wanted, room)
-    gram, wanted, room = gram[firsts], wanted[firsts], room[firsts]
-    samples = gram[:, 0, 0]
-    factor = np.zeros_like(gram)
-    factor[:, :, 0] = gram[:, :, 0] / np.sqrt(samples)[:, None]
-    taken, novelty = np.zeros_like(wanted), np.zeros(wanted.shape)
-    for k in np.flatnonzero(wanted.any(axis=0)):
-        at = 1 + 2 * k
-        pair = np.ascontiguousarray(factor[:, at : at + 2, :at].swapaxes(1, 2))
-        remainder = gram[:, at:, at : at + 2] - factor[:, at:, :at] @ pair
-        power, phases = np.linalg.eigh(remainder[:, :2])
-        own_power = (gram[:, at, at] + gram[:, at + 1, at + 1]) / 2
-        novelty[:, k] = power[:, 0] / own_power
-        take = wanted[:, k] & (novelty[:, k] >= least_novelty[k]) & (room > 0)
-        scale = np.where(take[:, None], power, np.inf) ** -0.5
-        factor[:, at:, at : at + 2] = remainder @ (phases * scale[:, None, :])
-        taken[:, k], room = take, room - take
+    distinct_grams = gram if len(firsts) == len(gram) else gram[firsts]
+    taken, novelty = _pivots(distinct_grams, wanted[firsts], least_novelty, room[firsts])
     return taken[which], novelty[which]
+
+
+@compiled(np.float64, np.bool_, np.float64, np.int64)
+def _pivots(
+    gram: Floats, wanted: Booleans, least_novelty: Floats, room: Integers
+) -> tuple[Booleans, Floats]:
+    taken, novelty = np.zeros(wanted.shape, np.bool_), np.zeros(wanted.shape)
+    size = gram.shape[1]
+    factor = np.empty((size, size))  # a row for each column that was taken
+    for series in range(len(gram)):
+        own, rows, left = gram[series], 1, room[series]
+        for column in range(size):
+            factor[0, column] = own[0, column] / np.sqrt(own[0, 0])
+        for k in range(wanted.shape[1]):
+            at = 1 + 2 * k
+            # The wave's products with each later column, less what the taken ones explain.
+            cosine, sine = factor[rows, at:], factor[rows + 1, at:]
+            for n in range(size - at):
+                cosine[n], sine[n] = own[at, at + n], own[at + 1, at + n]
+            for row in range(rows):
+                earlier = factor[row, at:]
+                by_cosine, by_sine = earlier[0], earlier[1]
+                for n in range(size - at):
+                    cosine[n] -= by_cosine * earlier[n]
+                    sine[n] -= by_sine * earlier[n]
+            a, b, c = cosine[0], cosine[1], sine[1]
+            least = (a + c) / 2 - np.hypot((a - c) / 2, b)
+            novelty[series, k] = 2 * least / (own[at, at] + own[at + 1, at + 1])
+            if wanted[series, k] and novelty[series, k] >= least_novelty[k] and left > 0:
+                first, second = 1 / np.sqrt(a), 1 / np.sqrt(c - b * b / a)
+                for n in range(size - at):
+                    sine[n] = (sine[n] - b / a * cosine[n]) * second
+                    cosine[n] *= first
+                taken[series, k], rows, left = True, rows + 2, left - 1
+    return taken, novelty

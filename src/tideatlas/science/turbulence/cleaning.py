@@ -1,7 +1,7 @@
 """Spikes in (series, time) samples. NaN marks a gap."""
 
 import numpy as np
-from scipy.special import chdtri
+import scipy
 
 from tideatlas.science.arrays import Booleans, Floats
 from tideatlas.science.compiled import compiled
@@ -31,7 +31,7 @@ def find_spikes(values: Floats) -> Booleans:
 
 
 def _outside(values: Floats) -> Booleans:
-    return _beyond(values, fill_gaps(values), chdtri(3, 1 / values.shape[1]))
+    return _beyond(values, fill_gaps(values), scipy.special.chdtri(3, 1 / values.shape[1]))
 
 
 @compiled(np.float32, np.float32, float)

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.fft import dct
-from scipy.special import stdtrit
+import scipy
 
 from tideatlas.science.arrays import Booleans, Floats, Integers, finite_mean, ratio, run_starts
 from tideatlas.science.compiled import compiled
@@ -90,7 +89,11 @@ def means_of_blocks(sums: Floats, counts: Floats) -> Floats:
 
 def interval_of(slots: Floats) -> Floats:
     """The half-width of the 95% interval of the total, from the spread of the blocks."""
-    return stdtrit(_BLOCKS - 1, 0.975) * slots[..., BLOCKS].std(axis=-1, ddof=1) / np.sqrt(_BLOCKS)
+    return (
+        scipy.special.stdtrit(_BLOCKS - 1, 0.975)
+        * slots[..., BLOCKS].std(axis=-1, ddof=1)
+        / np.sqrt(_BLOCKS)
+    )
 
 
 def fluctuations(values: Floats, mean: Floats, detrend: bool) -> Floats:
@@ -109,7 +112,7 @@ def cosines_of(values: Floats) -> Floats:
 
     It keeps the variance exactly, and leaks little without a taper.
     """
-    return dct(fill_gaps(values), norm="ortho", overwrite_x=True)
+    return scipy.fft.dct(fill_gaps(values), norm="ortho", overwrite_x=True)
 
 
 def second_moments(values: Floats, cosines: Floats, sampling: Sampling) -> Floats:

@@ -7,7 +7,7 @@ from the lowest up. Arrays are (burst, layer, band).
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
+import scipy
 
 from tideatlas.science.arrays import Booleans, Floats, ratio
 from tideatlas.science.surface_waves import GRAVITY
@@ -106,7 +106,7 @@ def _is_uneven(measured: Measured, background: Background, bands: Booleans) -> B
     """Whether each burst has a layer whose `bands` rise, and fit no smooth spectrum."""
     level = np.where(bands, measured.variance / background.whole, 1).clip(min=1e-3)
     deviance = np.vecdot(level - 1 - np.log(level), 2 / measured.error**2)
-    misfits = deviance > chdtri(bands.sum(axis=-1).clip(min=1), _CHANCE)
+    misfits = deviance > scipy.special.chdtri(bands.sum(axis=-1).clip(min=1), _CHANCE)
     misfits |= (_crests(measured, background) & bands).any(axis=-1)
     return (misfits & (_rises(measured) & bands).any(axis=-1)).any(axis=1)
 

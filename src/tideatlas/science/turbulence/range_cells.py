@@ -8,7 +8,7 @@ angle to the flow, and its `step` the metres between its cells.
 from functools import cache
 
 import numpy as np
-from scipy.special import beta
+import scipy
 
 from tideatlas.science.arrays import Floats, Integers
 
@@ -38,9 +38,9 @@ def _shares() -> Floats:
     across = (1 - along * cosine) / np.sqrt(1 - cosine**2)
     # The spectral tensor along the beam, integrated over the third wavenumber.
     size = along**2 + across**2
-    energy = beta(1 / 2, 7 / 3) * across**2 * size ** (-7 / 3) + beta(3 / 2, 4 / 3) * size ** (
-        -4 / 3
-    )
+    energy = scipy.special.beta(1 / 2, 7 / 3) * across**2 * size ** (-7 / 3) + scipy.special.beta(
+        3 / 2, 4 / 3
+    ) * size ** (-4 / 3)
     energy *= np.cosh(stretched)
     kept = np.sinc(np.outer(along, np.exp(_LOG_PHASES)) / (2 * np.pi)) ** 4
     return energy @ kept / energy.sum(axis=1, keepdims=True)

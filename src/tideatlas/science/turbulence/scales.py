@@ -4,8 +4,7 @@ A frequency f is an eddy of length U / f, carried past unchanged (Taylor's hypot
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.special import sici
+import scipy
 
 from tideatlas.science.arrays import Floats, ratio
 from tideatlas.science.turbulence.moments import BANDS_PER_OCTAVE
@@ -39,7 +38,9 @@ def variance_between(bands: Floats, edges: Floats, frequencies: Floats) -> Float
 
 def peak_length(bands: Floats, edges: Floats, speed: Floats) -> Floats:
     """Of the octave that holds the most variance."""
-    octaves = uniform_filter1d(np.nan_to_num(bands), BANDS_PER_OCTAVE, axis=-1, mode="constant")
+    octaves = scipy.ndimage.uniform_filter1d(
+        np.nan_to_num(bands), BANDS_PER_OCTAVE, axis=-1, mode="constant"
+    )
     centres = np.sqrt(edges[1:] * edges[:-1])
     return np.where(bands.sum(axis=-1) > 0, speed / centres[octaves.argmax(axis=-1)], np.nan)
 
@@ -49,7 +50,7 @@ def integral_length(bands: Floats, edges: Floats, speed: Floats, seconds: float)
     lags = seconds / 2 * np.linspace(0, 1, _LAGS + 1)[1:, None] ** 2
     widths = 2 * np.pi * np.diff(edges)
     covariance = bands @ (np.diff(np.sin(2 * np.pi * edges * lags)) / (widths * lags)).T
-    integral = bands @ (np.diff(sici(2 * np.pi * edges * lags)[0]) / widths).T
+    integral = bands @ (np.diff(scipy.special.sici(2 * np.pi * edges * lags)[0]) / widths).T
     crossed, variance = covariance <= 0, bands.sum(axis=-1)
     area = np.take_along_axis(integral, crossed.argmax(axis=-1)[..., None], axis=-1)[..., 0]
     sound = crossed.any(axis=-1) & (variance > 0) & (area > 0)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from tideatlas.science.arrays import Booleans, Floats, Integers
 
@@ -42,7 +42,7 @@ def _changes_of_pace(steps: Floats) -> Integers:
     """The steps that lie between one pace and the next."""
     if len(steps) < _STEPS_IN_A_PACE:
         return np.zeros(0, int)
-    pace = np.log(median_filter(steps, _STEPS_IN_A_PACE))
+    pace = np.log(scipy.ndimage.median_filter(steps, _STEPS_IN_A_PACE))
     before = np.flatnonzero(np.abs(np.diff(pace)) > np.log(_OTHER_PACE))
     return before + (steps[before + 1] > steps[before])
 

@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.spatial import Delaunay, QhullError
 
 from tideatlas.errors import UnreadableFileError
 from tideatlas.instruments.models.outlines import checked_faces, of_faces, over_faces, round_nodes
@@ -92,8 +92,10 @@ def _faces(source: Source, node_dim: str, nodes: Complexes) -> tuple[str, Intege
     """Their dimension, which is empty if they had to be made up, and their corners."""
     if not (name := _connectivity(source)):
         try:
-            return "", Delaunay(np.column_stack([nodes.real, nodes.imag])).simplices.astype(int)
-        except (QhullError, ValueError):
+            return "", scipy.spatial.Delaunay(
+                np.column_stack([nodes.real, nodes.imag])
+            ).simplices.astype(int)
+        except (scipy.spatial.QhullError, ValueError):
             raise UnreadableFileError("Its points cover no area. Extract one of them.") from None
     variable, sizes = source.dataset.variables[name], source.dataset.sizes
     dims = [*map(str, variable.dims[-2:])]
