@@ -8,7 +8,7 @@ _MOST_NAMED = 20
 
 
 def ingest_notices(summary: IngestSummary) -> list[str]:
-    """On data of one deployment that was there to be had, and did not reach the atlas."""
+    """Notices of a deployment's data that was there to be had, and did not reach the atlas."""
     name, notices = summary.name, []
     if summary.set_aside:
         first = min(summary.set_aside)

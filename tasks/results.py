@@ -35,7 +35,7 @@ class Archive:
 
     @property
     def stored(self) -> list[Segment[None]]:
-        """Those segments without their reports, to give to a job."""
+        """The segments that hold records, without their reports, to give to a job."""
         return [segment.bare() for segment in self.filled]
 
     def summary(self) -> IngestSummary:
@@ -78,7 +78,7 @@ class Product:
 
     @property
     def name(self) -> str:
-        """That of its grid or deployment."""
+        """The name of the product's grid, map or deployment."""
         return self.group.partition("/")[2]
 
     @property

@@ -69,6 +69,6 @@ def analyse(
 
 
 def ratios_from(run: Run, name: str, station: Product | None) -> Ratios:
-    """Those of the named reference station, whose product is None if it has no data."""
+    """The ratios for inference from the named reference station; `station` is None with no data."""
     tides = station.segment.group(run.store, "tides") if station else None
     return station_ratios(name, tides)

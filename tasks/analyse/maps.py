@@ -50,7 +50,10 @@ def analyse_map(
     products: Sequence[Product],
     ratios: Ratios,
 ) -> Product:
-    """From the `vessels`, and the stations and models among the `products`, that lie in it."""
+    """Make a map's product from the `vessels`, stations and models that lie in its box.
+
+    The stations and models are found among the `products`.
+    """
     site, label = run.site, f"Map {name}"
     grid = site.maps[name].box
     settings, assessment = ColumnFitSettings.of(site, ratios), AssessmentSettings.of(site)

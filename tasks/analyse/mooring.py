@@ -37,6 +37,11 @@ from tideatlas.tasks.run import Run
 def analyse_mooring(
     run: Run, archive: Archive, mooring: Mooring, ratios: Ratios, reference: AskReference
 ) -> Product:
+    """Make a mooring's product from its archive, reusing each step that the store holds.
+
+    `reference` is called only if the record is too short to stand alone.
+    `analysis.mooring.analyse_mooring` takes the same steps in memory.
+    """
     name, site = archive.name, run.site
     series = reduce_mooring(run, archive, mooring)
     bursts, lacking = analyse_bursts(run, archive, series, mooring), None

@@ -24,7 +24,7 @@ AskReference = Callable[[], StoredReference]
 
 
 def make_reference(run: Run, name: str, archive: Archive | None) -> Segment[NoReport]:
-    """From the archive of the deployment with this name; None if that has no data."""
+    """Fit the named gauge or mooring as a reference. `archive` is None if it has no data."""
     deployment = run.site.deployments[name]
     source: StoredSeries | StoredGauge | None = None
     if archive and isinstance(deployment, Mooring):

@@ -44,7 +44,7 @@ def unbundle_profiles(stored: Stored) -> dict[int, list[Profile]]:
 
 
 def read_profiles(store: Store, tiles: Sequence[Segment[NoReport]]) -> dict[int, list[Profile]]:
-    """Those of all the columns in some segments of `bundle_profiles`."""
+    """Every column's profiles by its number, from segments that hold `bundle_profiles`."""
     found = store.map(lambda tile: unbundle_profiles(tile.dataset(store)), tiles)
     return {number: own for profiles in found for number, own in profiles.items()}
 

@@ -34,7 +34,7 @@ def crossings(
     archives: Sequence[Archive],
     cells: Mapping[str, Sequence[Segment[VesselReport]]],
 ) -> More:
-    """Of those vessels on the named grid whose records are short."""
+    """The segment that sums the crossings of a grid's short surveys; empty if it has none."""
     surveys = {
         each.name: each.stored
         for each in archives

@@ -48,7 +48,7 @@ def note_owner(site_file: SiteFile) -> None:
 
 
 def owner_of(store: Store, ledger: Ledger) -> Owner | None:
-    """None if nothing was published."""
+    """The site that a store belongs to; None if nothing was published."""
     with contextlib.suppress(TypeError):
         return Owner(**store.read_json(_OWNER, or_remake=True))
     manifest = version_manifest(store, ledger.latest) if ledger.latest else None

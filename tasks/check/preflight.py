@@ -53,7 +53,7 @@ def check_site(location: str, deployment: str | None, create: bool = True) -> Si
 
 
 def count_unseen(site_file: SiteFile, deployment: str) -> int:
-    """Of its raw files and GPS tables, those that no run has looked at as they are now."""
+    """How many of a deployment's raw files and GPS tables no run has looked at as they are now."""
     indexes = {deployment: "files", f"{deployment}/track": "track"}
     listed = {index: list_sources(site_file, deployment, key) for index, key in indexes.items()}
     return sum(len(unseen(site_file.store, index, each)) for index, each in listed.items() if each)

@@ -27,7 +27,7 @@ class MostHeld:
     missing: Files = field(default_factory=dict)
 
     def save(self, store: Store, version: str) -> None:
-        """As of this version, which is the latest. Its manifest has the coverage too."""
+        """Store this as of `version`, the latest. That version's manifest has the coverage too."""
         store.update_json(_MOST_HELD, {"version": version, **vars(self)})
 
 
@@ -57,7 +57,10 @@ def coverage_of(manifest: Mapping[str, Any]) -> Coverage:
 
 
 def share_kept(before: Sequence[int], after: Sequence[int]) -> float:
-    """Of one measure. Cells that only changed in size are not lost."""
+    """The share of one measure of coverage that is left. Each side is its count and its total.
+
+    Cells that only changed in size are not lost.
+    """
     (had, old_total), (has, total) = before, after
     if not had:
         return 1.0
@@ -75,7 +78,7 @@ def greater(before: Coverage, after: Coverage) -> Coverage:
 
 
 def most_held(store: Store, ledger: Ledger) -> MostHeld | None:
-    """As of the latest version. None if too much is damaged to tell."""
+    """The most that the site has held, as of the latest version; None if too much is damaged."""
     if ledger.latest is None:
         return MostHeld()
     published = [each.version for each in ledger.published]

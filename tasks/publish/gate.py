@@ -71,7 +71,10 @@ def judge(
 
 
 def losses(site: Site, before: Coverage, after: Coverage) -> list[str]:
-    """Those over the site's limit. What was taken out of site.toml is not lost."""
+    """A sentence on each loss of coverage over the site's `max_coverage_loss`.
+
+    What was taken out of site.toml is not lost.
+    """
     reasons = []
     for part in before:
         kind, _, name = part.partition("/")

@@ -31,7 +31,7 @@ def inputs_of(site: Site, archive: Archive, with_defaults: bool = True) -> dict[
 
 
 def of_deployment(site: Site, archive: Archive) -> dict[str, Any]:
-    """Its inputs, and what ingest made of them."""
+    """A deployment's entry in the manifest: its inputs, and what ingest made of them."""
     summary = asdict(archive.summary())
     for about_this_run in ("name", "files_read", "files_reused"):
         del summary[about_this_run]

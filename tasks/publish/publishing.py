@@ -28,7 +28,11 @@ def publish(
     previous: str | None,
     force: bool,
 ) -> RunSummary:
-    """`previous` is the version that was latest when the run began. `force` overrules the gate."""
+    """Write the products as a new version, and make it the latest unless the gate holds it back.
+
+    Nothing is written if the latest has this content, unless the run is `full`. `previous` is the
+    version that was latest when the run began. `force` overrules the gate.
+    """
     if not products:
         raise TideatlasError(_nothing_to_publish(archives))
     content, ledger = content_of(run, archives, products), Ledger(run.store)
@@ -70,7 +74,7 @@ def publish(
 
 
 def content_of(run: Run, archives: list[Archive], products: list[Product]) -> str:
-    """The same for two runs only if they would give the same atlas."""
+    """A digest that is the same for two runs only if they would give the same atlas."""
     return content_key(
         version=ATLAS_VERSION,
         name=run.site.name,

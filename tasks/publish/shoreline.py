@@ -21,7 +21,10 @@ def identity(run: Run) -> dict[str, Any]:
 
 
 def lines_about(run: Run, atlas: xr.DataTree) -> list[Floats]:
-    """Of longitudes and latitudes; none if the site has no `shoreline` and no chart."""
+    """The shore around an atlas, as lines of longitudes and latitudes.
+
+    The list is empty if the site has no `shoreline` and no chart.
+    """
     if not ((file := _file(run)) and (box := box_of(atlas.attrs))):
         return []
     with naming(file):

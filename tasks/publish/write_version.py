@@ -32,7 +32,7 @@ def write_version(
     judged: Judgement,
     previous: str | None,
 ) -> dict[str, Any]:
-    """Returns its manifest, which is written last and so marks it as whole.
+    """Write a new atlas version and return its manifest, which is written last to mark it whole.
 
     Its page says what changed since the `previous` version.
     """

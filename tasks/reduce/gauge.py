@@ -16,7 +16,10 @@ from tideatlas.tasks.steps import Digested
 
 @dataclass(frozen=True)
 class StoredGauge(Digested):
-    """Its gaps are filled by a tidal fit, so the `fit_version` is part of its key."""
+    """A gauge's archive segments, and the settings that turn them into water levels.
+
+    Its gaps are filled by a tidal fit, so the `fit_version` is part of its key.
+    """
 
     name: str
     archive: list[Segment[None]]

@@ -35,6 +35,7 @@ class StoredSeries(Digested):
 
 
 def reduce_mooring(run: Run, archive: Archive, mooring: Mooring) -> StoredSeries:
+    """Choose a mooring's heights, and put each archive segment's good velocities on them."""
     found = [layout for segment in archive.filled for layout in segment.report["layouts"]]
     levels, reference = choose_levels(archive.name, found)
     seconds = run.site.turbulence.burst_seconds

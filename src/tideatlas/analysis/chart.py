@@ -44,7 +44,7 @@ def chart_over(file: RawFile, chart: Chart, grid: Grid) -> xr.Dataset:
 
 
 class Bed(NamedTuple):
-    """As `chart_over` gives it. Places are x + i y."""
+    """A chart's `heights` of the bed in metres, as (y, x) pixels from `chart_over`."""
 
     x: Floats
     y: Floats
@@ -55,7 +55,7 @@ class Bed(NamedTuple):
         return cls(chart["x"].values, chart["y"].values, chart["bed"].values)
 
     def at(self, places: Complexes) -> Floats:
-        """That of the nearest pixel; NaN outside the box."""
+        """The bed's height at the pixel nearest to each place, x + i y; NaN outside the box."""
         (row, in_y), (column, in_x) = _nearest(self.y, places.imag), _nearest(self.x, places.real)
         return np.where(in_x & in_y, self.heights[row, column], np.nan)
 

@@ -5,7 +5,10 @@ from tideatlas.science.tides.daylight import clock_change
 
 
 def clock_notes(time: Times, values: Floats) -> list[str]:
-    """From one series, which may have gaps."""
+    """A warning if the tide in one series jumps by an hour, as at a change to summer time.
+
+    The series may have gaps.
+    """
     if not (change := clock_change(to_seconds(time), values)):
         return []
     sunday, hours = change

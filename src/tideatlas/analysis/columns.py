@@ -22,9 +22,10 @@ CURRENT_CONSTANTS = [*_ELLIPSE, "mean_u", "mean_v", "fit_status"]
 
 
 def current_constants(tides: xr.Dataset, lat: float, species: bool = False) -> Constants:
-    """From one place of a `tides` or `depth_average` group, with a series for each level.
+    """The harmonic constants of one place of a `tides` or `depth_average` group.
 
-    With `species`, it has a short survey's waves too. They hold only for the days of that survey.
+    There is a series for each level. With `species`, it has a short survey's waves too. They hold
+    only for the days of that survey.
     """
     shape = (-1, tides.sizes["constituent"])
     ellipses = (
@@ -38,13 +39,16 @@ def current_constants(tides: xr.Dataset, lat: float, species: bool = False) -> C
 def depth_averaged_tide(
     depth_average: xr.Dataset, tide_model: xr.Dataset | None, lat: float
 ) -> BestTide:
-    """From one place of those groups."""
+    """The tide that predicts one place's depth-averaged current, from its published groups."""
     friction = None if tide_model is None else published_friction(tide_model, "depth_average_")
     return BestTide.of_column(current_constants(depth_average, lat), friction)
 
 
 def level_constants(tides: xr.Dataset, lat: float) -> Constants:
-    """From a gauge's `tides` or one cell of a model's `water_level`, as a current with no north."""
+    """The constants of a water level, as those of a current with no northward part.
+
+    `tides` is a gauge's group of that name, or one cell of a model's `water_level`.
+    """
     wave = tides["amplitude"].values * np.exp(1j * np.radians(tides["phase"].values.astype(float)))
     mean = np.array([[float(tides["mean_level"]), 0]])
     return _constants(tides, lat, mean, np.stack([wave, 0 * wave], axis=-1)[None])
@@ -91,7 +95,10 @@ class Column:
         about: Mapping[Any, Any],
         tide_model: xr.Dataset | None = None,
     ) -> Self:
-        """From one place of those groups, and the attributes of the group above them."""
+        """The column at one place of the groups `tides`, `resource` and `tide_model`.
+
+        `about` is the attributes of their source, the group above them.
+        """
         bed, surface = float(resource["bed"]), float(resource["surface"])
         centres = tides["z" if "z" in tides.coords else "height"].values.astype(float)
         bounds, layered = station_bounds(centres), False
@@ -106,7 +113,7 @@ class Column:
 
     @property
     def tide(self) -> BestTide:
-        """With a series for each level."""
+        """The tide that predicts this column's currents, with a series for each level."""
         return BestTide.of_column(self.constants, self.friction)
 
     @property

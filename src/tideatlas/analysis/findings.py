@@ -53,7 +53,7 @@ def currents_report(
     reference: Reference | None,
     *warnings: str,
 ) -> ProductReport:
-    """As `fit_report`, for currents whose resource was assessed."""
+    """The report on assessed currents: the cells' fit statuses, any ties, and the warnings."""
     report = fit_report(groups["tides"], record, settings, *warnings)
     if reference:
         tied = np.isfinite(groups["resource"]["power_density"].values)
@@ -70,7 +70,11 @@ def currents_report(
 def station_notes(
     groups: Groups, harmonic: Constants, water: WaterColumns, settings: AssessmentSettings
 ) -> list[str]:
-    """Of a mooring, at its most powerful well-sampled height. `harmonic` is its heights' fit."""
+    """Warnings on a mooring's resource and turbines.
+
+    The resource is judged at the most powerful well-sampled height. `harmonic` is the fit of all
+    its heights.
+    """
     notes, power = [], _usable_power(groups)
     if np.isfinite(power).any():
         level = int(np.nanargmax(power))
@@ -90,7 +94,7 @@ def station_notes(
 
 
 def count_findings(groups: Groups) -> dict[str, int]:
-    """For a grid, or a tile of a model: how many of its columns `notes_of_many` should tell of."""
+    """How many columns of a grid, or of a model's tile, have each finding of `notes_of_many`."""
     power, tests = _usable_power(groups), groups["self_test"]
     best = np.nan_to_num(power, nan=-1).argmax(axis=0)[None]
     marks = {
@@ -108,7 +112,7 @@ def count_findings(groups: Groups) -> dict[str, int]:
 
 
 def notes_of_many(counts: Mapping[str, int], settings: AssessmentSettings) -> list[str]:
-    """From the `count_findings` of a whole grid or model."""
+    """Warnings on a whole grid or model, from the totals of `count_findings`."""
     found = Counter(counts)
     notes = [
         f"{found[name]:,} of its {found['fitted']:,} fitted columns {text}"

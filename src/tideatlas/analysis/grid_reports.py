@@ -14,7 +14,7 @@ _NOTABLE_SHARE_OUTSIDE = 0.5
 
 
 def record_of(reports: Sequence[VesselReport], lat: float) -> Record:
-    """From the first profile to the last, apart from a few far from the rest."""
+    """A grid's `Record`: from its first profile to its last, less any far from the rest."""
     if not (days := sorted(tuple(day) for report in reports for day in report["days"])):
         return Record(lat, None)
     first, last, counts = (np.array(field) for field in zip(*days, strict=True))
@@ -42,7 +42,7 @@ def navigation(vessels: Mapping[str, Sequence[VesselReport]]) -> xr.Dataset:
 
 
 def warnings(reports: Sequence[GriddedReport]) -> list[str]:
-    """Of profiles that missed the grid, that have no water level, or whose datums differ."""
+    """Warnings of profiles that missed the grid, have no water level, or differ in datum."""
     found = _outside(reports)
     if len(datums := _datums(reports)) > 1:
         found.append(

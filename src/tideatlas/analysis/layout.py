@@ -109,7 +109,7 @@ class Layout:
 
 
 def layout_of_many_columns(place: xr.Dataset, dims: Sequence[str]) -> Layout:
-    """That of a grid or a model, which has no rose of the samples.
+    """The `Layout` of a grid or a model, which leaves out the samples' rose.
 
     Over many cells that would be the largest variable, and it shows mostly the sample times.
     """

@@ -120,7 +120,11 @@ def analyse_mooring(
 def mooring_series(
     parts: Sequence[SeriesPart], levels: Levels, reference: str, mooring: Mooring
 ) -> MooringSeries:
-    """From what `reduce_records` made of each part of its archive."""
+    """Join the parts that `reduce_records` made into one series, placed in its water column.
+
+    `levels` are in metres above the `reference`, such as "instrument". Samples whose dates lie far
+    from the rest are left out.
+    """
     time, u, v = join_series(parts, levels)
     record, kept = Record.of(time, mooring.lat)
     time, u, v = time[kept], u[kept], v[kept]
@@ -131,7 +135,10 @@ def mooring_series(
 
 
 def fit_mooring(series: MooringSeries, settings: ColumnFitSettings) -> FittedMooring:
-    """Every harmonic fit that a mooring needs."""
+    """Fit a mooring's tides at each height and for the depth average.
+
+    Its first months are also fitted alone, to show how the constants converge.
+    """
     samples, record = series.samples, series.record
     column = fit_columns(samples, record, settings, species=True)
     return FittedMooring(
@@ -149,7 +156,11 @@ def assess_mooring(
     no_turbulence: NoTurbulence | None,
     reference: Reference | None = None,
 ) -> Outcome[xr.DataTree, ProductReport]:
-    """A station's groups, but for any turbulence that it has. No tide is fitted."""
+    """A fitted mooring's groups of tides, resource, yields and residual flow, with a report.
+
+    No tide is fitted here. Turbulence and design conditions are made apart, but `no_turbulence`
+    gives an empty group that says why there is none. A short record is tied to the `reference`.
+    """
     samples, record, (place, water), in_water = series
     column = assess_columns(fitted.column, samples, record, assessment, True, reference)
     layout, levels = Layout(place, ("height",)), {0: column.levels}

@@ -26,14 +26,20 @@ class Ratios:
 
 
 def default_ratios(tides: Tides) -> Ratios:
-    """Those to use with no reference station, and for the reference station itself."""
+    """The equilibrium tide's ratios, or none if inference is turned off.
+
+    They serve where there is no reference station, and for the reference station itself.
+    """
     if tides.inference == "none":
         return Ratios("none", {})
     return Ratios("equilibrium", dict(EQUILIBRIUM))
 
 
 def station_ratios(name: str, tides: xr.Dataset | None) -> Ratios:
-    """From a station's `tides`. Equilibrium stands in, with a warning, for any that it lacks."""
+    """The ratios measured in a reference station's `tides`.
+
+    The equilibrium tide's stand in, with a warning, for any that it lacks.
+    """
     measured = {own: _ratio(tides, own, other) for own, other in NEIGHBOURS.items() if tides}
     found = {own: value for own, value in measured.items() if value is not None}
     warnings = [

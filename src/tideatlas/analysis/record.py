@@ -58,17 +58,17 @@ class Record:
 
     @property
     def coverage(self) -> dict[str, str]:
-        """Its span, as ACDD's attributes."""
+        """The span as ACDD's `time_coverage_start` and `time_coverage_end`, if it has one."""
         edges = zip(("start", "end"), self.span or (), strict=False)
         return {f"time_coverage_{edge}": f"{np.datetime_as_string(t, 's')}Z" for edge, t in edges}
 
     @property
     def attributes(self) -> dict[str, float | str]:
-        """Those of the source's own group."""
+        """The attributes of the source's group in the atlas: `nodal_lat`, and its span."""
         return {"nodal_lat": self.lat, **self.coverage}
 
     def warnings(self, fitted: bool, days_needed: float = _DAYS_TO_SEPARATE_N2) -> list[str]:
-        """Of strays; and, if any tide was `fitted`, of too few days to separate M2 well."""
+        """Warnings of stray dates and, if a tide was `fitted`, of too few days to separate M2."""
         notes = []
         if self.strays:
             notes.append(

@@ -23,7 +23,11 @@ _FEWEST_A_DAY = 8
 def reference_of(
     name: str, time: Times, values: Complexes, lat: float, is_level: bool = False
 ) -> Reference:
-    """From (time, level) currents in order of time, or from one column of water levels."""
+    """A long record as a `Reference`, which says why if it is too short or not tidal.
+
+    `values` are (time, level) currents in order of time, as east + i north in m/s; or, if
+    `is_level`, one column of water levels in metres.
+    """
     series: Complexes = column_flow(values)
     time, series = time[np.isfinite(series)], series[np.isfinite(series)]
     record, kept = Record.of(time, lat)

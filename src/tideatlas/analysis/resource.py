@@ -70,7 +70,10 @@ def long_term_resource(
 
 
 def observed_resource(observed: Complexes, settings: AssessmentSettings) -> Values:
-    """For each series, the `observed_` twins: those figures of the (time, series) samples."""
+    """The `observed_` variables: each series' resource from its samples, with no tide fitted.
+
+    `observed` is (time, series), as east + i north in m/s.
+    """
     found = flow_statistics(observed, settings.water_density, settings.flood_bearing)
     found |= _distribution(observed, settings)
     return {f"observed_{name}": each for name, each in found.items()}

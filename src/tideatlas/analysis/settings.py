@@ -39,7 +39,10 @@ class FitSettings:
         independent: bool = False,
         currents: bool = True,
     ) -> TidalFit:
-        """As `fit_tides`, of (time, series) velocities. Naming constituents narrows no interval."""
+        """Fit tides to (time, series) velocities in m/s, by `fit_tides` with these settings.
+
+        Naming the constituents narrows no interval.
+        """
         tides, names = self.tides, self.tides.constituents
         fit = partial(
             fit_tides,

@@ -13,7 +13,7 @@ __all__ = ["Sums", "sums_from_table", "table_of_sums"]
 
 
 def table_of_sums(sums: Sums) -> xr.Dataset:
-    """Only half of each symmetric matrix is kept."""
+    """The sums as a Dataset to store, with only the upper half of each symmetric matrix."""
     upper = np.triu(np.ones(sums.gram.shape[1:], bool))
     return xr.Dataset(
         {

@@ -27,7 +27,7 @@ class View(NamedTuple):
 
     @classmethod
     def about(cls, west: float, south: float, east: float, north: float) -> Self:
-        """With room on every side, as a map that is wider or taller than the site shows."""
+        """The view around a box in degrees, with room on every side for a wider or taller map."""
         east += 360 * (east < west)
         squeeze = max(np.cos(np.radians((south + north) / 2)), 0.05)
         margin = max(_LEAST_MARGIN, 0.6 * (north - south), 0.6 * (east - west) * squeeze)

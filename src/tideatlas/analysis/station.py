@@ -27,15 +27,17 @@ class Station(NamedTuple):
         return not ((top < self.water.bed).any() or (bottom > self.water.surface).any())
 
     def without_boundaries(self) -> "Station":
+        """This station with its bed and its surface unknown."""
         return self._replace(water=self.water.without_boundaries())
 
 
 def locate_station(
     mooring: Mooring, levels: Levels, reference: str, reports: Iterable[SeriesReport]
 ) -> Station:
-    """From the heights of its bins above a `reference`, and the reports on its series.
+    """Place a mooring's levels in its water column, between the bed and the surface.
 
-    The surface is by `water_depth`, or else by the instrument's own depth.
+    `levels` are in metres above the `reference`, and `reports` are those on the parts of its
+    series. The surface is by `water_depth`, or else by the instrument's own depth.
     """
     if mooring.depth_averaged:
         return _whole_depth(mooring, levels)

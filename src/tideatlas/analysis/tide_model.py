@@ -15,7 +15,10 @@ _OUTLIER = 6.0  # times the median size of a level's residuals; 4 deviations of 
 
 
 def model_values(tide: FrictionalTide, trials: Trials) -> Values:
-    """For columns whose last level is the depth average."""
+    """The variables of `tide_model` and `self_test`, from a frictional tide and its trials.
+
+    Each column's last level is its depth average.
+    """
     values = {
         "model_status": trials.status,
         "friction_exponent": tide.exponent,
@@ -31,7 +34,10 @@ def model_values(tide: FrictionalTide, trials: Trials) -> Values:
 
 
 def published_friction(model: xr.Dataset, prefix: str = "") -> FrictionalTide:
-    """From one place of a `tide_model` group: of its levels, or with "depth_average_" of that."""
+    """The frictional tide that one place of a `tide_model` group describes.
+
+    It is that of the levels, or with the `prefix` "depth_average_" that of the depth average.
+    """
     weights = [model[f"{prefix}weight_{name}"].transpose(..., "term").values for name in "uv"]
     phase = np.radians(model["forcing_phase"].values.astype(float))
     return FrictionalTide(

@@ -82,7 +82,10 @@ def _outcome(fit: TidalFit, coefficients: Floats, covariance: Floats) -> Values:
 def names_to_list(
     fitted: Iterable[tuple[Sequence[str], Floats]], settings: FitSettings
 ) -> list[str]:
-    """In order of frequency, from some fits' constituents and (series, constituent) amplitudes."""
+    """The constituents of a `tides` group, by frequency: any fitted, and those always listed.
+
+    `fitted` has each fit's constituents and its (series, constituent) amplitudes.
+    """
     names = set(settings.always_listed)
     for own, amplitudes in fitted:
         names.update(np.array(own)[np.isfinite(amplitudes).any(axis=0)].tolist())
@@ -92,7 +95,7 @@ def names_to_list(
 def on_constituents(
     values: Values, own: Sequence[str], names: Sequence[str], table: Mapping[str, Variable]
 ) -> Values:
-    """Those of the table's variables that there are, moved from their `own` constituents to these.
+    """The `values` that are in the `table`, moved from their `own` constituents onto `names`.
 
     A constituent that was not fitted gets the variable's fill.
     """

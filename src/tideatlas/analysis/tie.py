@@ -54,7 +54,7 @@ class Reference:
 
 
 class Ties(NamedTuple):
-    """Those of a run of columns to one `reference`."""
+    """The ties of a run of water columns to one `reference`, with a `Tie` for each column."""
 
     reference: Reference
     columns: list[Tie]
@@ -68,7 +68,10 @@ class Ties(NamedTuple):
         record: Record,
         reference: Reference,
     ) -> Self:
-        """From the (time, series) samples of their levels and depth averages."""
+        """Tie each column that is too short for a fit of its own to the `reference`.
+
+        `flow` is the (time, series) samples of the columns' levels and depth averages.
+        """
         by_column, ties = flow.reshape(len(seconds), *fitted.friction.weights.shape[:2]), []
         for column, short in enumerate(too_short(fitted, record)):
             if not short:
@@ -89,7 +92,7 @@ class Ties(NamedTuple):
         return {column: tie for column, tie in enumerate(self.columns) if tie.forcing}
 
     def in_place(self, fitted: FittedColumns) -> FittedColumns:
-        """With each tie as its column's model, and with the variables of the group `tie`."""
+        """The fit with each tie as its column's model, and the variables of the group `tie`."""
         friction = replace(
             fitted.friction, **{n: a.copy() for n, a in vars(fitted.friction).items()}
         )

@@ -30,7 +30,7 @@ class WaterColumns(NamedTuple):
         return WaterColumns(*(heights[columns] for heights in self))
 
     def without_boundaries(self) -> Self:
-        """With the bed and the surface unknown."""
+        """These columns with the bed, the surface and low water unknown."""
         unknown = np.full(len(self.bed), np.nan)
         return self._replace(bed=unknown, surface=unknown, low_water=unknown)
 

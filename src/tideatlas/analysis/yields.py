@@ -38,7 +38,7 @@ class Flows(NamedTuple):
 
 
 def loss_names(turbines: Mapping[str, Turbine]) -> list[str]:
-    """Every loss of any of them, in the order that they are taken."""
+    """The name of every loss of any of the turbines, in the order that they are taken."""
     named = (name for turbine in turbines.values() for name in turbine.losses)
     return list(dict.fromkeys([YAW, AVAILABILITY, "electrical", *named]))
 

@@ -45,7 +45,10 @@ LEVEL = Quantity(("water_level",), "level_units", LENGTHS)
 
 
 def as_dataset(given: Any) -> xr.Dataset:
-    """Over a dimension `time` that holds UTC in order. A DataArray is taken for a water level."""
+    """The user's data as a Dataset over a dimension `time` that holds UTC in order.
+
+    A DataArray is taken for a water level.
+    """
     if isinstance(given, xr.DataArray):
         if given.name in CURRENTS.roles:
             raise InputError(f"That is {given.name} alone. Give a Dataset with both u and v.")
@@ -67,7 +70,10 @@ def as_dataset(given: Any) -> xr.Dataset:
 
 
 def without_stray_dates(dataset: xr.Dataset) -> xr.Dataset:
-    """Those of records from `load` or `open_archive` are flagged already."""
+    """The Dataset less any times that lie far from the rest, with a warning.
+
+    Records from `load` or `open_archive` are left alone, since their strays are flagged already.
+    """
     if "qc_reasons" in dataset or not (stray := stray_times(dataset["time"].values)).any():
         return dataset
     first = dataset["time"].values[stray][0].astype("datetime64[D]")
@@ -112,7 +118,7 @@ def find_series(
 
 
 def without_rejected(values: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray:
-    """With NaN wherever the Dataset has a `qc_flag` other than 1."""
+    """The values, with NaN wherever the Dataset has a `qc_flag` other than 1 (good)."""
     if "qc_flag" not in dataset:
         return values
     return values.where(dataset["qc_flag"].variable == np.uint8(Quality.GOOD))

@@ -23,7 +23,10 @@ _SLOWEST = 30.0  # s between records
 
 
 def with_fifth_beam(stream: xr.Dataset, streams: list[xr.Dataset]) -> xr.Dataset:
-    """A Signature pings its fifth beam between the others, in records of their own."""
+    """The stream with the `fifth_` variables of any fifth beam among its file's `streams`.
+
+    A Signature pings that beam between the others, in records of their own.
+    """
     time = stream["time"].values
     for other in streams:
         pinged = stream.attrs["record_type"] in ("burst", "currents")
@@ -108,7 +111,10 @@ def beam_values(
 
 
 def strong_echoes(stream: xr.Dataset, prefix: str, qc: MooringQc | DrifterQc) -> Booleans:
-    """Of each beam's values; with the prefix "fifth_", of that beam's."""
+    """Which beam values reach the least correlation and amplitude that `qc` allows.
+
+    `prefix` is "" for the slanted beams, or "fifth_" for the fifth.
+    """
     in_percent = stream.attrs.get("correlation_units") == "percent"
     limits = {
         "correlation": qc.min_correlation_percent if in_percent else qc.min_correlation,

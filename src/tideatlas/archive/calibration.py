@@ -75,8 +75,10 @@ def calibrated(
 
 
 def inherited_by_each(reports: Sequence[ArchiveReport]) -> list[list[float]]:
-    """For each part of an archive that could not calibrate itself: the `Correction` of the last
-    that could, or else of the first. It is empty for the rest.
+    """The `Correction` that each part of an archive borrows, if it cannot calibrate itself.
+
+    It is that of the last earlier spell that could, or else of the first. The list is empty for a
+    part that borrows none.
     """
     spells = [each for report in reports for each in report.get("calibration", [])]
     sure = sorted(filter(is_sure, spells), key=lambda each: each["start"])

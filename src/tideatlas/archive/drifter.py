@@ -54,9 +54,10 @@ def beams_over_ground(
 def failures(
     stream: xr.Dataset, water: Floats, own: Floats, earlier: Failures, qc: DrifterQc
 ) -> dict[Rule, Any]:
-    """It goes on pinging while it is carried or towed back upstream.
+    """The values that fail each of a drifter's own rules: towed, tilted, or weak in signal.
 
-    `own` is its velocity where that is by GPS. Only then does a compass's error spoil a tow.
+    A drifter goes on pinging while it is carried or towed back upstream. `own` is its velocity
+    where that is by GPS. Only then does a compass's error spoil a tow.
     """
     good = combine(earlier, water.shape[:2])[0] == Quality.GOOD
     flow = finite_mean(np.where(good[..., None], water[..., :2], np.nan), axis=1)

@@ -11,7 +11,10 @@ _SAME_RUN = 30.0  # s, between the offsets of the clock that two of its ensemble
 
 
 def join_fixes(logs: list[xr.Dataset]) -> xr.Dataset:
-    """In order of time. Logs of one time may each hold a part, such as the heading."""
+    """Several GPS logs as one, in order of time and with one row for each time.
+
+    Logs of one time may each hold a part, such as the heading. The first known value is taken.
+    """
     names = list(dict.fromkeys(name for log in logs for name in log.data_vars))
     blanks = (
         {name: ("time", np.full(log.sizes["time"], np.nan)) for name in names if name not in log}
@@ -29,7 +32,7 @@ def join_fixes(logs: list[xr.Dataset]) -> xr.Dataset:
 
 
 def stamped(stream: xr.Dataset, log: xr.Dataset | None) -> xr.Dataset:
-    """With the `gps_time` that a VmDas log gives each ensemble, unless it has its own.
+    """The stream with the `gps_time` that a VmDas log gives each ensemble, unless it has one.
 
     Each run counts from 1, so the one is taken whose stamps lie nearest to the profiler's clock, by
     the PC's time or by UTC.

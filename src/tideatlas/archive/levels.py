@@ -16,7 +16,10 @@ _LONE_LEVEL_REACH = 0.9  # m
 
 
 def layouts(streams: list[xr.Dataset]) -> list[BinLayout]:
-    """Each set of heights, with its reference and its count of good values, as JSON values."""
+    """Each set of bin heights among a mooring's records, in metres, as JSON values.
+
+    Each has the reference that its heights are measured from, and its count of good values.
+    """
     good: Counter[tuple[str, tuple[float, ...]]] = Counter()
     for records in streams:
         layout = records.attrs["vertical_reference"], _heights(records["offset"])
@@ -25,7 +28,11 @@ def layouts(streams: list[xr.Dataset]) -> list[BinLayout]:
 
 
 def choose_levels(name: str, found: list[BinLayout]) -> tuple[Levels, str]:
-    """The heights with the most good data, plus those of other layouts that lie apart from them."""
+    """A mooring's heights in metres, and the name of the reference that they are measured from.
+
+    They are the layout with the most good data, plus any heights of other layouts that lie apart
+    from it. `name` is the deployment's, for errors.
+    """
     good: Counter[tuple[str, tuple[float, ...]]] = Counter()
     for layout in found:
         good[layout["reference"], tuple(layout["heights"])] += layout["good"]

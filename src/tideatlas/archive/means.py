@@ -22,9 +22,10 @@ class Means(NamedTuple):
 
 
 def short_means(records: xr.Dataset, offset: float | None) -> Means:
-    """At the nearest good bin, over five minutes or the longer step of its records or bursts.
+    """A mooring's mean flow at the good bin nearest to `offset` metres, in even steps of time.
 
-    The default is the middle of the good values.
+    A step is five minutes, or that of the records or bursts if longer. With no `offset`, the bin is
+    in the middle of the good values. The default is the middle of the good values.
     """
     name = records.attrs["deployment"]
     if "ship_reference" in records or "offset" not in records:

@@ -31,6 +31,11 @@ _VECTOR_KHZ = 6000
 
 
 def standardise_mooring(stream: xr.Dataset, mooring: Mooring, notes: Notes) -> xr.Dataset:
+    """One stream of a fixed instrument as archive records, with each value's quality flags.
+
+    Times become UTC, and velocities become true east, north and up in m/s. Corrections and warnings
+    are added to `notes`.
+    """
     geometry.require_cell_size(stream)
     _require_fixed(stream)
     stream, time = timed_records(stream, mooring, notes)

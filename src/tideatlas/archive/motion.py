@@ -17,7 +17,10 @@ _SENSED = ("orientation", "acceleration", "angular_rate")
 
 
 def water_velocity(stream: xr.Dataset, time: Times, mooring: Mooring, notes: Notes) -> Floats:
-    """As `orientation.to_earth`. A Vector with an inertial sensor has its head's velocity added."""
+    """A mooring's (record, bin, 4) velocities in m/s, in the axes of `orientation.to_earth`.
+
+    A Vector with an inertial sensor has its head's own velocity added.
+    """
     settings, measured = mooring.motion, stream["velocity"].values
     sensed = all(name in stream for name in _SENSED) and "first_range" not in stream
     if sensed and settings.correct and stream.attrs["frame"] == "earth":

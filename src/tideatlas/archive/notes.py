@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Notes:
+    """The corrections made to a file and the warnings on it, gathered as it is standardised."""
+
     corrections: set[str] = field(default_factory=set)
     warnings: set[str] = field(default_factory=set)
 

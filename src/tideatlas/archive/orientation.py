@@ -1,4 +1,8 @@
-"""From a stream's own frame to east, north, up and error velocity, by its own north."""
+"""Rotating a stream's velocities from beam, instrument or ship axes to the earth's.
+
+The result is east, north, up and error velocity. North is that of the recorded heading: no
+declination is added here.
+"""
 
 import numpy as np
 import xarray as xr
@@ -22,7 +26,10 @@ def recorded_heading(stream: xr.Dataset) -> Floats:
 
 
 def prepare(stream: xr.Dataset, settings: CurrentMeter, notes: Notes) -> xr.Dataset:
-    """The stream with the user's word on its attitude."""
+    """The stream with the settings `orientation` and `use_tilt` applied to its attitude.
+
+    It raises `UnreadableFileError` if its velocities cannot be rotated to the earth's axes.
+    """
     frame = stream.attrs["frame"]
     if frame == "unknown" or (frame == "beam" and not np.any(stream.attrs.get("beam_matrix"))):
         raise UnreadableFileError(
@@ -50,13 +57,16 @@ def prepare(stream: xr.Dataset, settings: CurrentMeter, notes: Notes) -> xr.Data
 
 
 def to_earth(stream: xr.Dataset, vectors: Floats) -> Floats:
-    """(record, bin, axis) vectors of this stream, with four axes whatever they had."""
+    """A stream's (record, bin, axis) vectors as east, north, up and error; NaN for any it lacks."""
     vectors = to_instrument(stream, vectors)
     return vectors if stream.attrs["frame"] == "earth" else frames.rotate(vectors, attitude(stream))
 
 
 def to_instrument(stream: xr.Dataset, vectors: Floats) -> Floats:
-    """As `to_earth`, but not yet rotated."""
+    """A stream's (record, bin, axis) vectors as x, y, z and error; NaN for any that it lacks.
+
+    Beam velocities are combined into the instrument's axes. Other frames keep their own.
+    """
     if stream.attrs["frame"] == "beam":
         vectors = frames.beam_to_instrument(vectors, _beam_matrix(stream))
     elif _has_two_verticals(stream, vectors.shape[-1]):
@@ -67,8 +77,9 @@ def to_instrument(stream: xr.Dataset, vectors: Floats) -> Floats:
 
 
 def to_beams(stream: xr.Dataset) -> tuple[Floats, Floats]:
-    """From the beam or the instrument frame: (record, bin, beam) velocities along the beams, and
-    the (beam, 3) vectors that they are along.
+    """The (record, bin, beam) velocities along the beams, and the beams' (beam, 3) directions.
+
+    The stream must be in the beam or the instrument frame.
     """
     inverse, velocity = np.linalg.pinv(_beam_matrix(stream)), stream["velocity"].values
     if stream.attrs["frame"] != "beam":

@@ -57,7 +57,10 @@ class Plan(NamedTuple):
 
 
 def plan_segments(surveyed: list[tuple[Source, FileSurvey]]) -> Plan:
-    """Group by the month in which a file starts, so that a new or late file redoes one month."""
+    """Group the pieces of surveyed files into archive segments of up to `SEGMENT_BYTES`.
+
+    Files go by the month in which they start, so that a new or late file redoes one month.
+    """
     pieces = [piece for source, survey in surveyed for piece in _pieces(source, survey)]
     pieces.sort(key=_MONTH)
     segments: list[list[Piece]] = []

@@ -16,9 +16,9 @@ _LARGEST = 2**20
 
 
 def with_power_curves(site: Site, resolve: Callable[[str], str]) -> Site:
-    """With each path replaced by its points, so that they go into keys and the manifest.
+    """The site with the path of each power curve replaced by the points in that file.
 
-    `resolve` makes a relative path absolute.
+    The points then go into keys and the manifest. `resolve` makes a relative path absolute.
     """
     turbines = {name: _filled(name, turbine, resolve) for name, turbine in site.turbines.items()}
     return site.model_copy(update={"turbines": turbines})

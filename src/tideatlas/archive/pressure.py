@@ -21,7 +21,11 @@ _LOWERED, _LOWERING_SECONDS = 1.5, 1800.0  # m; faster than any tide
 def above_the_atmosphere(
     stream: xr.Dataset, time: Times, mooring: Mooring, notes: Notes
 ) -> xr.Dataset:
-    """The stream, less `pressure_offset`; or less an atmosphere, if it shows that it has one."""
+    """The stream with the atmosphere taken off its pressure (dbar) and its depth (m).
+
+    The amount is the mooring's `pressure_offset`. Without that, an atmosphere is taken off only if
+    the records show that their pressure is absolute.
+    """
     if not (stream.attrs.get("has_pressure") and np.isfinite(stream["depth"].values).any()):
         if mooring.pressure_offset:
             notes.warn("pressure_offset has no effect on it, since it has no pressure.")

@@ -12,7 +12,10 @@ _NOTABLE_ANGLE, _NOTABLE_SCALE = 0.5, 0.01
 
 
 def between_refits(reports: Sequence[ArchiveReport]) -> list[Calibration]:
-    """In order of time. Spells that agree are joined, and those that showed nothing left out."""
+    """A vessel's calibrations in order of time, one for each period between refits.
+
+    Spells that agree are joined, and those that showed nothing are left out.
+    """
     spells = (each for report in reports for each in report.get("calibration", []) if each["gain"])
     runs: list[list[Calibration]] = []
     for spell in sorted(spells, key=lambda each: each["start"]):
@@ -46,7 +49,7 @@ def described(spell: Calibration) -> str:
 
 
 def calibration_notes(spells: Sequence[Calibration]) -> list[str]:
-    """Of errors that are worth knowing of, whether or not they were corrected, and of refits."""
+    """Warnings of refits, and of notable errors of heading or scale, corrected or not."""
     notes = [
         f"Its calibration changed between {before['end'][:10]} and {after['start'][:10]}, as after "
         f"a refit: from {described(before)}, to {described(after)}. Each spell has its own, "

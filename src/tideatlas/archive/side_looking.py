@@ -16,7 +16,10 @@ def has_level_beams(stream: xr.Dataset) -> bool:
 
 
 def level_velocity(stream: xr.Dataset, notes: Notes) -> Floats:
-    """As `orientation.to_earth`, with no upward velocity. The head is taken as level."""
+    """A side-looking head's velocities in m/s, in the axes of `orientation.to_earth`.
+
+    The head is taken as level, and gives no upward velocity.
+    """
     velocity, frame = stream["velocity"].values, stream.attrs["frame"]
     is_nortek = stream.attrs["maker"] == "nortek"
     if frame == "ship":
@@ -39,7 +42,7 @@ def level_velocity(stream: xr.Dataset, notes: Notes) -> Floats:
 
 
 def look_bearing(stream: xr.Dataset) -> Floats:
-    """That of the line of cells, from the stream's own north."""
+    """The bearing of the line of cells at each record, in degrees from the stream's own north."""
     return recorded_heading(stream) + stream.attrs.get("heading_alignment", 0)
 
 

@@ -46,7 +46,12 @@ def standardise(
     notes: Notes,
     log: xr.Dataset | None = None,
 ) -> list[xr.Dataset]:
-    """Records from each stream that can be used. It is an error only if none can."""
+    """Turn decoded streams into archive records: true values in UTC, with quality flags.
+
+    There is one Dataset for each stream that suits the kind of deployment. A stream that cannot be
+    used is a warning in `notes`, and an `UnreadableFileError` if none can. `log` has a vessel's GPS
+    fixes.
+    """
     step: Callable[[xr.Dataset], xr.Dataset]
     match deployment:
         case Model():

@@ -31,7 +31,7 @@ def strays_of_each(
 
 
 def rejecting_strays(records: xr.Dataset, months: Iterable[str], notes: Notes) -> xr.Dataset:
-    """With those of these months flagged as outside the deployment's period."""
+    """The records, with any dated in these `months` flagged as outside the deployment's period."""
     dated = records["time"].values.astype("datetime64[M]")
     stray = np.isin(dated, np.array(list(months), "datetime64[M]"))
     if not stray.any():

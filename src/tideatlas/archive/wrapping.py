@@ -14,7 +14,10 @@ _SLOWEST = 2.5  # s between records
 
 
 def unwrapped(stream: xr.Dataset, time: Times, mooring: Mooring, notes: Notes) -> xr.Dataset:
-    """It is the same stream, unless its beams jump by twice the ambiguity velocity."""
+    """The stream with any velocities that wrapped along their beams put back.
+
+    A wrap shows as a jump of twice the ambiguity velocity. A stream with none is unchanged.
+    """
     matrix = _from_beams(stream)
     if matrix is None or typical_interval(time) > _SLOWEST:
         if mooring.ambiguity_velocity:

@@ -104,7 +104,7 @@ def without_overlaps(starts: Integers, stops: Integers) -> Booleans:
 
 
 def calendar_time(fields: Sequence[Any] | NDArray[Any], nanoseconds: Any = 0) -> Times:
-    """From years, months, days, hours, minutes and seconds. NaT for a time that cannot be."""
+    """Times from years, months, days, hours, minutes and seconds; NaT for one that cannot be."""
     year, month, day, hour, minute, second = (np.asarray(each, np.int64) for each in fields)
     months = (year - _FIRST_YEAR) * 12 + month - 1
     possible = (

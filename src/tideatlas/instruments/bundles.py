@@ -31,7 +31,10 @@ _FAULTS = (
 
 @dataclass(frozen=True)
 class Member(RawFile):
-    """Its `url` is that of its bundle, and then its name. `stamp` changes when the bundle does."""
+    """A raw file inside a zip or tar.
+
+    Its `url` is the bundle's, followed by its own name. `stamp` changes when the bundle does.
+    """
 
     bundle_url: str
     bundle_size: int
@@ -66,7 +69,10 @@ def is_bundle(url: str) -> bool:
 
 
 def members(bundle: RawFile, stamp: str | None) -> list[Member]:
-    """Its ordinary files. A name that would lead out of a folder has that part replaced."""
+    """The ordinary files in a zip or tar.
+
+    A name that would lead out of a folder has that part replaced.
+    """
     with _opened(bundle, stamp) as opened:
         if isinstance(opened, zipfile.ZipFile):
             sizes = {

@@ -108,7 +108,10 @@ def read(
 
 
 def read_parts(file: RawFile, options: ReadOptions) -> Iterator[tuple[int, Decoded]]:
-    """As `Format.read`, of a file or of each file in a bundle. Errors begin with its name."""
+    """Decode a file, or each file in a bundle, part by part as `Format.read` does.
+
+    Errors begin with the file's name.
+    """
     with naming(file):
         within = files_within(file)
     for each in within:
@@ -118,7 +121,7 @@ def read_parts(file: RawFile, options: ReadOptions) -> Iterator[tuple[int, Decod
 
 
 def read_sample(file: RawFile, options: ReadOptions) -> Sample:
-    """As `Format.sample`. Of a bundle, it takes some of the files, spread through it."""
+    """Decode stretches from all through a file, or some files from all through a bundle."""
     with naming(file):
         within = files_within(file)
     count = max(1, min(len(within), len(within) * WINDOW_BYTES // sum(e.size or 1 for e in within)))
@@ -177,7 +180,7 @@ def recognise(file: RawFile) -> Format:
 
 
 def find_file(url: PathOrUrl) -> RawFile:
-    """It may be a member of a bundle, as in "raw.zip/a.000"."""
+    """The raw file at a path or URL. It may be a member of a bundle, as in "raw.zip/a.000"."""
     url = os.fspath(url)
     if (inside := re.fullmatch(rf"(.*?{BUNDLE})/.+", url)) and file_details(*locate(inside[1])):
         with naming(bundle := find_file(inside[1])):

@@ -18,7 +18,7 @@ _BEGINNINGS = (b"PK\x03\x04", b"SQLite format 3", b"{")
 
 
 def check_shoreline(file: RawFile) -> None:
-    """That it can be read, before a run's hours are spent."""
+    """Raise an error if a shoreline's file cannot be read, before a run's hours are spent."""
     with naming(file):
         _read(file, most=1)
 

@@ -76,7 +76,7 @@ def zone_in(label: str) -> Zone | None:
 
 
 def zone_of(cell: str) -> Zone | None:
-    """For text that is a zone and nothing else, which may be a bare offset or number of hours."""
+    """The zone in text that holds nothing else, such as a name, an offset or a number of hours."""
     if re.fullmatch(rf"{OFFSET}|\d\d?(?:\.\d+)?", cell := cell.strip()):
         ahead = minutes_ahead(cell if cell[0] in "+-" else f"+{cell}")
         return None if np.isnan(ahead) else ahead
@@ -84,7 +84,10 @@ def zone_of(cell: str) -> Zone | None:
 
 
 def seconds_ahead(clock: Times, zone: Zone) -> Floats:
-    """Of UTC, for each reading of a clock. It is NaN for an hour that a change leaves in doubt."""
+    """The seconds by which each reading of a clock in this zone is ahead of UTC.
+
+    It is NaN for an hour that a change of the clocks leaves in doubt.
+    """
     if not isinstance(zone, str):
         return np.full(len(clock), 60.0 * zone)
     local = pd.DatetimeIndex(clock)
@@ -96,7 +99,7 @@ def seconds_ahead(clock: Times, zone: Zone) -> Floats:
 
 
 def minutes_ahead(zone: str) -> float:
-    """NaN for an offset that no zone has."""
+    """The minutes ahead of UTC of an offset or an abbreviation; NaN for an offset no zone has."""
     if not re.search("[+-]", zone):
         return ABBREVIATIONS.get(zone.upper(), 0)
     if not (parts := re.search(r"([+-]) ?(\d\d??)(?:([:.,])(\d+)|(\d\d))?$", zone)):

@@ -15,9 +15,10 @@ _PARTS_OF_A_TIME = 6
 
 
 def normal_columns(given: Any) -> dict[str, dict[str, Any]]:
-    """For each role, a table with a list under `column`, and any `units` and `format`.
+    """A deployment's `columns` in one form, whichever way they were written.
 
-    It raises ValueError for a mistake.
+    Each role has a table with a list under `column`, and any `units` and `format`. It raises
+    ValueError for a mistake.
     """
     if not isinstance(given, Mapping):
         raise ValueError('write it as a table, such as { time = "Date", water_level = 3 }.')

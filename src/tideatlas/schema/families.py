@@ -34,7 +34,7 @@ class Family(StrEnum):
 
     @classmethod
     def of(cls, path: str) -> "Family":
-        """That of a source, or of a group below one, by its path."""
+        """The family of a source, or of a group below one, from its path in the atlas."""
         folder = path.lstrip("/").partition("/")[0]
         try:
             return cls(folder)

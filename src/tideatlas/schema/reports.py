@@ -14,7 +14,7 @@ class Outcome(NamedTuple, Generic[Content_co, Report_co]):
 
 
 class NoReport(TypedDict):
-    """For a step with nothing to say."""
+    """The empty report of a step that has nothing to say."""
 
 
 class PieceReport(TypedDict):
@@ -37,7 +37,7 @@ class BinLayout(TypedDict):
 
 
 class Calibration(TypedDict):
-    """Of a vessel's records from `start` to `end`, in UTC.
+    """A vessel's errors of heading and scale, over its records from `start` to `end` in UTC.
 
     `gain` is what they show, as a `Gain`, once the deployment's `heading_offset` is added; it is
     empty if they show nothing. `applied` is the degrees and the factor that they were corrected by.
@@ -52,13 +52,14 @@ class Calibration(TypedDict):
 
 
 class ArchiveReport(TypedDict):
-    """On some archive records, or GPS fixes. One with no records has only the first two entries.
+    """The report on some archive records or GPS fixes.
 
-    `counts` are of records, values, good values, repeats and conflicts. Each of `months` has its
-    records, values and good values, and in `causes` its other values, each under one rule.
-    `rejected` counts them under every rule that they fail. A mooring has `layouts`, a model has a
-    file for each of its `meshes`, and a track has its first and last time as `period`.
-    `strays` are the months whose dates were rejected. A vessel has a `calibration` for each spell.
+    With no records, it has only `pieces` and `corrections`. `counts` are of records, values, good
+    values, repeats and conflicts. Each of `months` has its records, values and good values, and in
+    `causes` its other values, each under one rule. `rejected` counts them under every rule that
+    they fail. A mooring has `layouts`, a model has a file for each of its `meshes`, and a track has
+    its first and last time as `period`. `strays` are the months whose dates were rejected. A vessel
+    has a `calibration` for each spell.
     """
 
     pieces: list[PieceReport]
@@ -77,7 +78,7 @@ class ArchiveReport(TypedDict):
 
 
 class SeriesReport(TypedDict):
-    """On part of a mooring's series, whose rows are sums over `bursts` or else single records.
+    """The report on part of a mooring's series. Rows are sums over `bursts`, or else records.
 
     `interval` is the least step in seconds. Each of `runs` is the start, stop and step of evenly
     spaced records. `depth` is the number, mean and low water of the instrument's depths in metres.

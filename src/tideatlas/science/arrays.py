@@ -46,7 +46,7 @@ def finite_mean(values: NDArray[Any], axis: int) -> NDArray[Any]:
 
 
 def finite_percentile(values: Floats, percent: float) -> Floats:
-    """Of each column, as `np.nanpercentile` gives it more slowly; NaN for an empty one."""
+    """Each column's percentile, as from `np.nanpercentile` but quicker; NaN for an empty one."""
     if not len(values):
         return np.full(values.shape[1], np.nan)
     last = (np.isfinite(values).sum(axis=0) - 1).clip(min=0)

@@ -100,7 +100,7 @@ def rotate(vectors: Floats, matrix: Floats) -> Floats:
 
 
 def by_component(vectors: Floats) -> Floats:
-    """The same vectors with each component whole in memory, which is quicker to work on."""
+    """The vectors, stored with each component whole in memory, which is quicker to work on."""
     return np.moveaxis(np.ascontiguousarray(np.moveaxis(vectors, -1, 0)), 0, -1)
 
 
@@ -122,7 +122,7 @@ def bearing_vector(bearing: float) -> Floats:
 
 
 def towards(bearing: float) -> complex:
-    """The same, as east + i north."""
+    """The unit vector east + i north of a bearing in degrees clockwise from north."""
     return complex(*bearing_vector(bearing))
 
 

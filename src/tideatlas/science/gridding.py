@@ -89,10 +89,11 @@ def bounds_of(edges: Floats) -> Floats:
 
 
 def station_bounds(centres: Floats) -> Floats:
-    """As (level, 2): the water that each of a station's ascending heights stands for.
+    """The bottom and top of the water that each of a station's heights stands for.
 
-    Levels meet midway, but leave a gap of over twice the usual spacing unmeasured. Fewer than four
-    are single meters, not a profile, and reach half a metre each way.
+    `centres` ascend, in metres, and the result is (level, 2). Levels meet midway, but leave a gap
+    of over twice the usual spacing unmeasured. Fewer than four are single meters, not a profile,
+    and reach half a metre each way.
     """
     half = np.diff(centres) / 2
     most = 2 * np.median(half) if len(centres) >= _FEWEST_IN_A_PROFILE else _REACH_OF_A_METER
@@ -101,8 +102,10 @@ def station_bounds(centres: Floats) -> Floats:
 
 
 def layer_edges(centres: Floats, bed: Floats, surface: Floats) -> Floats:
-    """For (column, layer) centres. The outer layers reach the bed and the surface, unless those are
-    more than a layer away, as when only some of a model's layers were kept.
+    """The (column, layer + 1) edges between layers, from their (column, layer) centres in metres.
+
+    The outer layers reach the bed and the surface, unless those are more than a layer away, as when
+    only some of a model's layers were kept.
     """
     below, above = centres[:, 0] - bed, surface - centres[:, -1]
     if centres.shape[1] == 1:

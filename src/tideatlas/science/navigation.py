@@ -43,7 +43,10 @@ def velocity_from_fixes(
 
 
 def velocity_between(*ends: Floats, seconds: Floats | float) -> Complexes:
-    """From one longitude and latitude to the next, in so many seconds."""
+    """The velocity in m/s, as east + i north, of going between two positions in `seconds`.
+
+    `ends` are the first's longitude and latitude in degrees, then the second's.
+    """
     course, _, distance = Geod(ellps="WGS84").inv(ends[0], ends[1], ends[2], ends[3])
     return distance / seconds * 1j * np.exp(-1j * np.radians(course))
 

@@ -18,14 +18,14 @@ class Line(NamedTuple):
 
 
 def pair_sums(x: Floats, y: Floats) -> list[float]:
-    """Over the pairs in which both are known."""
+    """The count and the sums of x, y, x², xy and y², over the pairs in which both are known."""
     known = np.isfinite(x) & np.isfinite(y)
     x, y = x[known].astype(float), y[known].astype(float)
     return [float(each) for each in (len(x), x.sum(), y.sum(), x @ x, x @ y, y @ y)]
 
 
 def line(sums: Floats) -> Line:
-    """From `pair_sums` on the last axis. The line is NaN where x hardly varies."""
+    """The least-squares line of y on x, from `pair_sums` on the last axis; NaN for a steady x."""
     count, *totals = np.moveaxis(sums, -1, 0)
     x, y, xx, xy, yy = (ratio(total, count) for total in totals)
     spread_x, spread_y = (np.where(s > 1e-9, s, np.nan) for s in (xx - x**2, yy - y**2))

@@ -18,8 +18,10 @@ _INTERVALS = {"speed_mean_ci": ("speed_mean", 1), "power_density_ci": ("power_de
 
 
 def speed_errors(skill: Mapping[str, xr.Dataset]) -> dict[str, float]:
-    """For each source of currents that checks it: the model's root mean square error over that
-    source's columns, in the power-weighted speed and as a share of the model's own.
+    """A model's relative error of speed against each source of currents that checks it.
+
+    It is the root mean square over that source's columns, of the power-weighted speed, as a share
+    of the model's own.
     """
     errors = {}
     for path, group in skill.items():
@@ -45,7 +47,7 @@ def overall_error(errors: Mapping[str, float]) -> float | None:
 
 
 def attributes(errors: Mapping[str, float]) -> dict[str, Any]:
-    """For the model's own group in the atlas."""
+    """The attributes of a model's group that say whether it was validated, and with what error."""
     if not errors:
         return {"validation": "unvalidated"}
     found = {"validated_by": sorted(errors), "model_speed_error": overall_error(errors)}

@@ -38,7 +38,11 @@ def extremes(
     flood_bearing: float | None,
     burst_seconds: float,
 ) -> xr.Dataset:
-    """From a station's tides and resource, its (time, height) mean flow, and any turbulence."""
+    """The greatest astronomical speed and the return levels at each height, in m/s.
+
+    `station` has the groups of the tides and the resource. `flow` is the (time, height) mean flow
+    as east + i north, and `by_speed` is any `turbulence_by_speed`.
+    """
     tides, resource, model = (station[n].to_dataset() for n in ("tides", "resource", "tide_model"))
     tide, heights = Column.of(tides, resource, station.attrs, model).tide, flow.shape[1]
     greatest, years = np.full((heights, 2), np.nan), np.zeros(heights)

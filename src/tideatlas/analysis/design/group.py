@@ -30,7 +30,10 @@ def design_conditions(
     by_speed: xr.Dataset | None,
     settings: DesignSettings,
 ) -> Outcome[xr.DataTree, PartReport]:
-    """From a station's `assessed` groups, its samples, and any `turbulence_by_speed`."""
+    """A mooring's group `design`: turbulence, extreme speeds and shear, by height and at hubs.
+
+    `assessed` has its tides and resource, and `by_speed` is any `turbulence_by_speed`.
+    """
     starts, (place, water) = fast_runs(samples.time, settings.burst_seconds), station
     time, flow = samples.time[starts], as_flow(samples.u, samples.v)
     flow = flow if len(starts) == len(flow) else run_means(flow, starts)[0]

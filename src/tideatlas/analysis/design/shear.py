@@ -13,7 +13,10 @@ from tideatlas.science.resource.rotor import slice_areas
 
 
 def shear_by_height(flow: Complexes, heights: Floats, settings: DesignSettings) -> xr.Dataset:
-    """From a (time, height) flow, between each height's two neighbours."""
+    """The mean shear and veer between each height's two neighbours, as (stream, height).
+
+    `flow` is (time, height), as east + i north in m/s.
+    """
     apart = np.abs(np.arange(len(heights))[:, None] - np.arange(len(heights)))
     found = gradients(flow, heights, 1.0 * (apart <= 1))
     means = {

@@ -63,7 +63,10 @@ def estimate_map(
     grid: Grid,
     shear_exponent: float,
 ) -> tuple[Cells, xr.DataTree, ProductReport]:
-    """Its cells; and its groups `evidence`, `hold_out` and `next_measurements`, with a report."""
+    """Estimate a map's cells from its sources, with any model and chart.
+
+    It returns the cells; the groups `evidence`, `hold_out` and `next_measurements`; and a report.
+    """
     joined, names = Joined.of(sources, grid, model, shear_exponent), [each.name for each in sources]
     x, y, z = (axis.centres for axis in grid.axes)
     places = (x + 1j * y[:, None]).ravel()

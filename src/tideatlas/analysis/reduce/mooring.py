@@ -28,7 +28,11 @@ SeriesPart = Outcome[xr.Dataset | None, SeriesReport]
 
 
 def reduce_records(records: xr.Dataset, levels: Levels, burst_seconds: float) -> SeriesPart:
-    """The good velocities of some archive records, as rows on these levels."""
+    """The good u and v of some archive records in m/s, as (row, level), with a report.
+
+    Slow records are a row each. Fast ones are summed over bursts of `burst_seconds`. The Dataset is
+    None if no record has a good value.
+    """
     u, v = onto_levels(records["offset"].values, *good_velocity(records), levels)
     kept = np.any(np.isfinite(u), axis=1)
     time, u, v = merge_times(records["time"].values[kept], u[kept], v[kept])

@@ -26,7 +26,7 @@ def local_frame(targets: Targets) -> RotatedFrame:
 
 
 def target_positions(targets: Targets) -> Complexes:
-    """As x + i y in their `local_frame`, in metres."""
+    """The targets' positions as x + i y, in metres in their `local_frame`."""
     lat, lon = np.array([[target.lat, target.lon] for target in targets.values()]).T
     return _placed(targets, lat, lon)
 

@@ -35,14 +35,14 @@ class WaterLevels(NamedTuple):
 
     @classmethod
     def of(cls, records: xr.Dataset, name: str, lat: float, datum_offset: float) -> Self:
-        """From its archive records."""
+        """The good levels among a gauge's archive records, with `datum_offset` metres added."""
         good = records["qc_flag"].values == Quality.GOOD
         level = records["water_level"].values[good].astype(float)
         return cls.on_one_datum(name, lat, records["time"].values[good], level + datum_offset)
 
     @classmethod
     def on_one_datum(cls, name: str, lat: float, time: Times, level: Floats) -> Self:
-        """Without those that lie far from the datum of most."""
+        """These levels in metres, less any that a step has put far from the datum of most."""
         off, jumps = departures(to_seconds(time), level, _LEAST_JUMP)
         if not off.any():
             return cls(name, lat, time, level)
@@ -56,7 +56,10 @@ class WaterLevels(NamedTuple):
         return cls(name, lat, time[~off], level[~off], (note,))
 
     def at(self, time: Times) -> Floats:
-        """As observed, else as predicted; NaN if the record is too short to predict from."""
+        """The level in metres at each time: as observed, or else as predicted.
+
+        It is NaN where neither is had, because the record is too short to predict from.
+        """
         level = interpolate_short_gaps(
             to_seconds(time), to_seconds(self.time), self.level, _LONGEST_BRIDGE
         )

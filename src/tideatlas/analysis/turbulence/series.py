@@ -46,9 +46,10 @@ class NoTurbulence(NamedTuple):
 def turbulence_series(
     pieces: Sequence[xr.Dataset], interval: float, station: Station, settings: TurbulenceSettings
 ) -> xr.Dataset:
-    """From consecutive `burst_rows`, whose fastest records are `interval` seconds apart.
+    """The group `turbulence`: each burst's statistics at each height.
 
-    Nothing is withheld from it yet.
+    `pieces` are consecutive results of `burst_rows`, whose fastest records are `interval` seconds
+    apart. Nothing is withheld from it yet.
     """
     edges = band_edges(settings.turbulence.burst_seconds, interval)
     rows = xr.concat([each.reindex(band=np.arange(len(edges) - 1)) for each in pieces], "time")

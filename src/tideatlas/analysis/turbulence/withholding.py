@@ -21,7 +21,10 @@ MOST_INTENSITY_AT_SLACK = 0.5  # with more, the flow reverses within a burst
 
 
 def publishable(group: xr.Dataset, slack_speed: float) -> xr.Dataset:
-    """Without negative variances, and without ratios to a mean speed that is near nothing."""
+    """The group `turbulence`, less negative variances and ratios to a mean speed near nothing.
+
+    A burst is slack if its mean speed is under `slack_speed`, in m/s.
+    """
     values = {name: each.variable for name, each in group.items()}
     slack = values["mean_speed"] < slack_speed
     reverses = slack & (values["turbulence_intensity"] > MOST_INTENSITY_AT_SLACK)

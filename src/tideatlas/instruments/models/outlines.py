@@ -10,7 +10,7 @@ _JUST_BEFORE = 1e-9  # radians
 
 
 def checked_faces(stored: Floats | Integers, nodes: int, first: int | None, name: str) -> Integers:
-    """As (face, corner) from 0, with a small face's last corner repeated.
+    """A mesh's faces as (face, corner) node numbers from 0. A small face repeats its last corner.
 
     In the file they count from `first`, or else as they show. A lower number, or NaN, is no corner.
     """
@@ -70,7 +70,7 @@ def round_nodes(nodes: Complexes, faces: Integers, projected: bool, crs: str = "
 
 
 def grid_corners(points: Complexes) -> Complexes:
-    """As (row, column, corner): midway between the centres."""
+    """The (row, column, corner) corners of a grid's cells, midway between its centre `points`."""
     padded = np.pad(points, 1, mode="reflect", reflect_type="odd")
     psi = (padded[1:, 1:] + padded[1:, :-1] + padded[:-1, 1:] + padded[:-1, :-1]) / 4
     return np.stack([psi[:-1, :-1], psi[:-1, 1:], psi[1:, 1:], psi[1:, :-1]], axis=-1)

@@ -18,10 +18,11 @@ NO_CRS = 'Its mesh is in x and y, not latitude and longitude. Set crs, such as "
 
 @dataclass(frozen=True)
 class Cells:
-    """Positions are longitude + i latitude, or x + i y if `projected`, perhaps by a known `crs`.
+    """Where a model's cells lie.
 
-    `corners` is (cell, corner), in order round each cell, whose last may be repeated. `numbers`
-    are the model's own.
+    Positions are longitude + i latitude, or x + i y if `projected`, perhaps by a known `crs`.
+    `corners` is (cell, corner), in order round each cell, whose last may be repeated. `numbers` are
+    the model's own.
     """
 
     centres: Complexes
@@ -33,11 +34,12 @@ class Cells:
 
 @dataclass(frozen=True)
 class Layers:
-    """`depth` is each cell's in metres below the datum, and NaN if the file does not give it.
+    """Where a model's layers lie in each cell's water column.
 
-    `sigma` is (layer, cell): each layer's centre, from -1 at the bed to 0. Layers that lie at fixed
-    metres `below_surface` have those too. They are not `exact` if another file of the same run
-    could give others, as when they are taken from the water's depth at one time.
+    `depth` is each cell's in metres below the datum, and NaN if the file does not give it. `sigma`
+    is (layer, cell): each layer's centre, from -1 at the bed to 0. Layers that lie at fixed metres
+    `below_surface` have those too. They are not `exact` if another file of the same run could give
+    others, as when they are taken from the water's depth at one time.
     """
 
     depth: Floats
@@ -58,7 +60,10 @@ class Layers:
 
     @classmethod
     def of_heights(cls, z: Floats, bed: Floats, level: Floats) -> "Layers":
-        """From (layer, cell) heights at one time. A cell that was dry takes the usual shares."""
+        """Layers from their (layer, cell) heights `z` at one time, in metres above the datum.
+
+        A cell that was dry takes the wet cells' mean shares of the depth.
+        """
         is_wet = level - bed > THINNEST_WATER
         sigma = np.where(is_wet, (z - level) / np.where(is_wet, level - bed, 1), np.nan)
         usual = finite_mean(np.nan_to_num(sigma[:, is_wet], nan=-1), axis=1)
@@ -69,7 +74,9 @@ class Layers:
 
 @dataclass(frozen=True)
 class Fields:
-    """`flow` is (time, layer, cell), along x + i y of the positions unless it is `by_true_north`.
+    """A model's currents in m/s and water level in metres, at some times.
+
+    `flow` is (time, layer, cell), along x + i y of the positions unless it is `by_true_north`.
     `level` and `dry` are (time, cell). An `undated` time counts from `UNDATED`.
     """
 
@@ -87,7 +94,10 @@ class Fields:
 def model_stream(
     model: str, format: str, cells: Cells, layers: Layers, fields: Fields
 ) -> xr.Dataset:
-    """Layers run up from the bed. A dry cell has no flow and no level."""
+    """The stream of a model's output, with u and v as (time, layer, cell).
+
+    Layers run up from the bed. A dry cell has no flow and no level.
+    """
     _check(cells, layers)
     fixed = layers.below_surface
     order = np.argsort(layers.sigma.mean(axis=1) if fixed is None else -fixed, kind="stable")

@@ -22,7 +22,7 @@ _HARMLESS = (
 
 
 def rejected(source: Source, name: str, dims: tuple[str, ...]) -> Booleans:
-    """By the variable's flags, and by its valid range."""
+    """Which of a variable's values are bad, by its quality flags or by its valid range."""
     found = source.out_of_range(name, *dims)
     for flag in _flags_of(source, name):
         sizes = source.dataset[flag].sizes

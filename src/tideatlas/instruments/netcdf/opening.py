@@ -23,7 +23,7 @@ _DAMAGED = "Copy it again, or convert it with `nccopy -k nc4`."
 
 @contextmanager
 def opened(file: RawFile) -> Iterator[xr.Dataset]:
-    """With fill values masked and times left as numbers."""
+    """A netCDF file as a lazy Dataset, with fill values masked and times left as numbers."""
     warnings.filterwarnings(
         "ignore", "variable .* has multiple fill values", xr.SerializationWarning
     )

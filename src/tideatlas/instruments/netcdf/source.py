@@ -78,7 +78,10 @@ class Source:
         return " ".join([name, *(self.attribute(name, each) for each in about)])
 
     def north(self, *names: str) -> HeadingSource:
-        """As their labels, units or comments say. A word that it was made true prevails."""
+        """Which north these variables use, as their labels, units or comments say.
+
+        A word that it was made true prevails.
+        """
         for about in ("", "units", "comment", "comments", "description", "note"):
             texts = (self.attribute(n, about) if about else self.label(n) for n in names)
             said = {north_of(text) for text in texts} - {"external"}
@@ -91,7 +94,7 @@ class Source:
         return "external"
 
     def zone(self, name: str) -> Zone | None:
-        """That of a variable's times, by their units, or else by their other attributes."""
+        """The zone of a variable's times, by their units or else by their other attributes."""
         clock = self._clock_of(name)
         if clock is None or (zone := zone_of_units(self.attribute(clock, "units"))) is not None:
             return 0 if clock is None else zone
@@ -102,7 +105,7 @@ class Source:
         return 0 if any(re.search(r"\b(UTC|GMT)\b(?! ?[+-])", each) for each in labels) else None
 
     def units_have_zone(self, name: str) -> bool:
-        """If so, `time_of` has applied it."""
+        """Whether the units of a variable's times name a zone, which `time_of` then applies."""
         return zone_of_units(self.attribute(self._clock_of(name) or name, "units")) is not None
 
     def number(self, *attributes: str) -> float | None:
@@ -121,7 +124,7 @@ class Source:
             raise self._not_numbers(name)
 
     def stored(self, name: str, time_dim: str, *dims: str) -> NDArray[Any]:
-        """As (time, *dims)."""
+        """A variable's values in this share of the records, unchecked, as (time, *dims)."""
         self.require_one_place(name, time_dim, *dims)
         variable = self.dataset.variables[name]
         spare = [dim for dim in variable.dims if dim not in (time_dim, *dims)]
@@ -136,7 +139,7 @@ class Source:
         return values if self.rows is None else values[self.rows - first]
 
     def unchecked(self, name: str, time_dim: str, *dims: str) -> Floats:
-        """With NaN for fill, but with the values that lie outside the valid range."""
+        """A variable as (time, *dims) floats, with NaN for fill. Its valid range is not applied."""
         return self._numbers(name, self.stored(name, time_dim, *dims))
 
     def out_of_range(self, name: str, time_dim: str, *dims: str) -> Booleans:
@@ -144,7 +147,7 @@ class Source:
         return validity.out_of_range(self.dataset.variables[name], values)
 
     def values(self, name: str, time_dim: str, *dims: str) -> Floats:
-        """With NaN for fill, and outside the valid range."""
+        """A variable as (time, *dims) floats, with NaN for fill and outside its valid range."""
         return self._valid(name, self.unchecked(name, time_dim, *dims))
 
     def sample(self, name: str, time_dim: str) -> Floats:
@@ -230,7 +233,7 @@ class Source:
         )
 
     def times(self, name: str, dim: str) -> Times:
-        """Of a variable with CF's units of time; NaT for an impossible one."""
+        """The times in a variable that has CF's units of time; NaT for an impossible one."""
         return _possible(self._seconds(name, dim))
 
     def _seconds(self, name: str, dim: str) -> Floats:

@@ -21,7 +21,7 @@ _REMEDY = (
 
 
 class Vertical(NamedTuple):
-    """Without a `name`, the levels are only numbered."""
+    """The variable that places a file's levels. Without a `name`, they are only numbered."""
 
     name: str
     reference: Reference
@@ -40,7 +40,7 @@ class Vertical(NamedTuple):
 
 
 def find_vertical(source: Source, dims: tuple[str, ...], spare: list[str]) -> Vertical | None:
-    """None for a single level that the file does not place."""
+    """What places a file's levels; None for a single level that the file does not place."""
     chosen = [role for role in _REFERENCES if role in source.options.variables]
     for role in chosen or _REFERENCES:
         name = source.find(role, along=dims[1] if dims[1:] else None)

@@ -96,7 +96,7 @@ def is_side_looking(matrix: list[float]) -> bool:
 
 
 def clock(digits: Integers) -> Times:
-    """From binary-coded decimal minute, second, day, hour, year and month."""
+    """Times from binary-coded decimal minute, second, day, hour, year and month."""
     minute, second, day, hour, year, month = (digits.astype(int) // 16 * 10 + digits % 16).T
     year = year + np.where(year < 90, 2000, 1900)
     return calendar_time([year, month, day, hour, minute, second])

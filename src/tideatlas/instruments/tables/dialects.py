@@ -60,7 +60,7 @@ _CUSTOMS = (
 
 
 def dialect_shape(lines: list[str]) -> Shape | None:
-    """From a file's first lines."""
+    """The `Shape` of a table in a known dialect, from its file's first lines; else None."""
     readers: tuple[Callable[[list[str]], Shape | None], ...] = _odf, _ios, _by_custom
     return next(filter(None, (read(lines[:MOST_HEADER_LINES]) for read in readers)), None)
 

@@ -25,7 +25,7 @@ _NOAA_KEYS = {"t": "time", "v": "water level", "s": "speed", "d": "direction", "
 
 
 def table_of(rows: Rows, options: ReadOptions) -> Decoded:
-    """As if the rows had been saved as text."""
+    """Decode rows of cells, as if they had been saved as a text table."""
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
     data = text.getvalue().encode(errors="replace")

@@ -139,7 +139,7 @@ def _parse_heading(heading: str) -> Heading:
 
 
 def north_in(heading: str) -> HeadingSource:
-    """As `north_of`, with a navigator's °M and °T too."""
+    """Which north a heading names: by the words of `north_of`, or by a navigator's °M and °T."""
     if re.search(r"(?i:°|deg(?:rees?)?)[ _.]?M\b|\(M\)|^(?i:hdm|hcdm)\b", heading):
         return "compass"
     return (

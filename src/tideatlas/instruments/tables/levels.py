@@ -27,12 +27,16 @@ def rows_of_levels(columns: Columns) -> Columns:
 
 
 def is_of_bodc(level: pd.Series | None) -> bool:
-    """Its levels are in metres, and its times in GMT."""
+    """Whether a column of levels is BODC's, whose levels are in metres and times in GMT."""
     return level is not None and str(level.name).upper().startswith("ASLV")
 
 
 def water_level(columns: Columns, sources: list[pd.Series], options: ReadOptions) -> Floats:
-    """In metres. NOAA gives verified levels, and preliminary ones until those are ready."""
+    """A table's water level in metres, with NaN where it is flagged as bad.
+
+    Gaps in the first of the `sources` are filled from the last: NOAA gives verified levels, and
+    preliminary ones until those are ready.
+    """
     metres = [_metres(source, columns.get("units"), options) for source in sources]
     level = np.where(np.isnan(metres[0]), metres[-1], metres[0])
     if (bad := flagged(columns, "water_level", LEVELS[-1])) is not None:

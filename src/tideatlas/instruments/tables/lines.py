@@ -16,7 +16,10 @@ class BlankRun(str):
 
 
 def split_lines(text: str, whole: int) -> list[str]:
-    """With their ends made newlines. After the first `whole`, any may be a `BlankRun`."""
+    """The lines of a text, with their ends made newlines.
+
+    After the first `whole` lines, any may be a `BlankRun`.
+    """
     sample = text[::_SAMPLE_STEP]
     if sum(map(sample.count, "0123456789")) >= _FEWEST_DIGITS * len(sample):
         return _plain_lines(text)

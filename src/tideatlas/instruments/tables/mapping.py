@@ -27,7 +27,10 @@ _NEEDS = (
 
 
 def mapped_shape(lines: list[str], known: Shape | None, columns: Mapping[str, Any]) -> Shape:
-    """With the ordinary heading of each role. `known` is the shape that was found without them."""
+    """A table's `Shape`, with the ordinary heading of each role in the user's `columns`.
+
+    `known` is the shape that was found without them.
+    """
     names = {c for each in columns.values() for c in each["column"] if isinstance(c, str)}
     shape = known if known and all(_place(name, known) is not None for name in names) else None
     if names and not shape:
@@ -54,7 +57,7 @@ def mapped_shape(lines: list[str], known: Shape | None, columns: Mapping[str, An
 
 
 def refusal(lines: list[str]) -> UnreadableFileError:
-    """For text in which no header was found."""
+    """The error for text in which no header was found. It shows the columns, if there are any."""
     if (shape := _any_table(lines)) is None:
         return UnreadableFileError(_NEEDS)
     row = cells_of(lines[shape.line], shape.separator)

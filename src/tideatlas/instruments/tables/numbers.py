@@ -22,7 +22,10 @@ _SEXAGESIMAL = rf"^([NSEW-])? ?{_NUMBER}(?:[^\d.]+{_NUMBER})?(?:[^\d.]+{_NUMBER}
 
 
 def numbers(column: pd.Series, fills: Sequence[float] = _FILLS) -> Floats:
-    """NaN for an empty cell, a word such as "NaN", or a fill value of either sign."""
+    """A column of text as floats; NaN for an empty cell, a word such as "NaN", or a fill value.
+
+    A fill value may have either sign.
+    """
     if (values := _plain_numbers(column)) is None:
         values = pd.to_numeric(column.str.replace(",", "."), errors="coerce").to_numpy(float)
         unread = np.isnan(values) & ~column.str.fullmatch(_MISSING, case=False)
@@ -41,8 +44,10 @@ def _plain_numbers(column: pd.Series) -> Floats | None:
 
 
 def measures(column: pd.Series, scale: float, largest: float) -> Floats:
-    """In the column's units. Nines are fills where `scale` takes them past `largest`, so that
-    999 is a gap in cm/s and a current in mm/s.
+    """A column of measurements as floats in its own units, with NaN for fill values.
+
+    Nines are fills where `scale` takes them past `largest`, so that 999 is a gap in cm/s and a
+    current in mm/s.
     """
     return numbers(column, [*_LARGE_FILLS, *(each for each in NINES if each * scale > largest)])
 

@@ -16,7 +16,7 @@ _DATA = re.compile(r"[-+.]?\d|.*\d:\d")
 
 
 def find_header(lines: list[str], is_header: Callable[[list[str]], bool]) -> Shape | None:
-    """At the first line that `is_header` accepts; None if there is none."""
+    """The `Shape` of the table under the first line that `is_header` accepts; else None."""
     for number, line in enumerate(lines[:MOST_TITLE_LINES], start=1):
         following = lines[number : number + _ROWS_TO_ALIGN]
         for separator in [*sorted(SEPARATORS, key=line.count, reverse=True), " "]:

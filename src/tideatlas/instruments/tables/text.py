@@ -128,7 +128,7 @@ def cells(shape: Shape, lines: list[str]) -> pd.DataFrame:
 
 
 def cells_of(line: str, separator: str) -> list[str]:
-    """Those of one line, which may not be a table's."""
+    """The cells of one line, which need not be a table's."""
     return next(chain(_rows([line[:LONGEST_LINE]], separator, 0), [(0, [])]))[1]
 
 

@@ -35,7 +35,7 @@ _OF_DIRECTIONS = r"directions?|currents?|velocit\w+|north|bearings?|components?|
 
 
 class Titles(NamedTuple):
-    """Each is None, or empty, where they do not say. Lengths are in metres."""
+    """What the lines above a table state; None, or empty, where they do not. Lengths are in m."""
 
     zone: Zone | None = None
     north: HeadingSource = "external"

@@ -22,9 +22,10 @@ _FIRST_DAY = int(NODAL_CYCLE.seconds[0] // TIDAL_DAY)
 
 
 class ObservedPeaks(NamedTuple):
-    """As (day, series, side), on numbered `days`; NaN where too little of the day was measured.
+    """Each tidal day's fastest flow in m/s, as (day, series, side), on numbered `days`.
 
-    The `predicted` ones are the tide's at the same samples.
+    It is NaN where too little of the day was measured. The `predicted` ones are the tide's at the
+    same samples.
     """
 
     days: Integers
@@ -33,7 +34,7 @@ class ObservedPeaks(NamedTuple):
 
 
 def greatest_speeds(tide: BestTide, axis: Complexes) -> Floats:
-    """As (series, side): the tide's over the whole nodal cycle."""
+    """The tide's greatest speed over the whole nodal cycle in m/s, as (series, side)."""
     period = Period.of_greatest_tides()
     if not len(flow := tide.over(period)):
         return np.full((len(axis), 2), np.nan)
@@ -45,7 +46,7 @@ def greatest_speeds(tide: BestTide, axis: Complexes) -> Floats:
 
 
 def daily_tide(tide: BestTide, axis: Complexes) -> Floats:
-    """As (day, series, side): the tide's peaks on each `cycle_day` of a nodal cycle."""
+    """The tide's peak speed in m/s on each `cycle_day` of a nodal cycle, as (day, series, side)."""
     days, peaks = round(NODAL_YEARS * DAYS_IN_A_YEAR), []
     for first in range(0, days, _DAYS_AT_ONCE):
         steps = np.arange(
@@ -64,7 +65,10 @@ def cycle_day(seconds: Floats) -> Integers:
 def observed_peaks(
     seconds: Floats, observed: Complexes, predicted: Complexes, axis: Complexes
 ) -> ObservedPeaks:
-    """From (time, series) flows at sorted times. A day needs 3/4 of the usual number of samples."""
+    """Each tidal day's observed and predicted peaks, from (time, series) flows at sorted times.
+
+    A day needs 3/4 of the usual number of samples.
+    """
     known, starts = np.isfinite(observed + predicted), run_starts(days := cycle_day(seconds))
     counts = np.add.reduceat(known, starts, dtype=int)
     usual = [np.median(own[own > 0]) if own.any() else np.inf for own in counts.T]

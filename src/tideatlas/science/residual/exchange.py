@@ -24,7 +24,7 @@ class Section(NamedTuple):
 
 
 class Exchange(NamedTuple):
-    """In m³/s at each step. Inflow and outflow are both positive."""
+    """The transport through a section at each step, in m³/s. Inflow and outflow are positive."""
 
     inflow: Floats
     inflow_ci: Floats

@@ -12,8 +12,10 @@ _MOST_RATIO = 10.0
 
 
 class Noise(NamedTuple):
-    """Its (burst, height, 3, 3) covariance in the `combined` velocities, and its (burst, height,
-    beam) variance `along` any beams. By chance, an estimate may be negative.
+    """The variance of Doppler noise, in m²/s². By chance, an estimate may be negative.
+
+    `combined` is the (burst, height, 3, 3) covariance in the combined velocities, and `along` is
+    the (burst, height, beam) variance along any beams.
     """
 
     combined: Floats
@@ -59,7 +61,7 @@ class Noise(NamedTuple):
         return Noise(combined, None if self.along is None else self.along.clip(min=0))
 
     def deviations(self, speed: Floats) -> dict[str, Floats]:
-        """In m/s, named as in the atlas, wherever there is a `speed`."""
+        """The noise's standard deviations in m/s, named as in the atlas; NaN with no `speed`."""
         combined, along = self.not_negative()
         variances = {
             "doppler_noise": combined[..., 0, 0],

@@ -25,7 +25,7 @@ _LEAST_MEASURED = 0.85
 
 
 class Agreement(IntEnum):
-    """Of the two rates. Atlases store these values: never renumber."""
+    """Whether the two rates of dissipation agree. Atlases store these values: never renumber."""
 
     AGREE = 1
     DISAGREE = 2
@@ -62,9 +62,10 @@ def spectrum_of(
     disturbances: Disturbances,
     sampling: Sampling,
 ) -> Spectrum:
-    """Of the beams that are used; or of a point's w, else its u. It is NaN if much was bridged.
+    """The spectrum that gives dissipation: of the beams in use, or of a point's w, else its u.
 
-    The noise is as it was fitted, since a floor at zero would bias the rate low.
+    It is NaN if much was bridged. The noise is as it was fitted, since a floor at zero would bias
+    the rate low.
     """
     speed = np.abs(combined.flow)
     if along and geometry and noise.along is not None:

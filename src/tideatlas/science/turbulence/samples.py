@@ -75,11 +75,11 @@ class Beams(NamedTuple):
 
 
 class Combined(NamedTuple):
-    """Of u, v and w. `axes` is (burst, height, 3, 3), with rows along the flow, left and up.
+    """The moments of u, v and w in a batch of bursts.
 
-    `mean` is (burst, height, 3, slot) east, north and up. The (burst, height, 3, time) `cosines`
-    and their `stress`, which has the noise in it, are in `axes`. `measured` and `white` are from
-    `bridged_noise`.
+    `axes` is (burst, height, 3, 3), with rows along the flow, left and up. `mean` is (burst,
+    height, 3, slot) east, north and up. The (burst, height, 3, time) `cosines` and their `stress`,
+    which has the noise in it, are in `axes`. `measured` and `white` are from `bridged_noise`.
     """
 
     mean: Floats
@@ -133,7 +133,10 @@ class AlongBeams(NamedTuple):
 
 
 def combined_moments(velocity: Floats, frame: Frame, options: Options) -> Combined:
-    """From (burst, height, 3, time) east, north and up. Without any w, all that needs it is NaN."""
+    """The moments of (burst, height, 3, time) east, north and up velocities in m/s, once cleaned.
+
+    Without any w, all that needs it is NaN.
+    """
     no_w = np.isnan(velocity[:, :, 2]).all(axis=-1)
     if no_w.any():
         velocity = velocity.copy()

@@ -56,9 +56,10 @@ def burst_statistics(
     options: Options,
     frame: Frame | None = None,
 ) -> Values:
-    """From (burst, height, 3, time) east, north and up, with NaN for gaps.
+    """The turbulence statistics of a batch of bursts, by their names in the atlas.
 
-    Results are (burst, height). Spectra add an axis of bands, and fractions one of lengths.
+    `velocity` is (burst, height, 3, time) east, north and up in m/s, with NaN for gaps. Results are
+    (burst, height). Spectra add an axis of bands, and fractions one of lengths.
     """
     frame = frame or Frame.unknown(len(velocity), velocity.shape[-1])
     combined = combined_moments(velocity, frame, options)

@@ -11,6 +11,6 @@ _DIALECTS = (fvcom, roms, ugrid, grids)
 
 
 def streams(source: Source) -> list[xr.Dataset]:
-    """Empty unless the file is a model's."""
+    """The one stream of a model's output, or an empty list if no dialect recognises the file."""
     dialect = next((each for each in _DIALECTS if each.recognises(source)), None)
     return [dialect.stream(replace(source, round_up=True))] if dialect else []

@@ -19,7 +19,10 @@ _FILL_OF_ADCIRC = -99999
 
 
 def find_velocity(source: Source, suits: Callable[[tuple[str, ...]], bool]) -> Velocity | None:
-    """By the file's own names, among the variables whose dimensions suit."""
+    """The variables that hold the currents, among those whose dimensions `suits` accepts.
+
+    They are the user's choice, or else the first pair of `names.VELOCITIES` that the file has.
+    """
     chosen = [source.find(role) for role in "uv" if role in source.options.variables]
     for custom in (*names.VELOCITIES, *[Velocity(".*", ".*")] * (len(chosen) == 2)):
         found = [
@@ -80,11 +83,11 @@ class Plan:
         return next((n for n in found if {*self.dims, *more} <= {*_dims(self.source, n)}), None)
 
     def fixed(self, name: str, *layer: str) -> Floats:
-        """At the file's first time."""
+        """A variable's values in the kept cells, at the file's first time."""
         return self._at_cells(fixed(self.source, name, *layer, *self.dims))
 
     def depth(self) -> Floats | None:
-        """Of the bed, in metres below the datum."""
+        """Each cell's depth in metres below the datum; None if the file does not give it."""
         for patterns, sign in ((names.BED_DEPTH, 1), (names.BED_HEIGHT, -1)):
             if name := self.find(patterns, "depth"):
                 said = self.source.attribute(name, "positive")

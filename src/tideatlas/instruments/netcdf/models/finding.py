@@ -55,7 +55,7 @@ def places(source: Source, among: Sequence[str] = ()) -> tuple[str, str, bool] |
 
 
 def stated_crs(source: Source, velocity: str) -> str:
-    """By an EPSG code, or by CF's grid mapping; empty if it gives neither."""
+    """The projected CRS that a file states by EPSG code or CF's grid mapping; else empty."""
     variables = source.dataset.variables
     mappings = (name for name, each in variables.items() if "grid_mapping_name" in each.attrs)
     name = source.attribute(velocity, "grid_mapping") or next(mappings, "")
@@ -101,7 +101,7 @@ def fixed(source: Source, name: str, *dims: str) -> Floats:
 
 
 def bed_depth(source: Source, *dims: str) -> Floats:
-    """Of a model that always writes it as "h"."""
+    """The bed's depth in metres, positive down, for a model that calls it "h"."""
     depth = fixed(source, named(source, "depth") or "h", *dims)
     if not (depth > 0).any():
         raise UnreadableFileError('"h" has gaps, or no depth. It must be metres, positive down.')

@@ -13,7 +13,7 @@ _FROM_SURFACE = "depths?|altitude|z|zt|lev|deptht"
 
 
 def layers_by_axis(source: Source, dim: str, depth: Floats) -> Layers:
-    """From a variable over the layers alone."""
+    """A model's layers, from a coordinate over `dim` alone, such as fixed depths or sigma."""
     if (below := fixed_depths(source, dim)) is not None:
         return Layers.at_depths(depth, below)
     for name in _axes(source, dim):
