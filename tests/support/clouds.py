@@ -9,10 +9,12 @@ import re
 import threading
 from datetime import UTC, datetime
 from email.utils import format_datetime
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 from typing import NamedTuple
 from urllib.parse import parse_qsl, unquote, urlsplit
 from xml.sax.saxutils import escape
+
+from support.web import LoopbackServer
 
 
 class Blob(NamedTuple):
@@ -23,16 +25,13 @@ class Blob(NamedTuple):
     written: datetime
 
 
-class Cloud(ThreadingHTTPServer):
+class Cloud(LoopbackServer):
     """One bucket or container, whose `blobs` are by name. It answers `fault` if that is set."""
 
-    request_queue_size = 256
-
     def __init__(self, handler):
-        super().__init__(("127.0.0.1", 0), handler)
-        self.url, self.blobs, self.fault = f"http://127.0.0.1:{self.server_port}", {}, None
+        super().__init__(handler)
+        self.blobs, self.fault = {}, None
         self.generations, self.turn = itertools.count(1), threading.Lock()
-        threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def put(self, name, data, content_type="text/csv", cache_control=None):
         stamp = next(self.generations), datetime.now(UTC).replace(microsecond=0)
@@ -45,13 +44,6 @@ class Cloud(ThreadingHTTPServer):
         deeper = {n for n in names if query.get("delimiter") and "/" in n[len(prefix) :]}
         folders = {name[: name.index("/", len(prefix)) + 1] for name in deeper}
         return [name for name in names if name not in deeper], sorted(folders)
-
-    def handle_error(self, request, client_address):
-        """gcsfs drops a request once it has another's answer."""
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -2,10 +2,11 @@
 
 import contextlib
 import http.client
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 from typing import NamedTuple
 from urllib.parse import unquote
+
+from support.web import LoopbackServer
 
 CODES = {
     403: "AccessDenied",
@@ -24,26 +25,16 @@ class Request(NamedTuple):
     headers: list[str]
 
 
-class Gateway(ThreadingHTTPServer):
+class Gateway(LoopbackServer):
     """`rule(request)` gives a status to fail with, `ANSWER_LOST`, or None to pass it on."""
 
-    request_queue_size = 256
-
     def __init__(self, upstream_port):
-        super().__init__(("127.0.0.1", 0), _Handler)
-        self.upstream_port, self.url = upstream_port, f"http://127.0.0.1:{self.server_port}"
+        super().__init__(_Handler)
+        self.upstream_port = upstream_port
         self.reset()
-        threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def reset(self):
         self.rule, self.requests, self.failed = lambda request: None, [], []
-
-    def handle_error(self, request, client_address):
-        """Clients are killed on purpose, and a server that is down drops their connections."""
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
 
 
 class _Handler(BaseHTTPRequestHandler):

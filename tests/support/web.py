@@ -21,21 +21,27 @@ class _PublicAtlasOnly(SimpleHTTPRequestHandler):
         pass
 
 
-class _Server(ThreadingHTTPServer):
+class LoopbackServer(ThreadingHTTPServer):
+    """Serves at `url` from a thread of its own, until its `with` block ends."""
+
     request_queue_size = 256
 
+    def __init__(self, handler):
+        super().__init__(("127.0.0.1", 0), handler)
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
+
     def handle_error(self, request, client_address):
-        """A browser drops requests that it no longer needs."""
+        """Browsers and gcsfs drop requests that they no longer need, and tests kill clients."""
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
 
 
 @contextlib.contextmanager
 def public(store, missing=403, folder="/atlas/"):
     """The server, whose `requests` are each path and its size. Only the `folder` is served."""
-    with _Server(("127.0.0.1", 0), partial(_PublicAtlasOnly, directory=store)) as server:
-        server.url, server.requests = f"http://127.0.0.1:{server.server_port}", []
-        server.missing, server.public = missing, folder
-        Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
-        try:
-            yield server
-        finally:
-            server.shutdown()
+    with LoopbackServer(partial(_PublicAtlasOnly, directory=store)) as server:
+        server.requests, server.missing, server.public = [], missing, folder
+        yield server
