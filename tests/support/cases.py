@@ -67,8 +67,8 @@ def smoothed(seconds, flow, steps, lat=48.1):
     return smooth_field(binned, steps.step / DAY, max_gap_days=5), binned
 
 
-def half_days(days, start=START):
-    return Axis(start - DAY / 4, DAY / 2, 2 * days + 1)
+def half_days(days):
+    return Axis(START - DAY / 4, DAY / 2, 2 * days + 1)
 
 
 def ferry_case(days, random, levels=1, columns=1, smooth=False, shared_turbulence=False):

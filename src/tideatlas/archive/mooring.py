@@ -26,7 +26,7 @@ from tideatlas.site.thresholds import MooringQc
 
 _SOUND_SPEEDS = (1390, 1600)  # m/s, from freezing fresh water to the warmest sea
 _UNDER_WAY = 0.3  # m/s
-_IN_AIR = 0.3  # m
+IN_AIR_DEPTH = 0.3  # m; an instrument that reads less is out of the water
 _VECTOR_KHZ = 6000
 
 
@@ -153,7 +153,7 @@ def _off_station(
     if "upward" in stream and not _tumbles_freely(stream):
         moved |= stream["upward"].values != upward
     # A profiler that looks down from a buoy is barely under water.
-    return moved if geometry.is_profiler(stream) and not upward else moved | (depth < _IN_AIR)
+    return moved if geometry.is_profiler(stream) and not upward else moved | (depth < IN_AIR_DEPTH)
 
 
 def _tumbles_freely(stream: xr.Dataset) -> bool:

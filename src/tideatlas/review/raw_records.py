@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.archive import geometry, orientation, ship_motion, side_looking
+from tideatlas.archive.mooring import IN_AIR_DEPTH
 from tideatlas.archive.notes import Notes
 from tideatlas.archive.pressure import above_the_atmosphere
 from tideatlas.errors import UnreadableFileError, suggest
@@ -19,7 +20,6 @@ from tideatlas.site.thresholds import MooringQc
 from tideatlas.store.filesystems import PathOrUrl
 
 _PREFERRED = ("currents", "model", "water_level", "track")
-_IN_AIR = 0.3  # m
 _BARELY_UNDER = 2.0  # m; a vessel's or a buoy's pressure cannot tell the air from the water
 _UNDER_WAY = 30.0  # m between the farthest positions
 
@@ -107,9 +107,9 @@ def depth_of(stream: xr.Dataset) -> tuple[Floats, str]:
 
 def out_of_water(stream: xr.Dataset, depth: Floats) -> Booleans:
     """By pressure where that can tell, and else by an echo that is only the receiver's noise."""
-    wet = depth[depth > _IN_AIR]
+    wet = depth[depth > IN_AIR_DEPTH]
     if len(wet) and np.percentile(wet, 90) > _BARELY_UNDER:
-        return depth < _IN_AIR
+        return depth < IN_AIR_DEPTH
     if "amplitude" not in stream or stream.sizes["bin"] < 4:
         return np.zeros(len(depth), bool)
     echo = stream["amplitude"].values.mean(axis=-1)

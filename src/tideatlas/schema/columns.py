@@ -10,7 +10,7 @@ ROLES = (
     *("u", "v", "w", "speed", "direction", "water_level", "flag"),
     *("depth", "height", "range", "z", "bin", "lat", "lon", "heading", "sog", "cog"),
 )
-_FOR_EACH_BIN = ("u", "v", "w", "speed", "direction", "depth", "height", "range", "z")
+PER_BIN_ROLES = ("u", "v", "w", "speed", "direction", "depth", "height", "range", "z")
 _PARTS_OF_A_TIME = 6
 
 
@@ -49,6 +49,6 @@ def _choice(role: str, chosen: Any) -> dict[str, Any]:
     named = all(isinstance(each, str) or (type(each) is int and each > 0) for each in columns)
     if not (columns and named):
         raise ValueError(f"{role} needs a column's heading, or its number from 1.")
-    if len(columns) > (_PARTS_OF_A_TIME if role == "time" else 1) and role not in _FOR_EACH_BIN:
+    if len(columns) > (_PARTS_OF_A_TIME if role == "time" else 1) and role not in PER_BIN_ROLES:
         raise ValueError(f"{role} has too many columns.")
     return table | {"column": columns}

@@ -9,6 +9,8 @@ _SPEED, _POWER, _ENERGY = "m s-1", "W m-2", "MW h"
 
 # The attribute `period` of figures that are long-term means, and not those of one calendar year.
 NODAL_PERIOD = "the 18.61-year nodal cycle"
+# In percent: the levels of annual energy that are published, P50 to P99.
+EXCEEDANCE_CHANCES = (50, 75, 90, 99)
 
 
 def _with_observed(table: dict[str, Variable]) -> dict[str, Variable]:
@@ -116,7 +118,7 @@ def _exceeded(name: str, subject: str, who: str) -> dict[str, Variable]:
         f"{name}_p{chance}": Variable(
             _ENERGY, f"{subject}, P{chance}; {who} exceeds it with a chance of {chance}%"
         )
-        for chance in (50, 75, 90, 99)
+        for chance in EXCEEDANCE_CHANCES
     }
 
 

@@ -16,7 +16,6 @@ FROM_X, TO_X = 600.0, 2400.0
 
 _BINS, _SPEED = 48, 2.0  # m/s
 _NOISE, _GPS_NOISE = 0.08, 0.03
-_ACROSS = 1j * np.exp(-1j * np.radians(inlet.FRAME.x_bearing))  # x as east + i north
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class Boat:
         seconds = self.start + np.arange(0, 3600 * self.hours, self.step)
         ends = seconds[:, None] + [0, self.step]
         path, middle = self.position(ends), seconds + self.step / 2
-        x, ship = path.real.mean(axis=1), np.diff(path)[:, 0] / self.step * _ACROSS
+        x, ship = path.real.mean(axis=1), np.diff(path)[:, 0] / self.step * inlet.ACROSS
         ranges, bed = (
             SETUP.first_range + SETUP.cell_size * np.arange(_BINS),
             inlet.bed_depth(x) - DRAFT,

@@ -5,7 +5,6 @@ speed grows as the square root of the head where friction rules, and in proporti
 does (Garrett and Cummins 2005).
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,13 +40,11 @@ class Channel:
         push = _GRAVITY / self.length * CubicSpline(seconds, head)(steps + _STEP / 2)
         return np.interp(seconds, steps, _integrated(push, self.drag / self.depth))
 
-    def tidal_velocity(
-        self, seconds: Floats, head: Mapping[str, tuple[float, float]] = HEAD
-    ) -> Floats:
-        """As `velocity`, under a head with these constituents, and long under way."""
+    def tidal_velocity(self, seconds: Floats) -> Floats:
+        """The velocity in m/s at these times, under the tidal `HEAD` and long after it began."""
         knots = np.arange(seconds[0] - _SPIN_UP, seconds[-1] + 7200, 3600.0)
         fine = np.arange(knots[0], knots[-1], _STEP)
-        flow = self.velocity(fine, CubicSpline(knots, synthesise(head, knots))(fine))
+        flow = self.velocity(fine, CubicSpline(knots, synthesise(HEAD, knots))(fine))
         return np.interp(seconds, fine, flow)
 
 

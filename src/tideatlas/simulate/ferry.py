@@ -20,7 +20,6 @@ _ENSEMBLE_SECONDS = 15.0
 _HOURS_BETWEEN_CROSSINGS = 4 / 3
 _TURBULENCE = 0.07  # of the speed, shared by all depths and by neighbouring ensembles
 _NOISE = 0.05  # m/s
-_ACROSS = 1j * np.exp(-1j * np.radians(inlet.FRAME.x_bearing))  # x as east + i north
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ def ferry_day(tide: inlet.Tide, first_departure: float, random: np.random.Genera
     """`first_departure` is in seconds since 1970."""
     passage = _timetable(first_departure, random)
     seconds, x = passage.seconds.mean(axis=1), passage.position.real.mean(axis=1)
-    ship = np.diff(passage.position)[:, 0] / _ENSEMBLE_SECONDS * _ACROSS
+    ship = np.diff(passage.position)[:, 0] / _ENSEMBLE_SECONDS * inlet.ACROSS
     bed = inlet.bed_depth(x) - DRAFT
 
     water = tide.velocity(seconds[:, None], x[:, None], -DRAFT - _RANGES)

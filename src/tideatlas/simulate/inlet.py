@@ -17,6 +17,7 @@ from tideatlas.science.gridding import RotatedFrame
 
 FRAME = RotatedFrame(lat=48.10, lon=-122.76, x_bearing=42)
 WIDTH = 8800.0
+ACROSS = 1j * np.exp(-1j * np.radians(FRAME.x_bearing))  # x as east + i north
 FLOOD_BEARING = 131.7
 FLOOD = 1j * np.exp(-1j * np.radians(FLOOD_BEARING))  # as east + i north
 

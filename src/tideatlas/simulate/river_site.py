@@ -21,15 +21,16 @@ SCHEDULE = {
 
 _SECONDS_BETWEEN_DRIFTS = 300.0
 _DRIFTS_IN_A_FILE = 50
+_SEED = 0
 _HALF_WIDTH = 15.0  # m, of the lanes
 
 
-def write_river(folder: Path, seed: int = 0) -> Path:
+def write_river(folder: Path) -> Path:
     """Write the Signature's files, the GPS logs and site.toml, whose path is returned."""
     site = claim_folder(folder)
     site.write_text(_site_text(), encoding="utf-8")
     for number, (name, (day, drifts)) in enumerate(SCHEDULE.items()):
-        random = np.random.default_rng([seed, number])
+        random = np.random.default_rng([_SEED, number])
         starts = (
             float(to_seconds(np.array(day, "datetime64[s]")))
             + 3600

@@ -20,7 +20,6 @@ TARGETS = {
 
 _RANGES = SETUP.first_range + SETUP.cell_size * np.arange(18)
 _GRADIENT = 6e-4  # of the speed, for each metre of x
-_ACROSS = 1j * np.exp(-1j * np.radians(inlet.FRAME.x_bearing))  # x as east + i north
 _STAY, _MOVE = 300.0, 120.0  # s
 _TURBULENCE, _EDDY_SECONDS, _NOISE = 0.1, 8.0, 0.05
 
@@ -60,7 +59,7 @@ class Survey:
         drift = _red(_red(random.normal(size=(2, count)), 30), 5)
         position = np.interp(elapsed, knots, stops.repeat(2))
         position = position + self.wander * np.sqrt(2 / np.pi) * (drift[0] + 1j * drift[1])
-        ship = np.gradient(position, seconds) * _ACROSS
+        ship = np.gradient(position, seconds) * inlet.ACROSS
         bed = depth(position) - DRAFT
 
         water = flow(tide, seconds[:, None], position[:, None], bed[:, None] - _RANGES)

@@ -9,8 +9,8 @@ from tideatlas.atlas.coverage import Place, column_at, group_of, period_of
 from tideatlas.atlas.figures import places, style
 from tideatlas.atlas.figures.request import Request
 from tideatlas.errors import CoverageError
+from tideatlas.schema.resource import EXCEEDANCE_CHANCES
 
-_CHANCES = (50, 75, 90, 99)
 _BAR = 0.38
 
 
@@ -36,13 +36,13 @@ def draw_yield(source: xr.DataTree, request: Request) -> Figure:
         tint, shares = style.colour(int(side > 0)), 100 * errors[f"{span}_energy_error"].values
         rows = np.arange(len(causes) + 1) + side * _BAR
         budget.barh(rows, [*shares, np.linalg.norm(shares)], _BAR, color=tint, label=label)
-        levels = [float(here[f"{span}_energy_p{chance}"]) for chance in _CHANCES]
+        levels = [float(here[f"{span}_energy_p{chance}"]) for chance in EXCEEDANCE_CHANCES]
         bars = chances.bar(np.arange(len(levels)) + side * _BAR, levels, _BAR, color=tint)
         chances.bar_label(bars, [*map(_amount, levels)], size=7.5, rotation=90, padding=3)
     style.named_ticks(budget.yaxis, [*causes, "All, in quadrature"])
     budget.set(xlabel="Standard error of the energy (%)", ylabel="Uncertainty (by cause)")
     budget.invert_yaxis()
-    style.named_ticks(chances.xaxis, [f"P{chance}" for chance in _CHANCES])
+    style.named_ticks(chances.xaxis, [f"P{chance}" for chance in EXCEEDANCE_CHANCES])
     chances.set(xlabel="Chance of being exceeded (%)", ylabel="Net energy (MWh a year)")
     chances.margins(y=0.15)
     names = ("From gross to net", "Uncertainty", "Exceedance")

@@ -18,6 +18,7 @@ from tideatlas.atlas.tables.text import (
     table,
     within,
 )
+from tideatlas.schema.resource import EXCEEDANCE_CHANCES
 
 # What the interval of a power density covers, by the `evidence` of its place.
 COVERED = {
@@ -29,7 +30,6 @@ COVERED = {
     "unvalidated model": "It is an unvalidated model's figure, and that leaves out the model's own "
     "error, which may be far larger.",
 }
-_CHANCES = (50, 75, 90, 99)
 _CAUSES = {
     "tidal_fit": "The fit of the tide",
     "sampling": "Scatter of the samples",
@@ -120,7 +120,7 @@ def exceedance(place: Place, turbine: str) -> Table | None:
     digits, spans = digits_for(energy["annual_energy_p50"]), ("annual", "lifetime")
     rows = [
         [f"P{n}", *(figure_of(energy, f"{span}_energy_p{n}", digits) for span in spans)]
-        for n in _CHANCES
+        for n in EXCEEDANCE_CHANCES
     ]
     note = "P90 is the energy that is exceeded nine times in ten, and so on."
     return table("Net energy (MWh a year)", ["Chance", *_spans(energy)], rows, note)

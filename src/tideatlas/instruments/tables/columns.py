@@ -10,12 +10,12 @@ from tideatlas.instruments.tables.dates import full_year
 from tideatlas.instruments.tables.decimals import with_decimal_points
 from tideatlas.instruments.tables.headings import parse_headings
 from tideatlas.instruments.tables.numbers import numbers, refuse
+from tideatlas.schema.columns import PER_BIN_ROLES
 
 Columns = dict[str, pd.Series]
 
-_PER_LEVEL = ("u", "v", "w", "speed", "direction", "depth", "height", "range", "z")
 LEVELS = ("water_level", "preliminary", "level of some kind")
-_MEASURED = (*_PER_LEVEL, *LEVELS, "altitude", "heading", "sog", "cog")
+_MEASURED = (*PER_BIN_ROLES, *LEVELS, "altitude", "heading", "sog", "cog")
 _MAY_REPEAT = ("time", "date", "level of some kind", "units", "quantity", "zone")
 _BY_YEAR_DAY = {"year", "day of year"}
 _SIDES = {"lat": "[NS]", "lon": "[EW]"}
@@ -50,7 +50,7 @@ def sort_columns(
         is_repeat = heading.role in shared and text in table.columns[:position]
         if is_repeat and not "".join(table.iloc[:, position].tolist()):
             continue
-        numbered = heading.role in _PER_LEVEL and heading[1:3] != (None, None)
+        numbered = heading.role in PER_BIN_ROLES and heading[1:3] != (None, None)
         group = levels.setdefault((heading.metres, heading.number), {}) if numbered else shared
         if heading.is_flag:
             group[f"flag of {heading.role} {position}"] = table.iloc[:, position]

@@ -13,13 +13,12 @@ from tideatlas.errors import UnreadableFileError
 from tideatlas.importing import imported
 from tideatlas.instruments.format import Decoded, ReadOptions, Window
 from tideatlas.instruments.tables.streams import decode
-from tideatlas.instruments.tables.text import decoded, is_text
+from tideatlas.instruments.tables.text import MOST_CELLS, decoded, is_text
 from tideatlas.instruments.whole import Contents, Whole
 
 Rows = Iterable[Sequence[Any]]
 
 _WORKBOOK = re.compile(rb"(?s)PK\x03\x04.*(?:xl/|opendocument\.spreadsheet)|\xd0\xcf\x11\xe0")
-_MOST_CELLS = 30_000_000
 # NOAA's CO-OPS. Its units and zone were in the request, and are not in the answer.
 _NOAA_KEYS = {"t": "time", "v": "water level", "s": "speed", "d": "direction", "b": "bin"}
 
@@ -52,8 +51,8 @@ def _read_workbook(contents: Contents, options: ReadOptions) -> Decoded:
             f"The workbook cannot be opened ({error}). Save it again."
         ) from None
     for sheet in sorted(sheets, key=lambda each: -each.height * each.width):
-        if sheet.total_height * sheet.total_width > _MOST_CELLS:
-            raise UnreadableFileError(f"A sheet has over {_MOST_CELLS:,} cells. Save it as text.")
+        if sheet.total_height * sheet.total_width > MOST_CELLS:
+            raise UnreadableFileError(f"A sheet has over {MOST_CELLS:,} cells. Save it as text.")
         rows = ([*map(_cell, row)] for row in sheet.to_python(skip_empty_area=False))
         try:
             streams += table_of(rows, options).streams

@@ -29,7 +29,7 @@ _CODE_UNITS = {"utf-32-le": "<u4", "utf-32-be": ">u4", "utf-16-le": "<u2", "utf-
 SEPARATORS = ",;\t|"
 WORDS = "words"  # as a separator: any spaces. With " ", a date and its time stay in one cell.
 LONGEST_LINE, MOST_COLUMNS = 60_000, 5000
-_MOST_CELLS = 30_000_000
+MOST_CELLS = 30_000_000
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _COMMENTS = ("#", "%", "```")
 _SNIFF_BYTES = 4096
@@ -119,7 +119,7 @@ def cells(shape: Shape, lines: list[str]) -> pd.DataFrame:
             )
         numbers.append(number)
         flat += row[:width] + [""] * (width - len(row))
-        if len(flat) > _MOST_CELLS:
+        if len(flat) > MOST_CELLS:
             raise UnreadableFileError(
                 f"Line {number} and many more are far shorter than the header."
             )
