@@ -74,7 +74,7 @@ def members(atlas: xr.DataTree, *families: Family) -> list[xr.DataTree]:
 
 
 def sources(atlas: xr.DataTree, quantity: Quantity, name: str | None = None) -> list[xr.DataTree]:
-    """All that give a quantity, or the one with this name or path."""
+    """The atlas's sources that give a quantity, or only the one with this name or path."""
     found = members(atlas, *(family for family in Family if quantity in family.traits.constants))
     if not found:
         surveys = " A survey has no tidal fit; see its own groups under surveys/."
@@ -90,7 +90,7 @@ def sources(atlas: xr.DataTree, quantity: Quantity, name: str | None = None) -> 
 
 
 def require_current(atlas: xr.DataTree) -> None:
-    """As predictions need it, with the latitude of its tides."""
+    """Raise an error if the atlas lacks `nodal_lat`, the latitude that predictions need."""
     _require_attribute(atlas, "nodal_lat", Family.GRIDS, Family.STATIONS, Family.GAUGES)
 
 
@@ -107,7 +107,10 @@ def _require_attribute(atlas: xr.DataTree, name: str, *families: Family) -> None
 def places_holding(
     candidates: list[xr.DataTree], quantity: Quantity, lat: float, lon: float
 ) -> Iterator[Place]:
-    """Those with a tidal fit: maps; stations or gauges from the nearest; grids; and models."""
+    """The places with a tidal fit that hold a position, in order of preference.
+
+    Maps come first, then stations or gauges from the nearest, then grids and models.
+    """
     fixed = [each for each in candidates if not each["tides"]["lat"].ndim]
     reach = {path_of(each): float(_metres(each["tides"], lat, lon)) for each in fixed}
     maps = {path_of(each): -1.0 for each in candidates if family_of(each) is Family.MAPS}
@@ -119,7 +122,7 @@ def places_holding(
 
 
 def places_sampled(candidates: list[xr.DataTree], lat: float, lon: float) -> list[Place]:
-    """As `places_holding` for currents, and then those that have samples but no fit."""
+    """The `places_holding` currents at a position, then any there with samples but no fit."""
     found = list(places_holding(candidates, "currents", lat, lon))
     for source in (each for each in candidates if all(each is not own.source for own in found)):
         tides = group_of(source, "tides")

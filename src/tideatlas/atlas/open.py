@@ -102,7 +102,7 @@ def _read(root: Store, version: str | None, lazy: bool) -> xr.DataTree:
 
 
 def as_atlas(atlas: AtlasOrStore) -> xr.DataTree:
-    """From a store, an atlas that is open, or the tree that `analyse` returned."""
+    """An open atlas, from a store, an atlas that is open already, or what `analyse` returned."""
     if isinstance(atlas, xr.DataTree):
         return atlas_of_one(atlas) if is_one_source(atlas) else atlas
     if isinstance(atlas, xr.Dataset | xr.DataArray):
@@ -115,7 +115,7 @@ def as_atlas(atlas: AtlasOrStore) -> xr.DataTree:
 
 @contextmanager
 def store_of(atlas: AtlasOrStore) -> Iterator[Store]:
-    """To read more of its store, in the way that the atlas was opened."""
+    """The store of an atlas, to read more from with the keys that the atlas was opened with."""
     about = atlas.encoding if isinstance(atlas, xr.DataTree) else {"store": atlas}
     if "store" not in about:
         raise StoreError("This atlas did not come from `open_atlas`. Give its store in its place.")

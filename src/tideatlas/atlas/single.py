@@ -22,7 +22,7 @@ def is_one_source(tree: xr.DataTree) -> bool:
 
 
 def atlas_of_one(source: xr.DataTree) -> xr.DataTree:
-    """With that source under its family, and the attributes of an unpublished atlas."""
+    """An unpublished atlas that holds this one source, under its family."""
     family = Family.STATIONS if "height" in source.children["tides"].dims else Family.GAUGES
     # A netCDF file gives a list of one name back as the name.
     about = {key: _as_list(source.attrs.get(key, [])) for key in ("deployments", "warnings")}

@@ -106,7 +106,10 @@ def depth_of(stream: xr.Dataset) -> tuple[Floats, str]:
 
 
 def out_of_water(stream: xr.Dataset, depth: Floats) -> Booleans:
-    """By pressure where that can tell, and else by an echo that is only the receiver's noise."""
+    """Which records were made in air.
+
+    The pressure tells where it can, and else an echo that is only the receiver's noise.
+    """
     wet = depth[depth > IN_AIR_DEPTH]
     if len(wet) and np.percentile(wet, 90) > _BARELY_UNDER:
         return depth < IN_AIR_DEPTH

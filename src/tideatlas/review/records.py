@@ -11,7 +11,10 @@ from tideatlas.science.arrays import Integers
 
 
 def records_between(records: xr.Dataset, start: Any, end: Any) -> xr.Dataset:
-    """Both ends are kept, in UTC. A day, month or year as the end is taken whole."""
+    """The records from `start` to `end` in UTC, with both ends kept.
+
+    A day, month or year as the end is taken whole.
+    """
     if not isinstance(records, xr.Dataset) or not {"qc_flag", "qc_reasons"} <= set(records):
         raise InputError(
             "These records have no quality flags. Give what `tideatlas.load` or "

@@ -33,7 +33,7 @@ class Row:
 def stacked(
     rows: list[Row], line: Timeline, clock: str, beside: Callable[[Axes], None] | None = None
 ) -> Figure:
-    """With one legend under them all. `beside` draws a panel to their right."""
+    """A figure of these rows over one legend. `beside` draws a panel to their right."""
     heights = [row.inches for row in rows]
     tall = max(sum(heights), 3.6 if beside else 0)
     figure = style.new_figure(_WIDTH + (_BESIDE if beside else 0), tall + _WORDS + 0.3)

@@ -87,7 +87,10 @@ def _named_crs(projection: Projection) -> dict[str, Any]:
 
 
 def geometry(lon: NDArray[Any], lat: NDArray[Any]) -> dict[str, Any] | None:
-    """From a point, or the corners of a cell, anticlockwise and with no jump of 360°."""
+    """The GeoJSON geometry of a point, or of a cell from its corners in degrees.
+
+    The corners must run anticlockwise, with no jump of 360°.
+    """
     if not np.isfinite(lon + lat).all():
         return None
     lon = lon - 360 * np.floor((lon.min() + 180) / 360)

@@ -65,7 +65,7 @@ def _width(part: Part) -> int:
 
 
 def with_values(parts: list[Part]) -> list[Part]:
-    """Of groups that were cut to one level, those that have a value at some place."""
+    """The parts, already cut to one level, less those that have no value at any place."""
     surveyed = [_surveyed(part) if has_places(part) else part for part in parts]
     if kept := [
         p for p in surveyed if p.filled is None or (p.inside is not None and p.inside.any())
@@ -88,7 +88,7 @@ def _surveyed(part: Part) -> Part:
 
 
 def place_table(part: Part) -> PlaceTable:
-    """Of a group from `with_values`."""
+    """The table of a part from `with_values`, with one row for each place."""
     data, sizes, filled = part.data, dict(part.data["lat"].sizes), part.filled or {}
     named = {str(name) for name in data.coords if set(data[name].dims) <= set(sizes)} - {"crs"}
     order = [*(name for name in _FIRST if name in named), *sorted(named - {*_FIRST, "layer"})]

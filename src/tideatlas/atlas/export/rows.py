@@ -91,7 +91,7 @@ def label_of(value: Any) -> str:
 
 
 def plain(values: NDArray[Any]) -> list[Any]:
-    """With None for NaN. By way of text, a float32 keeps its own few digits."""
+    """An array as Python values, with None for NaN. A float32 keeps its own few digits."""
     if values.dtype.kind != "f":
         return values.tolist()
     known, found = np.isfinite(values), np.full(len(values), None, object)

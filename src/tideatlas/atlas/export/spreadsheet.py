@@ -11,7 +11,7 @@ _NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
 def as_text(value: Any) -> Any:
-    """With an apostrophe before what would be taken for a formula. Numbers are left alone."""
+    """A cell's value, with an apostrophe before text that would be taken for a formula."""
     if not isinstance(value, str):
         return value
     # Python before 3.13 does not quote a lone return, which would begin a new row.
@@ -20,7 +20,7 @@ def as_text(value: Any) -> Any:
 
 
 def write_table(table: pd.DataFrame, file: IO[str], index: bool = True, **options: Any) -> None:
-    """As `to_csv`, which takes the `options`."""
+    """Write a table as CSV, with its text made safe by `as_text`. `options` go to `to_csv`."""
     table = table.reset_index() if index else table.copy(deep=False)
     for name in (name for name, dtype in table.dtypes.items() if dtype.kind == "O"):
         column = table[name].astype(object)

@@ -13,7 +13,7 @@ _SHOWN, _DAYS = 12, 15
 
 
 def first_day(source: xr.DataTree) -> np.datetime64:
-    """That of its record, so that a figure does not change with the day that it is drawn on."""
+    """The first day of a source's record: a default that does not change from day to day."""
     return np.datetime64(source.attrs.get("time_coverage_start", "2025")[:10], "m")
 
 

@@ -41,7 +41,7 @@ def _reference(group: xr.Dataset) -> str:
 
 
 def level_words(group: xr.Dataset) -> str:
-    """For a group at one level."""
+    """The level of a group that was cut to one, in words: metres from its reference, or a bin."""
     z, reference = float(heights(group)), _reference(group)
     if reference == "bin":
         return f"bin {z:g}"
@@ -66,7 +66,10 @@ def place_words(place: Place) -> str:
 
 
 def pick(group: xr.Dataset, dim: str, wanted: Any, default: Any = None) -> xr.Dataset:
-    """At one label. With none wanted, at the default if it is there, or else the first."""
+    """The group at the `wanted` label of `dim`.
+
+    With none wanted, it is at the `default` if the group has that, or else at the first.
+    """
     labels = group[dim].values.tolist()
     if wanted is None:
         wanted = default if default in labels else labels[0]
@@ -76,7 +79,7 @@ def pick(group: xr.Dataset, dim: str, wanted: Any, default: Any = None) -> xr.Da
 
 
 def level_bounds(source: xr.DataTree, centres: Floats) -> Floats:
-    """As (level, 2), for a grid, a station or a survey."""
+    """The (level, 2) bottoms and tops in metres of a grid's, station's or survey's levels."""
     if "z" in source.attrs:
         return bounds_of(Axis.between(*source.attrs["z"]).edges)
     return station_bounds(centres)
@@ -89,7 +92,10 @@ def level_holding(bounds: Floats, z: Any) -> Integers:
 
 
 def levels_at(place: Place, vertical: tuple[str, float]) -> Integers:
-    """For a column, or for each one if the place has no index; -1 where there is none."""
+    """The number of the level at a depth, height or z in metres; -1 where there is none.
+
+    There is one for the place's column, or one for each column if the place has no index.
+    """
     (kind, value), water = vertical, place.group("resource")
     bed, surface = water["bed"].values.astype(float), water["surface"].values.astype(float)
     z = {"depth": surface - value, "height": bed + value, "z": np.full(bed.shape, value)}[kind]
@@ -105,7 +111,7 @@ def levels_at(place: Place, vertical: tuple[str, float]) -> Integers:
 
 
 def at_levels(values: np.ndarray, levels: Integers) -> np.ndarray:
-    """From (level, ...) values, each column's own level."""
+    """Each column's value at its own level, from (level, ...) values; NaN for a level of -1."""
     return np.where(levels >= 0, np.take_along_axis(values, levels[None], axis=0)[0], np.nan)
 
 

@@ -14,7 +14,10 @@ _MOST_SEGMENTS, _MOST_FIXES, _STRETCH = 24, 40_000, 400
 
 
 class Track(NamedTuple):
-    """NaN parts one stretch from the next. `share` is how much of the whole it is."""
+    """A vessel's positions in degrees, with NaN between stretches.
+
+    `share` is how much of the whole track they are.
+    """
 
     lat: Floats
     lon: Floats

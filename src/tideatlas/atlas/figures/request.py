@@ -14,7 +14,7 @@ _NUMBERS = (*POSITION, *VERTICAL, "bearing", "inflow", "survey", "hour")
 
 @dataclass(frozen=True)
 class Request:
-    """None leaves a choice to the figure."""
+    """A caller's choices for one figure of an atlas. None leaves a choice to the figure."""
 
     atlas: xr.DataTree
     source: str | None = None

@@ -129,7 +129,10 @@ def cut_through(source: xr.DataTree, request: Request) -> Cut:
 
 
 def grid_cut(source: xr.DataTree, water: xr.Dataset, across: str, row: int) -> Cut:
-    """At one row of the dimension `across`. `water` holds the bed."""
+    """The vertical section of a grid at one `row` of the dimension `across`.
+
+    `water` holds the bed.
+    """
     about, along = source.attrs, "y" if across == "x" else "x"
     x, z = (Axis.between(*about[dim]).edges for dim in (along, "z"))
     bearing = (about["x_bearing"] - 90 * (along == "y")) % 360

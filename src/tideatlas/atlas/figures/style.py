@@ -98,7 +98,7 @@ def name_panel(panel: Axes, name: str) -> None:
 
 
 def ruled(*panels: Axes) -> None:
-    """For panels of lines."""
+    """Give panels of lines a faint grid, and no top or right edge."""
     for panel in panels:
         panel.grid(color="0.91", linewidth=0.6)
         panel.set_axisbelow(True)
@@ -193,7 +193,7 @@ def named_ticks(axis: Axis, names: Sequence[Any]) -> None:
 
 
 def signed(value: float) -> str:
-    """With the minus sign that ticks have."""
+    """A number as text, with the minus sign that ticks have."""
     return f"{value:g}".replace("-", "−")
 
 

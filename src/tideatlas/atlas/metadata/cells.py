@@ -31,7 +31,7 @@ def place_of(path: str) -> str:
 
 
 def frame_of(about: Mapping[Any, Any]) -> RotatedFrame:
-    """From the attributes of a grid or a drifter's survey."""
+    """The rotated frame of a grid or a drifter's survey, from its group's attributes."""
     return RotatedFrame(about["origin_lat"], about["origin_lon"], about["x_bearing"])
 
 

@@ -26,7 +26,7 @@ _NOTED = "tideatlas:item"
 
 
 def stac_item(root: Mapping[str, Any], sources: Iterable[str]) -> Document:
-    """From the attributes of a version's root. It belongs in the version's folder, as `ITEM`."""
+    """A version's STAC Item, from its root's attributes. It goes in its folder, as `ITEM`."""
     box, sources = box_of(root), sorted(sources)
     start, end = (root.get(f"time_coverage_{e}", root["date_created"]) for e in ("start", "end"))
     properties = {

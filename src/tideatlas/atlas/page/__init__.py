@@ -29,9 +29,10 @@ def page_files(
     shoreline: list[Floats],
     changes: Callable[[dict[str, Any]], Any],
 ) -> dict[str, bytes]:
-    """By their paths in the version's folder. No text of a user's goes into HTML or a script.
+    """The content of each of the page's files, by its path in the version's folder.
 
-    `changes` says what is new in a version that has a given headline.
+    No text of a user's goes into HTML or a script. `changes` says what is new in a version that has
+    a given headline.
     """
     own = (each for each in _STATIC.iterdir() if each.name not in _POINTER_PAGE.values())
     found = {INDEX if e.name == INDEX else f"page/{e.name}": e.read_bytes() for e in own}

@@ -39,7 +39,7 @@ _VARIABLES = {
 
 
 def packs_of(source: xr.DataTree) -> tuple[dict[str, Any], list[bytes]]:
-    """Their layout, and the packs as Blosc frames of float32.
+    """The layout of a source's packs, and the packs themselves as Blosc frames of float32.
 
     A pack has so many `columns`, each `width` values long. In a column, each of the `variables` has
     `count` values from its `start`, and as many again for each further level if it has `levels`.

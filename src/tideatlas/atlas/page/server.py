@@ -15,7 +15,7 @@ from tideatlas.store.root import Store
 
 
 class PageServer(ThreadingHTTPServer):
-    """On loopback. Port 0 takes any that is free."""
+    """An HTTP server on loopback for a store's `atlas/`. Port 0 takes any that is free."""
 
     request_queue_size = 64
 

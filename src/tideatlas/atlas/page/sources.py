@@ -28,7 +28,7 @@ _MOST_POINTS = 1500
 
 
 def shown_sources(atlas: xr.DataTree) -> list[xr.DataTree]:
-    """In the order that the page offers them. A survey that found nothing is not among them."""
+    """The sources that the page offers, in order. A survey that found nothing is left out."""
     return [s for s in members(atlas, *_ORDER) if {"tides", "ranking", "flow"} & set(s.children)]
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 
 def values_of(source: xr.DataTree, path: str, **at: int) -> np.ndarray:
-    """Those of a variable such as "tides/samples", at some indexes."""
+    """The values of a source's variable, such as "tides/samples", `at` some indexes."""
     group, name = path.split("/")
     return source.children[group].variables[name].isel(at).values
 

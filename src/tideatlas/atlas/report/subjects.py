@@ -104,7 +104,7 @@ def _ranking(atlas: xr.DataTree, turbine: str | None) -> pd.DataFrame | None:
 
 
 def ranked_place(atlas: xr.DataTree, row: Any) -> Place:
-    """That of a row of a ranking."""
+    """The place in the atlas that a row of a ranking stands for."""
     source = atlas[row.source]
     assert isinstance(source, xr.DataTree)
     water = group_of(source, "resource")

@@ -10,7 +10,7 @@ _FEWEST_BURSTS = 3
 
 
 def turbulence(by_stream: xr.Dataset, title: str) -> Table | None:
-    """From one height of `turbulence_by_stream`."""
+    """The table of turbulence by stream, from one height of `turbulence_by_stream`."""
     streams = [by_stream.sel(stream=name) for name in _STREAMS]
     rows = {
         "Bursts": [number(float(each["bursts"]) or None) for each in streams],
@@ -31,7 +31,10 @@ def turbulence(by_stream: xr.Dataset, title: str) -> Table | None:
 
 
 def by_speed(design: xr.Dataset, title: str, prefix: str = "") -> Table | None:
-    """From one height of `design`; or with the `prefix` "hub_", from one turbine."""
+    """The table of conditions by class of speed, from one height of `design`.
+
+    With the `prefix` "hub_", it is from one turbine.
+    """
     both, rows = design.sel(stream="all"), []
     for speed in both["speed_class"].values:
         own = both.sel(speed_class=speed)
@@ -50,7 +53,10 @@ def by_speed(design: xr.Dataset, title: str, prefix: str = "") -> Table | None:
 
 
 def extremes(design: xr.Dataset, title: str, prefix: str = "") -> Table | None:
-    """As `by_speed`."""
+    """The table of extreme speeds, from one height of `design`.
+
+    With the `prefix` "hub_", it is from one turbine.
+    """
     streams = [design.sel(stream=name) for name in _STREAMS]
 
     def row(label: str, name: str, digits: int = 2, **at: float) -> list[str]:

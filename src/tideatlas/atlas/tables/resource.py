@@ -58,7 +58,7 @@ _FIGURES = {
 
 
 def best_places(ranking: pd.DataFrame) -> Table | None:
-    """From `rank`."""
+    """The table of the best places, from what `rank` returned."""
     turbine, rows = ranking.attrs["turbine"], []
     for rank, row in ranking.iterrows():
         if turbine:
@@ -81,7 +81,7 @@ def best_places(ranking: pd.DataFrame) -> Table | None:
 
 
 def at_level(resource: xr.Dataset, title: str) -> Table | None:
-    """From one cell of a `resource` group."""
+    """The table of one cell of a `resource` group: long-term figures beside observed ones."""
     power = float(resource["power_density"].fillna(resource["observed_power_density"]))
     rows = []
     for label, (name, digits) in _FIGURES.items():

@@ -21,7 +21,7 @@ class Table(NamedTuple):
 def table(
     title: str, headings: Sequence[str], rows: Iterable[Sequence[str]], note: str = ""
 ) -> Table | None:
-    """Without the rows and columns that have no value. None if that leaves nothing."""
+    """A `Table` without the rows and columns that have no value; None if that leaves nothing."""
     kept = [row for row in rows if any(cell not in (NO_VALUE, "") for cell in row[1:])]
     used = [n for n in range(len(headings)) if any(row[n] not in (NO_VALUE, "") for row in kept)]
     cut = [[row[n] for n in used] for row in kept]
@@ -35,7 +35,7 @@ def number(value: Any, digits: int = 0, sign: str = "") -> str:
 
 
 def within(value: Any, interval: Any, digits: int, sign: str = "") -> str:
-    """With the half-width of its 95% interval, if it has one."""
+    """A number as text, ± the half-width of its 95% interval if it has one."""
     text, margin = number(value, digits, sign), number(interval, digits)
     return text if NO_VALUE in (text, margin) else f"{text} ± {margin}"
 
@@ -80,6 +80,6 @@ def spoken(name: Any) -> str:
 
 
 def meaning(flag: xr.DataArray) -> str:
-    """That of its one value."""
+    """The meaning in words of a flag variable's one value."""
     words = dict(zip(flag.attrs["flag_values"], flag.attrs["flag_meanings"].split(), strict=True))
     return spoken(words.get(int(flag), "unknown"))

@@ -38,7 +38,7 @@ def constituents(tides: xr.Dataset, title: str) -> Table | None:
 
 
 def ranges(tides: xr.Dataset, title: str) -> Table | None:
-    """From a gauge's `tides`."""
+    """The table of mean level, tidal ranges and form number, from a gauge's `tides`."""
     rows = [["Mean level (m)", figure_of(tides, "mean_level", 3)]]
     for name in ("mean", "spring", "neap", "greatest"):
         rows.append([f"{name.capitalize()} range (m)", figure_of(tides, f"{name}_range", 2)])
