@@ -4,8 +4,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
-from tideatlas.errors import suggest
 from tideatlas.site.deployments import AnyDeployment
+from tideatlas.site.fields import suggest_key
 
 _KINDS: dict[str, type[BaseModel]] = {
     get_args(each.model_fields["kind"].annotation)[0]: each for each in get_args(AnyDeployment)
@@ -26,8 +26,8 @@ def with_defaults(tables: dict[str, Any]) -> dict[str, Any]:
     for key in sorted(set(_paths(defaults)) - used):
         if key.partition(".")[0] in used:
             continue
-        known = {key for each in _KINDS.values() for key in each.model_fields}
-        hint = "Remove it." if key.partition(".")[0] in known else suggest(key, known)
+        known = sorted({key for each in _KINDS.values() for key in each.model_fields})
+        hint = "Remove it." if key.partition(".")[0] in known else suggest_key(key, known)
         raise ValueError(f"defaults.{key}: no deployment here takes this key. {hint}")
     return tables | {"deployments": filled}
 

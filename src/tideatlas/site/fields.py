@@ -1,8 +1,10 @@
 """The kinds of value that site.toml holds."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from difflib import get_close_matches
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -15,6 +17,7 @@ from tideatlas.store.credentials import holds_credentials
 
 # Times are held in nanoseconds, which wrap round beyond these years.
 _FIRST, _LAST = datetime(1679, 1, 1), datetime(2262, 1, 1)
+_OTHER_NAMES = {"tz": "timezone", "path": "files", "folder": "files", "title": "name"}
 
 
 class Section(BaseModel):
@@ -37,6 +40,25 @@ class Section(BaseModel):
         for key in keys:
             vars(copy).pop(key, None)
         return copy
+
+
+def meant_key(key: str, keys: Collection[str]) -> str | None:
+    """The one that `key` misspells, spells out ("latitude") or is some words of ("height")."""
+    key = key.lower()
+    words = set(key.split("_"))
+    for found in (
+        [each for each in keys if each == _OTHER_NAMES.get(key)],
+        get_close_matches(key, keys, n=1),
+        [each for each in keys if len(each) > 2 and key.startswith(each)],
+        [each for each in keys if words <= set(each.split("_"))],
+    ):
+        if len(found) == 1:
+            return found[0]
+    return None
+
+
+def suggest_key(key: str, keys: Collection[str]) -> str:
+    return suggest(meant_key(key, keys) or key, keys)
 
 
 def checked_crs(crs: str) -> str:

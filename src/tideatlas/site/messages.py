@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from tideatlas.errors import suggest
 from tideatlas.site.deployments import Drifter, Gauge, Model, Mooring, Stations, Vessel
-from tideatlas.site.fields import Section
+from tideatlas.site.fields import Section, suggest_key
 from tideatlas.site.model import Grid, Map, Site
 from tideatlas.site.turbines import Turbine
 from tideatlas.store.credentials import redacted
@@ -101,7 +101,7 @@ def _unknown_key(key: str, section: type[Section]) -> str:
     if kinds and section in _KINDS.values():
         return f"only a {' or '.join(kinds)} has this key. Remove it, or change kind."
     keys = [field.alias or name for name, field in section.model_fields.items()]
-    return f"unknown key. {suggest(key, keys)}"
+    return f"unknown key. {suggest_key(key, keys)}"
 
 
 def _locate(location: tuple[Any, ...]) -> tuple[list[str], type[Section]]:
