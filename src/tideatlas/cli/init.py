@@ -38,8 +38,14 @@ def write_site_file(folder: str, output: Path | None) -> None:
     base = place if base.startswith("..") else base
     names = [file.name for file in files] + list(unused)
     text = site_text(_title(place), base, deployments, unused, names)
-    # A byte of a name that is not UTF-8 becomes "?", which a glob matches it by.
-    target.write_text(text, encoding="utf-8", errors="replace")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        # A byte of a name that is not UTF-8 becomes "?", which a glob matches it by.
+        target.write_text(text, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise TideatlasError(
+            f"{target} cannot be written: {error.strerror}. Name another with --output."
+        ) from error
     _print_findings(target, deployments, len(unused), text.count(f"# {FILL_IN}"))
 
 

@@ -1,15 +1,27 @@
 """`tideatlas inspect`."""
 
 import json
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from tideatlas.cli.console import counted, out
-from tideatlas.errors import TideatlasError
+from tideatlas.errors import MissingSettingError, TideatlasError, UnreadableFileError
 from tideatlas.instruments.format import ReadOptions
 from tideatlas.instruments.inspection import inspect
+from tideatlas.instruments.units import LENGTHS, SPEEDS
+from tideatlas.store.filesystems import without_secrets
 
 _MOST_STREAMS = 8
+# The keys of a deployment that are also flags here.
+_CHOICES: dict[str, Collection[str]] = {
+    "velocity_units": SPEEDS,
+    "level_units": LENGTHS,
+    "date_order": ("dmy", "mdy", "ymd"),
+}
+_ONLY_IN_A_SITE = r"\b[Ss]et `?(columns|variables|time_format|time_origin|crs)\b|columns = \{"
 
 
 def inspect_file(
@@ -18,10 +30,17 @@ def inspect_file(
     """`drawn` names the stream that is drawn."""
     if drawn and not plot:
         raise TideatlasError("--stream chooses what is drawn. Give --plot too.")
-    if plot and _draw(file, options, plot, drawn, quietly=as_json) < 1 and not as_json:
-        out.print("It is large, so the figure is of a sample. Without --plot, all of it is read.")
-        return
-    contents = inspect(file, options).as_json()
+    for key, choices in _CHOICES.items():
+        if (given := getattr(options, key)) is not None and given not in choices:
+            listed = ", ".join(choices)
+            raise TideatlasError(f'{_flag(key)} cannot be "{given}". Use one of {listed}.')
+    with _explaining(file):
+        if plot and _draw(file, options, plot, drawn, quietly=as_json) < 1 and not as_json:
+            out.print(
+                "It is large, so the figure is of a sample. Without --plot, all of it is read."
+            )
+            return
+        contents = inspect(file, options).as_json()
     if as_json:
         print(json.dumps(contents, indent=2))
         return
@@ -35,9 +54,32 @@ def inspect_file(
     for text in contents["assumed"]:
         out.print(f"Assumed: {text}.", markup=False)
     for problem in contents["problems"][:_MOST_STREAMS]:
-        out.print(f"Problem: {problem}", style="yellow")
+        out.print(f"Problem: {_with_flags(problem)}", style="yellow")
     if not contents["problems"]:
         out.print("No problems found.")
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def _with_flags(text: str) -> str:
+    """A reader's remedy names a key of site.toml. Here it is a flag, if it has one."""
+    for key in _CHOICES:
+        text = re.sub(rf"(?<=\b[Ss]et ){key}\b", f"{_flag(key)} ({key} in site.toml)", text)
+    return text + " That goes in site.toml." * bool(re.search(_ONLY_IN_A_SITE, text))
+
+
+@contextmanager
+def _explaining(file: str) -> Iterator[None]:
+    try:
+        yield
+    except MissingSettingError as error:
+        raise MissingSettingError(_with_flags(str(error)), error.setting) from error
+    except UnreadableFileError as error:
+        absent = isinstance(error.__cause__, FileNotFoundError | NotADirectoryError)
+        text = f"There is no file at {without_secrets(file)}. Check the path."
+        raise UnreadableFileError(text if absent else _with_flags(str(error))) from error
 
 
 def _draw(file: str, options: ReadOptions, path: Path, stream: str | None, quietly: bool) -> float:

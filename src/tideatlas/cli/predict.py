@@ -66,11 +66,16 @@ def _times(start: str | None, end: str | None, minutes: float) -> np.ndarray:
 
 def _table(result: xr.Dataset, event: Any) -> pd.DataFrame:
     columns = {
-        heading: result[name].values.round(1 if name == "direction" else 4) + 0
+        heading: _rounded(name, result[name].values)
         for name, heading in _HEADINGS.items()
         if name in result
     }
     return pd.DataFrame(columns | {"event": event}, pd.Index(result["time"].values, name="time"))
+
+
+def _rounded(name: str, values: np.ndarray) -> np.ndarray:
+    """Never to a direction of 360, or to -0."""
+    return values.round(1) % 360 if name == "direction" else values.round(4) + 0
 
 
 def _origin(result: xr.Dataset) -> str:

@@ -51,7 +51,7 @@ def print_places(table: pd.DataFrame) -> None:
     places = [f"{n:>2}  {row.source} {row.cell}" for n, row in table.iterrows()]
     columns = [[text.ljust(max(map(len, places))) for text in ("", *places)]]
     for name, (heading, form) in _COLUMNS.items():
-        if name in table:
+        if name in table and any(each != "" for each in table[name]):
             cells = [
                 heading,
                 *("?" if pd.isna(each) else form.format(each) for each in table[name]),

@@ -163,7 +163,7 @@ def unique_names(groups: list[Group]) -> list[str]:
         ]
         words = [word for word in re.split(r"[\W_]+", stems[0]) if word and not word.isdigit()]
         label = (
-            stems[0]
+            stems[0].removesuffix("_000000")  # VmDas numbers even a lone file
             if len(paths) == 1
             else folders[-1]
             if folders and not words

@@ -45,4 +45,12 @@ def _target(store: Store, ledger: Ledger, version: str | None) -> Entry:
         return target
     if earlier := ledger.published_before(ledger.named("latest")):
         return earlier
-    raise StoreError(f"{store} has no published version before the latest to go back to.")
+    remedy = (
+        "To choose another, name one that `tideatlas versions` lists."
+        if any(each.state == "withdrawn" for each in ledger.entries)
+        else "To replace the latest, mend the files or settings and use `tideatlas run`."
+    )
+    raise StoreError(
+        f"{store} has no published version before the latest to go back to. {remedy} To keep "
+        "runs from replacing it, use `tideatlas rollback STORE latest --pin`."
+    )
