@@ -101,16 +101,17 @@ class Run:
     def _make(self, label: str, steps: Sequence[Step[Any]], size: Size) -> None:
         sent = [step for step in steps if step.recipe.on_worker]
         own = [step for step in steps if not step.recipe.on_worker]
-        on_workers = partial(self.workers.run, label, [partial(s.make, self.store) for s in sent])
+        jobs = [partial(step.make_with_sequel, self.store) for step in sent]
+        on_workers = partial(self.workers.run, label, jobs)
         if sent and own:
             with ThreadPoolExecutor(1) as pool:  # the workers need not wait for this process
                 remote = pool.submit(copy_context().run, on_workers)
-                segments = [step.make(self.store) for step in own] + remote.result()
+                made = [step.make_with_sequel(self.store) for step in own] + remote.result()
         else:
-            segments = [step.make(self.store) for step in own] + on_workers()
-        for step, segment in zip([*own, *sent], segments, strict=True):
-            self._segments[step.folder] = segment
-            self.made.add(step.folder)
+            made = [step.make_with_sequel(self.store) for step in own] + on_workers()
+        for segments in made:
+            self._segments.update(segments)
+            self.made.update(segments)
 
 
 def _counted(total: int, missing: Sequence[Step[Any]]) -> str:

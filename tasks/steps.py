@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from datetime import datetime
 from functools import cached_property, partial
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
@@ -19,6 +19,7 @@ from tideatlas.store.segments import Segment, Stage, write_segment
 
 Inputs = ParamSpec("Inputs")
 Report = TypeVar("Report")
+Held = TypeVar("Held")
 Report_co = TypeVar("Report_co", covariant=True)
 Content = xr.Dataset | xr.DataTree | None
 Chunks = Mapping[str, int]
@@ -53,15 +54,23 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Step(Generic[Report_co]):
-    """A segment that a run needs, and the job that makes it if the store lacks it."""
+    """A segment that a run needs, and the job that makes it if the store lacks it.
+
+    A `sequel` gives, from that segment, a step that the same worker goes on to. It can then use
+    what the first has read, by a `Handover`.
+    """
 
     recipe: Recipe
     key: str
     job: Callable[[Store], Outcome[Content, Report_co]]
+    sequel: Callable[[Segment[Any]], "Step[Any]"] | None = None
 
     @property
     def folder(self) -> str:
         return f"{self.recipe.stage}/{self.key}"
+
+    def then(self, sequel: Callable[[Segment[Any]], "Step[Any]"]) -> "Step[Report_co]":
+        return replace(self, sequel=sequel)
 
     def make(self, store: Store) -> Segment[Report_co]:
         """Do the job and store its result."""
@@ -69,6 +78,29 @@ class Step(Generic[Report_co]):
         if callable(chunks):
             chunks = {} if content is None else chunks(content)
         return write_segment(store, self.recipe.stage, self.key, content, report, chunks)
+
+    def make_with_sequel(self, store: Store) -> dict[str, Segment[Any]]:
+        """Its segment and any sequel's, by their folders."""
+        made: dict[str, Segment[Any]] = {self.folder: self.make(store)}
+        if self.sequel:
+            made |= self.sequel(made[self.folder]).make_with_sequel(store)
+        return made
+
+
+class Handover(Generic[Held]):
+    """Samples that a job has read, kept in memory until its sequel takes them."""
+
+    def __init__(self) -> None:
+        self._held: Held | None = None
+
+    def leave(self, samples: Held) -> Held:
+        self._held = samples
+        return samples
+
+    def take(self) -> Held | None:
+        """None if the job before did not have to run."""
+        held, self._held = self._held, None
+        return held
 
 
 class Digested:

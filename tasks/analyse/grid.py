@@ -1,6 +1,7 @@
 """A grid's product: for each tile of columns, one step to fit tides and one to assess them."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -44,21 +45,19 @@ def analyse_grid(
     time_steps = residual_steps(grid, record, settings, site.residual.step_hours)
     tiles, sums = tiles_of(vessels, grid, record), SumsPolicy(reuse=not run.full)
 
+    sequels = [partial(_assessing, tile, assessment, reference) for tile in tiles]
     fitting = [
-        recipes.GRID_FIT.step(_fit, tile=tile, settings=settings, time_steps=time_steps, sums=sums)
-        for tile in tiles
+        recipes.GRID_FIT.step(
+            _fit, tile=tile, settings=settings, time_steps=time_steps, sums=sums
+        ).then(sequel)
+        for tile, sequel in zip(tiles, sequels, strict=True)
     ]
     refitting = _earlier_steps(vessels, grid, record, FitSettings(site.tides, ratios))
     run.ensure(f"Fit {name}", [*fitting, *refitting])  # together, so that no worker is idle
     fits, earlier = run.ensure(f"Fit {name}", fitting), run.ensure(f"Fit {name}", refitting)
     run.used.update(f"sums/{key}" for fit in fits for key in fit.report["sums"])
 
-    assessing = [
-        recipes.GRID_ASSESSMENT.step(
-            _assess, fit=fit, tile=tile, assessment=assessment, reference=reference
-        )
-        for fit, tile in zip(fits, tiles, strict=True)
-    ]
+    assessing = [sequel(fit) for sequel, fit in zip(sequels, fits, strict=True)]
     whole = recipes.GRID.step(
         _whole,
         assessed=run.ensure(f"Assess {name}", assessing, stored_fits.from_stored_tides),
@@ -71,10 +70,18 @@ def analyse_grid(
     )
     datum = grid_reports.vertical_reference(reports)
     halves, exchange = residual_of(run, name, fits, grid, datum, time_steps)
-    run.ensure(f"Smooth {name}", [exchange, whole])  # a worker sums while this process lays out
+    run.ensure(f"Assemble {name}", [whole, exchange])  # side by side
     more = *halves, run.ensure_one(f"Smooth {name}", exchange)
     return Product(
         Family.GRIDS.path(name), run.ensure_one(f"Assess {name}", whole), list(cells), more
+    )
+
+
+def _assessing(
+    tile: Tile, assessment: AssessmentSettings, reference: StoredReference, fit: Segment[TileReport]
+) -> Step[NoReport]:
+    return recipes.GRID_ASSESSMENT.step(
+        _assess, fit=fit, tile=tile, assessment=assessment, reference=reference
     )
 
 
@@ -99,7 +106,7 @@ def _fit(
     store: Store, tile: Tile, settings: ColumnFitSettings, time_steps: Axis, sums: SumsPolicy
 ) -> Outcome[xr.DataTree, TileReport]:
     fits, binned, cache = {}, {}, StoredSums(store, sums)
-    for number, samples in tile.read(store):
+    for number, samples in tile.handover.leave(dict(tile.read(store))).items():
         fits[number], slow = fit_grid_column(samples, tile.record, settings, time_steps, cache)
         if slow:
             binned[number] = slow
@@ -125,10 +132,10 @@ def _assess(
     reference: StoredReference,
 ) -> Outcome[xr.Dataset, NoReport]:
     fits = stored_fits.unbundle_fits(fit.group(store, "fits"))
-    tied_to = read_reference(store, reference)
+    tied_to, read = read_reference(store, reference), tile.handover.take() or dict(tile.read(store))
     columns = {
         number: assess_columns(fits[number], samples, tile.record, assessment, reference=tied_to)
-        for number, samples in tile.read(store)
+        for number, samples in read.items()
     }
     return Outcome(stored_fits.bundle_profiles(columns), {})
 

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from tideatlas.science.arrays import Integers
 from tideatlas.site.model import Grid
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
-from tideatlas.tasks.steps import Digested
+from tideatlas.tasks.steps import Digested, Handover
 
 _TILE_VALUES = 8_000_000
 _FEWEST_TILES = 8
@@ -45,6 +45,7 @@ class Tile(Digested):
     ranges: list[RowRange]
     grid: Grid
     record: Record
+    handover: Handover[dict[int, Samples]] = field(default_factory=Handover, compare=False)
 
     def read(self, store: Store) -> Iterator[tuple[int, Samples]]:
         """Each column that has samples, by its number."""

@@ -1,6 +1,7 @@
 """A model's product: for each tile of its cells, one step to fit tides and one to assess them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -20,6 +21,7 @@ from tideatlas.tasks.analyse import stored_fits
 from tideatlas.tasks.analyse.model_blocks import Piece, regrouped
 from tideatlas.tasks.results import Archive, Product, Tiles
 from tideatlas.tasks.run import Run
+from tideatlas.tasks.steps import Handover, Step
 
 _TILE_VALUES, _TILE_SERIES = 8_000_000, 8192
 
@@ -34,6 +36,7 @@ class _StoredTile:
     pieces: list[Piece]
     mesh: Segment[None]
     times: Segment[ModelReport]
+    handover: Handover[analysis.ModelTile] = field(default_factory=Handover, compare=False)
 
     def read(self, store: Store) -> analysis.ModelTile:
         chosen, times = slice(self.cells.start, self.cells.stop), self.times.arrays(store)
@@ -56,13 +59,13 @@ def analyse_model(run: Run, archive: Archive, ratios: Ratios) -> Product:
     ]
 
     settings, assessment = ColumnFitSettings.of(run.site, ratios), AssessmentSettings.of(run.site)
-    fitting = [recipes.MODEL_FIT.step(_fit, tile=tile, settings=settings) for tile in stored]
-    steps = [
-        recipes.MODEL_TILE.step(
-            _assess, fit=fit, tile=tile, settings=settings, assessment=assessment
-        )
-        for fit, tile in zip(run.ensure(f"Fit {name}", fitting), stored, strict=True)
+    sequels = [partial(_assessing, tile, settings, assessment) for tile in stored]
+    fitting = [
+        recipes.MODEL_FIT.step(_fit, tile=tile, settings=settings).then(sequel)
+        for tile, sequel in zip(stored, sequels, strict=True)
     ]
+    fits = run.ensure(f"Fit {name}", fitting)
+    steps = [sequel(fit) for sequel, fit in zip(sequels, fits, strict=True)]
     tiles = run.ensure(f"Assess {name}", steps, stored_fits.from_stored_tides)
     whole = recipes.MODEL.step(
         _whole, mesh=mesh, times=times, tiles=tiles, size=size, assessment=assessment
@@ -70,6 +73,17 @@ def analyse_model(run: Run, archive: Archive, ratios: Ratios) -> Product:
     segment = run.ensure_one(f"Assess {name}", whole)
     return Product(
         Family.MODELS.path(name), segment, [name], tiles=Tiles(tuple(tiles), "cell", count)
+    )
+
+
+def _assessing(
+    tile: _StoredTile,
+    settings: ColumnFitSettings,
+    assessment: AssessmentSettings,
+    fit: Segment[NoReport],
+) -> Step[ProductReport]:
+    return recipes.MODEL_TILE.step(
+        _assess, fit=fit, tile=tile, settings=settings, assessment=assessment
     )
 
 
@@ -91,8 +105,8 @@ def _times(store: Store, archive: list[Segment[None]]) -> Outcome[xr.Dataset, Mo
 def _fit(
     store: Store, tile: _StoredTile, settings: ColumnFitSettings
 ) -> Outcome[xr.DataTree, NoReport]:
-    record = analysis.record_of(tile.times.report)
-    names, currents, levels = analysis.fit_tile(tile.read(store), record, settings)
+    record, output = analysis.record_of(tile.times.report), tile.handover.leave(tile.read(store))
+    names, currents, levels = analysis.fit_tile(output, record, settings)
     groups = {"fits": stored_fits.bundle_fits(currents), "levels": bundle([names, levels])}
     return Outcome(xr.DataTree.from_dict(groups), {})
 
@@ -107,9 +121,8 @@ def _assess(
     groups, record = fit.tree(store).children, analysis.record_of(tile.times.report)
     names, levels = unbundle(groups["levels"])
     fitted = analysis.FittedTile(names, stored_fits.unbundle_fits(groups["fits"]), levels)
-    return analysis.assess_tile(
-        fitted, tile.read(store), len(tile.cells), record, settings, assessment
-    )
+    output = tile.handover.take() or tile.read(store)
+    return analysis.assess_tile(fitted, output, len(tile.cells), record, settings, assessment)
 
 
 def _whole(

@@ -2,14 +2,14 @@
 
 import time
 
-import httpx
-
 _TIMEOUT_SECONDS = 10
 _PAUSES = (0, 1, 4)  # seconds before each try
 
 
 def send_heartbeat(url: str) -> list[str]:
     """Returns a notice if it could not be sent. That never has the URL, which is a secret."""
+    import httpx  # most runs send none
+
     for pause in _PAUSES:
         time.sleep(pause)
         try:

@@ -16,6 +16,7 @@ import scipy.special  # noqa: F401
 from distributed import Client, Future, KilledWorker
 
 from tideatlas.errors import OutageError, TideatlasError
+from tideatlas.importing import imported
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import Keys, using
 from tideatlas.store.scratch import Scratch, active_scratch, sharing
@@ -127,6 +128,8 @@ class Workers:
                 )
                 if self._address or self._site_file.site.cluster.class_:
                     _require_tideatlas(self._client)
+                # Publishing needs its astronomy, and until then this process mostly waits.
+                threading.Thread(target=imported, args=["utide"]).start()
             return self._client
 
 

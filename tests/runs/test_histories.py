@@ -205,7 +205,8 @@ def test_a_new_turbine_ingests_and_grids_nothing_and_an_upload_is_taken_whole_la
     steps = set()
     with listening(lambda label, *_: steps.add(label)):
         run(site)
-    assert steps == {"Assess buoy", "Design conditions of buoy", "Assess inlet", "Publish"}
+    of_the_grid = {"Assess inlet", "Assemble inlet"}
+    assert steps == {"Assess buoy", "Design conditions of buoy", *of_the_grid, "Publish"}
 
 
 class Meddling:

@@ -97,9 +97,9 @@ def test_a_changed_setting_redoes_only_what_depends_on_it(update, folder):
     assert set(update()[1]) == {
         "Grid ferry",
         "Sum the crossings of inlet",
-        "Fit inlet",
-        "Assess inlet",
+        "Fit inlet",  # whose jobs go on to assess
         "Smooth inlet",
+        "Assemble inlet",
         "Publish",
     }
     edit_site(folder, 'name = "test"', 'name = "test"\nwater_density = 1000')
@@ -107,6 +107,7 @@ def test_a_changed_setting_redoes_only_what_depends_on_it(update, folder):
         "Assess buoy",
         "Design conditions of buoy",
         "Assess inlet",
+        "Assemble inlet",
         "Publish",
     }
     # The mean of |cos|³ is 4/3π.
@@ -117,9 +118,9 @@ def test_a_changed_setting_redoes_only_what_depends_on_it(update, folder):
         "Ingest ferry",
         "Grid ferry",
         "Sum the crossings of inlet",
-        "Fit inlet",
-        "Assess inlet",
+        "Fit inlet",  # whose jobs go on to assess
         "Smooth inlet",
+        "Assemble inlet",
         "Publish",
     }
 

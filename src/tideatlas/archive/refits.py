@@ -43,7 +43,7 @@ def described(spell: Calibration) -> str:
     gain = Gain(*spell["gain"])
     how = "bottom track against GPS" if spell["by_bottom_track"] else "turns and reciprocal runs"
     return (
-        f"heading {gain.angle + spell['heading_offset']:+.1f}° ± {max(gain.angle_ci, 0.1):.1f}°, "
+        f"heading {gain.angle + spell['heading_offset']:+z.1f}° ± {max(gain.angle_ci, 0.1):.1f}°, "
         f"and speed × {gain.scale:.3f} ± {gain.scale_ci:.3f}, by {how}"
     )
 

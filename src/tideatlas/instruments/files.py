@@ -36,7 +36,15 @@ from tideatlas.instruments.tables.documents import JSON, PAGE, WORKBOOK
 from tideatlas.instruments.tables.logs import DIA, PD8, STACKED
 from tideatlas.schema.columns import normal_columns
 from tideatlas.science.arrays import evenly_among
-from tideatlas.store.filesystems import PathOrUrl, file_details, locate, reaching, without_secrets
+from tideatlas.store.filesystems import (
+    PathOrUrl,
+    file_details,
+    is_remote,
+    locate,
+    reaching,
+    readable,
+    without_secrets,
+)
 
 _BINARY = MATLAB, WORKBOOK, NETCDF, SELAFIN, DFSU, PD0, AD2CP, CLASSIC
 # Text comes last: a binary file may begin with a terminal's banner.
@@ -191,6 +199,8 @@ def find_file(url: PathOrUrl) -> RawFile:
         )
     with reaching(url, UnreadableFileError):
         filesystem, path = locate(url)
+        if not is_remote(url) and not os.path.lexists(path):
+            raise UnreadableFileError(f"{readable(url)} does not exist. Check the name.")
         details = filesystem.info(path)
     if details["type"] != "file":
         raise UnreadableFileError(f"{without_secrets(url)} is a folder. Name one file in it.")

@@ -115,14 +115,14 @@ class RawFile:
 
 
 def fetched_ahead(files: Sequence[RawFile]) -> Iterator[RawFile]:
-    """The same files. Small remote ones are held, several being fetched at once."""
+    """The same files. Small ones are held, and are fetched while the earlier ones are in use."""
 
     def held(file: RawFile) -> RawFile:
         with suppress(OSError):  # whoever reads it meets the same fault, and explains it
             return file.held()
         return file
 
-    return several_at_once(held, files) if any(is_remote(f.url) for f in files) else iter(files)
+    return several_at_once(held, files) if len(files) > 1 else iter(files)
 
 
 def companion_names(url: str, suffix: str) -> list[str]:

@@ -1,6 +1,7 @@
 """One way to reach a path or URL, for raw files and stores alike."""
 
 import contextlib
+import errno
 import hashlib
 import os
 import re
@@ -147,11 +148,20 @@ def list_files(
     if not isinstance(filesystem, LocalFileSystem):
         listing = _remote_files(filesystem, folder, enters)
         return {path.removeprefix(f"{folder}/"): details for path, details in listing.items()}
-    broken = {"size": 0, "type": BROKEN_LINK}
-    return {
-        name: filesystem.info(path) if Path(path := f"{folder}/{name}").exists() else broken
-        for name in disks.walk(folder or "/", enters or (lambda _: True))
-    }
+    names = disks.walk(folder or "/", enters or (lambda _: True))
+    return {name: _local_details(f"{folder}/{name}") for name in names}
+
+
+def _local_details(path: str) -> dict[str, Any]:
+    """Those of fsspec's that we use. It would take five times as long over an archive's files."""
+    try:
+        about = os.stat(path)  # noqa: PTH116
+    except OSError as error:
+        if error.errno not in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP):
+            raise
+        return {"size": 0, "type": BROKEN_LINK}
+    created = getattr(about, "st_birthtime", about.st_ctime)
+    return {"size": about.st_size, "type": "file", "mtime": about.st_mtime, "created": created}
 
 
 def _remote_files(
@@ -220,7 +230,7 @@ def list_folders(location: str) -> list[str]:
 
 
 def several_at_once(read: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Each item's result, in order, from threads that wait for remote storage together."""
+    """Each item's result, in order, from threads that wait for storage together."""
     context = copy_context()  # which holds the keys
     with ThreadPoolExecutor(_READS_AT_ONCE) as pool:
         yield from pool.map(lambda item: context.copy().run(read, item), items)

@@ -54,7 +54,7 @@ STAGES: tuple[Stage, ...] = get_args(Stage)
 # stages leave out that of each array, which would double their requests.
 _PUBLIC_STAGES = {"archive"}
 # These pack poorly or are soon done with, so their size matters less than speed.
-_CODECS = dict.fromkeys(("binned", "sums", "fits", "assessments"), "lz4")
+_CODECS = dict.fromkeys(("cells", "binned", "sums", "fits", "assessments"), "lz4")
 MARKER = "done.json"
 # A marker's digest of itself lies in its report, where the first release passes over it.
 _SEAL, _UNSEALED = "digest_of_marker", "to come"

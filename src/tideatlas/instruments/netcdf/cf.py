@@ -40,7 +40,7 @@ def streams(source: Source) -> list[xr.Dataset]:
         read = partial(_water_level, source)
         stream = _side(source, "water_level", level, read) if found else read(level)
         found += [] if stream is None else [stream]
-    if not found and (lat := source.find("lat")) and source.dataset[lat].size > 1:
+    if not found and (lat := source.find("lat")) and _is_a_track(source, lat):
         dim, time = source.time_of(lat)
         found.append(make_stream(time, _position(source, dim)[0], _described("track")))
     if not found:
@@ -51,6 +51,11 @@ def streams(source: Source) -> list[xr.Dataset]:
             "variables",
         )
     return found
+
+
+def _is_a_track(source: Source, lat: str) -> bool:
+    """A latitude that is a dimension of its own is that of a grid."""
+    return source.dataset[lat].size > 1 and lat not in source.dataset.dims
 
 
 def _described(holds: Any) -> Configuration:

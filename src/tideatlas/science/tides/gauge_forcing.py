@@ -27,7 +27,7 @@ _FURTHER = 1.22
 
 # The unknowns: the gain of the semidiurnal tide; that of the diurnal over it, which is 0.5 in a
 # standing wave and 1 in a progressive one; the second and third harmonics; the mean; and p.
-_GAIN, _DIURNAL_GAIN, _SECOND, _THIRD = (slice(n, n + 2) for n in (0, 2, 4, 6))
+_GAIN, _DIURNAL_GAIN, _THIRD = slice(0, 2), slice(2, 4), slice(6, 8)
 _USUAL = np.array([0, 0, 0.7, 0, 0, 0, 0, 0, 0, 0.7])
 _SPREAD = np.array([10, 10, 0.4, 0.4, 0.2, 0.2, 0.2, 0.2, 0.1, 0.25])
 
