@@ -8,7 +8,7 @@ import tideatlas
 
 
 def test_a_file_that_is_not_there_is_named(tmp_path):
-    with pytest.raises(tideatlas.UnreadableFileError, match=r"absent\.000 does not exist"):
+    with pytest.raises(tideatlas.UnreadableFileError, match=r"no file at .*absent\.000"):
         tideatlas.read(tmp_path / "absent.000")
 
 

@@ -4,6 +4,7 @@ The server has keys of its own, which only a Prefect block knows.
 """
 
 import contextlib
+import json
 import os
 import random
 import re
@@ -239,8 +240,9 @@ def test_a_night_reads_only_the_new_file_s_segment_and_no_key_is_left_anywhere(
     server.files.pipe(store.location.replace("/store", "/raw/late.STA"), ferry_day("2021-01-02"))
     gateway.reset()
     run_flow(site)
-    read = {r.path.rsplit("/", 1)[1] for r in gateway.requests if re.search(r"\w\.STA$", r.path)}
-    assert read == {"late.STA", f"{DAYS[0]}.STA", f"{DAYS[1]}.STA"}
+    read = [r.path.rsplit("/", 1)[1] for r in gateway.requests if re.search(r"\w\.STA$", r.path)]
+    assert sorted(read) == [f"{DAYS[0]}.STA", f"{DAYS[1]}.STA", "late.STA"]
+    assert json.loads(store.read_file("store.json"))["format_version"] == 2
 
     seen = [*server.files.cat(server.files.find(store.location)).values()]
     for kind in ("logs", "artifacts", "flow_runs", "task_runs"):

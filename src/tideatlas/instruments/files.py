@@ -200,7 +200,7 @@ def find_file(url: PathOrUrl) -> RawFile:
     with reaching(url, UnreadableFileError):
         filesystem, path = locate(url)
         if not is_remote(url) and not os.path.lexists(path):
-            raise UnreadableFileError(f"{readable(url)} does not exist. Check the name.")
+            raise UnreadableFileError(f"There is no file at {readable(url)}. Check the path.")
         details = filesystem.info(path)
     if details["type"] != "file":
         raise UnreadableFileError(f"{without_secrets(url)} is a folder. Name one file in it.")

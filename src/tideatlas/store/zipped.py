@@ -76,7 +76,10 @@ class Zipped:
 
     def whole(self) -> dict[str, bytes]:
         """As `everything`, but the run's copy will do."""
-        copy = (kept := shelf("store")) and kept.find(self.path)
+        try:
+            copy = self._copy()
+        except FileNotFoundError:
+            return {}
         return _unzipped(copy.read_bytes()) if copy else self.everything()
 
     def _copy(self) -> Path | None:
