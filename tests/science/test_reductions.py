@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tideatlas.science.arrays import finite_percentile, run_starts
+from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.runs import run_means, run_sums
 from tideatlas.science.tallies import class_shares, flow_means
 
@@ -21,6 +22,15 @@ def test_percentiles_pass_over_gaps(seed, rows, percent):
     with warnings.catch_warnings(action="ignore"):
         expected = np.nanpercentile(values, percent, axis=0)
     np.testing.assert_allclose(finite_percentile(values, percent), expected, atol=1e-12)
+
+
+@given(seed=st.integers(0, 1000))
+def test_a_rose_has_the_sectors_that_arctangents_give(seed):
+    flow = np.random.default_rng(seed).normal(size=(200, 2)) @ [1, 1j]
+    flow = np.r_[flow, 0, 1, 1j, -1, -1j].astype(np.complex64)
+    sector = np.rint(np.degrees(np.arctan2(flow.real, flow.imag, dtype=float)) / 10).astype(int)
+    found = Classes(5).joint(np.r_[flow, np.nan][:, None])[0].sum(axis=0)
+    np.testing.assert_allclose(found * len(flow), np.bincount(sector % 36, minlength=36), atol=1e-4)
 
 
 @given(seed=st.integers(0, 1000), rows=st.integers(1, 60))
@@ -46,7 +56,7 @@ def nanmean(values):
 
 @given(seed=st.integers(0, 1000), rows=st.integers(0, 700))
 def test_a_flow_s_means_pass_over_gaps(seed, rows):
-    flow = gappy_flow(seed, rows).astype(complex)
+    flow = np.tile(gappy_flow(seed, rows).astype(complex), 70 if seed % 2 else 1)
     expected = [nanmean(each) for each in (flow, flow**2, abs(flow) ** 2, abs(flow) ** 3)]
     np.testing.assert_allclose(flow_means(flow), expected, atol=1e-12)
 

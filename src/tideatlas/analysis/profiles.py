@@ -146,7 +146,8 @@ def fit_columns(
         Profile(names, averages, count),
     )
     # Replicates are most of a stored fit, and errors need no more than single precision.
-    fit = replace(fit, replicates=fit.replicates.astype(np.float32, order="C"))
+    pairs = fit.replicates.view(complex)  # which are copied several times as fast
+    fit = replace(fit, replicates=pairs.astype(np.complex64, order="C").view(np.float32))
     # With named constituents it always counts, so that naming them cannot narrow an interval.
     counted = ~friction.used.repeat(levels + 1) | bool(settings.tides.constituents)
     errors = np.full(len(counted), np.nan)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Complexes, Floats, Integers, components, ratio
+from tideatlas.science.arrays import Complexes, Floats, Integers, ratio
 from tideatlas.science.compiled import compiled
 
-_ROWS_IN_CACHE = 256
+_LANES = 256
 
 
 class FlowMeans(NamedTuple):
@@ -20,30 +20,35 @@ class FlowMeans(NamedTuple):
 
 
 def flow_means(flow: Complexes) -> FlowMeans:
-    count, *sums = _power_sums(components(flow.astype(np.complex64, copy=False)))
+    count, *sums = _power_sums(np.ascontiguousarray(flow, np.complex64).view(np.float32))
     u, v, uu, vv, uv, cubes = ratio(np.array(sums), count)
     return FlowMeans(u + 1j * v, uu - vv + 2j * uv, uu + vv, cubes)
 
 
 @compiled(np.float32)
 def _power_sums(velocity: Floats) -> Floats:
-    sums = np.zeros((7, velocity.shape[1]))
-    east, north = np.empty(_ROWS_IN_CACHE), np.empty(_ROWS_IN_CACHE)
-    for first in range(0, len(velocity), _ROWS_IN_CACHE):
-        part = velocity[first : first + _ROWS_IN_CACHE]
-        for n in range(velocity.shape[1]):
-            # Laid end to end, without their gaps, they can be summed many at a time.
-            count = 0
-            for row in range(len(part)):
-                east[count], north[count] = part[row, n, 0], part[row, n, 1]
-                count += np.isfinite(part[row, n, 0] + part[row, n, 1])
-            u = v = uu = vv = uv = cubes = 0.0
-            for row in range(count):
-                x, y = east[row], north[row]
-                u, v, uu, vv, uv = u + x, v + y, uu + x * x, vv + y * y, uv + x * y
-                cubes += (x * x + y * y) * np.sqrt(x * x + y * y)
-            for at, each in enumerate((np.float64(count), u, v, uu, vv, uv, cubes)):
-                sums[at, n] += each
+    """`velocity` is (time, 2 × series): each one's east, and then its north."""
+    sums, zero = np.zeros((7, velocity.shape[1] // 2)), np.float32(0)
+    for first in range(0, sums.shape[1], _LANES):
+        # With no branch, and sums a fixed way apart, several series are taken at a time.
+        own, width = np.zeros(7 * _LANES), min(_LANES, sums.shape[1] - first)
+        for t in range(len(velocity)):
+            row = velocity[t, 2 * first :]
+            for n in range(width):
+                east, north = row[2 * n], row[2 * n + 1]
+                valid = abs(east + north) < np.float32(np.inf)
+                east, north = east if valid else zero, north if valid else zero
+                u, v = np.float64(east), np.float64(north)
+                own[n] += 1.0 if valid else 0.0
+                own[n + _LANES] += u
+                own[n + 2 * _LANES] += v
+                own[n + 3 * _LANES] += u * u
+                own[n + 4 * _LANES] += v * v
+                own[n + 5 * _LANES] += u * v
+                own[n + 6 * _LANES] += (u * u + v * v) * np.sqrt(u * u + v * v)
+        for at in range(7):
+            for n in range(width):
+                sums[at, first + n] = own[n + at * _LANES]
     return sums
 
 

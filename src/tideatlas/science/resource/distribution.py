@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tideatlas.science.arrays import Complexes, Floats
+from tideatlas.science.compiled import compiled
 from tideatlas.science.tallies import class_shares
 
 _THRESHOLDS = 50
 _SPEED_CLASSES = 20
 _DIRECTIONS = 36
+# Of the bearings, in the first quadrant, at which one sector gives way to the next.
+_TANGENTS = np.tan((np.arange(_DIRECTIONS // 4) + 0.5) * 2 * np.pi / _DIRECTIONS).astype(np.float32)
 
 
 class Classes(NamedTuple):
@@ -34,9 +37,7 @@ class Classes(NamedTuple):
 
     def joint(self, flow: Complexes) -> Floats:
         """As (series, speed class, direction): shares of the samples, which sum to 1."""
-        sector = np.rint(np.arctan2(flow.real, flow.imag) * (_DIRECTIONS / (2 * np.pi)))
-        sector += (sector < 0) * np.float32(_DIRECTIONS)
-        label = self.speed_class(flow) * _DIRECTIONS + sector
+        label = self.speed_class(flow) * _DIRECTIONS + _sectors(flow.ravel()).reshape(flow.shape)
         shares = class_shares(label, _SPEED_CLASSES * _DIRECTIONS).astype(np.float32)
         return shares.reshape(-1, _SPEED_CLASSES, _DIRECTIONS)
 
@@ -44,3 +45,20 @@ class Classes(NamedTuple):
         """A whole number from 0, or NaN in a gap."""
         steps = np.floor(np.abs(flow) * (_SPEED_CLASSES / self.max_speed))
         return np.minimum(steps, _SPEED_CLASSES - 1)
+
+
+@compiled(np.complex64)
+def _sectors(flow: Complexes) -> Floats:
+    """The nearest direction's number, by comparisons, which are far quicker than arctangents."""
+    sectors, zero, half = (
+        np.empty(len(flow), np.float32),
+        np.float32(0),
+        np.float32(_DIRECTIONS / 2),
+    )
+    for n in range(len(flow)):
+        east, north, sector = flow[n].real, flow[n].imag, zero
+        for edge in range(len(_TANGENTS)):
+            sector += np.float32(1) if abs(east) > _TANGENTS[edge] * abs(north) else zero
+        sector = half - sector if north < 0 else sector
+        sectors[n] = half + half - sector if (east < 0) & (sector > 0) else sector
+    return sectors

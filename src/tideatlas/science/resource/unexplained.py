@@ -109,8 +109,7 @@ class Observations:
         return ratio(error, 3 * total)
 
     def _stage_of(self, tide: Complexes) -> Integers:
-        along, slack = (tide * self._axis.conj()).real, self._slack.astype(np.float32)
-        return (along > -slack).view(np.int8) + (along > slack).view(np.int8)
+        return _stages(tide, self._axis.real, self._axis.imag, self._slack)
 
 
 def with_unexplained(long_term: Floats, observed: Floats, fitted: Floats) -> Floats:
@@ -133,6 +132,17 @@ def _noise(count: Floats, nugget: Floats, passing: bool) -> Floats:
     margin = (_PLAINLY + 1) * _NUGGET_ERROR / np.sqrt(count.clip(min=1))
     ceilings = np.where(margin < 1, nugget / (1 - margin).clip(min=1e-9), np.inf)
     return np.broadcast_to(np.minimum(pooled, ceilings.min(axis=0)), nugget.shape)
+
+
+@compiled(np.complex64, np.float32, np.float32, np.float32)
+def _stages(tide: Complexes, east: Floats, north: Floats, slack: Floats) -> Integers:
+    """0, 1 or 2, from against each series' axis to along it. That axis is (`east`, `north`)."""
+    stage = np.empty(tide.shape, np.int8)
+    for t in range(len(tide)):
+        for n in range(tide.shape[1]):
+            along = tide[t, n].real * east[n] + tide[t, n].imag * north[n]
+            stage[t, n] = (along > -slack[n]) + (along > slack[n])
+    return stage
 
 
 @compiled(np.float32, np.int8)

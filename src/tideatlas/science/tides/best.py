@@ -87,8 +87,8 @@ class BestTide:
         if not used.any():
             return from_components(self.harmonic.evaluate(basis_of(self.harmonic.names)))
         flow, lines = np.empty((rows, len(used), levels), np.complex64), basis_of(LINES)
-        for column in np.flatnonzero(used).tolist():
-            flow[:, column] = self.friction.flow(column, lines)
+        for column, own in self.friction.flows(lines):
+            flow[:, column] = own
         if not used.all():
             whole = self.harmonic
             rest = Constants(whole.names, whole.lat, whole.coefficients[~used.repeat(levels)])

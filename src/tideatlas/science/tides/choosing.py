@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from tideatlas.science.arrays import (
     Booleans,
@@ -23,7 +24,14 @@ from tideatlas.science.arrays import (
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.fit import VISIT_SECONDS, days_of
 from tideatlas.science.tides.forcing import Forcing, ForcingFit, ForcingFitter
-from tideatlas.science.tides.friction import LINES, TERMS, FrictionalTide, ModelStatus, terms_at
+from tideatlas.science.tides.friction import (
+    LINES,
+    TERMS,
+    FrictionalTide,
+    ModelStatus,
+    terms_at,
+    terms_of_each,
+)
 from tideatlas.science.tides.leads import Leads, leads, voting_levels
 from tideatlas.science.tides.normal_equations import masked_grams
 from tideatlas.science.tides.result import FitStatus, TidalFit
@@ -166,7 +174,7 @@ class _Contest:
         """As (part, column, row). A part may not separate the constituents, so each is held near
         the size that it has in the whole record.
         """
-        fit, velocity = self._fit, components(self._lead)
+        fit, velocity = self._fit, np.ascontiguousarray(self._lead.T, complex).view(float)
         used = np.flatnonzero(np.isfinite(fit.coefficients[..., 0]).any(axis=0))
         squares = np.nan_to_num(fit.coefficients[:, used[1:]] ** 2).sum(axis=2)
         squares = np.einsum("cl,clk->ck", self._voting, squares.reshape(*self._voting.shape, -1))
@@ -178,10 +186,10 @@ class _Contest:
 
         basis, flows = design_matrix(self._own, fit.names, fit.lat)[:, used], []
         for part in self._parts:
-            gram, moments = basis[part].T @ basis[part], basis[part].T @ velocity[:, part]
+            gram, moments = basis[part].T @ basis[part], basis[part].T @ velocity[part]
             solved = [
-                np.linalg.solve(gram + np.diag(penalty), own)
-                for penalty, own in zip(penalties, moments, strict=True)
+                _solved(gram + np.diag(penalty), own)
+                for penalty, own in zip(penalties, np.hsplit(moments, len(penalties)), strict=True)
             ]
             flows.append(basis @ np.hstack(solved))
         return np.stack(flows).view(complex).swapaxes(1, 2)
@@ -191,8 +199,9 @@ class _Contest:
         flows, velocity = [], components(self._lead)
         for number, part in enumerate(self._parts):
             forcings = ([fit.whole, *fit.without][number] for fit in fits)
-            terms = np.array([terms_at(self._lines, *forcing).T for forcing in forcings], float)
-            terms = np.nan_to_num(terms, copy=False)  # of a fit that failed
+            waves, exponents = map(np.array, zip(*forcings, strict=True))
+            terms = np.array([*terms_of_each(self._lines, waves, exponents)], float)
+            terms[~np.isfinite(waves.sum(axis=1) + exponents), 1:] = 0  # of a fit that failed
             seen = terms[..., part]
             gram = seen @ seen.swapaxes(1, 2) + seen.shape[2] * _RIDGE
             flows.append(terms.swapaxes(1, 2) @ np.linalg.solve(gram, seen @ velocity[:, part]))
@@ -227,6 +236,12 @@ class _Contest:
         if len(self._own) == len(self._seconds):
             return self._lines
         return design_matrix(self._seconds, LINES, self._fit.lat, np.float32)
+
+
+def _solved(gram: Floats, moments: Floats) -> Floats:
+    """By Cholesky's method, which is twice as quick, unless rounding defeats it."""
+    _, solution, failed = scipy.linalg.lapack.dposv(gram.T, moments, lower=True)
+    return np.linalg.solve(gram, moments) if failed else solution
 
 
 def _level_sums(basis: Floats, flow: Complexes, forcing: Forcing) -> tuple[Floats, Floats, Floats]:

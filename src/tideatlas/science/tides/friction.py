@@ -7,12 +7,13 @@ of `TERMS`: 1, a^p, a^p cos nθ and a^p sin nθ for n up to 6, and the diurnal p
 that species have its own ellipse. A linear tide has p = 1; in a frictional channel it is ½ or less.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Complexes, Floats, components, from_components
+from tideatlas.science.arrays import Booleans, Complexes, Floats
 from tideatlas.science.compiled import compiled
 
 # Amplitudes in the equilibrium tide (Cartwright and Edden 1973), as shares of K1's and of M2's.
@@ -33,6 +34,7 @@ TERMS = (
 )
 # a is √(|A|² + this²), where A is about 1. Inertia rules the weakest tides, so they are linear.
 SOFTENING = 0.3
+_COLUMNS_AT_ONCE = 16
 
 
 class ModelStatus(IntEnum):
@@ -75,23 +77,34 @@ class FrictionalTide:
         """The columns that have one."""
         return np.isfinite(self.exponent)
 
-    def flow(self, column: int, basis: Floats) -> Complexes:
-        """As (time, level), at the rows of a design matrix of `LINES`."""
-        weights = self.weights[column].swapaxes(0, 1).reshape(len(TERMS), -1)
-        terms = terms_at(basis, self.forcing[column], self.exponent[column])
-        return from_components((terms @ weights.astype(np.float32)).reshape(len(basis), -1, 2))
+    def flows(self, basis: Floats) -> Iterator[tuple[int, Complexes]]:
+        """Each column that has one, and its (time, level) flow at a design matrix of `LINES`."""
+        columns = np.flatnonzero(self.used)
+        weights = self.weights[columns].swapaxes(1, 2).astype(np.float32, order="C")
+        all_terms = terms_of_each(basis, self.forcing[columns], self.exponent[columns])
+        for column, own, terms in zip(columns.tolist(), weights, all_terms, strict=True):
+            yield column, (terms.T @ own.reshape(len(TERMS), -1)).view(np.complex64)
 
 
 def terms_at(basis: Floats, forcing: Complexes, exponent: float) -> Floats:
     """As (time, term), for one column, at the rows of a design matrix of `LINES`."""
+    return next(terms_of_each(basis, forcing[None], np.array([exponent]))).T
+
+
+def terms_of_each(basis: Floats, forcing: Complexes, exponent: Floats) -> Iterator[Floats]:
+    """As (term, time), for each column in turn. `forcing` is (column, line)."""
     # The real and imaginary parts of A, then those of its diurnal part.
-    mixing = np.zeros((1 + 2 * len(LINES), 4), np.float32)
-    mixing[1:, 0], mixing[1:, 1] = components(forcing).ravel(), components(1j * forcing).ravel()
+    mixing = np.zeros((len(forcing), 4, 1 + 2 * len(LINES)), np.float32)
+    for part, turned in enumerate((forcing, 1j * forcing)):
+        mixing[:, part, 1::2], mixing[:, part, 2::2] = turned.real, turned.imag
     diurnal = slice(1 + 2 * len(DIURNAL))
-    mixing[diurnal, 2:] = mixing[diurnal, :2]
-    parts = mixing.T @ basis.T
-    size = np.sqrt(parts[0] ** 2 + parts[1] ** 2 + np.float32(SOFTENING**2))
-    return _terms(parts, size, size ** np.float32(exponent)).T
+    mixing[:, 2:, diurnal] = mixing[:, :2, diurnal]
+    for first in range(0, len(forcing), _COLUMNS_AT_ONCE):
+        own = mixing[first : first + _COLUMNS_AT_ONCE]
+        products = (own.reshape(4 * len(own), -1) @ basis.T).reshape(len(own), 4, -1)
+        for parts, power in zip(products, exponent[first:].astype(np.float32), strict=False):
+            size = np.sqrt(parts[0] ** 2 + parts[1] ** 2 + np.float32(SOFTENING**2))
+            yield _terms(parts, size, np.exp(power * np.log(size)))
 
 
 @compiled(np.float32, np.float32, np.float32)
