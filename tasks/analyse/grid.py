@@ -10,7 +10,8 @@ from tideatlas.analysis import grid_reports
 from tideatlas.analysis.assessment import assess_columns
 from tideatlas.analysis.convergence import earlier_ends, earlier_fits
 from tideatlas.analysis.grid import fit_grid_column, whole_grid
-from tideatlas.analysis.grid_residual import binned_tile, residual_steps
+from tideatlas.analysis.grid_residual import binned_tile, residual_steps, steps_until
+from tideatlas.analysis.long_grid import last_quarter
 from tideatlas.analysis.profiles import Columns
 from tideatlas.analysis.ratios import Ratios
 from tideatlas.analysis.record import Record
@@ -23,8 +24,9 @@ from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
 from tideatlas.tasks import recipes
 from tideatlas.tasks.analyse import stored_fits
+from tideatlas.tasks.analyse.grid_recent import detiding
 from tideatlas.tasks.analyse.grid_residual import BINNED, residual_of
-from tideatlas.tasks.analyse.grid_tiles import Tile, Vessels, tiles_of
+from tideatlas.tasks.analyse.grid_tiles import Tile, Vessels, tiles_of, within
 from tideatlas.tasks.analyse.reference import StoredReference, read_reference
 from tideatlas.tasks.analyse.settled_sums import StoredSums, SumsPolicy
 from tideatlas.tasks.results import Product
@@ -42,8 +44,13 @@ def analyse_grid(
     reports = [segment.report for segments in cells.values() for segment in segments]
     record, vessels = grid_reports.record_of(reports, grid.lat), list(cells.values())
     settings, assessment = ColumnFitSettings.of(site, ratios), AssessmentSettings.of(site)
-    time_steps = residual_steps(grid, record, settings, site.residual.step_hours)
-    tiles, sums = tiles_of(vessels, grid, record), SumsPolicy(reuse=not run.full)
+    quarter = last_quarter(reports, record)
+    fitted, horizon = (quarter.settled, quarter.to_its_end) if quarter else (record, record)
+    time_steps = residual_steps(grid, horizon, settings, site.residual.step_hours)
+    tiles = tiles_of(within(vessels, fitted), grid, fitted)
+    settled_count, sums = len(tiles), SumsPolicy(reuse=not run.full)
+    if quarter:  # these come last, so that their results replace the others'
+        tiles += tiles_of(vessels, grid, record, only=quarter.pressing)
 
     sequels = [partial(_assessing, tile, assessment, reference) for tile in tiles]
     fitting = [
@@ -52,7 +59,7 @@ def analyse_grid(
         ).then(sequel)
         for tile, sequel in zip(tiles, sequels, strict=True)
     ]
-    refitting = _earlier_steps(vessels, grid, record, FitSettings(site.tides, ratios))
+    refitting = _earlier_steps(vessels, grid, fitted, FitSettings(site.tides, ratios))
     run.ensure(f"Fit {name}", [*fitting, *refitting])  # together, so that no worker is idle
     fits, earlier = run.ensure(f"Fit {name}", fitting), run.ensure(f"Fit {name}", refitting)
     run.used.update(f"sums/{key}" for fit in fits for key in fit.report["sums"])
@@ -67,7 +74,13 @@ def analyse_grid(
         settings=settings,
         assessment=assessment,
         reference=reference,
+        settled=quarter.settled if quarter else None,
     )
+    if quarter:
+        recent = tiles_of(within(vessels, quarter.recent), grid, quarter.recent)
+        steps = detiding(recent, tiles[:settled_count], fits[:settled_count], time_steps)
+        fits[settled_count:settled_count] = run.ensure(f"Detide {name}", steps)
+        time_steps = steps_until(time_steps, record)
     datum = grid_reports.vertical_reference(reports)
     halves, exchange = residual_of(run, name, fits, grid, datum, time_steps)
     run.ensure(f"Assemble {name}", [whole, exchange])  # side by side
@@ -91,11 +104,8 @@ def _earlier_steps(
     """The fits of the first months depend on no later file, so most nights reuse them."""
     if not (ends := list(earlier_ends(record).values())):
         return []
-    early = [
-        [s for s in segments if s.data and s.report["days"][0][0] < str(ends[-1])]
-        for segments in vessels
-    ]
-    tiles = tiles_of(early, grid, Record(record.lat, (record.start_and_end[0], ends[-1])))
+    early = Record(record.lat, (record.start_and_end[0], ends[-1]))
+    tiles = tiles_of(within(vessels, early), grid, early)
     return [
         recipes.GRID_EARLIER_FITS.step(_fit_earlier, tile=tile, ends=ends, settings=settings)
         for tile in tiles
@@ -149,10 +159,11 @@ def _whole(
     settings: ColumnFitSettings,
     assessment: AssessmentSettings,
     reference: StoredReference,
+    settled: Record | None,
 ) -> Outcome[xr.DataTree, ProductReport]:
     profiles = stored_fits.read_profiles(store, assessed)
     columns = {number: Columns(*own) for number, own in profiles.items()}
     vessels = {name: [segment.report for segment in own] for name, own in cells.items()}
     first_months = stored_fits.read_profiles(store, earlier)
     tied_to = read_reference(store, reference)
-    return whole_grid(columns, first_months, vessels, grid, settings, assessment, tied_to)
+    return whole_grid(columns, first_months, vessels, grid, settings, assessment, tied_to, settled)

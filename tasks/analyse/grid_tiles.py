@@ -1,13 +1,15 @@
 """A grid's columns in tiles of bounded size, each read as one range of rows from each segment."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
+from tideatlas.analysis.grid_reports import reaches, rows_by_column
 from tideatlas.analysis.grid_samples import ColumnProfiles, column_samples, split_columns
 from tideatlas.analysis.record import Record
 from tideatlas.analysis.water import Samples
@@ -47,6 +49,10 @@ class Tile(Digested):
     record: Record
     handover: Handover[dict[int, Samples]] = field(default_factory=Handover, compare=False)
 
+    @cached_property
+    def columns(self) -> set[int]:
+        return {number for part in self.ranges for number in part.columns.tolist()}
+
     def read(self, store: Store) -> Iterator[tuple[int, Samples]]:
         """Each column that has samples, by its number."""
         parts = defaultdict(list)
@@ -58,13 +64,19 @@ class Tile(Digested):
                 yield number, samples
 
 
-def tiles_of(vessels: Vessels, grid: Grid, record: Record) -> list[Tile]:
-    """Runs of the columns that hold data, each with a bounded number of values."""
-    rows: Counter[int] = Counter()
-    for report in (segment.report for segments in vessels for segment in segments):
-        rows.update(dict(zip(report["columns"], report["rows"], strict=True)))
+def within(vessels: Vessels, record: Record) -> Vessels:
+    """The segments that may have samples in a record. Its tiles then depend on no others."""
+    return [[s for s in segments if s.data and reaches(s.report, record)] for segments in vessels]
+
+
+def tiles_of(
+    vessels: Vessels, grid: Grid, record: Record, only: Container[int] | None = None
+) -> list[Tile]:
+    """Runs of the columns that hold data, or of `only` some. Each has a bounded size."""
+    rows = rows_by_column([segment.report for segments in vessels for segment in segments])
     most = min(_TILE_VALUES // grid.axes[2].size, rows.total() // _FEWEST_TILES)
-    runs = list(pack(sorted(rows.items()), most))
+    stretches = groupby(sorted(rows.items()), lambda column: only is None or column[0] in only)
+    runs = [run for wanted, stretch in stretches if wanted for run in pack(stretch, most)]
     ranges: list[list[RowRange]] = [[] for _ in runs]
     for vessel, segments in enumerate(vessels):
         for segment in segments:

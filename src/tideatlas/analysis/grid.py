@@ -60,10 +60,12 @@ def whole_grid(
     fit: ColumnFitSettings,
     assessment: AssessmentSettings,
     reference: Reference | None = None,
+    settled: Record | None = None,
 ) -> Outcome[xr.DataTree, ProductReport]:
     """A grid's groups, but for its residual, from its assessed columns and their `earlier` fits.
 
-    `vessels` has the reports on each one's gridded profiles.
+    `vessels` has the reports on each one's gridded profiles. `settled` is the part of the record
+    that was fitted, if the rest is to wait.
     """
     reports = [report for own in vessels.values() for report in own]
     record = grid_reports.record_of(reports, grid.lat)
@@ -72,7 +74,7 @@ def whole_grid(
     levels = {number: column.levels for number, column in columns.items()}
     groups = layout.resource_groups(columns, record, fit, assessment) | {
         "sampling": layout.group("sampling", levels),
-        "convergence": convergence_group(layout, earlier, levels, record, fit),
+        "convergence": convergence_group(layout, earlier, levels, settled or record, fit),
         "navigation": grid_reports.navigation(vessels),
     }
     if reference:
@@ -83,7 +85,10 @@ def whole_grid(
     surfaces = [float(column.values["surface"][0]) for column in levels.values()]
     report["interval"] = min(gridded["interval"] for gridded in reports)
     report["surface"] = float(np.median(surfaces or [0]))
-    return Outcome(product_tree(groups, record.attributes | grid_attributes(grid)), report)
+    attributes = record.attributes | grid_attributes(grid)
+    if settled:
+        attributes["fitted_until"] = settled.coverage["time_coverage_end"]
+    return Outcome(product_tree(groups, attributes), report)
 
 
 def grid_attributes(grid: Grid) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What the reports on gridded profiles say about their grid."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -21,6 +22,22 @@ def record_of(reports: Sequence[VesselReport], lat: float) -> Record:
     first, last = first.astype("datetime64[ns]"), last.astype("datetime64[ns]")
     kept = without_strays(first, counts)
     return Record(lat, (first[kept].min(), last[kept].max()), int(counts[~kept].sum()))
+
+
+def reaches(report: VesselReport, record: Record) -> bool:
+    """Whether any of these gridded profiles may lie within the record."""
+    if not (days := report["days"]):
+        return False
+    start, end = record.start_and_end
+    return bool(np.datetime64(days[0][0]) <= end and np.datetime64(days[-1][1]) >= start)
+
+
+def rows_by_column(reports: Sequence[VesselReport]) -> Counter[int]:
+    """The number of profiles in each column that has any."""
+    rows: Counter[int] = Counter()
+    for report in reports:
+        rows.update(dict(zip(report["columns"], report["rows"], strict=True)))
+    return rows
 
 
 def vertical_reference(reports: Sequence[GriddedReport]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -56,8 +57,17 @@ def residual_steps(grid: Grid, record: Record, fit: FitSettings, hours: float) -
     return time_steps(start, end, hours * float(np.ceil(values / _MOST_VALUES)))
 
 
-def binned_tile(columns: Mapping[int, BinnedColumn]) -> xr.Dataset:
-    """Numbered columns as one Dataset, which is empty if there are none."""
+def steps_until(steps: Axis, record: Record) -> Axis:
+    """Without those after the record's end."""
+    last = steps.index(to_seconds(np.array(record.start_and_end[1:])))
+    return Axis(steps.first_edge, steps.step, int(last[0]) + 1)
+
+
+def binned_tile(columns: Mapping[int, BinnedColumn], added_from: int | None = None) -> xr.Dataset:
+    """Numbered columns as one Dataset, which is empty if there are none.
+
+    A tile replaces those before it in its cells, unless it is `added_from` one of their steps.
+    """
     if not columns:
         return xr.Dataset()
     of_column = {
@@ -71,6 +81,7 @@ def binned_tile(columns: Mapping[int, BinnedColumn]) -> xr.Dataset:
         parts = [getattr(column.binned, name) for column in columns.values()]
         tile[name] = (dims, np.concatenate(parts, dims.index("cell"), dtype=np.float32))
     levels = [column.lowest + np.arange(len(column.binned.mean)) for column in columns.values()]
+    tile = tile if added_from is None else tile.assign_attrs(added_from=added_from)
     return tile.assign(level=("cell", np.concatenate(levels)))
 
 
@@ -135,12 +146,23 @@ def _gather(
     bed, surface = np.full((2, ny, nx), np.nan)
     for tile in filter(None, tiles):
         y, x = np.divmod(tile["number"].values, nx)
-        bed[y, x], surface[y, x] = tile["bed"].values, tile["surface"].values
         cells = tile["level"].values, *np.repeat([y, x], tile["levels"].values, axis=1)
+        own = tile.isel(component=components, step=slice(steps))
+        if "added_from" in tile.attrs:
+            _add_later(field, own, (slice(tile.attrs["added_from"], None), *cells))
+            continue
+        bed[y, x], surface[y, x] = tile["bed"].values, tile["surface"].values
         for name, whole in field._asdict().items():
-            values = tile[name].isel(component=components, missing_dims="ignore").values
-            whole[(*[slice(None)] * _DIMS[name].index("cell"), *cells)] = values
+            whole[(*[slice(None)] * _DIMS[name].index("cell"), *cells)] = own[name].values
     return field, bed, surface
+
+
+def _add_later(field: Binned, tile: xr.Dataset, at: tuple[Any, ...]) -> None:
+    """Their first step may hold earlier samples too."""
+    before, added = field.weight[at], tile["weight"].values
+    sums = field.anomaly[at] * before[..., None] + tile["anomaly"].values * added[..., None]
+    field.weight[at] = total = before + added
+    field.anomaly[at] = sums / np.where(total > 0, total, 1)[..., None]
 
 
 def _exchange(

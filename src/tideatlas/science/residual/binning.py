@@ -17,6 +17,7 @@ from tideatlas.science.arrays import (
 from tideatlas.science.gridding import Axis
 from tideatlas.science.runs import run_means, run_sums
 from tideatlas.science.tides.basis import design_matrix
+from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.fit import VISIT_SECONDS
 from tideatlas.science.tides.result import TidalFit
 
@@ -48,15 +49,31 @@ def time_steps(start: float, end: float, hours: float) -> Axis:
 
 def bin_detided(time: Times, velocity: Floats, tide: Floats, fit: TidalFit, steps: Axis) -> Binned:
     """`velocity` and the fit's diurnal and faster `tide` are (time, level, 2), at sorted times."""
+    # Each unknown of the fit took a share of the slow flow and the noise with it.
+    unknowns = np.isfinite(fit.coefficients[:, fit.fast_columns, 0]).sum(axis=1)
     seconds = to_seconds(time)
+    anomaly, weight = _step_means(seconds, velocity, tide, fit.mean, unknowns, steps)
+    visits = seconds[run_starts(seconds // VISIT_SECONDS)]
+    return Binned(anomaly, weight, fit.mean, _tide_variance(visits, fit))
+
+
+def bin_later(time: Times, velocity: Floats, fit: Constants, steps: Axis) -> Binned:
+    """As `bin_detided`, for samples that the fit has not seen. Its `tide_variance` is NaN."""
+    tide, unknowns = components(fit.part(fit.fast_columns).flow(time)), np.zeros(len(fit.mean))
+    anomaly, weight = _step_means(to_seconds(time), velocity, tide, fit.mean, unknowns, steps)
+    return Binned(anomaly, weight, fit.mean, np.nan * fit.mean)
+
+
+def _step_means(
+    seconds: Floats, velocity: Floats, tide: Floats, mean: Floats, unknowns: Floats, steps: Axis
+) -> tuple[Floats, Floats]:
+    """The `anomaly` and `weight`. Each level's tide had so many `unknowns` fitted to these rows."""
     starts = run_starts(seconds // VISIT_SECONDS)
     flow = from_components(velocity)
     slow, count = run_means(flow - from_components(tide), starts)
     fast = run_means(flow, starts)[0] - slow
-    # Each unknown of the fit took a share of the slow flow and the noise with it.
-    unknowns = np.isfinite(fit.coefficients[:, fit.fast_columns, 0]).sum(axis=1)
     gain = 1 / np.sqrt(1 - unknowns / (count > 0).sum(axis=0).clip(min=1))
-    anomaly = (slow - from_components(fit.mean).astype(slow.dtype)) * gain.astype(np.float32)
+    anomaly = (slow - from_components(mean).astype(slow.dtype)) * gain.astype(np.float32)
     weight = _weights(seconds[starts], anomaly, np.abs(fast) ** 2)
 
     step = steps.index(seconds[starts])
@@ -67,9 +84,7 @@ def bin_detided(time: Times, velocity: Floats, tide: Floats, fit: TidalFit, step
     total[step[firsts]] = run_sums(np.where(visited, weight, 0), firsts)
     means[step[firsts]] = run_sums(np.where(visited, weight * anomaly, 0), firsts)
     means *= 1 / np.where(total > 0, total, 1)
-    return Binned(
-        components(means[:-1]), total[:-1], fit.mean, _tide_variance(seconds[starts], fit)
-    )
+    return components(means[:-1]), total[:-1]
 
 
 def _weights(seconds: Floats, anomaly: Complexes, energy: Floats) -> Floats:
