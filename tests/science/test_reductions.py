@@ -27,7 +27,7 @@ def test_percentiles_pass_over_gaps(seed, rows, percent):
 @given(seed=st.integers(0, 1000))
 def test_a_rose_has_the_sectors_that_arctangents_give(seed):
     flow = np.random.default_rng(seed).normal(size=(200, 2)) @ [1, 1j]
-    flow = np.r_[flow, 0, 1, 1j, -1, -1j].astype(np.complex64)
+    flow = np.r_[flow, 0, 1, 1j, -1, -1j, complex(0, -0.0)].astype(np.complex64)
     sector = np.rint(np.degrees(np.arctan2(flow.real, flow.imag, dtype=float)) / 10).astype(int)
     found = Classes(5).joint(np.r_[flow, np.nan][:, None])[0].sum(axis=0)
     np.testing.assert_allclose(found * len(flow), np.bincount(sector % 36, minlength=36), atol=1e-4)

@@ -59,6 +59,6 @@ def _sectors(flow: Complexes) -> Floats:
         east, north, sector = flow[n].real, flow[n].imag, zero
         for edge in range(len(_TANGENTS)):
             sector += np.float32(1) if abs(east) > _TANGENTS[edge] * abs(north) else zero
-        sector = half - sector if north < 0 else sector
+        sector = half - sector if np.copysign(half, north) < 0 else sector
         sectors[n] = half + half - sector if (east < 0) & (sector > 0) else sector
     return sectors
