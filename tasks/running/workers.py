@@ -1,5 +1,6 @@
 """Fanning a stage's jobs out over Dask."""
 
+import itertools
 import pkgutil
 import queue
 import re
@@ -36,6 +37,7 @@ class Workers:
         self._site_file, self._address = site_file, scheduler or site_file.site.cluster.scheduler
         self._client: Client | None = None
         self._lock, self._cleanup, self._closed = threading.Lock(), ExitStack(), False
+        self._batches = itertools.count(1)
 
     def __enter__(self) -> Self:
         with ExitStack() as unless_connected:
@@ -59,6 +61,9 @@ class Workers:
             client.submit(_on_worker, job, *context, key=f"{name}-{uuid.uuid4().hex}")
             for job in jobs
         ]
+        # Publishing needs UTide. To load it sooner would hold up a night's first, brief jobs.
+        if next(self._batches) == 2:
+            threading.Thread(target=imported, args=["utide"]).start()
         try:
             self._await(client, label, futures)
             return list(client.gather(futures))
@@ -128,8 +133,6 @@ class Workers:
                 )
                 if self._address or self._site_file.site.cluster.class_:
                     _require_tideatlas(self._client)
-                # Publishing needs its astronomy, and until then this process mostly waits.
-                threading.Thread(target=imported, args=["utide"]).start()
             return self._client
 
 
