@@ -129,6 +129,7 @@ def test_dask_input_gives_lazy_output_and_nothing_computes_early(nothing_compute
 
 
 @pytest.mark.parametrize(("days", "lost"), [(16, 0), (30, 0.15), (90, 0.5)])
+@pytest.mark.slow
 def test_intervals_hold_the_truth_as_often_as_they_say(days, lost):
     """Each cell has another draw of the noise, of the minor constituents' phases, and of a swell of
     M2 through the year by 3% RMS. Its year differs from the long term by 2%.

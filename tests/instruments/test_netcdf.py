@@ -302,6 +302,7 @@ def test_the_ferries_product_gives_the_archive_of_the_raw_file(read, tmp_path):
         "nortek/vector_data_imu01.VEC",
     ],
 )
+@pytest.mark.slow
 def test_dolfyn_s_output_in_any_frame_gives_its_own_earth_velocity(data, tmp_path, name, frame):
     from mhkit import dolfyn
 

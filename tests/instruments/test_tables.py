@@ -226,6 +226,7 @@ def test_gps_tracks(read, content):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.slow
 def test_a_long_table_is_read_in_windows_to_the_same_values_and_line_numbers(tmp_path, encoding):
     path, text = tmp_path / "long.csv", "A title\n" + tide_table(days=10)
     path.write_bytes(text.encode(encoding))
@@ -238,6 +239,7 @@ def test_a_long_table_is_read_in_windows_to_the_same_values_and_line_numbers(tmp
 
 
 @pytest.mark.parametrize("blank", ["\n", "\r\n", ",,\n", '"","",""\n', " \t\n"])
+@pytest.mark.slow
 def test_millions_of_blank_rows_take_no_room_and_keep_the_lines_numbers(read, blank):
     header, first, second = CLEAN.splitlines(keepends=True)
     count = 20_000_000 // len(blank)

@@ -60,6 +60,7 @@ def test_a_vessel_has_its_current_over_the_bed_and_its_track(tmp_path):
 
 
 @pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.slow
 def test_a_large_file_is_sampled_from_end_to_end_and_says_so(tmp_path, monkeypatch, cli, packed):
     data = moored(count := 6000, 30.0, np.linspace(0, 3, count))
     (path := tmp_path / "a.000").write_bytes(gzip.compress(data, 1) if packed else data)

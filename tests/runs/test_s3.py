@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import tideatlas
+from support.records import tide_table
 from support.services import ask_prefect
 from support.sites import command, mooring, write_site
 from tideatlas.simulate import site as simulated
@@ -96,3 +97,17 @@ def test_a_missing_object_does_not_keep_its_caller_s_arrays_in_memory(bucket):
         assert look()() is None
     finally:
         gc.enable()
+
+
+def test_gc_removes_the_zips_that_no_run_needs_and_no_others(run, cli, s3, bucket, tmp_path):
+    site = write_site(tmp_path, mooring("buoy", "*.csv"), top=f'store = "{bucket}/store"')
+    (tmp_path / "buoy.csv").write_text(tide_table(days=2))
+    run(site)
+    outdated = set(s3.glob(f"{bucket}/store/products/*/*.zip"))
+    (tmp_path / "buoy.csv").write_text(tide_table(days=3))
+    run(site)
+    needed = set(s3.glob(f"{bucket}/store/products/*/*.zip")) - outdated
+    cli("gc", site)
+    assert outdated
+    assert set(s3.glob(f"{bucket}/store/products/*/*.zip")) == needed
+    assert run(site).verdict.startswith("Nothing new")

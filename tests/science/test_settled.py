@@ -55,6 +55,7 @@ def test_the_coefficients_are_those_of_all_the_samples(names):
         assert kept.ellipses().semi_major[0, 0] == pytest.approx(m2, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_the_intervals_cover_the_truth():
     inside = {}
     for seed in range(8):

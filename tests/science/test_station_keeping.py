@@ -61,6 +61,7 @@ def test_the_method_s_rules(hours, peak, expected):
 
 
 @pytest.mark.parametrize(("curve", "rough"), [("polynomial", 1), ("sinusoid", 3)])
+@pytest.mark.slow
 def test_the_intervals_of_ratios_cover_the_truth(curve, rough):
     scatter = 0.025 * np.array([1, 1, rough, 1, 1])[:, None]
     random, gains = np.random.default_rng(0), np.array([1, 0.95, 1.05, 1.1, 1.2])
