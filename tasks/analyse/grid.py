@@ -10,7 +10,7 @@ from tideatlas.analysis import grid_reports
 from tideatlas.analysis.assessment import assess_columns
 from tideatlas.analysis.convergence import earlier_ends, earlier_fits
 from tideatlas.analysis.grid import fit_grid_column, whole_grid
-from tideatlas.analysis.grid_residual import binned_tile, residual_steps, steps_until
+from tideatlas.analysis.grid_residual import binned_tile, residual_steps, steps_within
 from tideatlas.analysis.long_grid import last_quarter
 from tideatlas.analysis.profiles import Columns
 from tideatlas.analysis.ratios import Ratios
@@ -80,7 +80,7 @@ def analyse_grid(
         recent = tiles_of(within(vessels, quarter.recent), grid, quarter.recent)
         steps = detiding(recent, tiles[:settled_count], fits[:settled_count], time_steps)
         fits[settled_count:settled_count] = run.ensure(f"Detide {name}", steps)
-        time_steps = steps_until(time_steps, record)
+        _, time_steps = steps_within(time_steps, record)
     datum = grid_reports.vertical_reference(reports)
     halves, exchange = residual_of(run, name, fits, grid, datum, time_steps)
     run.ensure(f"Assemble {name}", [whole, exchange])  # side by side

@@ -1,12 +1,10 @@
 """The latest quarter of a long grid's residual flow, from tides that are not fitted again."""
 
-import numpy as np
 import xarray as xr
 
-from tideatlas.analysis.grid_residual import binned_tile
+from tideatlas.analysis.grid_residual import binned_tile, steps_within
 from tideatlas.analysis.long_grid import later_column
 from tideatlas.schema.reports import Outcome, TileReport
-from tideatlas.science.arrays import to_seconds
 from tideatlas.science.gridding import Axis
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Segment
@@ -38,8 +36,7 @@ def _detide(
 ) -> Outcome[xr.DataTree, TileReport]:
     stored = store.map(lambda fit: stored_fits.unbundle_fits(fit.group(store, "fits")), fits)
     fitted = {number: column for own in stored for number, column in own.items()}
-    first, last = steps.index(to_seconds(np.array(tile.record.start_and_end))).tolist()
-    own_steps = Axis(steps.first_edge + first * steps.step, steps.step, last + 1 - first)
+    first, own_steps = steps_within(steps, tile.record)
     columns = {
         number: column
         for number, samples in tile.read(store)

@@ -57,10 +57,10 @@ def residual_steps(grid: Grid, record: Record, fit: FitSettings, hours: float) -
     return time_steps(start, end, hours * float(np.ceil(values / _MOST_VALUES)))
 
 
-def steps_until(steps: Axis, record: Record) -> Axis:
-    """Without those after the record's end."""
-    last = steps.index(to_seconds(np.array(record.start_and_end[1:])))
-    return Axis(steps.first_edge, steps.step, int(last[0]) + 1)
+def steps_within(steps: Axis, record: Record) -> tuple[int, Axis]:
+    """The number of the first step that a record reaches, and all those that it does."""
+    first, last = steps.index(to_seconds(np.array(record.start_and_end))).tolist()
+    return first, Axis(steps.first_edge + first * steps.step, steps.step, last + 1 - first)
 
 
 def binned_tile(columns: Mapping[int, BinnedColumn], added_from: int | None = None) -> xr.Dataset:

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from tideatlas.science.arrays import (
     Booleans,
@@ -33,7 +32,7 @@ from tideatlas.science.tides.friction import (
     terms_of_each,
 )
 from tideatlas.science.tides.leads import Leads, leads, voting_levels
-from tideatlas.science.tides.normal_equations import masked_grams
+from tideatlas.science.tides.normal_equations import cholesky_solution, masked_grams
 from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.science.tides.self_test import Drift, HoldOut, drift, folds, hold_out
 
@@ -239,9 +238,9 @@ class _Contest:
 
 
 def _solved(gram: Floats, moments: Floats) -> Floats:
-    """By Cholesky's method, which is twice as quick, unless rounding defeats it."""
-    _, solution, failed = scipy.linalg.lapack.dposv(gram.T, moments, lower=True)
-    return np.linalg.solve(gram, moments) if failed else solution
+    """Even where rounding defeats Cholesky's method."""
+    solution = cholesky_solution(gram, moments)
+    return np.linalg.solve(gram, moments) if np.isnan(solution[0, 0]) else solution
 
 
 def _level_sums(basis: Floats, flow: Complexes, forcing: Forcing) -> tuple[Floats, Floats, Floats]:

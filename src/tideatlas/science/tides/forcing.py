@@ -9,12 +9,12 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from tideatlas.science.arrays import Complexes, Floats
 from tideatlas.science.compiled import compiled
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.friction import DIURNAL, HARMONICS, LINES, SEMIDIURNAL, SOFTENING
+from tideatlas.science.tides.normal_equations import cholesky_solution
 from tideatlas.science.tides.periods import Period
 from tideatlas.science.tides.self_test import folds
 
@@ -120,18 +120,20 @@ class ForcingFitter:
         slopes = _linearised(unknowns, self._long_term, np.zeros(self._long_term.shape[1]))
         squares = slopes[-1] * np.abs(slopes[-1])
         gradient = slopes[:-1] @ squares / (slopes[-1] @ squares)
-        return float(np.sqrt(gradient @ _solved(curvature, gradient)))
+        return float(np.sqrt(gradient @ cholesky_solution(curvature, gradient)))
 
 
 def _stepped(unknowns: Floats, products: Floats, precision: Floats) -> tuple[Floats, float]:
     """The next unknowns, and by how much they should lower χ². `products` are of the slopes."""
     pull = products[-1, :-1] - precision @ (unknowns - _PRIOR_MEAN)
     curvature = products[:-1, :-1] + precision
-    step = _solved(curvature, pull)
+    step = cholesky_solution(curvature, pull)
     allowed = min(max(unknowns[-1] + step[-1], _LEAST_EXPONENT), _MOST_EXPONENT)
     if allowed != unknowns[-1] + step[-1]:  # p stops at its limit, and the rest go on
         step[-1] = allowed - unknowns[-1]
-        step[:-1] = _solved(curvature[:-1, :-1], pull[:-1] - curvature[-1, :-1] * step[-1])
+        step[:-1] = cholesky_solution(
+            curvature[:-1, :-1], pull[:-1] - curvature[-1, :-1] * step[-1]
+        )
     return unknowns + step, float(step @ pull)
 
 
@@ -142,12 +144,6 @@ def _by_line(basis: Floats) -> Floats:
 def _products(rows: Floats, scale: float) -> Floats:
     """The inner products of these rows."""
     return (rows @ rows.T) * scale
-
-
-def _solved(matrix: Floats, values: Floats) -> Floats:
-    """NaN unless the symmetric matrix is positive definite."""
-    _, solution, failed = scipy.linalg.lapack.dposv(matrix.T, values, lower=True)
-    return np.full(len(values), np.nan) if failed else solution
 
 
 def _scaled_precision(amplitudes: Floats) -> Floats:

@@ -206,6 +206,12 @@ def solve_subset(
     return inverses.times(moments), inverses
 
 
+def cholesky_solution(matrix: Floats, values: Floats) -> Floats:
+    """Twice as quick as `np.linalg.solve`; NaN unless the symmetric matrix is positive definite."""
+    _, solution, failed = scipy.linalg.lapack.dposv(matrix.T, values, lower=True)
+    return np.full(values.shape, np.nan) if failed else solution
+
+
 def subset_inverse(gram: Floats, used: Booleans, penalty: Floats) -> Floats:
     """For one series, as `solve_subset` gives it."""
     own = np.flatnonzero(used)
