@@ -1,6 +1,7 @@
 """gs:// and az:// through their real clients, and storage with no conditional write."""
 
 import base64
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import fsspec
@@ -46,6 +47,7 @@ def test_a_site_notices_a_changed_file_and_is_served_with_its_types(run, cloud, 
     assert first.warnings == []
     cloud.put("raw/2021/a.csv", levels("2021-01-01", amplitude=2).encode())  # in the same second
     assert "1 file new or changed" in cli("status", site)
+    time.sleep(1)  # gc spares what was written in the same second as the last run's list
     version = run(site).version
     amplitude = tideatlas.open_atlas(store)["gauges/bay/tides/amplitude"].sel(constituent="M2")
     assert float(amplitude) == pytest.approx(2, rel=0.03)
