@@ -14,7 +14,7 @@ from tideatlas.tasks.steps import Recipe
 # Of recognising and splitting raw files, so that they are all looked at again.
 FILE_SURVEY_VERSION = 6
 # Of the harmonic fit, which many steps share.
-FIT_VERSION = 7
+FIT_VERSION = 8
 # Of a long record's settled sums. Any change to the fit's basis raises it.
 SUMS_VERSION = 1
 # Of making an atlas from products.
@@ -22,7 +22,7 @@ ATLAS_VERSION = 5
 
 _READING = {"version": 8}
 _FIT = {"harmonic_fit": FIT_VERSION}
-_RESOURCE = {"resource_figures": 6}  # of the figures that are assessed from a fit
+_RESOURCE = {"resource_figures": 7}  # of the figures that are assessed from a fit
 _PRODUCT_CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
 BURSTS_IN_A_TILE = _PRODUCT_CHUNKS["time"]
 
@@ -68,7 +68,7 @@ TURBULENCE_SERIES = _product({"turbulence_series": 4})
 TURBULENCE_SUMMARY = _product({"turbulence_summary": 4})
 DESIGN = _product({"design": 1})
 GRID = _product({"whole_grid": 3})
-GRID_RESIDUAL = _product({"grid_residual": 2})
+GRID_RESIDUAL = _product({"grid_residual": 3})
 GRID_EXCHANGE = _product({"grid_exchange": 2})
 CALIBRATION = _product({"calibration": 2}, on_worker=False)
 CROSSINGS = _product({"crossings": 1})

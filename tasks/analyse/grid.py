@@ -11,7 +11,7 @@ from tideatlas.analysis.assessment import assess_columns
 from tideatlas.analysis.convergence import earlier_ends, earlier_fits
 from tideatlas.analysis.grid import fit_grid_column, whole_grid
 from tideatlas.analysis.grid_residual import binned_tile, residual_steps, steps_within
-from tideatlas.analysis.long_grid import last_quarter
+from tideatlas.analysis.long_grid import last_month
 from tideatlas.analysis.profiles import Columns
 from tideatlas.analysis.ratios import Ratios
 from tideatlas.analysis.record import Record
@@ -44,13 +44,13 @@ def analyse_grid(
     reports = [segment.report for segments in cells.values() for segment in segments]
     record, vessels = grid_reports.record_of(reports, grid.lat), list(cells.values())
     settings, assessment = ColumnFitSettings.of(site, ratios), AssessmentSettings.of(site)
-    quarter = last_quarter(reports, record)
-    fitted, horizon = (quarter.settled, quarter.to_its_end) if quarter else (record, record)
+    month = last_month(reports, record)
+    fitted, horizon = (month.settled, month.to_its_end) if month else (record, record)
     time_steps = residual_steps(grid, horizon, settings, site.residual.step_hours)
     tiles = tiles_of(within(vessels, fitted), grid, fitted)
     settled_count, sums = len(tiles), SumsPolicy(reuse=not run.full)
-    if quarter:  # these come last, so that their results replace the others'
-        tiles += tiles_of(vessels, grid, record, only=quarter.pressing)
+    if month:  # these come last, so that their results replace the others'
+        tiles += tiles_of(vessels, grid, record, only=month.pressing)
 
     sequels = [partial(_assessing, tile, assessment, reference) for tile in tiles]
     fitting = [
@@ -74,10 +74,10 @@ def analyse_grid(
         settings=settings,
         assessment=assessment,
         reference=reference,
-        settled=quarter.settled if quarter else None,
+        settled=month.settled if month else None,
     )
-    if quarter:
-        recent = tiles_of(within(vessels, quarter.recent), grid, quarter.recent)
+    if month:
+        recent = tiles_of(within(vessels, month.recent), grid, month.recent)
         steps = detiding(recent, tiles[:settled_count], fits[:settled_count], time_steps)
         fits[settled_count:settled_count] = run.ensure(f"Detide {name}", steps)
         _, time_steps = steps_within(time_steps, record)

@@ -1,4 +1,4 @@
-"""The latest quarter of a long grid's residual flow, from tides that are not fitted again."""
+"""The latest month of a long grid's residual flow, from tides that are not fitted again."""
 
 import xarray as xr
 

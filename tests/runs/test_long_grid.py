@@ -1,4 +1,4 @@
-"""A grid with ten years of data, whose tides wait for the next quarter. The data are simulated."""
+"""A grid with three years of data, whose tides wait for the next month. The data are simulated."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import tideatlas
 from support.sites import GRID, vessel, write_site
 from support.small_site import chunks_of
 from tideatlas.analysis import long_grid
+from tideatlas.atlas.notes import notes_of
 from tideatlas.science.arrays import from_seconds, to_seconds
 from tideatlas.simulate import inlet
 from tideatlas.tasks.analyse import grid
@@ -62,26 +63,29 @@ def test_a_night_fits_no_old_column_and_still_carries_the_residual_forward(
 ):
     small = GRID.replace("[0, 2000, 200]", "[200, 800, 200]").replace("[-60, 0,", "[-24, -18,")
     site = write_site(tmp_path, small, vessel("ferry", "*.csv"))
-    add_days(tmp_path, "2011-01-01", "2021-04-01")
-    add_days(tmp_path, "2021-04-01", "2021-05-01")
+    add_days(tmp_path, "2018-01-01", "2021-04-01")
+    add_days(tmp_path, "2021-04-01", "2021-04-06")
     run(site)
-    assert fitted == [settled := 8 * 3743]
+    assert fitted == [settled := 8 * 1186]
 
     # It reaches a level that the fit has, and one that it lacks.
-    add_days(tmp_path, "2021-05-01", "2021-05-20", depths=(19, 21))
+    add_days(tmp_path, "2021-04-06", "2021-04-25", depths=(19, 21))
     run(site)
     night, about = at_route(tmp_path)
     assert fitted == [settled]
     assert night["tides/samples"] == settled
     assert about["fitted_until"] == "2021-03-31T23:59:59Z"
-    assert about["time_coverage_end"].startswith("2021-05-19")
-    assert abs(night["residual/time"][-1] - np.datetime64("2021-05-20")) < np.timedelta64(1, "D")
+    source = tideatlas.open_atlas(tmp_path / "store")["grids/inlet"]
+    assert "up to 2021-03-31" in notes_of(source)[-1].finding
+    assert about["time_coverage_end"].startswith("2021-04-24")
+    assert abs(night["residual/time"][-1] - np.datetime64("2021-04-25")) < np.timedelta64(1, "D")
     assert residual_error(night, "2021-03-25", "2021-04-05") < 0.01
-    assert residual_error(night, "2021-05", None) < 0.01
+    assert residual_error(night, "2021-04-06", None) < 0.01
+    assert residual_error(night, "2021-04", None) < 1.5 * residual_error(night, "2018", "2020")
 
-    add_days(tmp_path, "2021-05-21", "2021-06-25", NEW_ROUTE)
+    add_days(tmp_path, "2021-04-02", "2021-04-30", NEW_ROUTE)
     run(site)
-    assert fitted == [settled, 8 * 35]
+    assert fitted == [settled, 8 * 28]
     tides = tideatlas.open_atlas(tmp_path / "store")["grids/inlet/tides"]
     assert tides["semi_major"].sel(constituent="M2").count() == 4
     nightly, waiting = chunks_of(tmp_path / "store"), at_route(tmp_path)[0]
@@ -95,14 +99,15 @@ def test_a_night_fits_no_old_column_and_still_carries_the_residual_forward(
     assert "fitted_until" not in about
     for name in ("tides/semi_major", "resource/power_density"):
         assert (abs(waiting[name] - whole[name]) / whole[f"{name}_ci"]).max() < 0.5
-    before, since = (
-        residual_error(waiting, *dates) for dates in [("2012", "2020"), ("2021-04", "2021-05-19")]
-    )
-    assert since < 1.5 * before
+    # Beside it are now a level and a column with a few weeks of data, and poor tides.
+    april = whole["residual"].sel(time=slice("2021-04-01", "2021-04-24"))
+    errors = april["residual_u"] - slow_flow(to_seconds(april["time"].values))
+    assert np.sqrt((errors**2).mean()) < 0.01
+    assert (abs(errors) < april["residual_u_ci"]).mean() > 0.85
 
-    add_days(tmp_path, "2021-07-01", "2021-07-02")
+    add_days(tmp_path, "2021-05-01", "2021-05-02")
     run(site)
-    assert at_route(tmp_path)[0]["tides/samples"] == settled + 8 * 49
+    assert at_route(tmp_path)[0]["tides/samples"] == settled + 8 * 24
 
 
 def report(first, last, rows):
@@ -113,16 +118,16 @@ def report(first, last, rows):
 @pytest.mark.parametrize(
     ("start", "recent", "pressing"),
     [
-        ("2011-03-01", {1: 5, 2: 1, 3: 1}, {2, 3}),
-        ("2011-05-01", {1: 5}, None),  # under ten years are settled
-        ("2011-03-01", {1: 100}, None),  # too much would wait
+        ("2018-03-01", {1: 5, 2: 1, 3: 1}, {2, 3}),
+        ("2018-05-01", {1: 5}, None),  # under three years are settled
+        ("2018-03-01", {1: 100}, None),  # too much would wait
     ],
 )
 def test_what_may_wait(start, recent, pressing):
     reports = [
         report(start, "2021-03-31", {1: 1000, 2: 10}),
-        report("2021-04-01", "2021-06-30", recent),
+        report("2021-04-01", "2021-04-30", recent),
     ]
-    span = np.datetime64(start, "ns"), np.datetime64("2021-06-30T10:00", "ns")
-    quarter = long_grid.last_quarter(reports, long_grid.Record(48.1, span))
-    assert (quarter and quarter.pressing) == pressing
+    span = np.datetime64(start, "ns"), np.datetime64("2021-04-30T10:00", "ns")
+    month = long_grid.last_month(reports, long_grid.Record(48.1, span))
+    assert (month and month.pressing) == pressing

@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.cases import DAY, START, admiralty_tide, ferry_times
-from tideatlas.science.arrays import finite_percentile, from_seconds, to_seconds
+from tideatlas.science.arrays import from_seconds, to_seconds
 from tideatlas.science.frames import towards
+from tideatlas.science.percentiles import finite_percentile
 from tideatlas.science.resource.averaging import fast_runs
 from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.resource.long_term import LongTerm, NodalCycle, speed_errors

@@ -17,6 +17,7 @@ from tideatlas.science.arrays import from_seconds, to_seconds
 from tideatlas.science.residual.binning import Binned, time_steps
 from tideatlas.science.residual.exchange import Section, exchange, section_area
 from tideatlas.science.residual.low_pass import low_pass
+from tideatlas.science.residual.smoother import smooth_field
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.site.model import Grid, Residual, Tides
 
@@ -53,6 +54,24 @@ def test_neighbours_lend_strength_but_not_for_errors_that_they_share():
     error, coverage = score(2, levels=10, columns=12, shared_turbulence=True)
     assert error < 0.023
     assert 0.90 < coverage < 0.98
+
+
+@pytest.mark.parametrize(("levels", "brief"), [(3, 1), (10, 3), (10, 7)])
+def test_levels_seen_for_a_few_weeks_do_not_lead_their_neighbours_astray(levels, brief):
+    """Each level's mean is of its own visits, so theirs holds those weeks' slow flow."""
+    days, held = np.arange(3000) / 2, []
+    for random in map(np.random.default_rng, range(6)):
+        waves = np.sin(2 * np.pi * (days[:, None] / [23, 365] + random.random(2)))
+        truth = np.outer(waves @ [0.3, 0.15], 1 + 0.02 * np.arange(levels))
+        weight, seen = np.full(truth.shape, 4, "f4"), truth + random.normal(0, 0.01, truth.shape)
+        weight[:-36, -brief:] = 0
+        mean = np.average(seen, axis=0, weights=weight)[:, None, None, None]
+        anomaly = (seen[..., None, None, None] - mean) * (weight > 0)[..., None, None, None]
+        binned = Binned(anomaly.astype("f4"), weight[..., None, None], mean, 0 * mean)
+        velocity, ci = (each[-36:, :, 0, 0, 0] for each in smooth_field(binned, 0.5, 3))
+        held.append(np.abs(velocity - truth[-36:]) < ci)
+    assert np.mean(np.array(held)[..., :-brief]) > 0.9
+    assert np.mean(np.array(held)[..., -brief:]) > 0.85
 
 
 def test_a_long_gap_is_nan_and_its_edges_are_less_sure():

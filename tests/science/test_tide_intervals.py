@@ -11,6 +11,7 @@ from support.references import angle_between, utide_solve
 from tideatlas.science.arrays import from_seconds
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.constituents import known
+from tideatlas.science.tides.ellipses import signal_to_noise
 from tideatlas.science.tides.fit import fit_tides
 from tideatlas.science.tides.result import FitStatus, Resolution
 from tideatlas.science.tides.sampling import sampling_bias
@@ -179,10 +180,10 @@ def test_components_and_diagnostics_have_their_closed_forms():
         )
     assert result.variance_explained[0] == pytest.approx(0.365 / (0.365 + 0.08), abs=0.01)
     assert result.condition_number[0] == pytest.approx(1, abs=0.02)
-    assert result.ellipses().signal_to_noise()[0, s2] == pytest.approx(
+    assert signal_to_noise(*result.with_covariance())[0, s2] == pytest.approx(
         0.73 * len(seconds) / 0.16, rel=0.5
     )
-    assert result.ellipses().signal_to_noise()[0, k1] < 10
+    assert signal_to_noise(*result.with_covariance())[0, k1] < 10
 
 
 def test_a_stray_sample_does_not_lengthen_a_short_record():

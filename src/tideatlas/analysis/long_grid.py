@@ -1,6 +1,6 @@
-"""A grid with ten years of data, whose tides and resource are found once in each quarter.
+"""A grid with three years of data, whose tides and resource are found once in each month.
 
-They need every sample, and a quarter's few new ones hardly move them. The residual flow is of its
+They need every sample, and a month's few new ones hardly move them. The residual flow is of its
 own day, so each night carries that forward with the tides of the earlier samples.
 """
 
@@ -18,16 +18,15 @@ from tideatlas.schema.reports import VesselReport
 from tideatlas.science.arrays import as_flow, components
 from tideatlas.science.gridding import Axis
 from tideatlas.science.residual.binning import bin_later
-from tideatlas.science.tides.settled import QUARTER, quarter_of
 
-_SHORTEST = np.timedelta64(3652, "D")
-_MOST_WAITING = 0.05  # of a column's profiles; a quarter is half that share of ten even years
+_SHORTEST = np.timedelta64(1096, "D")
+_MOST_WAITING = 0.05  # of a column's profiles; a month is about half that share of three even years
 
 
-class LastQuarter(NamedTuple):
-    """A grid's record, cut at the start of its latest calendar quarter.
+class LastMonth(NamedTuple):
+    """A grid's record, cut at the start of its latest calendar month.
 
-    `to_its_end` is the record as it will be when that quarter is over. `pressing` are the columns
+    `to_its_end` is the record as it will be when that month is over. `pressing` are the columns
     with too many `recent` profiles to wait until then.
     """
 
@@ -37,10 +36,10 @@ class LastQuarter(NamedTuple):
     pressing: frozenset[int]
 
 
-def last_quarter(reports: Sequence[VesselReport], record: Record) -> LastQuarter | None:
+def last_month(reports: Sequence[VesselReport], record: Record) -> LastMonth | None:
     """None for a record that is to be fitted whole."""
     start, end = record.start_and_end
-    cut, next_cut = ((quarter_of(end) + n * QUARTER).astype(end.dtype) for n in (0, 1))
+    cut, next_cut = ((end.astype("datetime64[M]") + n).astype(end.dtype) for n in (0, 1))
     if cut - start < _SHORTEST:
         return None
     spans = (start, cut - np.timedelta64(1, "ns")), (cut, end), (start, next_cut)
@@ -50,7 +49,7 @@ def last_quarter(reports: Sequence[VesselReport], record: Record) -> LastQuarter
     if waiting.total() > _MOST_WAITING * every.total():
         return None
     pressing = (column for column, rows in waiting.items() if rows > _MOST_WAITING * every[column])
-    return LastQuarter(settled, recent, to_its_end, frozenset(pressing))
+    return LastMonth(settled, recent, to_its_end, frozenset(pressing))
 
 
 def later_column(samples: Samples, fitted: FittedColumns, steps: Axis) -> BinnedColumn | None:

@@ -25,19 +25,20 @@ from tideatlas.science.arrays import (
     Integers,
     Times,
     finite_mean,
-    finite_percentile,
     first_of_each,
     typical_interval,
 )
 from tideatlas.science.gridding import bounds_of, layer_edges
+from tideatlas.science.percentiles import finite_percentile
 from tideatlas.science.qc.flags import Quality
 from tideatlas.science.resource.rotor import LOW_WATER_PERCENTILE
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.fit import constituents_tried
+from tideatlas.science.tides.periods import NODAL_CYCLE
 
 LEAST_WET = 0.98  # of the time; a flow that stops for longer is no sum of tides
 _LONGEST_AVERAGE = 3600  # s; that weakens M2 by 1%, and three hours by 9%
-_SERIES_AT_ONCE = 160  # each is predicted at 15,000 times, in 120 kB
+_VALUES_AT_ONCE = 3_900_000  # 31 MB of flow, which a worker takes from memory that it has kept
 
 
 class ModelTile(NamedTuple):
@@ -66,6 +67,11 @@ class ModelTile(NamedTuple):
     def wet_fraction(self) -> Floats:
         return 1 - finite_mean(self.dry, axis=0)
 
+    @property
+    def series_at_once(self) -> int:
+        """How many to analyse together. Each is also predicted over the nodal cycle."""
+        return max(_VALUES_AT_ONCE // max(len(self.time), len(NODAL_CYCLE.seconds)), 1)
+
     def water(self) -> WaterColumns:
         """Layers move with the tide. Their heights are those under the mean surface."""
         bed, sigma = self.mesh["bed"].values.astype(float), self.mesh["sigma"].values.T
@@ -81,7 +87,7 @@ class ModelTile(NamedTuple):
     def runs(self, water: WaterColumns) -> Iterator[tuple[int, Samples]]:
         """The samples of a few cells at a time, each by the tile's number for its first."""
         (count, layers), dries = water.centres.shape, self.wet_fraction < LEAST_WET
-        step = max(_SERIES_AT_ONCE // layers, 1)
+        step = max(self.series_at_once // (layers + 1), 1)  # with its depth average
         for first in range(0, count, step):
             cells, width = slice(first, first + step), min(step, count - first) * layers
             u, v = (part[:, cells].reshape(len(self.time), width) for part in (self.u, self.v))
@@ -137,8 +143,8 @@ def fit_tile(tile: ModelTile, record: Record, settings: ColumnFitSettings) -> Fi
         for first, samples in tile.runs(tile.water())
     }
     parts = []
-    for first in range(0, tile.level.shape[1], _SERIES_AT_ONCE):
-        level = tile.level[:, first : first + _SERIES_AT_ONCE]
+    for first in range(0, tile.level.shape[1], tile.series_at_once):
+        level = tile.level[:, first : first + tile.series_at_once]
         fit = fit_levels(tile.time, level, record.lat, settings)
         parts.append(on_constituents(level_values(fit), fit.names, names, MODEL_LEVELS))
     levels = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -175,9 +181,10 @@ def assess_tile(
     report = currents_report(groups, record, fit, assessment.flood_bearing, None)
     report["findings"] = count_findings(groups)
     # The last tile is padded to a whole chunk. The atlas's arrays end before the padding.
-    padded = np.arange(size).clip(max=count - 1)
-    tree = product_tree({name: group.isel(cell=padded) for name, group in groups.items()})
-    return Outcome(tree, report)
+    if size > count:
+        padded = np.arange(size).clip(max=count - 1)
+        groups = {name: group.isel(cell=padded) for name, group in groups.items()}
+    return Outcome(product_tree(groups), report)
 
 
 def whole_model(

@@ -1,7 +1,6 @@
 """The step that grids, moorings and models share: fit the tide in some water columns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -145,9 +144,6 @@ def fit_columns(
         Profile(names, own | model_values(friction, trials), count, samples.lowest),
         Profile(names, averages, count),
     )
-    # Replicates are most of a stored fit, and errors need no more than single precision.
-    pairs = fit.replicates.view(complex)  # which are copied several times as fast
-    fit = replace(fit, replicates=pairs.astype(np.complex64, order="C").view(np.float32))
     # With named constituents it always counts, so that naming them cannot narrow an interval.
     counted = ~friction.used.repeat(levels + 1) | bool(settings.tides.constituents)
     errors = np.full(len(counted), np.nan)

@@ -5,7 +5,8 @@ import numpy as np
 from tideatlas.analysis.settings import AssessmentSettings
 from tideatlas.analysis.tides import Values
 from tideatlas.analysis.water import WaterColumns
-from tideatlas.science.arrays import Complexes, Floats, Integers, finite_percentile, ratio
+from tideatlas.science.arrays import Complexes, Floats, Integers, ratio
+from tideatlas.science.percentiles import finite_percentile
 from tideatlas.science.resource.budget import SpeedErrors
 from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.resource.long_term import LongTerm, NodalCycle

@@ -15,7 +15,7 @@ from tideatlas.analysis.settings import FitSettings
 from tideatlas.schema.variables import Variable
 from tideatlas.science.arrays import Floats, Times
 from tideatlas.science.tides import constituents
-from tideatlas.science.tides.ellipses import ellipses, waves
+from tideatlas.science.tides.ellipses import ellipses, signal_to_noise, waves
 from tideatlas.science.tides.result import FitStatus, Resolution, TidalFit
 from tideatlas.science.tides.wander import with_wander
 
@@ -70,7 +70,7 @@ def level_values(fit: TidalFit) -> Values:
 def _outcome(fit: TidalFit, coefficients: Floats, covariance: Floats) -> Values:
     return {
         "resolution": fit.resolution,
-        "snr": ellipses(coefficients, covariance).signal_to_noise(),
+        "snr": signal_to_noise(coefficients, covariance),
         "variance_inflation": fit.variance_inflation,
         "samples": fit.samples,
         "fit_status": fit.status,

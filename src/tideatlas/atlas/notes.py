@@ -1,4 +1,4 @@
-"""A source's warnings as its page and its report show them."""
+"""A source's warnings and other notes, as its page and its report show them."""
 
 import re
 from typing import NamedTuple
@@ -20,7 +20,14 @@ class Note(NamedTuple):
 
 
 def notes_of(source: xr.DataTree) -> list[Note]:
-    return [_parted(text) for text in source.attrs.get("warnings", [])]
+    notes = [_parted(text) for text in source.attrs.get("warnings", [])]
+    if until := source.attrs.get("fitted_until"):
+        waiting = (
+            f"Its tides and resource are of the samples up to {until[:10]}. Later ones are in its "
+            "residual flow, and join the rest when the next month's data arrive."
+        )
+        notes.append(Note(waiting, ""))
+    return notes
 
 
 def _parted(warning: str) -> Note:

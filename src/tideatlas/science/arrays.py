@@ -45,27 +45,6 @@ def finite_mean(values: NDArray[Any], axis: int) -> NDArray[Any]:
     return ratio(np.where(known, values, 0).sum(axis, wide), known.sum(axis))
 
 
-def finite_percentile(values: Floats, percent: float) -> Floats:
-    """Each column's percentile, as from `np.nanpercentile` but quicker; NaN for an empty one."""
-    if not len(values):
-        return np.full(values.shape[1], np.nan)
-    last = (np.isfinite(values).sum(axis=0) - 1).clip(min=0)
-    below, fraction = np.divmod(last * percent / 100, 1)
-    ranks = np.column_stack([below, np.minimum(below + 1, last)]).astype(int)
-    columns = zip(np.ascontiguousarray(values.T), ranks, strict=True)
-    low, high = np.reshape([_ranked(each, at) for each, at in columns], (-1, 2)).T
-    return low + fraction * (high - low)
-
-
-def _ranked(values: Floats, ranks: Integers) -> Floats:
-    """For high ranks, a floor that is guessed from every 32nd value leaves few to search."""
-    sample = np.sort(values[::32])
-    lower = values < sample[max(ranks[0] // 32 - len(sample) // 20, 0)]
-    if (skipped := np.count_nonzero(lower)) <= ranks[0]:
-        values, ranks = values[~lower], ranks - skipped
-    return np.partition(values, ranks)[ranks]
-
-
 def run_starts(labels: NDArray[Any]) -> Integers:
     """Where each run of equal labels begins."""
     return np.flatnonzero(np.r_[len(labels) > 0, labels[1:] != labels[:-1]])

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tideatlas.importing import imported
 
@@ -55,7 +56,10 @@ def load_compiler() -> None:
 
 
 def _converted(argument: Any, kind: type) -> Any:
-    return kind(argument) if kind in (int, float) else np.require(argument, kind, ["C", "A", "W"])
+    if kind in (int, float):
+        return kind(argument)
+    array: NDArray[Any] = np.asarray(argument, kind, order="C")
+    return array if array.flags.carray else array.copy()
 
 
 @cache

@@ -6,9 +6,10 @@ import xarray as xr
 from tideatlas.analysis.settings import DesignSettings
 from tideatlas.analysis.turbulence.summary import in_streams
 from tideatlas.analysis.water import WaterColumns
-from tideatlas.science.arrays import Complexes, Floats, finite_mean, finite_percentile, ratio
+from tideatlas.science.arrays import Complexes, Floats, finite_mean, ratio
 from tideatlas.science.design.profile_shape import Gradients, gradients
 from tideatlas.science.frames import bearing_of
+from tideatlas.science.percentiles import finite_percentile
 from tideatlas.science.resource.rotor import slice_areas
 
 

@@ -6,28 +6,23 @@ So errors that neighbours share are not averaged away on paper, and a feature of
 its samples show it. Given those strengths, the estimate is linear in the samples.
 """
 
-import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from tideatlas.science.arrays import Floats, Integers
+from tideatlas.science.arrays import Floats
 from tideatlas.science.residual import kalman
 from tideatlas.science.residual.binning import Binned
 from tideatlas.science.residual.kalman import Process
+from tideatlas.science.residual.pooling import pooled, to_common_baseline
 from tideatlas.science.tides.ellipses import Z_95
 
-# The standard deviations of the wide and the near neighbourhood: in levels, and in columns.
-_NEIGHBOURHOODS = ((4.0, 5.0), (1.5, 0.8))
 _MEMORIES_DAYS = (1.5, 3, 6, 12, 24)
 _STRENGTHS = np.geomspace(1e-3, 3e3, 14)
 _LOCAL_FACTORS = np.geomspace(1 / 27, 27, 7)
 _LOCAL_SPREAD = np.log(3)
 _SERIES_TO_CHOOSE_BY = 12
-_VALUES_IN_CACHE = 100_000
-_LONGEST_DENSE_BLUR = 1000  # up to here, a matrix product is quicker than a convolution
 
 
 class SlowFlow(NamedTuple):
@@ -48,13 +43,14 @@ def smooth_field(binned: Binned, step_days: float, max_gap_days: float) -> SlowF
     if not known.any():
         return SlowFlow(velocity, ci)
     cells = np.flatnonzero(known)
-    weights = _pooled(binned.weight, cells)
-    far_from_visits = ~scipy.ndimage.maximum_filter1d(weights[-1] > 0, reach, axis=0)
     for n in range(binned.anomaly.shape[-1]):
-        pools = _pooled(binned.weight * binned.anomaly[..., n], cells)
+        anomaly = binned.anomaly[..., n]
+        shift = to_common_baseline(anomaly, binned.weight)
+        pools, weights = pooled(anomaly + shift, binned.weight, cells)
+        far_from_visits = ~scipy.ndimage.maximum_filter1d(weights[-1] > 0, reach, axis=0)
         mean, variance = _smooth_pools(pools, weights, step_days)
         mean[far_from_visits] = variance[far_from_visits] = np.nan
-        velocity[..., n][:, known] = mean + binned.mean[known, n]
+        velocity[..., n][:, known] = mean + (binned.mean[known, n] - shift[known])
         ci[..., n][:, known] = Z_95 * np.sqrt(variance + binned.tide_variance[known, n])
     return SlowFlow(velocity, ci)
 
@@ -65,7 +61,6 @@ def _smooth_pools(
     """Each part is what a narrower pool adds, so that together they are the anomaly."""
     mean, variance, wider = np.zeros((3, *pools[0].shape), np.float32)
     for pool, weight in zip(pools, weights, strict=True):
-        pool /= np.where(weight > 0, weight, 1)
         part_mean, part_variance = smooth_series(pool - wider, weight, step_days)
         mean, variance, wider = mean + part_mean, variance + part_variance, pool
     return mean, variance
@@ -86,35 +81,6 @@ def smooth_series(values: Floats, weights: Floats, step_days: float) -> tuple[Fl
     return kalman.smoothed(values, weights, process, strength)
 
 
-def _pooled(field: Floats, cells: Integers) -> list[Floats]:
-    """A (step, z, y, x) field at numbered cells: summed over each neighbourhood, and as it is."""
-    pools = [np.empty((len(field), len(cells)), field.dtype) for _ in _NEIGHBOURHOODS]
-    steps = max(_VALUES_IN_CACHE // field[0].size, 1)
-    for rows in (slice(first, first + steps) for first in range(0, len(field), steps)):
-        for pool, (levels, columns) in zip(pools, _NEIGHBOURHOODS, strict=True):
-            part = field[rows]
-            for axis, spread in enumerate((levels, columns, columns), start=1):
-                part = _blurred(part, axis, spread)
-            pool[rows] = part.reshape(len(part), -1).take(cells, axis=1)
-    return [*pools, field.reshape(len(field), -1).take(cells, axis=1)]
-
-
-def _blurred(field: Floats, axis: int, spread: float) -> Floats:
-    if (size := field.shape[axis]) == 1:
-        return field
-    if size > _LONGEST_DENSE_BLUR:
-        return _blur(field, spread, axis)
-    matrix = _blurring_matrix(size, spread)
-    if math.prod(field.shape[axis + 1 :]) == 1:
-        return (field.reshape(-1, size) @ matrix).reshape(field.shape)
-    return (matrix @ field.reshape(math.prod(field.shape[:axis]), size, -1)).reshape(field.shape)
-
-
-@lru_cache(maxsize=6)
-def _blurring_matrix(size: int, spread: float) -> Floats:
-    return _blur(np.eye(size, dtype=np.float32), spread)
-
-
 def _choose(values: Floats, weights: Floats, step_days: float) -> tuple[Process, float]:
     processes = [
         kind(days, step_days) for kind in (kalman.rough, kalman.smooth) for days in _MEMORIES_DAYS
@@ -131,7 +97,3 @@ def _choose(values: Floats, weights: Floats, step_days: float) -> tuple[Process,
 
 def _posterior(log_score: Floats) -> Floats:
     return np.exp(log_score - np.logaddexp.reduce(log_score, axis=0))
-
-
-def _blur(field: Floats, spread: float, axis: int = -1) -> Floats:
-    return scipy.ndimage.gaussian_filter1d(field, spread, axis, mode="constant", truncate=2.5)

@@ -37,7 +37,7 @@ class Classes(NamedTuple):
 
     def joint(self, flow: Complexes) -> Floats:
         """As (series, speed class, direction): shares of the samples, which sum to 1."""
-        label = self.speed_class(flow) * _DIRECTIONS + _sectors(flow.ravel()).reshape(flow.shape)
+        label = _joint_classes(flow.ravel(), _SPEED_CLASSES / self.max_speed).reshape(flow.shape)
         shares = class_shares(label, _SPEED_CLASSES * _DIRECTIONS).astype(np.float32)
         return shares.reshape(-1, _SPEED_CLASSES, _DIRECTIONS)
 
@@ -47,18 +47,20 @@ class Classes(NamedTuple):
         return np.minimum(steps, _SPEED_CLASSES - 1)
 
 
-@compiled(np.complex64)
-def _sectors(flow: Complexes) -> Floats:
-    """The nearest direction's number, by comparisons, which are far quicker than arctangents."""
-    sectors, zero, half = (
-        np.empty(len(flow), np.float32),
-        np.float32(0),
-        np.float32(_DIRECTIONS / 2),
-    )
+@compiled(np.complex64, float)
+def _joint_classes(flow: Complexes, classes_per_speed: float) -> Floats:
+    """Numbered by speed and then by direction, or NaN in a gap.
+
+    The nearest direction is found by comparisons, which are far quicker than arctangents.
+    """
+    labels, scale = np.empty(len(flow), np.float32), np.float32(classes_per_speed)
+    zero, half, last = np.float32(0), np.float32(_DIRECTIONS / 2), np.float32(_SPEED_CLASSES - 1)
     for n in range(len(flow)):
         east, north, sector = flow[n].real, flow[n].imag, zero
         for edge in range(len(_TANGENTS)):
             sector += np.float32(1) if abs(east) > _TANGENTS[edge] * abs(north) else zero
         sector = half - sector if np.copysign(half, north) < 0 else sector
-        sectors[n] = half + half - sector if (east < 0) & (sector > 0) else sector
-    return sectors
+        sector = half + half - sector if (east < 0) & (sector > 0) else sector
+        speed_class = np.floor(np.sqrt(east * east + north * north) * scale)
+        labels[n] = (last if speed_class > last else speed_class) * (half + half) + sector
+    return labels

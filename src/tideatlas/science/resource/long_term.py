@@ -8,7 +8,7 @@ import numpy as np
 from tideatlas.science.arrays import Complexes, Floats, components, ratio
 from tideatlas.science.tides.best import BestTide
 from tideatlas.science.tides.constants import Constants
-from tideatlas.science.tides.periods import NODAL_CYCLE, Period
+from tideatlas.science.tides.periods import BRIEF_CYCLE, NODAL_CYCLE, Period
 from tideatlas.science.tides.result import TidalFit
 
 _NODAL_STEPS = 24
@@ -46,14 +46,16 @@ def speed_errors(fit: TidalFit) -> Floats:
 
     That speed is the cube root of the mean cube, and its error is a share of it.
     """
-    if not len(flow := BestTide.of_column(fit).over(NODAL_CYCLE)):
+    if not len(flow := BestTide.of_column(fit).over(BRIEF_CYCLE)):
         return np.full(len(fit.status), np.nan)
-    basis, speed = NODAL_CYCLE.basis(fit.names, fit.lat), np.abs(flow)
+    basis, speed = BRIEF_CYCLE.basis(fit.names, fit.lat), np.abs(flow)
     gradient = components(speed * flow).reshape(len(basis), -1)
     by_column = (basis.T @ gradient).reshape(basis.shape[1], -1, 2).swapaxes(0, 1)
-    flat = fit.replicates.reshape(*fit.replicates.shape[:2], -1)
-    draws = flat @ by_column.reshape(len(flat), -1, 1)
-    return ratio(np.linalg.norm(draws[..., 0], axis=1), np.einsum("ts,ts->s", speed**2, speed))
+    # Each of east and north is taken with both, since one product of matrices does that quickest.
+    flat = fit.replicates.swapaxes(1, 2).reshape(*by_column.shape[:2], -1)
+    both = (np.ascontiguousarray(by_column.swapaxes(1, 2)) @ flat).reshape(len(flat), 2, -1, 2)
+    draws = both[:, 0, :, 0] + both[:, 1, :, 1]
+    return ratio(np.linalg.norm(draws, axis=1), np.einsum("ts,ts->s", speed**2, speed))
 
 
 def predicted_year(fit: Constants, year: int) -> Complexes:

@@ -32,7 +32,8 @@ _NUGGET_ERROR, _REMAINDER_ERROR = 3.0, 2.3
 _PLAINLY = 2.0  # standard errors
 _LUNAR_DAY = 24.84 * 3600
 _LONGEST_BLOCK, _FEWEST_BLOCKS = 15 * 86400, 6
-_MOST_RESIDUALS = 2000  # to draw from; more would fall out of the processor's cache
+# To draw from. More of either would fall out of the processor's cache.
+_MOST_RESIDUALS, _SERIES_AT_ONCE = 2000, 32
 _GOLDEN = np.uint32(2**32 * (np.sqrt(5) - 1) / 2)
 
 
@@ -186,21 +187,25 @@ def _scaled(residual: Floats, stage: Integers, kept: Floats) -> Complexes:
 def _with_residuals(
     tide: Complexes, stage: Integers, residual: Complexes, residual_stage: Integers
 ) -> Complexes:
-    series = tide.shape[1]
-    pools = np.zeros((series, _STAGES, len(residual) + 1), np.complex64)
-    counts, draws = np.zeros((series, _STAGES), np.uint64), np.zeros((series, _STAGES), np.uint32)
-    for t in range(len(residual)):
-        for n in range(series):
-            if np.isfinite(residual[t, n].real):
-                at = residual_stage[t, n]
-                pools[n, at, counts[n, at]] = residual[t, n]
-                counts[n, at] += np.uint64(1)
     flow = np.empty_like(tide)
-    for t in range(len(tide)):
-        for n in range(series):
-            at = stage[t, n]
-            # Steps of the golden ratio visit a record evenly, however many are taken.
-            draws[n, at] += _GOLDEN
-            place = (np.uint64(draws[n, at]) * counts[n, at]) >> np.uint64(32)
-            flow[t, n] = tide[t, n] + pools[n, at, place]
+    pools = np.empty((_SERIES_AT_ONCE * _STAGES, len(residual) + 1), np.complex64)
+    for first in range(0, tide.shape[1], _SERIES_AT_ONCE):
+        width = min(_SERIES_AT_ONCE, tide.shape[1] - first)
+        counts, draws = np.zeros(len(pools), np.uint64), np.zeros(len(pools), np.uint32)
+        pools[:, 0] = 0  # for a stage that the record never saw
+        for t in range(len(residual)):
+            for n in range(width):
+                series = np.uint64(first + n)  # an unsigned index needs no test of its sign
+                if np.isfinite(residual[t, series].real):
+                    pool = np.uint64(_STAGES * n + residual_stage[t, series])
+                    pools[pool, counts[pool]] = residual[t, series]
+                    counts[pool] += np.uint64(1)
+        for t in range(len(tide)):
+            for n in range(width):
+                series = np.uint64(first + n)
+                pool = np.uint64(_STAGES * n + stage[t, series])
+                # Steps of the golden ratio visit a record evenly, however many are taken.
+                draws[pool] += _GOLDEN
+                place = (np.uint64(draws[pool]) * counts[pool]) >> np.uint64(32)
+                flow[t, series] = tide[t, series] + pools[pool, place]
     return flow

@@ -4,7 +4,9 @@ The forcing is fitted to the column's lead, and each level is then regressed on 
 Both models are tested on parts of the lead that they have not seen.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -28,11 +30,11 @@ from tideatlas.science.tides.friction import (
     TERMS,
     FrictionalTide,
     ModelStatus,
-    terms_at,
     terms_of_each,
 )
+from tideatlas.science.tides.friction_levels import RIDGE, fit_levels
 from tideatlas.science.tides.leads import Leads, leads, voting_levels
-from tideatlas.science.tides.normal_equations import cholesky_solution, masked_grams
+from tideatlas.science.tides.normal_equations import cholesky_solution
 from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.science.tides.self_test import Drift, HoldOut, drift, folds, hold_out
 
@@ -42,11 +44,7 @@ _FEWEST_ROWS = 24
 # the harmonic fit. Where there is little friction to gain by, the other must win clearly.
 _DAYS_TO_RESOLVE, _NEARLY_LINEAR, _CLEARLY_BETTER = 25.0, 0.85, 0.4
 _HOPELESS = 1.5  # times the harmonic error on the lead, beyond which the levels are not tried
-# Penalties on the weights of the terms, for each sample. The envelope is nearly the mean, and
-# unchecked it would take up a change of weather for one of springs and neaps.
-_RIDGE = np.diag(np.where(np.equal(TERMS, "envelope"), 1e-3, 1e-7))
 _STAGES, _LEAST_AT_A_STAGE, _LONGEST_STEP = 6, 0.1, 7200.0  # of an even share; and seconds
-_ROWS_AT_ONCE = 32_768
 
 
 class Trials(NamedTuple):
@@ -148,7 +146,7 @@ class _Contest:
             ],
             ModelStatus.FRICTIONAL if testable else ModelStatus.FRICTIONAL_UNTESTED,
         )
-        model = [*map(np.array, zip(*(fit.whole for fit in fits), strict=True)), weights]
+        model = [*_stacked(fit.whole for fit in fits), weights]
         for field in model:
             field[~kept] = np.nan
         return model, Trials(status, np.array([fit.speed_error for fit in fits]), errors, change)
@@ -197,12 +195,11 @@ class _Contest:
         """As (part, column, row)."""
         flows, velocity = [], components(self._lead)
         for number, part in enumerate(self._parts):
-            forcings = ([fit.whole, *fit.without][number] for fit in fits)
-            waves, exponents = map(np.array, zip(*forcings, strict=True))
-            terms = np.array([*terms_of_each(self._lines, waves, exponents)], float)
+            waves, exponents = _stacked([fit.whole, *fit.without][number] for fit in fits)
+            terms = terms_of_each(self._lines, waves, exponents).astype(float)
             terms[~np.isfinite(waves.sum(axis=1) + exponents), 1:] = 0  # of a fit that failed
             seen = terms[..., part]
-            gram = seen @ seen.swapaxes(1, 2) + seen.shape[2] * _RIDGE
+            gram = seen @ seen.swapaxes(1, 2) + seen.shape[2] * RIDGE
             flows.append(terms.swapaxes(1, 2) @ np.linalg.solve(gram, seen @ velocity[:, part]))
         return from_components(np.stack(flows))
 
@@ -212,22 +209,12 @@ class _Contest:
         """The weights of the `wanted` columns, and the share of their levels' variance left."""
         weights = np.full((*self._voting.shape, len(TERMS), 2), np.nan)
         misfits = np.full(self._voting.shape, np.nan)
-        for column in np.flatnonzero(wanted):
-            weights[column], misfits[column] = self._fit_levels(flow[:, column], fits[column].whole)
+        if wanted.any():
+            forcings = _stacked(fit.whole for fit in compress(fits, wanted))
+            own = flow if wanted.all() else flow[:, wanted]
+            weights[wanted], misfits[wanted] = fit_levels(self._all_lines, own, *forcings)
         weights[self._fit.status.reshape(self._voting.shape) != FitStatus.FITTED] = np.nan
         return weights, self._by_vote(misfits)
-
-    def _fit_levels(self, flow: Complexes, forcing: Forcing) -> tuple[Floats, Floats]:
-        """As `_fit_columns`, for each level of one."""
-        blocks = (
-            slice(first, first + _ROWS_AT_ONCE) for first in range(0, len(flow), _ROWS_AT_ONCE)
-        )
-        sums = [_level_sums(self._all_lines[rows], flow[rows], forcing) for rows in blocks]
-        gram, moments, squares = (sum(parts[1:], parts[0]) for parts in zip(*sums, strict=True))
-        count = gram[:, 0, 0].clip(min=1)
-        weights = np.linalg.inv(gram + count[:, None, None] * _RIDGE) @ moments
-        left = squares - (weights * (2 * moments - gram @ weights)).sum(axis=(1, 2))
-        return weights, left / (squares - (moments[:, 0] ** 2).sum(axis=1) / count).clip(min=1e-30)
 
     @cached_property
     def _all_lines(self) -> Floats:
@@ -243,10 +230,7 @@ def _solved(gram: Floats, moments: Floats) -> Floats:
     return np.linalg.solve(gram, moments) if np.isnan(solution[0, 0]) else solution
 
 
-def _level_sums(basis: Floats, flow: Complexes, forcing: Forcing) -> tuple[Floats, Floats, Floats]:
-    """For each level of (time, level) samples: the normal equations' two sides, and Σ speed²."""
-    terms, valid = terms_at(basis, *forcing).astype(float), np.isfinite(flow)
-    velocity = np.where(valid, flow, 0).astype(complex, order="C").view(float)
-    moments = (terms.T @ velocity).reshape(len(TERMS), -1, 2).swapaxes(0, 1)
-    squares = np.einsum("tn,tn->n", velocity, velocity).reshape(-1, 2).sum(axis=1)
-    return masked_grams(terms, valid), moments, squares
+def _stacked(forcings: Iterable[Forcing]) -> tuple[Complexes, Floats]:
+    """Their waves and their exponents."""
+    waves, exponents = zip(*forcings, strict=True)
+    return np.array(waves), np.array(exponents)

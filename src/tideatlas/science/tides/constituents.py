@@ -17,6 +17,7 @@ COMPANIONS = {"N2": "M2", "P1": "K1", "K2": "S2"}
 STRONG = (*PRINCIPAL, "P1", "K2", "Q1", "M4", "MS4", "NU2", "L2", "MU2", "2N2", "MN4", "M6", "MK3")
 
 
+@cache
 def known() -> tuple[str, ...]:
     """The name of every constituent."""
     return tuple(name for name in _utide().constit_index_dict if name != "Z0")

@@ -1,17 +1,14 @@
 """Current ellipses and their intervals, from cosine and sine coefficients."""
 
-from functools import partial
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Complexes, Floats, ratio
+from tideatlas.science.arrays import Complexes, Floats, as_flow, ratio
+from tideatlas.science.compiled import compiled
 
 Z_95 = 1.959964
-
-# The anticlockwise and clockwise rotary amplitudes as sums of (u cos, v cos, u sin, v sin).
-_ANTICLOCKWISE = np.array([1, 1j, -1j, 1]) / 2
-_CLOCKWISE = np.array([1, 1j, 1j, -1]) / 2
 
 
 class Ellipses(NamedTuple):
@@ -30,11 +27,6 @@ class Ellipses(NamedTuple):
     inclination_ci: Floats
     phase_ci: Floats
 
-    def signal_to_noise(self) -> Floats:
-        """UTide's measure: the squared axes over their variances."""
-        variance = (self.semi_major_ci**2 + self.semi_minor_ci**2) / Z_95**2
-        return ratio(self.semi_major**2 + self.semi_minor**2, variance)
-
 
 class Waves(NamedTuple):
     """Amplitude and Greenwich phase lag, in degrees, of one quantity, with 95% half-widths."""
@@ -49,13 +41,14 @@ def waves(coefficients: Floats, covariance: Floats, component: int) -> Waves:
     """Of east (0) or north (1) alone, from the arguments of `ellipses`."""
     cosine, sine = component, component + 2
     wave = coefficients[..., cosine] + 1j * coefficients[..., sine]
-    # The gradients of the logarithm of its amplitude, and of its phase.
-    relative = ratio(np.array([1, 1j]), wave[..., None])
-    own = covariance[..., component::2, component::2]
-    along, across = (_interval(gradient, own) for gradient in (relative.real, relative.imag))
-    phase = np.angle(wave, deg=True) % 360
-    phase = np.where(phase.astype(np.float32) == 360, 0, phase)
-    return Waves(np.abs(wave), phase, along * np.abs(wave), np.degrees(across).clip(max=180))
+    x, y, amplitude = wave.real, wave.imag, np.abs(wave)
+    xx, xy, yy = (
+        covariance[..., i, j] for i, j in combinations_with_replacement((cosine, sine), 2)
+    )
+    along = ratio(x * x * xx + 2 * x * y * xy + y * y * yy, amplitude**2)
+    across = ratio(xx + yy - along, amplitude**2)
+    phase = _within(np.angle(wave, deg=True), 360)
+    return Waves(amplitude, phase, _interval(along), np.degrees(_interval(across)).clip(max=180))
 
 
 def component_waves(
@@ -76,32 +69,71 @@ def angle_differences(inclination: Floats, phase: Floats) -> tuple[Floats, Float
 
 def ellipses(coefficients: Floats, covariance: Floats) -> Ellipses:
     """From (..., 4) coefficients (u cos, v cos, u sin, v sin) and their (..., 4, 4) covariance."""
-    forward, backward = coefficients @ _ANTICLOCKWISE, coefficients @ _CLOCKWISE
-    # Rounded as stored, or 179.999999° would be published as 180°.
-    inclination = np.angle(forward * backward, deg=True) / 2 % 180
-    inclination = np.where(inclination.astype(np.float32) == 180, 0, inclination)
-    phase = (inclination - np.angle(forward, deg=True)) % 360
-
-    # d log(a) = d|a|/|a| + i d(arg a) gives the gradients of length and angle together.
-    log_forward = ratio(_ANTICLOCKWISE, forward[..., None])
-    log_backward = ratio(_CLOCKWISE, backward[..., None])
-    forward_length = log_forward.real * np.abs(forward)[..., None]
-    backward_length = log_backward.real * np.abs(backward)[..., None]
-
-    interval = partial(_interval, covariance=covariance)
+    forward, backward = _rotary(coefficients)
+    inclination = _within(np.angle(forward * backward, deg=True) / 2, 180)
+    major, minor, turn, lag = _interval(_variances(forward, backward, covariance))
     return Ellipses(
         semi_major=np.abs(forward) + np.abs(backward),
         semi_minor=np.abs(forward) - np.abs(backward),
         inclination=inclination,
-        phase=np.where(phase.astype(np.float32) == 360, 0, phase),
-        semi_major_ci=interval(forward_length + backward_length),
-        semi_minor_ci=interval(forward_length - backward_length),
-        inclination_ci=np.degrees(interval((log_backward + log_forward).imag / 2)).clip(max=90),
-        phase_ci=np.degrees(interval((log_backward - log_forward).imag / 2)).clip(max=180),
+        phase=_within(inclination - np.angle(forward, deg=True), 360),
+        semi_major_ci=major,
+        semi_minor_ci=minor,
+        inclination_ci=np.degrees(turn).clip(max=90),
+        phase_ci=np.degrees(lag).clip(max=180),
     )
 
 
-def _interval(gradient: Floats, covariance: Floats) -> Floats:
-    """The 95% half-width of a function of some coefficients, from its gradient by them."""
-    variance = np.einsum("...i,...i", np.einsum("...ij,...j", covariance, gradient), gradient)
+def signal_to_noise(coefficients: Floats, covariance: Floats) -> Floats:
+    """UTide's measure, from the arguments of `ellipses`: the squared axes over their variances."""
+    major, minor = _variances(*_rotary(coefficients), covariance)[:2].clip(min=0)
+    return ratio(np.einsum("...i,...i", coefficients, coefficients), major + minor)
+
+
+def _rotary(coefficients: Floats) -> tuple[Complexes, Complexes]:
+    """The amplitudes of the anticlockwise and the clockwise circle."""
+    u_cos, v_cos, u_sin, v_sin = np.moveaxis(coefficients, -1, 0) / 2
+    return as_flow(u_cos + v_sin, v_cos - u_sin), as_flow(u_cos - v_sin, v_cos + u_sin)
+
+
+def _within(degrees: Floats, period: float) -> Floats:
+    """From 0 up to the period, even as stored: else 179.999999° would be published as 180°."""
+    wrapped = degrees - period * np.floor(degrees / period)
+    return np.where(wrapped.astype(np.float32) == period, 0, wrapped)
+
+
+def _interval(variance: Floats) -> Floats:
     return Z_95 * np.sqrt(variance.clip(min=0))
+
+
+def _variances(forward: Complexes, backward: Complexes, covariance: Floats) -> Floats:
+    """Of the two axes, and of the inclination and the phase in radians, on a new first axis."""
+    each = (
+        np.broadcast_to(covariance, (*forward.shape, 4, 4)) if covariance.ndim == 2 else covariance
+    )
+    found = _propagated(forward.ravel(), backward.ravel(), each.reshape(forward.size, 4, 4))
+    return found.reshape(4, *forward.shape)
+
+
+@compiled(np.complex128, np.complex128, np.float64)
+def _propagated(forward: Complexes, backward: Complexes, covariance: Floats) -> Floats:
+    """Each is a sum or a difference of the two circles' lengths, or of their angles."""
+    variances = np.empty((4, len(forward)))
+    for n in range(len(forward)):
+        f, b = forward[n], backward[n]
+        by_f, by_b = 1 / np.sqrt(f.real**2 + f.imag**2), 1 / np.sqrt(b.real**2 + b.imag**2)
+        for at, (x, y, p, q) in enumerate(
+            (
+                (f.real * by_f, f.imag * by_f, b.real * by_b, b.imag * by_b),
+                (f.real * by_f, f.imag * by_f, -b.real * by_b, -b.imag * by_b),
+                (-f.imag * by_f**2, f.real * by_f**2, -b.imag * by_b**2, b.real * by_b**2),
+                (f.imag * by_f**2, -f.real * by_f**2, -b.imag * by_b**2, b.real * by_b**2),
+            )
+        ):
+            # From the gradient by the circles' parts, (x, y) and (p, q), to that by coefficients.
+            gradient, total = (x + p, y + q, q - y, x - p), 0.0
+            for i in range(4):
+                for j in range(4):
+                    total += gradient[i] * covariance[n, i, j] * gradient[j]
+            variances[at, n] = total / (4 if at < 2 else 16)
+    return variances

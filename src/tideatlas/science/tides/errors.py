@@ -44,7 +44,8 @@ class Band(IntEnum):
 class Replicates(NamedTuple):
     """Draws of the errors of some fits, as (series, column, draw, 2), and the `scale` of each.
 
-    The squares of draws times scale add up to a variance whose 1.96 deviations cover 95%.
+    The squares of draws times scale add up to a variance whose 1.96 deviations cover 95%. They
+    are in single precision, as the residuals are.
     """
 
     draws: Floats
@@ -52,7 +53,9 @@ class Replicates(NamedTuple):
 
     def plus(self, draws: Floats) -> "Replicates":
         """With the draws of another error, which need no scaling."""
-        ones = np.ones(draws.shape[:-1])
+        if not draws.size:
+            return self
+        ones = np.ones(draws.shape[:-1], np.float32)
         return Replicates(
             np.concatenate([self.draws, draws], axis=2), np.concatenate([self.scale, ones], axis=2)
         )
@@ -140,11 +143,11 @@ class Replicator:
         if self._before:
             products = products + self._before.products
         # A complex view keeps east and north together while the other axes turn.
-        by_series = np.ascontiguousarray(products.T, complex).view(float)
+        by_series = np.ascontiguousarray(products.T, np.complex64).view(np.float32)
         draws = inverse.times(by_series, width).reshape(len(visits), width, -1, 2)
         freedom = self._freedom(inverse.diagonal, penalty, visits, width).clip(min=0.1)
-        scale = (_widening(freedom) / np.sqrt(freedom))[..., None] * self._in_band.T[:width]
-        return Replicates(draws, scale)
+        scale = (_widening(freedom) / np.sqrt(freedom)).astype(np.float32)
+        return Replicates(draws, scale[..., None] * self._in_band.T[:width])
 
     def _freedom(self, diagonal: Floats, penalty: Floats, visits: Integers, width: int) -> Floats:
         """The degrees of freedom that each (series, column)'s draws keep."""

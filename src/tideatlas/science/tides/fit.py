@@ -227,7 +227,7 @@ def _solve(
         prior = minor.prior(listed.names, left_out, coefficients, noise, gram[:, 0, 0])
         wider = used | columns_of(left_out, mean=False)
         fuller = estimate(wider, prior, width, *solve_subset(gram, moments, wider, prior.penalty))
-        leakage = coefficients - fuller.coefficients
+        leakage = (coefficients - fuller.coefficients).astype(np.float32)
         replicates = np.concatenate([fuller.replicates, leakage[:, :width, None]], axis=2)
     replicates = replicates.swapaxes(1, 2)
 
@@ -243,7 +243,7 @@ def _solve(
     results = {
         "coefficients": np.where(used[..., None], coefficients, np.nan),
         "replicates": replicates,
-        "cosines": np.full(len(used), replicator.cosines),
+        "cosines": np.full(len(used), float(replicator.cosines)),
         "resolution": np.select([inferred, taken], kinds, Resolution.UNRESOLVED),
         "variance_inflation": np.where(
             taken, (inflation[:, 1::2] + inflation[:, 2::2]) / 2, np.nan

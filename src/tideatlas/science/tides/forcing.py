@@ -15,7 +15,7 @@ from tideatlas.science.compiled import compiled
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.friction import DIURNAL, HARMONICS, LINES, SEMIDIURNAL, SOFTENING
 from tideatlas.science.tides.normal_equations import cholesky_solution
-from tideatlas.science.tides.periods import Period
+from tideatlas.science.tides.periods import BRIEF_CYCLE
 from tideatlas.science.tides.self_test import folds
 
 _SMOOTH_OVER = 0.15  # cycles a day
@@ -28,7 +28,6 @@ _OVERTIDE_SPREAD = 0.2
 _FIRST_NOISE, _LEAST_NOISE = 0.2, 0.01
 _MOST_STEPS, _LEAST_DAMPING = 30, 0.25
 _ALIKE = 0.1  # how far apart two series' linear fits may lie, for one to start from the other
-_FOR_GRADIENT = Period.of_cycle(751)
 _SETTLED = 1.0  # the last step's gain in χ², which is a small part of one standard error
 
 # The unknowns are the lines' cosine and sine parts, then the weights of the overtides' cosines and
@@ -72,21 +71,24 @@ class ForcingFitter:
 
     def __init__(self, basis: Floats, redundancy: float, lat: float) -> None:
         self._lines, self._redundancy = _by_line(basis), redundancy
-        self._long_term = _by_line(_FOR_GRADIENT.basis(LINES, lat))
+        self._long_term = _by_line(BRIEF_CYCLE.basis(LINES, lat))
         self._unseen = [fold.unseen for fold in folds(len(basis))]
         self._middle = slice(self._unseen[0].stop, self._unseen[1].start)
         penalty = _prior_precision()[:_WAVES, :_WAVES] * _FIRST_NOISE**2 * redundancy
-        self._linear = np.linalg.inv(self._lines @ self._lines.T + penalty)
+        self._linear = np.linalg.inv(_products(self._lines.astype(float), 1) + penalty)
         self._last: tuple[Complexes, Floats] | None = None
 
     def fit(self, speed: Floats) -> ForcingFit:
         """From signed speeds, scaled to an amplitude of about 1, by Gauss and Newton's steps."""
-        linear = (self._linear @ (self._lines @ (speed - speed.mean()))).view(complex)
-        unknowns, precision = self._start(linear, speed.mean()), _scaled_precision(np.abs(linear))
+        mean, speed = float(speed.mean()), speed.astype(np.float32)
+        linear = (self._linear @ (self._lines @ (speed - mean))).view(complex)
+        unknowns, precision = self._start(linear, mean), _scaled_precision(np.abs(linear))
         gain, damping = np.inf, 1.0
         for _ in range(_MOST_STEPS):
             slopes = _linearised(unknowns, self._lines, speed)
-            noise = max(slopes[-1] @ slopes[-1] / len(speed), _LEAST_NOISE**2) * self._redundancy
+            noise = (
+                max(float(slopes[-1] @ slopes[-1]) / len(speed), _LEAST_NOISE**2) * self._redundancy
+            )
             parts = [
                 _products(slopes[:, rows], 1 / noise) for rows in (*self._unseen, self._middle)
             ]
@@ -138,12 +140,12 @@ def _stepped(unknowns: Floats, products: Floats, precision: Floats) -> tuple[Flo
 
 
 def _by_line(basis: Floats) -> Floats:
-    return np.ascontiguousarray(basis[:, 1:].T, float)
+    return np.ascontiguousarray(basis[:, 1:].T, np.float32)
 
 
 def _products(rows: Floats, scale: float) -> Floats:
     """The inner products of these rows."""
-    return (rows @ rows.T) * scale
+    return np.multiply(rows @ rows.T, scale, dtype=float)
 
 
 def _scaled_precision(amplitudes: Floats) -> Floats:
@@ -172,36 +174,40 @@ def _prior_precision() -> Floats:
 
 def _linearised(unknowns: Floats, lines: Floats, speed: Floats) -> Floats:
     """As (unknown, time): the model's slopes, and then its residuals. `lines` is `_by_line`."""
+    unknowns = unknowns.astype(np.float32)
     waves = unknowns[:_WAVES]
-    real, imag = waves @ lines, (1j * waves.view(complex)).view(float) @ lines
+    real, imag = waves @ lines, (1j * waves.view(np.complex64)).view(np.float32) @ lines
     size = np.sqrt(real**2 + imag**2 + SOFTENING**2)
     logarithm = np.log(size)
-    return _slopes(unknowns, lines, real, imag, logarithm, np.exp(unknowns[-1] * logarithm), speed)
+    return _slopes(
+        unknowns, lines, real, imag, size, logarithm, np.exp(unknowns[-1] * logarithm), speed
+    )
 
 
-@compiled(*[np.float64] * 7)
+@compiled(*[np.float32] * 8)
 def _slopes(
     unknowns: Floats,
     lines: Floats,
     forcing_real: Floats,
     forcing_imag: Floats,
+    size: Floats,
     logarithm: Floats,
     envelope: Floats,
     speed: Floats,
 ) -> Floats:
-    """Of the model a^p Re Σ Bₙ (A/a)ⁿ + mean, given A, ln a and a^p."""
-    size = np.sqrt(forcing_real**2 + forcing_imag**2 + SOFTENING**2)
+    """Of the model a^p Re Σ Bₙ (A/a)ⁿ + mean, given A, a, ln a and a^p."""
     cosine, sine = forcing_real / size, forcing_imag / size
     first, count = len(lines), len(speed)
-    slopes = np.empty((len(unknowns) + 1, count))
+    b_envelope, mean, exponent = unknowns[-3], unknowns[-2], unknowns[-1]
+    slopes = np.empty((len(unknowns) + 1, count), np.float32)
     # The last harmonic; the model less its mean; and the sum of n Bₙ a^p (A/a)ⁿ⁻¹.
-    real, imag, model = np.empty(count), np.empty(count), np.empty(count)
-    sum_real, sum_imag = envelope.copy(), np.zeros(count)
+    real, imag, model = np.empty_like(size), np.empty_like(size), np.empty_like(size)
+    sum_real, sum_imag = envelope.copy(), np.zeros_like(size)
     for t in range(count):
         real[t], imag[t] = envelope[t] * cosine[t], envelope[t] * sine[t]
-        model[t] = real[t] + unknowns[-3] * envelope[t]
+        model[t] = real[t] + b_envelope * envelope[t]
     for row in range(first, len(unknowns) - 3, 2):
-        n, b_cos, b_sin = 2 + (row - first) // 2, unknowns[row], unknowns[row + 1]
+        n, b_cos, b_sin = np.float32(2 + (row - first) // 2), unknowns[row], unknowns[row + 1]
         by_cos, by_sin = slopes[row], slopes[row + 1]
         for t in range(count):
             x, y = real[t], imag[t]
@@ -212,8 +218,10 @@ def _slopes(
             model[t] += b_cos * real[t] + b_sin * imag[t]
     for t in range(count):
         slopes[-4, t], slopes[-3, t] = envelope[t], 1.0
-        slopes[-2, t], slopes[-1, t] = model[t] * logarithm[t], speed[t] - model[t] - unknowns[-2]
-        growth = unknowns[-1] * model[t] - (sum_real[t] * cosine[t] - sum_imag[t] * sine[t])
+    for t in range(count):
+        slopes[-2, t], slopes[-1, t] = model[t] * logarithm[t], speed[t] - model[t] - mean
+    for t in range(count):
+        growth = exponent * model[t] - (sum_real[t] * cosine[t] - sum_imag[t] * sine[t])
         # From here these are the derivatives by the real and imaginary parts of A.
         real[t] = (growth * cosine[t] + sum_real[t]) / size[t]
         imag[t] = (growth * sine[t] - sum_imag[t]) / size[t]

@@ -34,7 +34,7 @@ TERMS = (
 )
 # a is √(|A|² + this²), where A is about 1. Inertia rules the weakest tides, so they are linear.
 SOFTENING = 0.3
-_COLUMNS_AT_ONCE = 16
+_VALUES_AT_ONCE = 32_768  # of each term
 
 
 class ModelStatus(IntEnum):
@@ -81,43 +81,53 @@ class FrictionalTide:
         """Each column that has one, and its (time, level) flow at a design matrix of `LINES`."""
         columns = np.flatnonzero(self.used)
         weights = self.weights[columns].swapaxes(1, 2).astype(np.float32, order="C")
-        all_terms = terms_of_each(basis, self.forcing[columns], self.exponent[columns])
-        for column, own, terms in zip(columns.tolist(), weights, all_terms, strict=True):
-            yield column, (terms.T @ own.reshape(len(TERMS), -1)).view(np.complex64)
+        step = max(_VALUES_AT_ONCE // max(len(basis), 1), 1)
+        for some in (slice(first, first + step) for first in range(0, len(columns), step)):
+            terms = terms_of_each(basis, self.forcing[columns[some]], self.exponent[columns[some]])
+            flows = terms.swapaxes(1, 2) @ weights[some].reshape(len(terms), len(TERMS), -1)
+            yield from zip(columns[some].tolist(), flows.view(np.complex64), strict=True)
 
 
 def terms_at(basis: Floats, forcing: Complexes, exponent: float) -> Floats:
     """As (time, term), for one column, at the rows of a design matrix of `LINES`."""
-    return next(terms_of_each(basis, forcing[None], np.array([exponent]))).T
+    return terms_of_each(basis, forcing[None], np.array([exponent]))[0].T
 
 
-def terms_of_each(basis: Floats, forcing: Complexes, exponent: Floats) -> Iterator[Floats]:
-    """As (term, time), for each column in turn. `forcing` is (column, line)."""
+def terms_of_each(basis: Floats, forcing: Complexes, exponent: Floats) -> Floats:
+    """As (column, term, time), in single precision. `forcing` is (column, line)."""
     # The real and imaginary parts of A, then those of its diurnal part.
     mixing = np.zeros((len(forcing), 4, 1 + 2 * len(LINES)), np.float32)
     for part, turned in enumerate((forcing, 1j * forcing)):
         mixing[:, part, 1::2], mixing[:, part, 2::2] = turned.real, turned.imag
     diurnal = slice(1 + 2 * len(DIURNAL))
     mixing[:, 2:, diurnal] = mixing[:, :2, diurnal]
-    for first in range(0, len(forcing), _COLUMNS_AT_ONCE):
-        own = mixing[first : first + _COLUMNS_AT_ONCE]
-        products = (own.reshape(4 * len(own), -1) @ basis.T).reshape(len(own), 4, -1)
-        for parts, power in zip(products, exponent[first:].astype(np.float32), strict=False):
-            size = np.sqrt(parts[0] ** 2 + parts[1] ** 2 + np.float32(SOFTENING**2))
-            yield _terms(parts, size, np.exp(power * np.log(size)))
+    parts = (mixing.reshape(4 * len(forcing), -1) @ basis.T).reshape(len(forcing), 4, len(basis))
+    square = parts[:, 0] ** 2 + parts[:, 1] ** 2 + np.float32(SOFTENING**2)
+    return _terms(
+        parts, square, np.exp((exponent[:, None] / 2).astype(np.float32) * np.log(square))
+    )
 
 
 @compiled(np.float32, np.float32, np.float32)
-def _terms(parts: Floats, size: Floats, envelope: Floats) -> Floats:
-    terms = np.empty((4 + 2 * HARMONICS, len(size)), np.float32)
-    cosine, sine = parts[0] / size, parts[1] / size
-    for t in range(len(size)):
-        terms[0, t], terms[1, t] = 1, envelope[t]
-        terms[2, t], terms[3, t] = envelope[t] * cosine[t], envelope[t] * sine[t]
-        terms[-2, t], terms[-1, t] = parts[2, t], parts[3, t]
-    for n in range(2, 2 * HARMONICS, 2):
-        real, imag, next_real, next_imag = terms[n], terms[n + 1], terms[n + 2], terms[n + 3]
-        for t in range(len(size)):
-            next_real[t] = real[t] * cosine[t] - imag[t] * sine[t]
-            next_imag[t] = real[t] * sine[t] + imag[t] * cosine[t]
+def _terms(parts: Floats, square: Floats, envelope: Floats) -> Floats:
+    """From the parts of A, a² and a^p."""
+    count = square.shape[1]
+    terms = np.empty((len(parts), 4 + 2 * HARMONICS, count), np.float32)
+    cosine, sine = np.empty(count, np.float32), np.empty(count, np.float32)
+    for column in range(len(parts)):
+        own, given, squared, size = terms[column], parts[column], square[column], envelope[column]
+        for t in range(count):
+            scale = np.float32(1) / np.sqrt(squared[t])
+            cosine[t], sine[t] = given[0, t] * scale, given[1, t] * scale
+        for t in range(count):
+            own[0, t], own[1, t] = 1, size[t]
+        for t in range(count):
+            own[2, t], own[3, t] = size[t] * cosine[t], size[t] * sine[t]
+        for t in range(count):
+            own[-2, t], own[-1, t] = given[2, t], given[3, t]
+        for n in range(2, 2 * HARMONICS, 2):
+            real, imag, next_real, next_imag = own[n], own[n + 1], own[n + 2], own[n + 3]
+            for t in range(count):
+                next_real[t] = real[t] * cosine[t] - imag[t] * sine[t]
+                next_imag[t] = real[t] * sine[t] + imag[t] * cosine[t]
     return terms

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Floats, components, from_components, ratio
+from tideatlas.science.arrays import Booleans, Floats, ratio
+from tideatlas.science.compiled import compiled
 from tideatlas.science.tides.errors import Replicates
 from tideatlas.science.tides.normal_equations import Inverses
 
@@ -40,7 +41,7 @@ def infer(
     draws of `errors` are overwritten. The series are `currents`, or else water levels.
     """
     series, width, count, _ = errors.draws.shape
-    draws, doubts = errors.draws.reshape(series, width, 2 * count), []
+    draws, doubts = np.ascontiguousarray(errors.draws).reshape(series, width, 2 * count), []
     inferred = np.zeros_like(unresolved)
     pulls: list[tuple[Floats, Floats]] = []  # each narrows the covariance that the next one sees
     for name, neighbour in NEIGHBOURS.items():
@@ -51,10 +52,10 @@ def infer(
         )
         usual = ratios[name] == EQUILIBRIUM[name]
         spread = (_DOUBT_OF_EQUILIBRIUM if usual else _DOUBT_OF_A_STATION)[name]
-        departure_of = np.zeros((2, coefficients.shape[1]))
-        departure_of[:, own], departure_of[:, other] = np.eye(2), -_delay(ratios[name])
+        departure_of, delay = np.zeros((2, coefficients.shape[1])), _delay(ratios[name])
+        departure_of[:, own], departure_of[:, other] = np.eye(2), -delay
         departure = departure_of @ coefficients
-        drawn = departure_of[:, :width] @ draws
+        drawn = draws[:, own] - delay.astype(np.float32) @ draws[:, other]
 
         noise = ((drawn * errors.scale[:, own].repeat(2, axis=2)) ** 2).sum(axis=(1, 2))
         doubt = (
@@ -75,17 +76,41 @@ def infer(
         gain *= (pulled * (1 - trust))[:, None, None]
         pulls.append((gain, response))
         coefficients = coefficients - gain @ departure
-        draws -= gain[:, :width] @ drawn
         error = spread if currents else _DOUBT_OF_A_STATION[name]
-        doubts += [
-            gain[:, :width] @ _delay(error * turn / np.sqrt(2)) @ coefficients[:, other]
-            for turn in (1, 1j)
-        ]
-    scaled = np.empty((series, width, count + len(doubts)), complex)
-    np.multiply(draws.view(complex), errors.scale, out=scaled[..., :count])
-    for number, doubted in enumerate(doubts, count):
-        scaled[..., number] = from_components(doubted)
-    return coefficients, components(scaled), inferred
+        wrong = [_delay(error * turn / np.sqrt(2)) @ coefficients[:, other] for turn in (1, 1j)]
+        doubts.append(gain[:, :width] @ np.concatenate(wrong, axis=2))
+        _subtract_products(draws, gain[:, :width], drawn)
+    more = np.concatenate([np.zeros((series, width, 0)), *doubts], axis=2)
+    scaled = _scaled_and_joined(draws, errors.scale, more)
+    return coefficients, scaled.reshape(series, width, -1, 2), inferred
+
+
+@compiled(np.float32, np.float32, np.float32)
+def _subtract_products(draws: Floats, gain: Floats, drawn: Floats) -> None:
+    """`draws -= gain @ drawn`, where `gain` has two columns."""
+    for series in range(len(draws)):
+        for column in range(draws.shape[1]):
+            first, second = gain[series, column, 0], gain[series, column, 1]
+            for n in range(draws.shape[2]):
+                draws[series, column, n] -= (
+                    first * drawn[series, 0, n] + second * drawn[series, 1, n]
+                )
+
+
+@compiled(np.float32, np.float32, np.float32)
+def _scaled_and_joined(draws: Floats, scale: Floats, more: Floats) -> Floats:
+    """Along the last axis, each pair of `draws` times its `scale`, and then `more`."""
+    count = scale.shape[2]
+    joined = np.empty((len(draws), draws.shape[1], 2 * count + more.shape[2]), np.float32)
+    for series in range(len(draws)):
+        for column in range(draws.shape[1]):
+            for n in range(count):
+                factor = scale[series, column, n]
+                joined[series, column, 2 * n] = factor * draws[series, column, 2 * n]
+                joined[series, column, 2 * n + 1] = factor * draws[series, column, 2 * n + 1]
+            for n in range(more.shape[2]):
+                joined[series, column, 2 * count + n] = more[series, column, n]
+    return joined
 
 
 def _inverted(matrices: Floats) -> Floats:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Floats
+from tideatlas.science.arrays import Booleans, Floats, Integers
 from tideatlas.science.tides.normal_equations import Inverses
 
 # Amplitudes as shares of a parent's. The minor ones are root mean squares at five of NOAA's Pacific
@@ -35,22 +35,24 @@ _PENALTIES = (1e-5, 1e5)
 class Prior(NamedTuple):
     """`penalty` (series, column) adds to the diagonal of the normal equations.
 
-    `waves` is (series, column, draw, 2): the products of its draws sum to the covariance that the
-    held constituents are taken to have.
+    `waves` is (series, column, draw, 2), for the numbered `columns` that any series holds: the
+    products of its draws sum to the covariance that the held constituents are taken to have.
     """
 
     penalty: Floats
+    columns: Integers
     waves: Floats
 
     @classmethod
     def none(cls, series: int, columns: int) -> "Prior":
-        return cls(np.zeros((series, columns)), np.zeros((series, columns, 0, 2)))
+        return cls(np.zeros((series, columns)), np.arange(0), np.zeros((series, 0, 0, 2)))
 
     def errors(self, inverse: Inverses, width: int) -> Floats:
         """Replicates of what holding them costs the first `width` coefficients, laid as `waves`."""
-        series, columns, draws, _ = self.waves.shape
-        pull = (self.penalty[:, :, None, None] * self.waves).reshape(series, columns, 2 * draws)
-        return inverse.times(pull, width).reshape(series, width, draws, 2)
+        series, held, draws, _ = self.waves.shape
+        pull = (self.penalty[:, self.columns, None, None] * self.waves).astype(np.float32)
+        costs = inverse.times(pull.reshape(series, held, 2 * draws), width, self.columns)
+        return costs.reshape(series, width, draws, 2)
 
 
 def prior(
@@ -72,19 +74,20 @@ def prior(
         for name, share in group.items()
         if name in names and held[:, names.index(name)].any()
     ]
-    penalty = np.zeros(coefficients.shape[:2])
-    waves = np.zeros((*coefficients.shape[:2], 2 * len(shares), 2))
-    for n, (own, share, parent) in enumerate(shares):
-        cosine, sine = (share * coefficients[:, 1 + 2 * parent + k] / np.sqrt(2) for k in (0, 1))
-        columns = slice(1 + 2 * own, 3 + 2 * own)
-        waves[:, columns, 2 * n] = np.stack([cosine, sine], axis=1)
-        waves[:, columns, 2 * n + 1] = np.stack([-sine, cosine], axis=1)
-        variance = (cosine**2 + sine**2).sum(axis=1).clip(min=1e-30)
-        # In terms of the parent, so that a whole family steps together.
-        weight = np.exp2(np.log2((noise / variance * share**2).clip(min=1e-30)).round()) / share**2
-        bounded = weight.clip(*np.outer(_PENALTIES, samples / 2))
-        penalty[:, columns] = (bounded * held[:, own])[:, None]
-    return Prior(penalty, waves)
+    own, share, parent = map(np.array, zip(*shares, strict=True))
+    cosine, sine = (
+        coefficients[:, 1 + 2 * parent + k] * share[:, None] / np.sqrt(2) for k in (0, 1)
+    )
+    waves, each = np.zeros((len(held), 2 * len(own), 2 * len(own), 2)), 2 * np.arange(len(own))
+    waves[:, each, each], waves[:, each + 1, each] = cosine, sine
+    waves[:, each, each + 1], waves[:, each + 1, each + 1] = -sine, cosine
+    variance = (cosine**2 + sine**2).sum(axis=2).clip(min=1e-30)
+    # In terms of the parent, so that a whole family steps together.
+    steps = np.log2((noise[:, None] / variance * share**2).clip(min=1e-30)).round()
+    bounded = (np.exp2(steps) / share**2).clip(*np.outer(_PENALTIES, samples / 2)[..., None])
+    penalty, columns = np.zeros(coefficients.shape[:2]), (1 + 2 * own[:, None] + [0, 1]).ravel()
+    penalty[:, columns] = (bounded * held[:, own]).repeat(2, axis=1)
+    return Prior(penalty, columns, waves)
 
 
 def with_parents(names: Sequence[str], taken: Booleans) -> Booleans:

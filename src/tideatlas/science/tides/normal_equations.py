@@ -45,11 +45,13 @@ class SharedBasis:
     def _matrix(self, rows: slice) -> Floats:
         """Whole even across blocks, so that their size never changes how a sum rounds."""
         first = rows.start - rows.start % _ROWS_AT_ONCE
+        if rows.stop <= first + _ROWS_AT_ONCE:
+            return self._block(first // _ROWS_AT_ONCE)[rows.start - first : rows.stop - first]
         parts = [
             self._block(edge // _ROWS_AT_ONCE)[max(rows.start - edge, 0) : rows.stop - edge]
             for edge in range(first, rows.stop, _ROWS_AT_ONCE)
         ]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return np.concatenate(parts)
 
     def normal_equations(self, weights: Floats | None = None) -> tuple[Floats, Floats]:
         """AᵀWA as (series, column, column) and AᵀWy as (series, column, 2).
@@ -169,16 +171,15 @@ class Inverses(NamedTuple):
         """As (series, column)."""
         return np.einsum("mii->mi", self.matrices)[self.which]
 
-    def times(self, values: Floats, rows: int | None = None) -> Floats:
-        """Each matrix, or its first few `rows`, times its series' (column, n) values."""
-        matrices = self.matrices[:, :rows]
-        if len(matrices) in (1, len(values)):
-            return matrices @ values
-        products = np.empty((len(values), matrices.shape[1], values.shape[2]))
-        for number, matrix in enumerate(matrices):
-            own = np.flatnonzero(self.which == number)
-            products[own] = matrix @ values[own]
-        return products
+    def times(
+        self, values: Floats, rows: int | None = None, columns: Integers | slice = slice(None)
+    ) -> Floats:
+        """Each matrix, or its first few `rows`, times its series' (column, n) values.
+
+        It is in their precision. They may be given for just some `columns`, and 0 for the rest.
+        """
+        matrices = np.ascontiguousarray(self.matrices[:, :rows, columns], values.dtype)
+        return (matrices if len(matrices) in (1, len(values)) else matrices[self.which]) @ values
 
     def times_one(self, values: Floats) -> Floats:
         """Each series' matrix times the same (column, n) values."""
@@ -223,6 +224,8 @@ def subset_inverse(gram: Floats, used: Booleans, penalty: Floats) -> Floats:
     else:
         root = scipy.linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
         found = root.T @ root
+    if len(own) == len(gram):
+        return found
     rows, inverse = np.zeros((len(own), len(gram))), np.zeros_like(gram)
     rows[:, own] = found
     inverse[own] = rows

@@ -60,6 +60,8 @@ class Period:
 # Steps of 26.5 hours, which no strong beat of the tides keeps time with. For tides of every form,
 # the mean of speed cubed over them is within 0.3% of that over every hour of the cycle.
 NODAL_CYCLE = Period.of_cycle(6149)
+# Enough for how that mean changes with a constant, which only scales an error.
+BRIEF_CYCLE = Period.of_cycle(751)
 
 
 @lru_cache(maxsize=16)

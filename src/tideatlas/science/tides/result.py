@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tideatlas.science.arrays import Booleans, Floats, Integers
+from tideatlas.science.compiled import compiled
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.ellipses import Z_95, Ellipses, Waves, ellipses, waves
 
@@ -86,7 +87,7 @@ class TidalFit(Constants):
             return replace(self, **whole)
         for name, values in results.items():
             fill = Resolution.UNRESOLVED if name == "resolution" else np.nan
-            whole[name] = np.full((len(self.status), *values.shape[1:]), fill)
+            whole[name] = np.full_like(values, fill, shape=(len(self.status), *values.shape[1:]))
             whole[name][series[sound]] = values[sound]
         return replace(self, **whole)
 
@@ -112,7 +113,7 @@ class TidalFit(Constants):
 
     @property
     def mean_ci(self) -> Floats:
-        return Z_95 * np.sqrt((self.replicates[:, :, 0] ** 2).sum(axis=1))
+        return Z_95 * np.sqrt((self.replicates[:, :, 0].astype(float) ** 2).sum(axis=1))
 
     def ellipses(self, first: int | None = None) -> Ellipses:
         """Each field is (series, constituent), for all the constituents or the `first` few."""
@@ -125,7 +126,30 @@ class TidalFit(Constants):
     def with_covariance(self, first: int | None = None) -> tuple[Floats, Floats]:
         """Each (series, constituent)'s coefficients and their covariance, as `ellipses` takes."""
         series, count = len(self.status), len(self.names[:first])
-        columns, shape = slice(1, 1 + 2 * count), (series, count, 4)
-        draws = np.moveaxis(self.replicates[:, :, columns], 1, -1)
-        draws = draws.reshape(*shape, self.replicates.shape[1])
-        return self.coefficients[:, columns].reshape(shape), draws @ draws.swapaxes(2, 3)
+        waves = self.coefficients[:, 1 : 1 + 2 * count].reshape(series, count, 4)
+        if self.replicates.shape[2] <= 2 * count:
+            raise ValueError("a brief fit has the errors of only its first few constituents")
+        return waves, _covariances(self.replicates.swapaxes(1, 2), count)
+
+
+@compiled(np.float32, int)
+def _covariances(draws: Floats, count: int) -> Floats:
+    """As (series, constituent, 4, 4), for so many, from (series, column, draw, 2) replicates."""
+    found = np.empty((len(draws), count, 4, 4))
+    for series in range(len(draws)):
+        for k in range(count):
+            aa = ab = ac = ad = bb = bc = bd = cc = cd = dd = 0.0
+            cosine, sine = np.uint64(1 + 2 * k), np.uint64(2 + 2 * k)
+            for n in range(draws.shape[2]):
+                a, b = (
+                    np.float64(draws[series, cosine, n, 0]),
+                    np.float64(draws[series, cosine, n, 1]),
+                )
+                c, d = np.float64(draws[series, sine, n, 0]), np.float64(draws[series, sine, n, 1])
+                aa, ab, ac, ad, bb = aa + a * a, ab + a * b, ac + a * c, ad + a * d, bb + b * b
+                bc, bd, cc, cd, dd = bc + b * c, bd + b * d, cc + c * c, cd + c * d, dd + d * d
+            rows = (aa, ab, ac, ad), (ab, bb, bc, bd), (ac, bc, cc, cd), (ad, bd, cd, dd)
+            for i in range(4):
+                for j in range(4):
+                    found[series, k, i, j] = rows[i][j]
+    return found

@@ -18,7 +18,6 @@ from tideatlas.science.tides.selection import room_for, separable
 _FEWEST_DAYS = 730  # by then every band has its most cosines
 _FEWEST_ROWS = 8000  # with fewer, the sums are larger than the samples
 _LEAST_SHARE = 0.8  # of each series' visits, since the cosines are laid over the settled ones
-QUARTER = np.timedelta64(3, "M")
 
 
 class Sums(NamedTuple):
@@ -73,14 +72,9 @@ def _unsplit(basis: SharedBasis) -> Split:
     return Split(*basis.normal_equations(), basis, None)
 
 
-def quarter_of(time: np.datetime64) -> np.datetime64:
-    """The first month of its calendar quarter."""
-    month = time.astype("datetime64[M]")
-    return month - month.astype(int) % QUARTER.astype(int)
-
-
 def _quarter_start(seconds: float) -> float:
-    return float(to_seconds(np.array(quarter_of(np.datetime64(int(seconds // 1), "s")))))
+    month = np.datetime64(int(seconds // 1), "s").astype("datetime64[M]")
+    return float(to_seconds(np.array(month - month.astype(int) % 3)))
 
 
 def _sums(basis: SharedBasis, visit: Integers, visits: Integers, novelty: Floats) -> Sums:

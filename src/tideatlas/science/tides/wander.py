@@ -7,6 +7,7 @@ distance. No residual of a month shows that.
 import numpy as np
 
 from tideatlas.science.arrays import Booleans, Floats, ratio
+from tideatlas.science.compiled import compiled
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.errors import MOST_COSINES
 from tideatlas.science.tides.periods import HOURS_PER_YEAR
@@ -59,10 +60,22 @@ def with_wander(
     if currents:
         variance = _OF_CURRENTS**2 * variance + _slow_changes(fit, coefficients)
         variance += _BETWEEN_YEARS**2 / np.fmax(fit.years, 1)[:, None]
-    # The whole ellipse swells, or comes later.
-    swell = np.sqrt(variance)[..., None] * coefficients
-    changes = np.stack([swell, swell[..., [2, 3, 0, 1]] * [-1, -1, 1, 1]], axis=-1)
-    return coefficients, covariance + changes @ changes.swapaxes(2, 3)
+    wider = _with_swell(coefficients.reshape(-1, 4), covariance.reshape(-1, 4, 4), variance.ravel())
+    return coefficients, wider.reshape(covariance.shape)
+
+
+@compiled(np.float64, np.float64, np.float64)
+def _with_swell(coefficients: Floats, covariance: Floats, variance: Floats) -> Floats:
+    """The whole ellipse swells, or comes later, each with this relative variance."""
+    wider = np.empty_like(covariance)
+    for n in range(len(variance)):
+        a, b, c, d = coefficients[n, 0], coefficients[n, 1], coefficients[n, 2], coefficients[n, 3]
+        swell, delay = (a, b, c, d), (-c, -d, a, b)
+        for i in range(4):
+            for j in range(4):
+                change = swell[i] * swell[j] + delay[i] * delay[j]
+                wider[n, i, j] = covariance[n, i, j] + variance[n] * change
+    return wider
 
 
 def _slow_changes(fit: TidalFit, coefficients: Floats) -> Floats:
