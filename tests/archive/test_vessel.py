@@ -10,7 +10,7 @@ from support.records import CURRENT, SHIP, START, crossing, stream_of, times, ve
 from tideatlas.archive.registry import ShipReference
 from tideatlas.errors import UnreadableFileError
 from tideatlas.science.gridding import RotatedFrame
-from tideatlas.science.qc.flags import Quality, Rule, count_rejections
+from tideatlas.science.qc.flags import Quality, Rule, Tally
 from tideatlas.simulate import nortek
 from tideatlas.simulate.beams import along_beams, instrument_axes
 from tideatlas.simulate.pd0 import BottomTrack
@@ -31,7 +31,7 @@ def test_ship_motion_is_removed_by_bottom_track_and_each_zone_is_flagged():
     expected = [Rule.NEAR_HULL] * 5 + [0] * 16 + [Rule.SIDE_LOBE] * 2 + [Rule.BELOW_BED] * 7
     assert (records.qc_reasons.values == expected).all()
     assert ((records.qc_flag.values == Quality.GOOD) == (np.array(expected) == 0)).all()
-    counts = count_rejections(records.qc_reasons.values)
+    counts = Tally.of(records.qc_reasons.values).rejections()
     assert counts == {"near_hull": 200, "side_lobe": 80, "below_bed": 280}
     assert result.warnings == []
 

@@ -12,7 +12,7 @@ from support.conventions import findings
 from support.records import times, vectors
 from support.sites import mooring, write_site
 from tideatlas.archive.health import RULES, Health, health_by_month
-from tideatlas.science.qc.flags import CAUSES, Rule, count_causes, count_rejections
+from tideatlas.science.qc.flags import CAUSES, Rule, Tally
 from tideatlas.simulate.pd0 import Ensembles, Setup, encode
 
 HOURS, BINS, SPIKE = 59 * 24, 10, 200
@@ -52,7 +52,7 @@ def test_every_rule_has_a_place_in_the_order_and_plain_words():
 @given(st.lists(st.sampled_from([0, 0, 1, 4, 68, 72, 2**25 + 1, 2**26 - 1]), max_size=40))
 def test_each_rejected_value_has_one_cause_among_its_rules(reasons):
     reasons = np.array(reasons, np.uint32)
-    causes, every = count_causes(reasons), count_rejections(reasons)
+    causes, every = Tally.of(reasons).causes(), Tally.of(reasons).rejections()
     assert sum(causes.values()) == np.count_nonzero(reasons)
     assert every == {r.name.lower(): n for r in Rule if (n := np.count_nonzero(reasons & r))}
     assert all(count <= every[rule] for rule, count in causes.items())

@@ -8,6 +8,7 @@ import tideatlas
 from support.sites import GRID, vessel, write_site
 from support.small_site import chunks_of
 from tideatlas.analysis import long_grid
+from tideatlas.analysis.grid_reports import reaches
 from tideatlas.atlas.notes import notes_of
 from tideatlas.science.arrays import from_seconds, to_seconds
 from tideatlas.simulate import inlet
@@ -105,7 +106,10 @@ def test_a_night_fits_no_old_column_and_still_carries_the_residual_forward(
     assert np.sqrt((errors**2).mean()) < 0.01
     assert (abs(errors) < april["residual_u_ci"]).mean() > 0.85
 
-    add_days(tmp_path, "2021-05-01", "2021-05-02")
+    add_days(tmp_path, "2021-05-01", "2021-05-03")
+    run(site)
+    assert at_route(tmp_path)[0]["tides/samples"] == settled  # April's last files may yet come
+    add_days(tmp_path, "2021-05-03", "2021-05-05")
     run(site)
     assert at_route(tmp_path)[0]["tides/samples"] == settled + 8 * 24
 
@@ -131,3 +135,14 @@ def test_what_may_wait(start, recent, pressing):
     span = np.datetime64(start, "ns"), np.datetime64("2021-04-30T10:00", "ns")
     month = long_grid.last_month(reports, long_grid.Record(48.1, span))
     assert (month and month.pressing) == pressing
+
+
+def test_files_that_begin_on_the_eve_of_their_month_are_not_settled():
+    reports = [
+        report("2018-03-01", "2021-03-30", {1: 1000}),
+        report("2021-03-31", "2021-04-09", {1: 9}),
+    ]
+    span = np.datetime64("2018-03-01", "ns"), np.datetime64("2021-04-09T10:00", "ns")
+    month = long_grid.last_month(reports, long_grid.Record(48.1, span))
+    assert [reaches(each, month.settled) for each in reports] == [True, False]
+    assert month.settled.start_and_end[1] > np.datetime64("2021-03-31T09:59")

@@ -144,7 +144,8 @@ def _fill(
     row_of = {constituent: row for row, constituent in enumerate(names)}
     for first, (own, values, count, lowest) in profiles.items():
         block = values[name].reshape(count, -1, *values[name].shape[1:])
-        block, target = np.moveaxis(block, (0, 1), (-1, -2)), array[..., first : first + count]
+        block = block.transpose(*range(2, block.ndim), 1, 0)
+        target = array[..., first : first + count]
         if not variable.per_column:
             target = target[..., lowest : lowest + block.shape[-2], :]
         if "constituent" in variable.dims:

@@ -8,6 +8,7 @@ import xarray as xr
 from tideatlas.archive.notes import Notes
 from tideatlas.archive.pieces import Plan
 from tideatlas.errors import MissingSettingError, UnreadableFileError
+from tideatlas.instruments.datasets import array_of
 from tideatlas.instruments.zones import Zone, seconds_ahead
 from tideatlas.science.arrays import Times, duration, to_seconds, typical_interval
 from tideatlas.science.navigation import clock_offset
@@ -38,11 +39,11 @@ def timed_records(
 
 
 def _utc_time(stream: xr.Dataset, deployment: CommonDeployment, notes: Notes) -> Times:
-    clock = stream["time"].values
-    if "gps_time" in stream and not np.isnat(stream["gps_time"].values - clock).all():
+    clock = array_of(stream, "time")
+    if "gps_time" in stream and not np.isnat(array_of(stream, "gps_time") - clock).all():
         notes.corrected("clock set by GPS")
         return clock + duration(
-            clock_offset(to_seconds(clock), to_seconds(stream["gps_time"].values))
+            clock_offset(to_seconds(clock), to_seconds(array_of(stream, "gps_time")))
         )
     time = _in_utc(stream, deployment, notes)
     if deployment.clock_offset:
@@ -55,15 +56,15 @@ def _utc_time(stream: xr.Dataset, deployment: CommonDeployment, notes: Notes) ->
         time = time - duration(
             (time - set_at) / np.timedelta64(1, "s") * drift.seconds_fast / by_clock
         )
-    if "duration" in stream and stream["duration"].values.any():
+    if "duration" in stream and array_of(stream, "duration").any():
         notes.corrected("averages moved from their start to their centre")
         longest = typical_interval(clock[~np.isnat(clock)])
-        time = time + duration(stream["duration"].values.clip(max=longest) / 2)
+        time = time + duration(array_of(stream, "duration").clip(max=longest) / 2)
     return time
 
 
 def _in_utc(stream: xr.Dataset, deployment: CommonDeployment, notes: Notes) -> Times:
-    clock, kind, timezone = stream["time"].values, stream.attrs["clock"], deployment.timezone
+    clock, kind, timezone = array_of(stream, "time"), stream.attrs["clock"], deployment.timezone
     if timezone is None:
         if kind == "local":
             message = (
@@ -73,7 +74,7 @@ def _in_utc(stream: xr.Dataset, deployment: CommonDeployment, notes: Notes) -> T
         if kind != "utc":
             notes.warn("The clock is taken as UTC. Set timezone to confirm or change that.")
         return clock
-    stated = stream["zone_offset"].values if "zone_offset" in stream else np.zeros(len(clock))
+    stated = array_of(stream, "zone_offset") if "zone_offset" in stream else np.zeros(len(clock))
     written, zone = clock + duration(stated), _as_zone(timezone)
     if "maker" in stream.attrs and isinstance(zone, str) and not np.isnat(clock).all():
         # An instrument knows nothing of daylight saving.

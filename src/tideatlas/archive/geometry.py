@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.errors import UnreadableFileError
+from tideatlas.instruments.datasets import array_of
 from tideatlas.science.arrays import Booleans, Floats, Times, to_seconds
 from tideatlas.science.qc import profiles
 from tideatlas.site.thresholds import ProfileQc
@@ -29,19 +30,20 @@ def bin_offsets(stream: xr.Dataset, upward: bool) -> Floats:
     For one that looks sideways, they are level distances.
     """
     if "elevation" in stream:
-        return stream["elevation"].values.astype(np.float32)
+        return array_of(stream, "elevation").astype(np.float32)
     if "first_range" not in stream or "beam_angle" not in stream.attrs:
         return np.zeros((stream.sizes["time"], stream.sizes["bin"]), np.float32)
     steps = stream.attrs["cell_size"] * np.arange(stream.sizes["bin"])
-    ranges = (stream["first_range"].values[:, None] + steps).astype(np.float32)
-    return ranges if upward or stream.attrs.get("side_looking") else -ranges
+    sign = 1 if upward or stream.attrs.get("side_looking") else -1
+    firsts, which = np.unique(array_of(stream, "first_range"), return_inverse=True)
+    return (sign * (firsts[:, None] + steps)).astype(np.float32).take(which, axis=0)
 
 
 def tracked_bed(stream: xr.Dataset) -> Floats:
     """The shallowest bottom-track return of each record; NaN where there is none."""
     if "bottom_range" not in stream:
         return np.full(stream.sizes["time"], np.nan)
-    return np.fmin.reduce(stream["bottom_range"].values, axis=1)
+    return np.fmin.reduce(array_of(stream, "bottom_range").T.copy())
 
 
 def boundary_zones(
@@ -61,7 +63,7 @@ def boundary_zones(
     if unsensed.any():
         boundary = sensed.copy()
         if "amplitude" in stream:
-            amplitude = stream["amplitude"].values[unsensed]
+            amplitude = array_of(stream, "amplitude")[unsensed]
             boundary[unsensed] = profiles.boundary_from_echo(
                 amplitude, ranges[unsensed], qc.boundary_echo_rise
             )

@@ -9,7 +9,7 @@ import xarray as xr
 
 from tideatlas.archive.records import slabs_of
 from tideatlas.science.arrays import Integers, Times, run_starts
-from tideatlas.science.qc.flags import BEYOND_THE_WATER, count_causes
+from tideatlas.science.qc.flags import BEYOND_THE_WATER, Tally
 
 # Each rule in plain words, and the keys of a deployment in site.toml that govern it.
 RULES = {
@@ -42,12 +42,12 @@ RULES = {
 }
 
 
-def causes_by_month(time: Times, reasons: Integers) -> dict[str, dict[str, int]]:
-    """For records in order of time: each month's rejected values, each under one rule."""
+def tallies_by_month(time: Times, reasons: Integers) -> dict[str, Tally]:
+    """Of the failed rules of records that are in order of time."""
     months = time.astype("datetime64[M]")
     starts = run_starts(months)
     parts = zip(months[starts], np.split(reasons, starts[1:]), strict=True)
-    return {str(month): count_causes(part) for month, part in parts}
+    return {str(month): Tally.of(part) for month, part in parts}
 
 
 def health_by_month(records: xr.Dataset) -> dict[str, dict[str, Any]]:
@@ -55,8 +55,8 @@ def health_by_month(records: xr.Dataset) -> dict[str, dict[str, Any]]:
     causes: defaultdict[str, Counter[str]] = defaultdict(Counter)
     reasons = records["qc_reasons"].reset_coords(drop=True).transpose("time", ...)
     for slab in slabs_of(reasons.to_dataset()):
-        for month, own in causes_by_month(slab["time"].values, slab["qc_reasons"].values).items():
-            causes[month].update(own)
+        for month, own in tallies_by_month(slab["time"].values, slab["qc_reasons"].values).items():
+            causes[month].update(own.causes())
     months, counts = np.unique(records["time"].values.astype("datetime64[M]"), return_counts=True)
     width = reasons.size // len(reasons)
     return {

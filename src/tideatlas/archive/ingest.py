@@ -11,7 +11,7 @@ import xarray as xr
 
 from tideatlas.archive.calibration import calibrated, inherited_by_each
 from tideatlas.archive.fixes import join_fixes
-from tideatlas.archive.health import causes_by_month
+from tideatlas.archive.health import tallies_by_month
 from tideatlas.archive.levels import layouts
 from tideatlas.archive.model import cells_per_chunk, require_one_mesh
 from tideatlas.archive.notes import Notes
@@ -27,7 +27,7 @@ from tideatlas.instruments.format import Decoded, ReadOptions, Sequential
 from tideatlas.instruments.raw_file import fetched_ahead
 from tideatlas.schema.reports import ArchiveReport, Outcome, PieceReport
 from tideatlas.science.arrays import Integers, Times, run_starts
-from tideatlas.science.qc.flags import Quality, count_rejections
+from tideatlas.science.qc.flags import Quality, Tally
 from tideatlas.site.deployments import (
     AnyDeployment,
     CommonDeployment,
@@ -180,7 +180,7 @@ def _with_statistics(report: ArchiveReport, records: xr.Dataset) -> ArchiveRepor
     quality = records["qc_flag"].values
     passed = (quality == np.uint8(Quality.GOOD)).reshape(len(quality), -1)
     time, kept = records["time"].values, passed.sum(axis=1, dtype=np.int32)
-    good = time[kept > 0]
+    good, tallies = time[kept > 0], tallies_by_month(time, records["qc_reasons"].values)
     sources = records["ship_reference"].values if "ship_reference" in records else np.zeros(0)
     references = Counter(
         {each.name.lower(): int((sources == each).sum()) for each in ShipReference}
@@ -194,8 +194,8 @@ def _with_statistics(report: ArchiveReport, records: xr.Dataset) -> ArchiveRepor
         },
         "last_good": f"{good.max().astype('datetime64[s]')}Z" if len(good) else None,
         "months": _by_month(time, kept, passed.shape[1]),
-        "causes": causes_by_month(time, records["qc_reasons"].values),
-        "rejected": count_rejections(records["qc_reasons"].values),
+        "causes": {month: tally.causes() for month, tally in tallies.items()},
+        "rejected": Tally(*map(np.concatenate, zip(*tallies.values(), strict=True))).rejections(),
         "ship_reference": dict(+references),
     }
 

@@ -9,20 +9,25 @@ import xarray as xr
 
 from tideatlas.archive.notes import Notes
 from tideatlas.errors import UnreadableFileError
+from tideatlas.instruments.datasets import array_of
 from tideatlas.science import frames
 from tideatlas.science.arrays import Floats
 from tideatlas.site.deployments import CurrentMeter
 
 
 def has_ship_heading(stream: xr.Dataset) -> bool:
-    return "ship_heading" in stream and not np.isnan(stream["ship_heading"].values).all()
+    return "ship_heading" in stream and not np.isnan(array_of(stream, "ship_heading")).all()
 
 
 def recorded_heading(stream: xr.Dataset) -> Floats:
     """The vessel's own heading where the stream has one, else the instrument's, else NaN."""
     if has_ship_heading(stream):
-        return stream["ship_heading"].values
-    return stream["heading"].values if "heading" in stream else np.full(len(stream["time"]), np.nan)
+        return array_of(stream, "ship_heading")
+    return (
+        array_of(stream, "heading")
+        if "heading" in stream
+        else np.full(stream.sizes["time"], np.nan)
+    )
 
 
 def prepare(stream: xr.Dataset, settings: CurrentMeter, notes: Notes) -> xr.Dataset:
@@ -41,7 +46,7 @@ def prepare(stream: xr.Dataset, settings: CurrentMeter, notes: Notes) -> xr.Data
         )
     if settings.orientation:
         stream = stream.assign(
-            upward=("time", np.full(len(stream["time"]), settings.orientation == "up"))
+            upward=("time", np.full(stream.sizes["time"], settings.orientation == "up"))
         )
         if "elevation" in stream and stream.attrs.get("vertical_reference") == "instrument":
             sign = 1 if settings.orientation == "up" else -1
@@ -81,7 +86,7 @@ def to_beams(stream: xr.Dataset) -> tuple[Floats, Floats]:
 
     The stream must be in the beam or the instrument frame.
     """
-    inverse, velocity = np.linalg.pinv(_beam_matrix(stream)), stream["velocity"].values
+    inverse, velocity = np.linalg.pinv(_beam_matrix(stream)), array_of(stream, "velocity")
     if stream.attrs["frame"] != "beam":
         velocity = to_instrument(stream, velocity)[..., : len(inverse)] @ inverse.T
     return velocity, inverse[:, :3]
@@ -92,7 +97,7 @@ def attitude(stream: xr.Dataset) -> Floats:
     if "orientation" in stream and not has_ship_heading(stream):
         return _sensed_attitude(stream)
     heading = recorded_heading(stream)
-    pitch, roll, upward = (stream[name].values for name in ("pitch", "roll", "upward"))
+    pitch, roll, upward = (array_of(stream, name) for name in ("pitch", "roll", "upward"))
     if stream.attrs["maker"] == "nortek":
         # A sensor that works all the way round has put the half turn in the roll already.
         z_down = (upward != stream.attrs["z_outward"]) & (np.abs(roll) < 90)
@@ -108,14 +113,14 @@ def attitude(stream: xr.Dataset) -> Floats:
 
 def _sensed_attitude(stream: xr.Dataset) -> Floats:
     """The sensor's own matrix, with the file's declination if only the heading has that."""
-    matrix = stream["orientation"].values
+    matrix = array_of(stream, "orientation")
     matrix = np.where(np.abs(matrix) <= 1.01, matrix, np.nan)
     bias = stream.attrs.get("heading_bias", 0)
     if not bias or stream.attrs["maker"] != "nortek" or "heading" not in stream:
         return matrix
     bearing_of_x = np.arctan2(matrix[:, 0, 0], matrix[:, 1, 0])
     lag = np.angle(
-        np.nansum(np.exp(1j * (np.radians(stream["heading"].values) - bearing_of_x))), deg=True
+        np.nansum(np.exp(1j * (np.radians(array_of(stream, "heading")) - bearing_of_x))), deg=True
     )
     return frames.heading_matrix(bias) @ matrix if abs(lag - bias) < min(abs(lag), 1) else matrix
 
@@ -134,7 +139,7 @@ def mapped(stream: xr.Dataset, settings: CurrentMeter, notes: Notes) -> xr.Datas
     """The stream with its beams' bins at common heights."""
     if not (stream.attrs["frame"] == "beam" and settings.bin_mapping and "first_range" in stream):
         return stream
-    bins, first = stream.sizes["bin"], stream["first_range"].values / stream.attrs["cell_size"]
+    bins, first = stream.sizes["bin"], array_of(stream, "first_range") / stream.attrs["cell_size"]
     source = frames.level_bins(_beam_matrix(stream), attitude(stream), first, bins)
     if (source == np.arange(bins)[:, None]).all():
         return stream
@@ -142,7 +147,7 @@ def mapped(stream: xr.Dataset, settings: CurrentMeter, notes: Notes) -> xr.Datas
     moved = {}
     for name, blank in (("velocity", np.nan), ("correlation", 0), ("amplitude", 0)):
         if name in stream:
-            values = np.take_along_axis(stream[name].values, source, axis=1)
+            values = np.take_along_axis(array_of(stream, name), source, axis=1)
             values[source < 0] = blank
             moved[name] = stream[name].copy(data=values)
     return stream.assign(moved)

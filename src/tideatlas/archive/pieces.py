@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tideatlas.archive.packing import pack
 from tideatlas.archive.sources import Source
@@ -25,7 +25,7 @@ class FileSurvey:
     """
 
     format: str = ""
-    spans: tuple[tuple[int, int, str, str, str, str], ...] = ()
+    spans: tuple[tuple[Any, ...], ...] = ()
     problem: str | None = None
     problem_may_pass: bool = False
 
@@ -73,8 +73,8 @@ def plan_segments(surveyed: list[tuple[Source, FileSurvey]]) -> Plan:
 
 def _pieces(source: Source, survey: FileSurvey) -> Iterator[Piece]:
     spans = [
-        Span(start, stop, digest, bytes.fromhex(context), first, last)
-        for start, stop, digest, context, first, last in survey.spans
+        Span(start, stop, digest, bytes.fromhex(context), *rest)
+        for start, stop, digest, context, *rest in survey.spans
     ]
     for span in spans:
         begins, ends = spans[0].first, spans[-1].last
@@ -90,7 +90,7 @@ def survey_file(file: RawFile, part: range = WHOLE) -> FileSurvey:
         file = file.held()
         format = recognise(file)
         spans = tuple(
-            (s.start, s.stop, s.digest, s.context.hex(), s.first, s.last)
+            (s.start, s.stop, s.digest, s.context.hex(), s.first, s.last, s.crc)
             for s in format.spans(file, part)
         )
     except UnreadableFileError as error:

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tideatlas.archive.registry import ARCHIVE_VARIABLES
-from tideatlas.instruments.datasets import assemble, variable
+from tideatlas.instruments.datasets import array_of, assemble, variable
 from tideatlas.science.arrays import Booleans, Floats, Integers, Times, to_seconds
 from tideatlas.science.qc.flags import Failures, Quality, Rule, combine
 from tideatlas.science.qc.profiles import faster_than, weakest_beam
@@ -48,12 +48,12 @@ def current_values(
         Rule.WATER_SPEED: faster_than(u, v, qc.max_water_speed),
     }
     if "correlation" in stream:
-        values["correlation"] = weakest_beam(stream["correlation"].values, np.isnan(error))
+        values["correlation"] = weakest_beam(array_of(stream, "correlation"), np.isnan(error))
         in_percent = stream.attrs["correlation_units"] == "percent"
         least = qc.min_correlation_percent if in_percent else qc.min_correlation
         failures[Rule.LOW_CORRELATION] = values["correlation"] < least
     if "rejected" in stream:
-        failures[Rule.SOURCE_FLAG] = stream["rejected"].values
+        failures[Rule.SOURCE_FLAG] = array_of(stream, "rejected")
     return values, failures
 
 
@@ -63,7 +63,7 @@ def lay_out(
     """`values` are over (time) or (time, bin). `failures` must account for every NaN value."""
     shape = np.broadcast_shapes(*(failed.shape for failed in failures.values()))
     quality, reasons = combine(failures, shape)
-    correction = to_seconds(time) - to_seconds(stream["time"].values)
+    correction = to_seconds(time) - to_seconds(array_of(stream, "time"))
     named = values | {"qc_flag": quality, "qc_reasons": reasons, "clock_correction": correction}
     variables = {name: _described(name, each) for name, each in named.items()}
     attributes = {"vertical_reference": stream.attrs.get("vertical_reference", "instrument")}
@@ -105,7 +105,7 @@ def _end_to_end(pieces: list[xr.Dataset]) -> xr.Dataset:
     """As `xr.concat`, which spends a millisecond on each piece."""
     joined = {}
     for name, first in pieces[0].variables.items():
-        values = np.concatenate([piece.variables[name].values for piece in pieces])
+        values = np.concatenate([array_of(piece, name) for piece in pieces])
         joined[name] = variable(first.dims, values, first.attrs, first.encoding)
     coords = {name: joined.pop(name) for name in pieces[0].coords}
     return assemble(joined, coords, pieces[0].attrs)
@@ -162,6 +162,6 @@ def good_velocity(
     records: xr.Dataset, rows: Integers | Booleans | slice = slice(None)
 ) -> tuple[Floats, Floats]:
     """u and v as (time, bin), with NaN for all that QC did not pass."""
-    quality, u, v = (records.variables[name].values[rows] for name in ("qc_flag", "u", "v"))
+    quality, u, v = (array_of(records, name)[rows] for name in ("qc_flag", "u", "v"))
     good = quality == np.uint8(Quality.GOOD)
     return np.where(good, u, np.nan), np.where(good, v, np.nan)

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from tideatlas.archive.notes import Notes
+from tideatlas.instruments.datasets import array_of
 from tideatlas.science.arrays import Floats
 from tideatlas.science.sound import sound_speed
 from tideatlas.site.deployments import CurrentMeter
@@ -39,8 +40,8 @@ def at_true_sound_speed(stream: xr.Dataset, meter: CurrentMeter, notes: Notes) -
 
 def _factor(stream: xr.Dataset, salinity: float) -> Floats:
     """The true speed of sound over that which was used; 1 where either is unknown."""
-    temperature, used = stream["temperature"].values, stream["sound_speed"].values
-    depth = np.nan_to_num(stream["depth"].values) if "depth" in stream else 0.0
+    temperature, used = array_of(stream, "temperature"), array_of(stream, "sound_speed")
+    depth = np.nan_to_num(array_of(stream, "depth")) if "depth" in stream else 0.0
     # A sensor that reads just 0 is not fitted.
     true = sound_speed(np.where(temperature.any(), temperature, np.nan), salinity, depth)
     factor = true / used.clip(min=1)

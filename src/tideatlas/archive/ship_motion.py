@@ -8,6 +8,7 @@ import xarray as xr
 from tideatlas.archive.orientation import to_earth
 from tideatlas.archive.registry import ShipReference
 from tideatlas.errors import MissingSettingError
+from tideatlas.instruments.datasets import array_of
 from tideatlas.science.arrays import (
     Booleans,
     Complexes,
@@ -34,7 +35,7 @@ class Track:
 
 
 def has_positions(stream: xr.Dataset) -> bool:
-    return "lat" in stream and not np.isnan(stream["lat"].values).all()
+    return "lat" in stream and not np.isnan(array_of(stream, "lat")).all()
 
 
 def gps_track(stream: xr.Dataset, time: Times, log: xr.Dataset | None) -> Track:
@@ -42,7 +43,7 @@ def gps_track(stream: xr.Dataset, time: Times, log: xr.Dataset | None) -> Track:
     if has_positions(stream):
         fixes, fixed_at = stream, to_seconds(time)
     elif log is not None:
-        fixes, fixed_at = log, to_seconds(log["time"].values)
+        fixes, fixed_at = log, to_seconds(array_of(log, "time"))
     else:
         raise MissingSettingError(
             "It holds no positions. Give a GPS table that covers it as `track`, use the ENX, STA "
@@ -54,16 +55,16 @@ def gps_track(stream: xr.Dataset, time: Times, log: xr.Dataset | None) -> Track:
     def bridged(name: str, period: float | None = None) -> Floats:
         if name not in fixes:
             return np.full(len(time), np.nan)
-        return between_fixes(seconds, fixed_at, fixes[name].values, period)
+        return between_fixes(seconds, fixed_at, array_of(fixes, name), period)
 
     velocity = bridged("gps_u") + 1j * bridged("gps_v")
     if (lacking := np.isnan(velocity)).any():
-        path = (fixed_at, fixes["lat"].values, fixes["lon"].values)
+        path = (fixed_at, array_of(fixes, "lat"), array_of(fixes, "lon"))
         velocity[lacking] = velocity_from_fixes(seconds[lacking], typical_interval(time), *path)
     lon = (bridged("lon", period=360) + 180) % 360 - 180
     heading, steps = (
         bridged("ship_heading", period=360) % 360,
-        np.diff(fixed_at[np.isfinite(fixes["lat"].values)]),
+        np.diff(fixed_at[np.isfinite(array_of(fixes, "lat"))]),
     )
     return Track(
         bridged("lat"),
@@ -79,14 +80,14 @@ def bottom_track(stream: xr.Dataset, min_beams: int) -> Floats:
     """The vessel's (record, 1, axis) velocity by the stream's own north; NaN without a lock."""
     if "bottom_velocity" not in stream:
         return np.full((stream.sizes["time"], 1, 4), np.nan, np.float32)
-    velocity = -to_earth(stream, stream["bottom_velocity"].values[:, None])
-    beams = np.isfinite(stream["bottom_range"].values).sum(axis=1)
+    velocity = -to_earth(stream, array_of(stream, "bottom_velocity")[:, None])
+    beams = np.isfinite(array_of(stream, "bottom_range")).sum(axis=1)
     velocity[(beams < min_beams) | np.isnan(horizontal(velocity))] = np.nan
     return velocity
 
 
 def has_bottom_track(stream: xr.Dataset) -> bool:
-    return "bottom_velocity" in stream and not np.isnan(stream["bottom_velocity"].values).all()
+    return "bottom_velocity" in stream and not np.isnan(array_of(stream, "bottom_velocity")).all()
 
 
 def horizontal(velocity: Floats) -> Complexes:

@@ -16,7 +16,7 @@ from tideatlas.archive.registry import ShipReference
 from tideatlas.archive.salinity import at_true_sound_speed
 from tideatlas.archive.ship_motion import Track, horizontal
 from tideatlas.errors import UnreadableFileError
-from tideatlas.instruments.datasets import variable, with_variables
+from tideatlas.instruments.datasets import array_of, variable, with_variables
 from tideatlas.science.arrays import (
     Booleans,
     Complexes,
@@ -70,7 +70,7 @@ def standardise_vessel(
     if not processed:
         turn = _unless_stuck(turn, stream, horizontal(by_bottom), track, notes)
     heading = (orientation.recorded_heading(stream) + turn) % 360
-    measured = turn_clockwise(orientation.to_earth(stream, stream["velocity"].values), turn)
+    measured = turn_clockwise(orientation.to_earth(stream, array_of(stream, "velocity")), turn)
     measured = by_component(measured)
     ship: Floats
     if processed:
@@ -97,7 +97,7 @@ def standardise_vessel(
         failures |= _platform_failures(time, measured, heading, track, vessel.qc)
         failures[Rule.NEAR_HULL] = np.arange(water.shape[1]) < _hull_bins(stream, vessel, track)
     if "percent_used" in stream:
-        used, least = stream["percent_used"].values, vessel.qc.min_percent_good
+        used, least = array_of(stream, "percent_used"), vessel.qc.min_percent_good
         failures[Rule.PERCENT_GOOD] = poorly_averaged(used, water[..., 0], water[..., 1], least)
     if geometry.is_profiler(stream):
         zones = geometry.boundary_zones(
@@ -116,9 +116,9 @@ def standardise_vessel(
         "bottom_track_speed": np.abs(horizontal(by_bottom)),
         "gps_speed": np.abs(track.velocity),
     }
-    values |= {name: stream[name].values for name in _KEPT_AS_GIVEN if name in stream}
+    values |= {name: array_of(stream, name) for name in _KEPT_AS_GIVEN if name in stream}
     if "bottom_range" in stream:
-        values["tracked_range"] = finite_mean(stream["bottom_range"].values, axis=1)
+        values["tracked_range"] = finite_mean(array_of(stream, "bottom_range"), axis=1)
     if isinstance(vessel, Stations):
         values["beam_angle"] = np.full(len(time), stream.attrs.get("beam_angle", np.nan))
     if isinstance(vessel, Drifter):
@@ -145,7 +145,7 @@ def _unless_stuck(
     by_water = by_bottom
     if unlocked := np.isnan(by_bottom).all():  # the water goes by much as the bed would
         by_water = -horizontal(
-            finite_mean(orientation.to_earth(stream, stream["velocity"].values), 1)[:, None]
+            finite_mean(orientation.to_earth(stream, array_of(stream, "velocity")), 1)[:, None]
         )
     if (lost := lost_headings(by_water, track.velocity)) is None:
         return turn
@@ -188,7 +188,7 @@ def _declination(
 ) -> Floats:
     if np.isnan(track.lat).all():
         return np.zeros(len(time))
-    lat, lon = float(np.nanmedian(track.lat)), float(np.nanmedian(track.lon))
+    lat, lon = (float(np.median(each[~np.isnan(each)])) for each in (track.lat, track.lon))
     declination = missing_declination(stream, time, lat, lon, vessel.declination)
     # VmDas can correct a compass and leave no mark. Bottom track that follows GPS shows it.
     already_true = abs(heading_error) < abs(heading_error - declination.mean())
@@ -202,7 +202,7 @@ def _transducer_depth(stream: xr.Dataset, vessel: Platform, notes: Notes) -> Flo
         return np.zeros(records)
     if vessel.transducer_depth is not None:
         return np.full(records, vessel.transducer_depth)
-    depth = np.nan_to_num(stream["depth"].values) if "depth" in stream else np.zeros(records)
+    depth = np.nan_to_num(array_of(stream, "depth")) if "depth" in stream else np.zeros(records)
     if not depth.any():
         notes.warn("It puts the transducer at the surface. Set transducer_depth to its draft.")
     return depth
@@ -221,7 +221,7 @@ def _platform_failures(
 def _check_track(time: Times, track: Track, log: xr.Dataset | None, notes: Notes) -> None:
     if log is not None and np.isnan(track.lat).all():
         pings, fixes = (
-            np.datetime_as_string(each[[0, -1]], "m") for each in (time, log["time"].values)
+            np.datetime_as_string(each[[0, -1]], "m") for each in (time, array_of(log, "time"))
         )
         notes.warn(
             f"The track has no fix for its records, from {pings[0]} to {pings[1]} UTC. The nearest "
@@ -232,12 +232,12 @@ def _check_track(time: Times, track: Track, log: xr.Dataset | None, notes: Notes
 def _water_and_ship(records: xr.Dataset, rows: Integers | Booleans) -> tuple[Complexes, Complexes]:
     """Each record's mean good current, and the velocity that was removed from it."""
     u, v = good_velocity(records, rows)
-    ship_u, ship_v = (records.variables[name].values[rows] for name in ("ship_u", "ship_v"))
+    ship_u, ship_v = (array_of(records, name)[rows] for name in ("ship_u", "ship_v"))
     return finite_mean(u + 1j * v, 1), ship_u + 1j * ship_v
 
 
 def _check_bed(records: xr.Dataset, track: Track, notes: Notes) -> None:
-    locked = np.flatnonzero(records["ship_reference"].values == ShipReference.BOTTOM_TRACK)
+    locked = np.flatnonzero(array_of(records, "ship_reference") == ShipReference.BOTTOM_TRACK)
     locked = locked[:: len(locked) // _RECORDS_TO_CHECK + 1]
     if creep := bed_creep(*_water_and_ship(records, locked), track.velocity[locked]):
         notes.warn(
@@ -254,13 +254,13 @@ def _check_heading(records: xr.Dataset, error: float, vessel: Drifter, notes: No
             f"off. If GPS is right, set heading_offset = {vessel.heading_offset + error:.0f}."
         )
         return
-    if not (chosen := records["ship_reference"].values == ShipReference.GPS).any():
+    if not (chosen := array_of(records, "ship_reference") == ShipReference.GPS).any():
         return
     water, ship = _water_and_ship(records, chosen)
     # A buoy that drifts freely does change its velocity with the current.
     if not finite_mean(np.abs(ship - water), 0) > _MOTORING:
         return
-    leak = ship_motion_leak(to_seconds(records["time"].values[chosen]), water, ship)
+    leak = ship_motion_leak(to_seconds(array_of(records, "time")[chosen]), water, ship)
     if leak > _NOTABLE_LEAK:
         notes.warn(
             f"Currents from GPS change with the vessel's manoeuvres, by about {round(leak, 1):.0%} "

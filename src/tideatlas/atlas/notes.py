@@ -24,7 +24,7 @@ def notes_of(source: xr.DataTree) -> list[Note]:
     if until := source.attrs.get("fitted_until"):
         waiting = (
             f"Its tides and resource are of the samples up to {until[:10]}. Later ones are in its "
-            "residual flow, and join the rest when the next month's data arrive."
+            "residual flow, and join the rest early in the next month."
         )
         notes.append(Note(waiting, ""))
     return notes

@@ -66,7 +66,8 @@ def gather(data: Bytes, starts: Integers, length: int) -> Bytes:
 
 
 def uint16_at(data: Bytes, positions: Integers) -> Integers:
-    return data[1:].take(positions).astype(np.int64) << 8 | data.take(positions)
+    at_each_byte = np.ndarray(max(len(data) - 1, 0), "<u2", data, strides=(1,))
+    return at_each_byte[positions].astype(np.int64)
 
 
 def record_dtype(**fields: tuple[int, str]) -> np.dtype[Any]:

@@ -24,6 +24,11 @@ def variable(
     return xr.Variable(dims, np.asarray(values), attributes, encoding, fastpath=True)
 
 
+def array_of(dataset: xr.Dataset, name: Hashable) -> NDArray[Any]:
+    """As `dataset[name].values`, without the cost of making a DataArray."""
+    return dataset.variables[name].values
+
+
 def assemble(
     variables: Mapping[Any, xr.Variable],
     coords: Mapping[Any, xr.Variable],
@@ -38,9 +43,10 @@ def assemble(
 
 def with_variables(dataset: xr.Dataset, more: Mapping[Any, xr.Variable]) -> xr.Dataset:
     """As `dataset.assign`, for new variables on dimensions that it has."""
-    members = {**dataset.variables, **more}
-    coords = {name: members.pop(name) for name in dataset.coords}
-    return assemble(members, coords, dataset.attrs)
+    try:
+        return dataset._replace(variables={**dataset.variables, **more})
+    except (AttributeError, TypeError):
+        return dataset.assign(more)
 
 
 def _assemble_directly(

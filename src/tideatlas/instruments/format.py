@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple, Protocol
 
+import google_crc32c
 import numpy as np
 import xarray as xr
 
@@ -49,7 +50,8 @@ class Span:
     """A part of a file, of about `stop - start` bytes. `digest` covers all that decides it.
 
     `context` is what must be known from earlier in the file, such as its configuration.
-    `first` and `last` are the rough dates of its ends by the file's own clock, or empty.
+    `first` and `last` are the rough dates of its ends by the file's own clock, or empty. `crc`,
+    if it is known, shows that its bytes are unchanged ten times as quickly as the digest can.
     """
 
     start: int
@@ -58,6 +60,7 @@ class Span:
     context: bytes = b""
     first: str = ""
     last: str = ""
+    crc: int | None = None
 
 
 @dataclass(frozen=True)
@@ -143,14 +146,15 @@ class Sequential:
     def spans(self, file: RawFile, part: range = WHOLE) -> Iterator[Span]:
         for start, window in self._windows(file, part):
             stop = start + window.stop - window.start
-            yield Span(start, stop, _digest(window), window.context, *self._dates(window))
+            dates, crc = self._dates(window), google_crc32c.value(window.data)
+            yield Span(start, stop, _digest(window), window.context, *dates, crc)
 
     def load(self, file: RawFile, span: Span, options: ReadOptions) -> Decoded:
         before = min(self.margin, span.start)
         with file.open() as content:
             data = content.between(span.start - before, span.stop + self.margin)
         window = Window(data, before, before + span.stop - span.start, span.context)
-        if _digest(window) != span.digest:
+        if google_crc32c.value(data) != span.crc and _digest(window) != span.digest:
             raise FileChangedError(file.stored_url)
         return self.decode(window, options)
 

@@ -45,6 +45,11 @@ def finite_mean(values: NDArray[Any], axis: int) -> NDArray[Any]:
     return ratio(np.where(known, values, 0).sum(axis, wide), known.sum(axis))
 
 
+def unwrapped(values: Floats, period: float) -> Floats:
+    """As `np.unwrap`, which is slow, for values with no gaps."""
+    return values - period * np.cumsum(np.rint(np.diff(values, prepend=values[:1]) / period))
+
+
 def run_starts(labels: NDArray[Any]) -> Integers:
     """Where each run of equal labels begins."""
     return np.flatnonzero(np.r_[len(labels) > 0, labels[1:] != labels[:-1]])

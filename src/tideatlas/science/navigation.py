@@ -6,7 +6,7 @@ Horizontal velocities are complex here: east + i north, in m/s.
 import numpy as np
 from pyproj import Geod
 
-from tideatlas.science.arrays import Complexes, Floats, interpolate_short_gaps
+from tideatlas.science.arrays import Complexes, Floats, interpolate_short_gaps, unwrapped
 
 _CLOCK_JUMP = 5.0  # s; a larger change of offset is a clock that was reset, not GPS jitter
 _UNDER_WAY = 1.0  # m/s; slower courses are mostly noise
@@ -22,7 +22,7 @@ def between_fixes(at: Floats, fixed_at: Floats, values: Floats, period: float | 
     """Values at other times, through gaps of up to three usual steps; NaN through an outage."""
     known = np.isfinite(values)
     fixed_at, values = fixed_at[known], values[known]
-    steady, steps = np.unwrap(values, period=period) if period else values, np.diff(fixed_at)
+    steady, steps = unwrapped(values, period) if period else values, np.diff(fixed_at)
     if np.array_equal(at, fixed_at) and (steps > 0).all():
         return steady.astype(float)
     usual = np.median(steps) if len(steps) else 0

@@ -1,5 +1,6 @@
 """Many small arrays as a few long ones, since each stored array costs requests."""
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -40,7 +41,7 @@ def unbundle(bundled: xr.Dataset | xr.DataTree) -> Any:
     def restored(value: Any) -> Any:
         if isinstance(value, dict) and value.keys() == {_ARRAY}:
             dtype, start, shape = value[_ARRAY]
-            return values[dtype][start : start + np.prod(shape, dtype=int)].reshape(shape)
+            return values[dtype][start : start + math.prod(shape)].reshape(shape)
         if isinstance(value, dict) and value.keys() == {_COMPLEX}:
             pairs = restored(value[_COMPLEX])
             return pairs.view(np.result_type(pairs, np.complex64))[..., 0]

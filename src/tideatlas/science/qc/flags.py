@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from enum import IntEnum, IntFlag
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from tideatlas.science.arrays import Booleans, Integers, run_starts
+from tideatlas.science.arrays import Booleans, Integers
 
 
 class Quality(IntEnum):
@@ -104,22 +105,27 @@ def first_causes(reasons: Integers) -> Integers:
     return causes
 
 
-def count_rejections(reasons: Integers) -> dict[str, int]:
-    """How many values each rule rejects. A value counts under every rule that it fails."""
-    return _counts(*_patterns(reasons))
+class Tally(NamedTuple):
+    """Each set of failed rules that occurs, as its bits, and how many values have it."""
 
+    patterns: Integers
+    counts: Integers
 
-def count_causes(reasons: Integers) -> dict[str, int]:
-    """How many values are put down to each rule. A rejected value counts once."""
-    patterns, counts = _patterns(reasons)
-    return _counts(first_causes(patterns), counts)
+    @classmethod
+    def of(cls, reasons: Integers) -> "Tally":
+        flat = reasons.ravel()
+        # Neighbouring bins mostly fail alike.
+        ends = np.append(np.flatnonzero(flat[1:] != flat[:-1]), len(flat) - 1)[: len(flat)]
+        numbers, patterns = pd.factorize(flat.take(ends))
+        return cls(patterns, np.bincount(numbers, np.diff(ends, prepend=-1)).astype(int))
 
+    def rejections(self) -> dict[str, int]:
+        """How many values each rule rejects. A value counts under every rule that it fails."""
+        return _counts(self.patterns, self.counts)
 
-def _patterns(reasons: Integers) -> tuple[Integers, Integers]:
-    """Each set of failed rules that occurs, and how many values have it."""
-    starts = run_starts(flat := reasons.ravel())  # neighbouring bins mostly fail alike
-    numbers, patterns = pd.factorize(flat[starts])
-    return patterns, np.bincount(numbers, np.diff(starts, append=len(flat))).astype(int)
+    def causes(self) -> dict[str, int]:
+        """How many values are put down to each rule. A rejected value counts once."""
+        return _counts(first_causes(self.patterns), self.counts)
 
 
 def _counts(reasons: Integers, weights: Integers) -> dict[str, int]:

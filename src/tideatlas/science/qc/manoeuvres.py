@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Floats, Times, to_seconds, typical_interval
+from tideatlas.science.arrays import (
+    Booleans,
+    Floats,
+    Times,
+    to_seconds,
+    typical_interval,
+    unwrapped,
+)
 from tideatlas.science.qc.nearby import median_is_below
 
 _TURN_SECONDS = 15.0  # long enough to average out yaw and compass noise
@@ -14,13 +21,13 @@ def turning(time: Times, heading: Floats, degrees_per_second: float) -> Booleans
     found = np.zeros(len(time), bool)
     if known.sum() < 2:
         return found
-    seconds, unwrapped = to_seconds(time[known]), np.unwrap(heading[known], period=360)
+    seconds, turned = to_seconds(time[known]), unwrapped(heading[known], 360)
     interval = typical_interval(time[known])
     half = max(_TURN_SECONDS / 2, 1.01 * interval)
     first = np.searchsorted(seconds, seconds - half)
     last = np.searchsorted(seconds, seconds + half, side="right") - 1
     elapsed = np.maximum(seconds[last] - seconds[first], _TURN_SECONDS / 2)
-    found[known] = np.abs(unwrapped[last] - unwrapped[first]) > degrees_per_second * elapsed
+    found[known] = np.abs(turned[last] - turned[first]) > degrees_per_second * elapsed
     return found
 
 

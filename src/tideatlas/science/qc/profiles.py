@@ -23,9 +23,10 @@ def weakest_beam(counts: Integers, three_beam: Booleans) -> Integers:
 def faster_than(u: Floats, v: Floats, limit: float) -> Booleans:
     """Whether the speed is over the limit. `np.hypot` is slow, so it sees only those near it."""
     with np.errstate(over="ignore"):
-        faster = u * u + v * v > 0.99 * limit * limit
-    if faster.any():
-        faster[faster] = np.hypot(u[faster], v[faster]) > limit
+        square = u * u + v * v
+    faster = square > 1.001 * limit * limit
+    if len(near := np.flatnonzero((square > 0.999 * limit * limit) != faster)):
+        faster.flat[near] = np.hypot(u.flat[near], v.flat[near]) > limit
     return faster
 
 

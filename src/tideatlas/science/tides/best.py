@@ -87,8 +87,10 @@ class BestTide:
         if not used.any():
             return from_components(self.harmonic.evaluate(basis_of(self.harmonic.names)))
         flow, lines = np.empty((rows, len(used), levels), np.complex64), basis_of(LINES)
-        for column, own in self.friction.flows(lines):
-            flow[:, column] = own
+        # With a column's levels as one item, NumPy copies them whole.
+        by_column = flow.view(f"V{flow.itemsize * levels}")[..., 0]
+        for columns, own in self.friction.flows(lines):
+            by_column[:, columns] = own.view(by_column.dtype)[..., 0].T
         if not used.all():
             whole = self.harmonic
             rest = Constants(whole.names, whole.lat, whole.coefficients[~used.repeat(levels)])

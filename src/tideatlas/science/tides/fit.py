@@ -319,5 +319,9 @@ def _variance_explained(
     flat = basis.velocity.reshape(len(basis.seconds), -1)
     squares = np.einsum("tn,tn->n", flat, flat, dtype=float).reshape(-1, 2).sum(axis=1)
     about_mean = squares - (moments[:, 0] ** 2).sum(axis=1) / gram[:, 0, 0]
-    left = squares - (coefficients * (2 * moments - gram @ coefficients)).sum(axis=(1, 2))
+    if gram.strides[0]:
+        fitted = gram @ coefficients
+    else:  # one matrix serves them all
+        fitted = np.tensordot(coefficients, gram[0], (1, 0)).swapaxes(1, 2)
+    left = squares - (coefficients * (2 * moments - fitted)).sum(axis=(1, 2))
     return 1 - left.clip(min=0) / about_mean.clip(min=1e-30)

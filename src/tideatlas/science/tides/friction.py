@@ -13,7 +13,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Complexes, Floats
+from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers
 from tideatlas.science.compiled import compiled
 
 # Amplitudes in the equilibrium tide (Cartwright and Edden 1973), as shares of K1's and of M2's.
@@ -77,15 +77,17 @@ class FrictionalTide:
         """The columns that have one."""
         return np.isfinite(self.exponent)
 
-    def flows(self, basis: Floats) -> Iterator[tuple[int, Complexes]]:
-        """Each column that has one, and its (time, level) flow at a design matrix of `LINES`."""
+    def flows(self, basis: Floats) -> Iterator[tuple[Integers, Complexes]]:
+        """The columns that have one, a few at a time, and their (column, time, level) flow at a
+        design matrix of `LINES`.
+        """
         columns = np.flatnonzero(self.used)
         weights = self.weights[columns].swapaxes(1, 2).astype(np.float32, order="C")
         step = max(_VALUES_AT_ONCE // max(len(basis), 1), 1)
         for some in (slice(first, first + step) for first in range(0, len(columns), step)):
             terms = terms_of_each(basis, self.forcing[columns[some]], self.exponent[columns[some]])
             flows = terms.swapaxes(1, 2) @ weights[some].reshape(len(terms), len(TERMS), -1)
-            yield from zip(columns[some].tolist(), flows.view(np.complex64), strict=True)
+            yield columns[some], flows.view(np.complex64)
 
 
 def terms_at(basis: Floats, forcing: Complexes, exponent: float) -> Floats:

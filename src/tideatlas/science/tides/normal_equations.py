@@ -179,7 +179,13 @@ class Inverses(NamedTuple):
         It is in their precision. They may be given for just some `columns`, and 0 for the rest.
         """
         matrices = np.ascontiguousarray(self.matrices[:, :rows, columns], values.dtype)
-        return (matrices if len(matrices) in (1, len(values)) else matrices[self.which]) @ values
+        if len(matrices) in (1, len(values)):
+            return matrices @ values
+        products = np.empty((len(values), matrices.shape[1], values.shape[2]), values.dtype)
+        for number, matrix in enumerate(matrices):
+            own = np.flatnonzero(self.which == number)
+            products[own] = matrix @ values[own]
+        return products
 
     def times_one(self, values: Floats) -> Floats:
         """Each series' matrix times the same (column, n) values."""
@@ -204,7 +210,7 @@ def solve_subset(
     firsts, which = numbered(distinct(gram)[1], used, penalty)
     matrices = np.stack([subset_inverse(gram[n], used[n], penalty[n]) for n in firsts])
     inverses = Inverses(matrices, which)
-    return inverses.times(moments), inverses
+    return inverses.times(np.ascontiguousarray(moments)), inverses
 
 
 def cholesky_solution(matrix: Floats, values: Floats) -> Floats:
