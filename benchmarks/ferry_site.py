@@ -26,6 +26,12 @@ def write_days(raw: Path, count: int) -> list[Path]:
     return sorted(raw.iterdir())
 
 
+def write_days_after(raw: Path, count: int) -> list[Path]:
+    """Those that follow the ones of `write_days`."""
+    _write_month(raw, _LAST_DAY + 1 + np.arange(count))
+    return sorted(raw.iterdir())[-count:]
+
+
 def _write_month(raw: Path, days: Times) -> None:
     starts = to_seconds(days) + (6 - ferry.CLOCK_HOURS_AHEAD) * 3600
     tide = inlet.Tide(starts[0] - 86400, starts[-1] + 2 * 86400)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
-from benchmarks.ferry_site import FOUR_YEARS, warm_site, write_days, write_site
+from benchmarks.ferry_site import FOUR_YEARS, warm_site, write_days, write_days_after, write_site
 from benchmarks.model import write_model
 from benchmarks.running import Outcome, run_site
 from benchmarks.timing import Row, share
@@ -56,8 +56,11 @@ def _run(site: Path, python: str) -> Outcome:
 
 
 def _ferry_nights(site: Path, newest: Path, pythons: list[str]) -> Iterator[Row]:
-    """All but the newest file; then the night that brings it; then a night with nothing new."""
-    full, night, idle = [], [], []
+    """All but the newest file; then the night that brings it; then a night with nothing new.
+
+    Last comes the dearest kind of night: the one that settles the first month of a quarter.
+    """
+    full, night, idle, settling = [], [], [], []
     for python in pythons * _PAIRS:
         aside = newest.rename(site.with_name(newest.name))
         full.append(_afresh(site, python))
@@ -65,9 +68,14 @@ def _ferry_nights(site: Path, newest: Path, pythons: list[str]) -> Iterator[Row]
         os.sync()
         night.append(_run(site, python))
         idle.append(_run(site, python))
+        later = write_days_after(newest.parent, 3)
+        settling.append(_run(site, python))
+        for file in later:
+            file.unlink()
     yield from _compared("Four ferry years", full)
     yield from _compared("The night after", night)
     yield from _compared("Nothing new", idle)
+    yield from _compared("The night that settles a month", settling)
 
 
 def _side_by_side(work: str, site: Path, pythons: list[str]) -> Iterator[Row]:

@@ -18,7 +18,7 @@ FIT_VERSION = 8
 # Of a long record's settled sums. Any change to the fit's basis raises it.
 SUMS_VERSION = 1
 # Of making an atlas from products.
-ATLAS_VERSION = 5
+ATLAS_VERSION = 6
 
 _READING = {"version": 8}
 _FIT = {"harmonic_fit": FIT_VERSION}

@@ -33,6 +33,7 @@ def report(
     """Leave the store ready for the next run. Returns the summary with all that was noticed."""
     site, is_latest = run.site, summary.published or not summary.reasons
     note_in_use(run.store, run.used, latest=is_latest)
+    run.keep_markers()
     if is_latest:
         note_owner(run.site_file)
     clear_failure(run.store)

@@ -10,6 +10,7 @@ from tideatlas.errors import DamagedSegmentError
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import using
 from tideatlas.store.filesystems import list_folders
+from tideatlas.store.marker_copies import MarkerCopies
 from tideatlas.store.segments import Segment, find_segment, read_marker
 from tideatlas.tasks.running.runners import JobRunner
 from tideatlas.tasks.running.time_limit import check_time
@@ -36,6 +37,7 @@ class Run:
         self.made: set[str] = set()
         self.damaged: set[str] = set()
         self._segments: dict[str, Segment[Any]] = {}
+        self._markers = MarkerCopies(self.store)
 
     def ensure(
         self, label: str, steps: Sequence[Step[Report]], size: Size | None = None
@@ -55,7 +57,7 @@ class Run:
         """Those whose segments would have to be made."""
         unknown = [step for step in steps if step.folder not in self._segments]
         with using(self.site_file.keys):
-            found = [] if self.full else list(self.store.map(self._find, unknown))
+            found = [] if self.full else self._find_all(unknown)
         pairs = zip(unknown, found, strict=False)
         self._segments.update({step.folder: segment for step, segment in pairs if segment})
         return [step for step in unknown if step.folder not in self._segments]
@@ -91,12 +93,21 @@ class Run:
     ) -> None:
         """Hear of the files that an ingest is about to take. Only a preview has use for that."""
 
-    def _find(self, step: Step[Any]) -> Segment[Any] | None:
-        try:
-            return read_marker(self.store, step.recipe.stage, step.key)
-        except DamagedSegmentError:
-            self.damaged.add(step.folder)
-            return None
+    def keep_markers(self) -> None:
+        """Leave the next run copies of the markers that this one used."""
+        self._markers.keep(self._segments[each] for each in self.used & self._segments.keys())
+
+    def _find_all(self, steps: Sequence[Step[Any]]) -> list[Segment[Any] | None]:
+        copies = self._markers.find([step.folder for step in steps])
+
+        def find(step: Step[Any]) -> Segment[Any] | None:
+            try:
+                return read_marker(self.store, step.recipe.stage, step.key, copies.get(step.folder))
+            except DamagedSegmentError:
+                self.damaged.add(step.folder)
+                return None
+
+        return list(self.store.map(find, steps))
 
     def _make(self, label: str, steps: Sequence[Step[Any]], size: Size) -> None:
         sent = [step for step in steps if step.recipe.on_worker]

@@ -77,7 +77,7 @@ def analyse_grid(
         settled=month.settled if month else None,
     )
     if month:
-        recent = tiles_of(within(vessels, month.recent), grid, month.recent)
+        recent = tiles_of(within(vessels, month.recent), grid, month.recent, fewest=1)
         steps = detiding(recent, tiles[:settled_count], fits[:settled_count], time_steps)
         fits[settled_count:settled_count] = run.ensure(f"Detide {name}", steps)
         _, time_steps = steps_within(time_steps, record)

@@ -70,11 +70,17 @@ def within(vessels: Vessels, record: Record) -> Vessels:
 
 
 def tiles_of(
-    vessels: Vessels, grid: Grid, record: Record, only: Container[int] | None = None
+    vessels: Vessels,
+    grid: Grid,
+    record: Record,
+    only: Container[int] | None = None,
+    fewest: int = _FEWEST_TILES,
 ) -> list[Tile]:
-    """Runs of the columns that hold data, or of `only` some. Each has a bounded size."""
+    """Runs of the columns that hold data, or of `only` some. Each has a bounded size, and there
+    are about the `fewest` that keep workers busy.
+    """
     rows = rows_by_column([segment.report for segments in vessels for segment in segments])
-    most = min(_TILE_VALUES // grid.axes[2].size, rows.total() // _FEWEST_TILES)
+    most = min(_TILE_VALUES // grid.axes[2].size, rows.total() // fewest)
     stretches = groupby(sorted(rows.items()), lambda column: only is None or column[0] in only)
     runs = [run for wanted, stretch in stretches if wanted for run in pack(stretch, most)]
     ranges: list[list[RowRange]] = [[] for _ in runs]

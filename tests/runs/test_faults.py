@@ -28,7 +28,9 @@ from support.small_site import DAYS, add_crossing, chunks_of, edit_site, ferry_d
 from tideatlas.store import lock
 from tideatlas.store.credentials import Keys, using
 from tideatlas.store.ledger import Ledger
+from tideatlas.store.marker_copies import MarkerCopies
 from tideatlas.store.root import Store
+from tideatlas.store.segments import read_marker, write_segment
 from tideatlas.store.versions import latest_version
 from tideatlas.tasks.check.preflight import check_site
 from tideatlas.tasks.ingest.archiving import ingest
@@ -254,6 +256,24 @@ def test_a_night_reads_only_the_new_file_s_segment_and_no_key_is_left_anywhere(
     seen += [log.read_bytes() for log in tmp_path_factory.getbasetemp().glob("dask*/*.log")]
     assert any(b"Published s3://tides/" in each for each in seen)
     assert not any(key.encode() in each for key in (KEY, SECRET) for each in seen)
+
+
+@pytest.mark.service
+def test_markers_come_from_their_copies_unless_they_were_removed_or_changed(server, gateway):
+    store, folders = Store(f"s3://tides/{uuid.uuid4().hex[:8]}"), [f"cells/{n}" for n in range(10)]
+    with using(Keys(KEY, SECRET, endpoint_url=gateway.url)):
+        made = [write_segment(store, "cells", str(n), None, {"n": n / 3}, {}) for n in range(10)]
+        MarkerCopies(store).keep(made)
+        store.remove(["cells/0/done.json"])
+        write_segment(store, "cells", "1", None, {"n": "other"}, {})
+        gateway.reset()
+        copies = MarkerCopies(store).find(folders)
+        assert len(gateway.requests) <= 3
+        assert copies == {each: store.read_file(f"{each}/done.json") for each in folders[2:]}
+        MarkerCopies(store).keep([read_marker(store, "cells", "2", copies["cells/2"])])
+        assert list(MarkerCopies(store).find(folders)) == ["cells/2"]
+        store.write_file("markers.json", b"[cut")
+        assert not MarkerCopies(store).find(folders)
 
 
 @pytest.mark.service

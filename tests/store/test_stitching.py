@@ -19,6 +19,18 @@ def test_chunks_are_small_but_not_needlessly_so(shape):
     assert min(math.prod(shape), CHUNK_VALUES // 2) <= math.prod(chunks) <= CHUNK_VALUES
 
 
+@pytest.mark.parametrize(
+    ("steps", "count"), [(100, 8), (2922, 27), (29220, 180)], ids=["weeks", "years", "decades"]
+)
+def test_a_long_history_has_larger_chunks_and_a_short_one_has_not(steps, count):
+    shape = steps, 60, 1, 44
+    chunks = balanced_chunks(shape, over_time=True)
+    assert (
+        math.prod(-(-size // length) for size, length in zip(shape, chunks, strict=True)) == count
+    )
+    assert math.prod(chunks) <= 2**19
+
+
 @pytest.mark.parametrize("joined", [1, 700, 10**6])
 @pytest.mark.parametrize("size", [9, 20, 23])
 def test_tiles_make_the_whole_however_they_are_joined(tmp_path, monkeypatch, size, joined):

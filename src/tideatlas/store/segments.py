@@ -54,7 +54,7 @@ STAGES: tuple[Stage, ...] = get_args(Stage)
 # stages leave out that of each array, which would double their requests.
 _PUBLIC_STAGES = {"archive"}
 # These pack poorly or are soon done with, so their size matters less than speed.
-_CODECS = dict.fromkeys(("cells", "binned", "sums", "fits", "assessments"), "lz4")
+_CODECS = dict.fromkeys(("cells", "binned", "sums", "fits", "assessments", "products"), "lz4")
 MARKER = "done.json"
 # A marker's digest of itself lies in its report, where the first release passes over it.
 _SEAL, _UNSEALED = "digest_of_marker", "to come"
@@ -131,9 +131,11 @@ def find_segment(store: Store, stage: str, key: str) -> Segment[Any] | None:
     return None
 
 
-def read_marker(store: Store, stage: str, key: str) -> Segment[Any] | None:
-    """As `find_segment`, but a damaged marker is an error."""
-    if (stored := store.read_file(f"{stage}/{key}/{MARKER}")) is None:
+def read_marker(
+    store: Store, stage: str, key: str, copy: bytes | None = None
+) -> Segment[Any] | None:
+    """As `find_segment`, but a damaged marker is an error. A `copy` of it spares the reading."""
+    if (stored := copy or store.read_file(f"{stage}/{key}/{MARKER}")) is None:
         return None
     with contextlib.suppress(ValueError, TypeError, AttributeError):
         segment: Segment[Any] = Segment(key, **json.loads(stored))
@@ -166,12 +168,15 @@ def write_segment(
         else:
             with removing_if_full(store, data):
                 store.write_folder(data, objects)
-    store.write_file(f"{stage}/{key}/{MARKER}", _sealed(data, report, checksum))
-    return Segment(key, data, report, checksum)
+    segment = Segment(key, data, report, checksum)
+    store.write_file(f"{stage}/{key}/{MARKER}", marker_of(segment))
+    return segment
 
 
-def _sealed(data: str | None, report: Any, checksum: str | None) -> bytes:
-    marker = {"data": data, "checksum": checksum, "report": {**report, _SEAL: _UNSEALED}}
+def marker_of(segment: Segment[Any]) -> bytes:
+    """As it is stored, with a digest of itself."""
+    report = {**segment.report, _SEAL: _UNSEALED}
+    marker = {"data": segment.data, "checksum": segment.checksum, "report": report}
     unsealed = json.dumps(marker).encode()
     return digest(unsealed).encode().join(unsealed.rsplit(_UNSEALED.encode(), 1))
 
