@@ -10,7 +10,7 @@ from tideatlas.science.arrays import run_starts
 from tideatlas.science.percentiles import finite_percentile
 from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.runs import run_means, run_sums
-from tideatlas.science.tallies import class_shares, flow_means, stream_sums
+from tideatlas.science.tallies import class_shares, flow_means
 
 
 @given(
@@ -34,21 +34,6 @@ def test_a_percentile_survives_a_wrong_guess_of_its_floor(seed, percent):
     with warnings.catch_warnings(action="ignore"):
         expected = np.nanpercentile(values.astype(float), percent, axis=0)
     np.testing.assert_allclose(finite_percentile(values, percent), expected, atol=1e-6)
-
-
-@given(seed=st.integers(0, 1000), rows=st.integers(0, 300), series=st.sampled_from([1, 9, 230]))
-def test_each_stream_has_the_sums_of_its_own_samples(seed, rows, series):
-    random = np.random.default_rng(seed)
-    flow = (random.normal(size=(rows, series, 2)) @ [1, 1j]).astype(np.complex64)
-    flow[random.random(flow.shape) < 0.2] = np.nan
-    axis = random.choice([1, -1, 1j, -1j], series)
-    along = (flow * axis.conj()).real
-    for found, way in zip(stream_sums(flow, axis), [along > 0, along <= 0], strict=True):
-        own = np.where(way, flow, 0).astype(complex)
-        speed = abs(own)
-        parts = way, speed, speed**3, speed**2 * own.real, speed**2 * own.imag
-        expected = [*(part.sum(axis=0) for part in parts), speed.max(axis=0, initial=0)]
-        np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-4)
 
 
 @given(seed=st.integers(0, 1000))

@@ -20,11 +20,11 @@ def test_chunks_are_small_but_not_needlessly_so(shape):
 
 
 @pytest.mark.parametrize(
-    ("steps", "count"), [(100, 8), (2922, 27), (29220, 180)], ids=["weeks", "years", "decades"]
+    ("steps", "count"), [(100, 8), (2922, 36), (29220, 180)], ids=["weeks", "years", "decades"]
 )
 def test_a_long_history_has_larger_chunks_and_a_short_one_has_not(steps, count):
     shape = steps, 60, 1, 44
-    chunks = balanced_chunks(shape, over_time=True)
+    chunks = balanced_chunks(shape, dims=["time", "z", "y", "x"])
     assert (
         math.prod(-(-size // length) for size, length in zip(shape, chunks, strict=True)) == count
     )

@@ -22,9 +22,10 @@ from tideatlas.store.zarr_chunks import ChunkedArray
 from tideatlas.store.zarr_encoding import METADATA, TICKS, Node, dump, listing
 
 CHUNK_VALUES = 2**16
-# Years of a field would be hundreds of chunks, and each costs a request every night. It is cut in
-# about three along each axis, until its chunks are so many times the usual size.
-_CHUNKS_OF_A_HISTORY, _MOST_GROWTH = 26, 8
+# Years of a field would be hundreds of chunks, and each costs a request every night. So they may be
+# so many times the usual size. They are then cut mostly by level, which keeps small both the series
+# of one cell and the map of one level.
+_CHUNKS_OF_A_HISTORY, _MOST_GROWTH, _CUTS_BY_LEVEL = 34, 8, 5
 # Tiles are joined up to this many decoded bytes, so that a map of a large mesh is few chunks.
 _JOINED_BYTES = 2**28
 # A web page can undo LZ4 in a few lines, which is not so of Zstandard.
@@ -36,18 +37,18 @@ FanOut = Callable[[Sequence[Callable[[], Any]]], list[Any]]
 
 
 def balanced_chunks(
-    shape: Sequence[int], whole: int | None = None, over_time: bool = False
+    shape: Sequence[int], whole: int | None = None, dims: Sequence[str] = ()
 ) -> tuple[int, ...]:
     """Cut each axis about as often, so that a map and a series each read a small part."""
-    cuts, most = [1] * len(shape), CHUNK_VALUES
-    if over_time:
-        most = min(max(math.prod(shape) // _CHUNKS_OF_A_HISTORY, most), _MOST_GROWTH * most)
+    cuts, most, shares = [1] * len(shape), CHUNK_VALUES, [1] * len(shape)
+    if {"time", "z"} <= {*dims} and (part := math.prod(shape) // _CHUNKS_OF_A_HISTORY) > most:
+        most, shares[dims.index("z")] = min(part, _MOST_GROWTH * most), _CUTS_BY_LEVEL
     while True:
         chunks = [max(1, -(-size // count)) for size, count in zip(shape, cuts, strict=True)]
         free = [axis for axis, length in enumerate(chunks) if length > 1 and axis != whole]
         if math.prod(chunks) <= most or not free:
             return tuple(chunks)
-        cuts[min(free, key=lambda axis: (cuts[axis], -chunks[axis]))] += 1
+        cuts[min(free, key=lambda axis: (cuts[axis] / shares[axis], -chunks[axis]))] += 1
 
 
 @dataclass
@@ -200,7 +201,7 @@ class Stitcher:
         if at:
             shape[at.axis] = at.span
         whole = 0 if tile.is_index(path) else at.axis if at and at.span < at.size else None
-        chunks = balanced_chunks(shape, whole, over_time=not at and "time" in tile.dims(path))
+        chunks = balanced_chunks(shape, whole, tile.dims(path))
         if at:
             shape[at.axis] = at.size
         array = replace(tile.arrays[path], shape=tuple(shape), chunks=chunks, codec=_CODEC)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from tideatlas.science.arrays import Floats, Integers
+from tideatlas.science.arrays import Floats, Integers, ratio
 
 # The standard deviations of the wide and the near neighbourhood: in levels, and in columns.
 _NEIGHBOURHOODS = ((4.0, 5.0), (1.5, 0.8))
@@ -22,13 +22,14 @@ def to_common_baseline(anomaly: Floats, weight: Floats) -> Floats:
     pass for a change in its neighbours' flow.
     """
     visits = weight.sum(axis=0)
-    fullness, shift = (visits / visits.max()) ** 2, np.zeros(visits.shape, np.float32)
+    fullness = (visits / visits.max()) ** 2
+    in_its_visits, in_all, all_visits = np.zeros((3, *visits.shape), np.float32)
     for rows in _in_cache(weight):
         say = weight[rows] * fullness
         sums, total = (_around(each, *_NEIGHBOURHOODS[0]) for each in (say * anomaly[rows], say))
-        shared = sums / np.where(total > 0, total, 1)
-        shift += np.einsum("t...,t...->...", weight[rows], shared - anomaly[rows])
-    return shift / np.where(visits > 0, visits, 1)
+        in_its_visits += (weight[rows] * sums / np.where(total > 0, total, 1)).sum(axis=0)
+        in_all, all_visits = in_all + sums.sum(axis=0), all_visits + total.sum(axis=0)
+    return np.nan_to_num(ratio(in_its_visits, visits) - ratio(in_all, all_visits))
 
 
 def pooled(values: Floats, weight: Floats, cells: Integers) -> tuple[list[Floats], list[Floats]]:

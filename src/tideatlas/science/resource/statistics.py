@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tideatlas.science.arrays import Complexes, Floats, ratio
+from tideatlas.science.compiled import compiled
 from tideatlas.science.frames import bearing_of, towards
-from tideatlas.science.tallies import FlowMeans, flow_means, stream_sums
+from tideatlas.science.tallies import FlowMeans, flow_means
 
 
 class _Stream(NamedTuple):
@@ -58,9 +59,7 @@ def flow_statistics(
     `axis` spares finding the flow's own, where another's will do to tell ebb from flood.
     """
     axis = principal_axis(flow, flood_bearing) if axis is None else axis
-    sums = stream_sums(flow, axis)
-    if smooth:
-        sums[:, -1] = np.maximum(sums[:, -1], _peaks_between(flow, axis))
+    sums = _stream_sums(flow, np.abs(flow) if smooth else flow.real[:0], axis, smooth)
     flood, ebb = (_stream(each, density) for each in sums)
     count, speeds, cubes = sums[:, :3].sum(axis=0)
     flux, fastest = np.hypot(sums[:, 3], sums[:, 4]), np.fmax(flood.speed_max, ebb.speed_max)
@@ -83,16 +82,32 @@ def flow_statistics(
     return either_way | {name: each + unknown for name, each in by_stream.items()}
 
 
-def _peaks_between(flow: Complexes, axis: Complexes) -> Floats:
-    """As (flood and ebb, series): the highest top of a parabola through three speeds in a row."""
-    speed = np.abs(flow)
-    rise, fall = speed[1:-1] - speed[:-2], speed[1:-1] - speed[2:]
-    row, series = np.nonzero((rise >= 0) & (fall > 0))
-    rise, fall, peaks = rise[row, series], fall[row, series], np.zeros((2, flow.shape[1]))
-    is_ebb = ~((flow[row + 1, series] * axis[series].conj()).real > 0)
-    tops = speed[row + 1, series] + (rise - fall) ** 2 / (8 * (rise + fall))
-    np.maximum.at(peaks, (is_ebb.astype(int), series), tops.astype(float))
-    return peaks
+@compiled(np.complex64, np.float32, np.complex128, int)
+def _stream_sums(flow: Complexes, speed: Floats, axis: Complexes, smooth: bool) -> Floats:
+    """As (flood and ebb, sum, series): of 1, U, U³, U²u and U²v; and last, the highest U.
+
+    If `smooth`, a local maximum is raised to the top of the parabola through it and its neighbours.
+    Only that needs `speed`.
+    """
+    sums = np.zeros((2, 6, flow.shape[1]))
+    for row in range(len(flow)):
+        for n in range(flow.shape[1]):
+            u, v = np.float64(flow[row, n].real), np.float64(flow[row, n].imag)
+            top = np.sqrt(u * u + v * v)
+            if not top < np.inf:
+                continue
+            side = 0 if u * axis[n].real + v * axis[n].imag > 0 else 1
+            sums[side, 0, n] += 1
+            sums[side, 1, n] += top
+            sums[side, 2, n] += top * top * top
+            sums[side, 3, n] += top * top * u
+            sums[side, 4, n] += top * top * v
+            if smooth and 0 < row < len(flow) - 1:
+                rise, fall = speed[row, n] - speed[row - 1, n], speed[row, n] - speed[row + 1, n]
+                if rise >= 0 and fall > 0:
+                    top += (rise - fall) ** 2 / (8 * (rise + fall))
+            sums[side, 5, n] = max(sums[side, 5, n], top)
+    return sums
 
 
 def _stream(sums: Floats, density: float) -> _Stream:
