@@ -2,9 +2,9 @@
 
 import numpy as np
 
-import tideatlas
 from support.records import crossing, tide_table
 from support.sites import GRID, mooring, vessel, write_site
+from tideatlas.atlas.open import read_atlas
 from tideatlas.simulate.pd0 import Setup, encode
 from tideatlas.store.checksums import stored_checksums
 from tideatlas.store.root import Store
@@ -37,7 +37,7 @@ def edit_site(folder, old, new):
 
 def contents(store, version=None):
     """An atlas without what names its version."""
-    atlas = tideatlas.open_atlas(store, version).load()
+    atlas = read_atlas(store, version, lazy=False).load()
     atlas.attrs = {}
     return atlas
 

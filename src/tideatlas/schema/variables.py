@@ -81,7 +81,8 @@ def describe(dataset: xr.Dataset, table: Mapping[str, Variable]) -> xr.Dataset:
     described = {}
     for name, values in dataset.variables.items():
         entry = table[str(name)]
-        typed = values.astype(entry.dtype, copy=False)
+        same = values.dtype == entry.dtype  # `astype` takes long to find that out
+        typed = values.copy(deep=False) if same else values.astype(entry.dtype, copy=False)
         typed.attrs = entry.attributes() | values.attrs
         typed.encoding = {"fill_value": entry.fill} if typed.dtype.kind in "fiu" else {}
         described[name] = typed

@@ -104,13 +104,13 @@ class MapScore(NamedTuple):
     held: float
 
 
+_LIFETIME = Headland(NODAL_YEARS * 365.25)  # its flow is worked out once, when first asked for
+
+
 def true_power(resource: xr.Dataset) -> Floats:
     """The headland's over the nodal cycle, as (z, y, x); NaN out of the water."""
-    lifetime, places = (
-        Headland(NODAL_YEARS * 365.25),
-        resource["x"].values + 1j * resource["y"].values[:, None],
-    )
-    return np.stack([lifetime.power_density(places, -z) for z in resource["z"].values])
+    places = resource["x"].values + 1j * resource["y"].values[:, None]
+    return np.stack([_LIFETIME.power_density(places, -z) for z in resource["z"].values])
 
 
 def score_map(headland: xr.DataTree, reaches: Sequence[float]) -> list[MapScore]:

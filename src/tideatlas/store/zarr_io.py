@@ -13,7 +13,7 @@ from tideatlas.store.checksums import checksum_of, stored_checksums
 from tideatlas.store.containers import Container, container_at
 from tideatlas.store.filesystems import is_url, storage_options, without_secrets
 from tideatlas.store.zarr_encoding import METADATA
-from tideatlas.store.zarr_reading import StoreBackend, StoredTree
+from tideatlas.store.zarr_reading import StoredTree
 from tideatlas.store.zipped import Zipped
 
 Checksums = Mapping[str, str] | None
@@ -33,6 +33,8 @@ def open_tree(
     each is checked as it is read.
     """
     source, options = _source(url, complete, checksums, dict(axes or {}))
+    if isinstance(source, StoredTree):
+        return source.tree(lazy)
     return xr.open_datatree(source, chunks={} if lazy else None, **options)
 
 
@@ -45,6 +47,8 @@ def open_dataset(
 ) -> xr.Dataset:
     """One group, by default the root, without the coordinates of those above it."""
     source, options = _source(url, complete, checksums, {})
+    if isinstance(source, StoredTree):
+        return source.dataset(group, lazy)
     return xr.open_dataset(source, chunks={} if lazy else None, group=group, **options)
 
 
@@ -79,11 +83,11 @@ def _root(container: Container, checksums: Checksums) -> Any:
 def _source(
     url: str, complete: bool, checksums: Checksums, axes: dict[str, bytes]
 ) -> tuple[Any, dict[str, Any]]:
-    """What xarray is to open, and how: by our own backend if it can, which is much the faster."""
+    """Our own reader if it will do, being much the faster; or what xarray is to open, and how."""
     container = container_at(url)
     if tree := StoredTree.listed_in(container, _root(container, checksums)):
         tree = replace(tree, axes=axes, complete=complete)
-        return tree.checked_by(checksums) if checksums else tree, {"engine": StoreBackend}
+        return tree.checked_by(checksums) if checksums else tree, {}
     if checksums and stored_checksums(url) != checksums:  # Zarr would read it unchecked
         raise DamagedSegmentError(without_secrets(url))
     options = {"engine": "zarr", "zarr_format": 3, "consolidated": True, "decode_timedelta": False}

@@ -1,16 +1,19 @@
-"""An xarray backend for the store's own Zarrs, which reads chunks in the caller's thread."""
+"""The store's own Zarrs as xarray objects, whose chunks are read in the caller's thread.
+
+`xr.open_datatree` would give the same, but builds each group three times over.
+"""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice, product
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
-from fsspec import AbstractFileSystem
 from numpy.typing import NDArray
-from xarray.backends import BackendArray, BackendEntrypoint
+from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from tideatlas.errors import DamagedSegmentError, StoreError
@@ -152,13 +155,16 @@ class StoredTree:
     complete: bool = False
     checksums: dict[str, dict[str, str]] | None = None
 
-    def __dask_tokenize__(self) -> tuple[AbstractFileSystem, str]:
-        """A Zarr is written once, so its place names it. Dask would pickle it for each array."""
-        return self.container.filesystem, self.container.path
+    @cached_property
+    def _token(self) -> str:
+        """A Zarr is written once, so its place names it for Dask."""
+        from dask.base import tokenize  # only a lazy reader loads Dask
+
+        return tokenize(self.container.filesystem, self.container.path)
 
     @classmethod
     def listed_in(cls, container: Container, root: Node) -> Self | None:
-        """None if any array needs more than this backend does."""
+        """None if any array needs more than this reader does."""
         if not root.get("consolidated_metadata"):
             return None
         tree = cls(container, {"": (root["attributes"], {})})
@@ -181,16 +187,21 @@ class StoredTree:
                 by_array.setdefault(chunk[1], {})[chunk[2]] = checksum
         return replace(self, checksums=by_array)
 
-    def dataset(self, group: str) -> xr.Dataset:
+    def tree(self, lazy: bool) -> xr.DataTree:
+        """Of all its groups, each as `dataset` gives it."""
+        return xr.DataTree.from_dict({f"/{path}": self.dataset(path, lazy) for path in self.groups})
+
+    def dataset(self, group: str, lazy: bool = False) -> xr.Dataset:
+        """`lazy` means Dask arrays. Otherwise values are read on use, and kept."""
         attributes, arrays = self.groups[group]
         attributes, folder = dict(attributes), f"{group}/".lstrip("/")
-        variables = {name: self._variable(folder + name, *arrays[name]) for name in arrays}
+        variables = {name: self._variable(folder + name, *arrays[name], lazy) for name in arrays}
         named = set(attributes.pop("coordinates", "").split())
         for name, variable in variables.items():
             named.update(variable.encoding.get("coordinates", "").split())
             named.update({name} & set(variable.dims))
         coords = {name: variables.pop(name) for name in arrays if name in named}
-        return xr.Dataset(variables, xr.Coordinates(coords, indexes={}), attributes)
+        return xr.Dataset(variables, coords, attributes)
 
     def arrays(
         self, parts: Mapping[str, slice], names: Collection[str] = ()
@@ -207,7 +218,7 @@ class StoredTree:
         fetched = dict(zip(paths, self.container.read(paths), strict=True))
         return {name: stored.read(key, fetched) for name, (stored, key) in wanted.items()}
 
-    def _variable(self, path: str, array: ChunkedArray, node: Node) -> xr.Variable:
+    def _variable(self, path: str, array: ChunkedArray, node: Node, lazy: bool) -> xr.Variable:
         dims, attributes = node.get("dimension_names") or (), dict(node["attributes"])
         encoding = {
             "chunks": array.chunks,
@@ -221,8 +232,14 @@ class StoredTree:
         for name in ("coordinates", "units", "calendar") if ticks else ("coordinates",):
             if name in attributes:
                 encoding[name] = attributes.pop(name)
-        values = _StoredArray(self, path, array, ticks)
-        return xr.Variable(dims, indexing.LazilyIndexedArray(values), attributes, encoding)
+        stored: Any = indexing.LazilyIndexedArray(_StoredArray(self, path, array, ticks))
+        values = indexing.CopyOnWriteArray(stored)
+        if not (lazy and dims) or list(dims) == [path.rpartition("/")[2]]:
+            return xr.Variable(dims, indexing.MemoryCachedArray(values), attributes, encoding)
+        options = {"name": f"{path}-{self._token}", "lock": False, "inline_array": False}
+        return xr.Variable(dims, values, attributes, encoding).chunk(
+            dict(zip(dims, array.chunks, strict=True)), from_array_kwargs=options
+        )
 
 
 def _is_plain(node: Node) -> bool:
@@ -233,17 +250,3 @@ def _is_plain(node: Node) -> bool:
         if not (ours and node["data_type"] == "int64"):
             return False
     return attributes.get("_FillValue", NAN) == NAN and not _CF_CODING & attributes.keys()
-
-
-class StoreBackend(BackendEntrypoint):
-    """Opens a `StoredTree`. xarray adds the indexes, and either its cache or Dask."""
-
-    open_dataset_parameters = ("filename_or_obj", "drop_variables", "group")
-    supports_groups = True
-
-    def open_dataset(self, filename_or_obj: Any, *, group: str = "", **_: Any) -> xr.Dataset:
-        return filename_or_obj.dataset(group)
-
-    def open_datatree(self, filename_or_obj: Any, **_: Any) -> xr.DataTree:
-        tree: StoredTree = filename_or_obj
-        return xr.DataTree.from_dict({f"/{path}": tree.dataset(path) for path in tree.groups})

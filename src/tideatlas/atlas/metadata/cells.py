@@ -47,7 +47,8 @@ def located(path: str, groups: Groups, datum: str | None) -> xr.Dataset:
         bounds |= _mesh_bounds(mesh)
     for name in bounds:
         group.variables[name].attrs["bounds"] = f"{name}_bounds"
-    group = group.assign_coords({f"{name}_bounds": each for name, each in bounds.items()})
+    if bounds:
+        group = group.assign_coords({f"{name}_bounds": each for name, each in bounds.items()})
     _name_axes(group, datum)
     return with_crs(group)
 
@@ -58,7 +59,7 @@ def with_crs(group: xr.Dataset) -> xr.Dataset:
         return group
     group = group.assign_coords(crs=xr.Variable((), np.int32(0), dict(_wgs84())))
     for name in group.data_vars:
-        if set(group["lat"].dims) <= set(group.variables[name].dims):
+        if set(group.variables["lat"].dims) <= set(group.variables[name].dims):
             group.variables[name].attrs["grid_mapping"] = "crs"
     return group
 

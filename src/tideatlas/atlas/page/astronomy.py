@@ -1,12 +1,14 @@
 """What the page needs, beside a cell's constants, to predict its current."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tideatlas.atlas.coverage import group_of
+from tideatlas.science.arrays import Complexes
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.basis import exact_envelope
 from tideatlas.science.tides.friction import DIURNAL, LINES, SOFTENING
@@ -27,8 +29,7 @@ def astronomy_table(source: xr.DataTree) -> dict[str, Any]:
 
 
 def _table(names: Sequence[str], lat: float) -> dict[str, Any]:
-    days = np.arange(_FIRST_DAY, _LAST_DAY + _STEP_DAYS, _STEP_DAYS, dtype=float)
-    envelope = exact_envelope(days, names, lat).T.round(4)
+    envelope = _envelopes(lat)[[*map(constituents.known().index, names)]]
     return {
         "first_day": int(_FIRST_DAY),
         "step_days": _STEP_DAYS,
@@ -36,3 +37,10 @@ def _table(names: Sequence[str], lat: float) -> dict[str, Any]:
         "real": envelope.real.tolist(),
         "imaginary": envelope.imag.tolist(),
     }
+
+
+@lru_cache(maxsize=32)
+def _envelopes(lat: float) -> Complexes:
+    """Of every constituent, since UTide works them all out to give any."""
+    days = np.arange(_FIRST_DAY, _LAST_DAY + _STEP_DAYS, _STEP_DAYS, dtype=float)
+    return exact_envelope(days, constituents.known(), lat).T.round(4)
