@@ -6,11 +6,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tideatlas.science.arrays import run_starts
+from tideatlas.science.arrays import run_starts, unwrapped
 from tideatlas.science.percentiles import finite_percentile
 from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.runs import run_means, run_sums
 from tideatlas.science.tallies import class_shares, flow_means
+from tideatlas.science.tides.ellipses import Z_95, ellipses
 
 
 @given(
@@ -34,6 +35,22 @@ def test_a_percentile_survives_a_wrong_guess_of_its_floor(seed, percent):
     with warnings.catch_warnings(action="ignore"):
         expected = np.nanpercentile(values.astype(float), percent, axis=0)
     np.testing.assert_allclose(finite_percentile(values, percent), expected, atol=1e-6)
+
+
+@given(seed=st.integers(0, 1000), rows=st.integers(0, 60))
+def test_headings_are_unwrapped(seed, rows):
+    headings = np.random.default_rng(seed).uniform(0, 360, rows)
+    np.testing.assert_allclose(unwrapped(headings, 360), np.unwrap(headings, period=360))
+
+
+@given(seed=st.integers(0, 1000))
+def test_an_ellipse_s_intervals_are_those_of_its_differences(seed):
+    """Along one error of its coefficients, each interval is 1.96 times the change that it makes."""
+    coefficients, error = np.random.default_rng(seed).normal(size=(2, 4)) * [[1], [1e-7]]
+    found = ellipses(coefficients, np.outer(error, error))
+    moved = ellipses(coefficients + error, np.zeros((4, 4)))
+    changes = np.abs(np.subtract(moved[:4], found[:4]))
+    np.testing.assert_allclose(found[4:], Z_95 * changes, rtol=1e-3, atol=1e-12)
 
 
 @given(seed=st.integers(0, 1000))

@@ -137,15 +137,14 @@ def _covariances(draws: Floats, count: int) -> Floats:
     """As (series, constituent, 4, 4), for so many, from (series, column, draw, 2) replicates."""
     found = np.empty((len(draws), count, 4, 4))
     for series in range(len(draws)):
+        own = draws[series]
         for k in range(count):
+            # Sums of the products of its four coefficients' errors, a to d.
             aa = ab = ac = ad = bb = bc = bd = cc = cd = dd = 0.0
             cosine, sine = np.uint64(1 + 2 * k), np.uint64(2 + 2 * k)
             for n in range(draws.shape[2]):
-                a, b = (
-                    np.float64(draws[series, cosine, n, 0]),
-                    np.float64(draws[series, cosine, n, 1]),
-                )
-                c, d = np.float64(draws[series, sine, n, 0]), np.float64(draws[series, sine, n, 1])
+                a, b = np.float64(own[cosine, n, 0]), np.float64(own[cosine, n, 1])
+                c, d = np.float64(own[sine, n, 0]), np.float64(own[sine, n, 1])
                 aa, ab, ac, ad, bb = aa + a * a, ab + a * b, ac + a * c, ad + a * d, bb + b * b
                 bc, bd, cc, cd, dd = bc + b * c, bd + b * d, cc + c * c, cd + c * d, dd + d * d
             rows = (aa, ab, ac, ad), (ab, bb, bc, bd), (ac, bc, cc, cd), (ad, bd, cd, dd)
