@@ -42,7 +42,7 @@ demo: product
 	$(BIN)/tideatlas demo demo
 
 # The allocator's settings are those of a run's workers, which spare large arrays their page faults.
-PYTEST := env OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=134217728 \
+PYTEST := env OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=536870912 \
   MALLOC_MMAP_THRESHOLD_=33554432 $(BIN)/pytest -q $(PYTEST_FLAGS)
 
 # Tests that share a site or a server go in one process, so that each is made once. The rest wait for

@@ -128,9 +128,13 @@ def towards(bearing: float) -> complex:
 
 def bearing_of(flow: Complexes, period: float = 360) -> Floats:
     """Degrees clockwise from north of east + i north vectors; of axes with a `period` of 180."""
-    bearing = (90 - np.angle(flow, deg=True)) % period
-    # Rounded as stored, or 359.999999° would be published as 360°.
-    return np.where(bearing.astype(np.float32) == period, 0, bearing)
+    return wrapped_angle(90 - np.angle(flow, deg=True), period)
+
+
+def wrapped_angle(degrees: Floats, period: float) -> Floats:
+    """From 0 up to the period, even as stored: else 359.999999° would be published as 360°."""
+    wrapped = degrees % period
+    return np.where(wrapped.astype(np.float32) == period, 0, wrapped)
 
 
 def along_bearing(u: Floats, v: Floats, bearing: float) -> Floats:

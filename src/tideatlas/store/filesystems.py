@@ -280,7 +280,12 @@ def write_files(location: str, contents: Mapping[str, bytes]) -> set[str]:
 def _has_digest(answer: Any, data: bytes) -> bool:
     """S3 answers a write with the MD5 of what it stored, unless a key service encrypts that."""
     tag = answer.get("ETag", "") if isinstance(answer, dict) else ""
-    return bool(tag) and tag.strip('"') == hashlib.md5(data, usedforsecurity=False).hexdigest()
+    return bool(tag) and tag.strip('"') == etag_of(data)
+
+
+def etag_of(data: bytes) -> str:
+    """The ETag that S3 gives these bytes, without its quotation marks."""
+    return hashlib.md5(data, usedforsecurity=False).hexdigest()
 
 
 @contextmanager

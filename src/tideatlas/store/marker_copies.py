@@ -4,12 +4,11 @@ S3 lists every object with its MD5. A copy is found by that alone, so a marker t
 changed is never answered for.
 """
 
-import hashlib
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
-from tideatlas.store.filesystems import list_objects, locate
+from tideatlas.store.filesystems import etag_of, list_objects, locate
 from tideatlas.store.object_stores import service_of
 from tideatlas.store.root import Store
 from tideatlas.store.segments import MARKER, Segment, marker_of
@@ -49,4 +48,4 @@ class MarkerCopies:
     def _by_md5(self) -> dict[str, bytes]:
         texts = self._store.read_json(_COPIES, or_remake=True)
         copies = (str(text).encode() for text in (texts if isinstance(texts, list) else ()))
-        return {hashlib.md5(each, usedforsecurity=False).hexdigest(): each for each in copies}
+        return {etag_of(each): each for each in copies}

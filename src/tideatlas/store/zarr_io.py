@@ -18,6 +18,13 @@ from tideatlas.store.zipped import Zipped
 
 Checksums = Mapping[str, str] | None
 
+_BY_ZARR: dict[str, Any] = {
+    "engine": "zarr",
+    "zarr_format": 3,
+    "consolidated": True,
+    "decode_timedelta": False,
+}
+
 
 def open_tree(
     url: str,
@@ -32,10 +39,10 @@ def open_tree(
     chunks of its indexes, by key, which then cost no request. With the `checksums` of its objects,
     each is checked as it is read.
     """
-    source, options = _source(url, complete, checksums, dict(axes or {}))
+    source = _source(url, complete, checksums, dict(axes or {}))
     if isinstance(source, StoredTree):
         return source.tree(lazy)
-    return xr.open_datatree(source, chunks={} if lazy else None, **options)
+    return xr.open_datatree(source, chunks={} if lazy else None, **_BY_ZARR)
 
 
 def open_dataset(
@@ -46,10 +53,10 @@ def open_dataset(
     checksums: Checksums = None,
 ) -> xr.Dataset:
     """One group, by default the root, without the coordinates of those above it."""
-    source, options = _source(url, complete, checksums, {})
+    source = _source(url, complete, checksums, {})
     if isinstance(source, StoredTree):
         return source.dataset(group, lazy)
-    return xr.open_dataset(source, chunks={} if lazy else None, group=group, **options)
+    return xr.open_dataset(source, chunks={} if lazy else None, group=group, **_BY_ZARR)
 
 
 def read_arrays(
@@ -60,10 +67,10 @@ def read_arrays(
     names: Collection[str] = (),
 ) -> dict[str, NDArray[Any]]:
     """These parts of the variables that it `names`, or of all. A Dataset would take longer."""
-    source, options = _source(url, complete, checksums, {})
+    source = _source(url, complete, checksums, {})
     if isinstance(source, StoredTree):
         return source.arrays(parts, names)
-    part = xr.open_dataset(source, chunks=None, **options).isel(parts)
+    part = xr.open_dataset(source, chunks=None, **_BY_ZARR).isel(parts)
     return {str(name): part.variables[name].values for name in names or part.variables}
 
 
@@ -80,18 +87,15 @@ def _root(container: Container, checksums: Checksums) -> Any:
     return json.loads(data)
 
 
-def _source(
-    url: str, complete: bool, checksums: Checksums, axes: dict[str, bytes]
-) -> tuple[Any, dict[str, Any]]:
-    """Our own reader if it will do, being much the faster; or what xarray is to open, and how."""
+def _source(url: str, complete: bool, checksums: Checksums, axes: dict[str, bytes]) -> Any:
+    """Our own reader if it will do, being much the faster; or else a store for Zarr to read."""
     container = container_at(url)
     if tree := StoredTree.listed_in(container, _root(container, checksums)):
         tree = replace(tree, axes=axes, complete=complete)
-        return tree.checked_by(checksums) if checksums else tree, {}
+        return tree.checked_by(checksums) if checksums else tree
     if checksums and stored_checksums(url) != checksums:  # Zarr would read it unchecked
         raise DamagedSegmentError(without_secrets(url))
-    options = {"engine": "zarr", "zarr_format": 3, "consolidated": True, "decode_timedelta": False}
-    return _zarr_store(url), options
+    return _zarr_store(url)
 
 
 def _zarr_store(url: str) -> Any:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tideatlas.science.arrays import Booleans, Integers
+from tideatlas.science.arrays import Booleans, Integers, run_starts
 
 
 class Quality(IntEnum):
@@ -113,11 +113,9 @@ class Tally(NamedTuple):
 
     @classmethod
     def of(cls, reasons: Integers) -> "Tally":
-        flat = reasons.ravel()
-        # Neighbouring bins mostly fail alike.
-        ends = np.append(np.flatnonzero(flat[1:] != flat[:-1]), len(flat) - 1)[: len(flat)]
-        numbers, patterns = pd.factorize(flat.take(ends))
-        return cls(patterns, np.bincount(numbers, np.diff(ends, prepend=-1)).astype(int))
+        starts = run_starts(flat := reasons.ravel())  # neighbouring bins mostly fail alike
+        numbers, patterns = pd.factorize(flat[starts])
+        return cls(patterns, np.bincount(numbers, np.diff(starts, append=len(flat))).astype(int))
 
     def rejections(self) -> dict[str, int]:
         """How many values each rule rejects. A value counts under every rule that it fails."""

@@ -32,7 +32,7 @@ _NUGGET_ERROR, _REMAINDER_ERROR = 3.0, 2.3
 _PLAINLY = 2.0  # standard errors
 _LUNAR_DAY = 24.84 * 3600
 _LONGEST_BLOCK, _FEWEST_BLOCKS = 15 * 86400, 6
-# To draw from. More of either would fall out of the processor's cache.
+# Residuals to draw from, for so many series. More would fall out of the processor's cache.
 _MOST_RESIDUALS, _SERIES_AT_ONCE = 2000, 32
 _GOLDEN = np.uint32(2**32 * (np.sqrt(5) - 1) / 2)
 

@@ -32,7 +32,7 @@ from tideatlas.science.tides.friction import (
     ModelStatus,
     terms_of_each,
 )
-from tideatlas.science.tides.friction_levels import RIDGE, fit_levels
+from tideatlas.science.tides.friction_levels import RIDGE, regress_levels
 from tideatlas.science.tides.leads import Leads, leads, voting_levels
 from tideatlas.science.tides.normal_equations import cholesky_solution
 from tideatlas.science.tides.result import FitStatus, TidalFit
@@ -212,7 +212,7 @@ class _Contest:
         if wanted.any():
             forcings = _stacked(fit.whole for fit in compress(fits, wanted))
             own = flow if wanted.all() else flow[:, wanted]
-            weights[wanted], misfits[wanted] = fit_levels(self._all_lines, own, *forcings)
+            weights[wanted], misfits[wanted] = regress_levels(self._all_lines, own, *forcings)
         weights[self._fit.status.reshape(self._voting.shape) != FitStatus.FITTED] = np.nan
         return weights, self._by_vote(misfits)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from tideatlas.science.arrays import Complexes, Floats, as_flow, ratio
 from tideatlas.science.compiled import compiled
+from tideatlas.science.frames import wrapped_angle
 
 Z_95 = 1.959964
 
@@ -47,7 +48,7 @@ def waves(coefficients: Floats, covariance: Floats, component: int) -> Waves:
     )
     along = ratio(x * x * xx + 2 * x * y * xy + y * y * yy, amplitude**2)
     across = ratio(xx + yy - along, amplitude**2)
-    phase = _within(np.angle(wave, deg=True), 360)
+    phase = wrapped_angle(np.angle(wave, deg=True), 360)
     return Waves(amplitude, phase, _interval(along), np.degrees(_interval(across)).clip(max=180))
 
 
@@ -70,13 +71,13 @@ def angle_differences(inclination: Floats, phase: Floats) -> tuple[Floats, Float
 def ellipses(coefficients: Floats, covariance: Floats) -> Ellipses:
     """From (..., 4) coefficients (u cos, v cos, u sin, v sin) and their (..., 4, 4) covariance."""
     forward, backward = _rotary(coefficients)
-    inclination = _within(np.angle(forward * backward, deg=True) / 2, 180)
+    inclination = wrapped_angle(np.angle(forward * backward, deg=True) / 2, 180)
     major, minor, turn, lag = _interval(_variances(forward, backward, covariance))
     return Ellipses(
         semi_major=np.abs(forward) + np.abs(backward),
         semi_minor=np.abs(forward) - np.abs(backward),
         inclination=inclination,
-        phase=_within(inclination - np.angle(forward, deg=True), 360),
+        phase=wrapped_angle(inclination - np.angle(forward, deg=True), 360),
         semi_major_ci=major,
         semi_minor_ci=minor,
         inclination_ci=np.degrees(turn).clip(max=90),
@@ -94,12 +95,6 @@ def _rotary(coefficients: Floats) -> tuple[Complexes, Complexes]:
     """The amplitudes of the anticlockwise and the clockwise circle."""
     u_cos, v_cos, u_sin, v_sin = np.moveaxis(coefficients, -1, 0) / 2
     return as_flow(u_cos + v_sin, v_cos - u_sin), as_flow(u_cos - v_sin, v_cos + u_sin)
-
-
-def _within(degrees: Floats, period: float) -> Floats:
-    """From 0 up to the period, even as stored: else 179.999999° would be published as 180°."""
-    wrapped = degrees - period * np.floor(degrees / period)
-    return np.where(wrapped.astype(np.float32) == period, 0, wrapped)
 
 
 def _interval(variance: Floats) -> Floats:

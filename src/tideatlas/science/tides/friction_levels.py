@@ -12,7 +12,7 @@ RIDGE = np.diag(np.where(np.equal(TERMS, "envelope"), 1e-3, 1e-7))
 _VALUES_AT_ONCE = 32_768  # of each term
 
 
-def fit_levels(
+def regress_levels(
     basis: Floats, flow: Complexes, forcing: Complexes, exponent: Floats
 ) -> tuple[Floats, Floats]:
     """The (column, level, term, 2) weights, and the share of each level's variance that is left.

@@ -126,10 +126,10 @@ class TidalFit(Constants):
     def with_covariance(self, first: int | None = None) -> tuple[Floats, Floats]:
         """Each (series, constituent)'s coefficients and their covariance, as `ellipses` takes."""
         series, count = len(self.status), len(self.names[:first])
-        waves = self.coefficients[:, 1 : 1 + 2 * count].reshape(series, count, 4)
+        own = self.coefficients[:, 1 : 1 + 2 * count].reshape(series, count, 4)
         if self.replicates.shape[2] <= 2 * count:
             raise ValueError("a brief fit has the errors of only its first few constituents")
-        return waves, _covariances(self.replicates.swapaxes(1, 2), count)
+        return own, _covariances(self.replicates.swapaxes(1, 2), count)
 
 
 @compiled(np.float32, int)
