@@ -42,7 +42,7 @@ demo: product
 	$(BIN)/tideatlas demo demo
 
 # The allocator's settings are those of a run's workers, which spare large arrays their page faults.
-PYTEST := env OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=536870912 \
+PYTEST := env -u PYTHONDONTWRITEBYTECODE OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=536870912 \
   MALLOC_MMAP_THRESHOLD_=33554432 $(BIN)/pytest -q $(PYTEST_FLAGS)
 
 # Tests that share a site or a server go in one process, so that each is made once. The rest wait for
@@ -55,11 +55,13 @@ test: compiled
 test-all:
 	@$(MAKE) --no-print-directory test PYTEST_FLAGS="--exhaustive $(PYTEST_FLAGS)"
 
+RUNS := tests/pinned tests/runs
+
 test-sites:
-	$(PYTEST) -m sites
+	$(PYTEST) -m sites $(RUNS)
 
 test-service:
-	$(PYTEST) -m "service and not sites"
+	$(PYTEST) -m "service and not sites" $(RUNS)
 
 # These take twice as long as any other part, and would end alone on one core.
 EARLY_RUNS := tests/pinned $(wildcard tests/runs/test_[a-i]*.py)
@@ -71,7 +73,7 @@ test-runs-late:
 	nice -n 2 $(PYTEST) -m "not service and not sites" $(filter-out $(EARLY_RUNS),$(wildcard tests/runs/test_*.py))
 
 test-rest:
-	$(PYTEST) -m "not service and not sites" --ignore tests/runs --ignore tests/pinned
+	$(PYTEST) $(addprefix --ignore=,$(RUNS))
 
 test-fast: setup
 	$(PYTEST) -m "not slow and not service and not sites"

@@ -7,6 +7,7 @@ import xarray as xr
 
 import tideatlas
 from support.pins import unpack_released_site
+from support.sites import copy_folder
 from support.small_site import contents, edit_site
 from tideatlas.archive.registry import ARCHIVE_VARIABLES
 from tideatlas.site.load import load_site
@@ -48,14 +49,21 @@ def test_it_opens_whole(site, store, cli):
     )
 
 
-def test_it_is_analysed_once_more_and_keeps_every_name(run, site, store):
-    released, labels = contents(store.location), set()
+@pytest.fixture(scope="module")
+def upgraded(run, tmp_path_factory):
+    """Its folder after today's first run, with that run's summary and the labels of its jobs."""
+    site, labels = unpack_released_site(tmp_path_factory.mktemp("upgraded")), set()
     with listening(lambda label, *_: labels.add(label)):
-        summary = run(site)
+        return site.parent, run(site), labels
+
+
+def test_it_is_analysed_once_more_and_keeps_every_name(run, store, upgraded):
+    released, (folder, summary, labels) = contents(store.location), upgraded
+    site = folder / "site.toml"
     assert summary.published
     read = {label.split()[-1] for label in labels if label.startswith("Ingest")}
     assert read == set(load_site(site).site.deployments)  # since their readers were corrected
-    updated = contents(store.location)
+    updated = contents(folder / "store")
     for group in released.subtree:
         now, then = updated[group.path].to_dataset(), group.to_dataset()
         assert then.attrs.keys() <= now.attrs.keys()
@@ -83,8 +91,8 @@ def test_what_the_release_rolled_back_stays_barred_until_an_input_changes(run, s
     assert not Ledger(store).find(withdrawn).barred
 
 
-def test_it_takes_a_new_file_as_a_new_store_would(run, site, store):
-    run(site)
+def test_it_takes_a_new_file_as_a_new_store_would(run, upgraded, tmp_path):
+    store = load_site(site := copy_folder(upgraded[0], tmp_path) / "site.toml").store
     text = (site.parent / "raw" / "ferry-1.csv").read_text()
     (site.parent / "raw" / "ferry-2.csv").write_text(text.replace("2016-07-0", "2016-08-0"))
     summary = run(site)

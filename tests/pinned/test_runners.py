@@ -1,12 +1,10 @@
 """The three runners of the one pipeline agree, on a site of every kind. The data are simulated."""
 
-import shutil
-
 import pytest
 import xarray as xr
 
 from support.pins import unpack_released_site
-from support.sites import snapshot
+from support.sites import copy_folder, snapshot
 from support.small_site import chunks_of, edit_site
 from tideatlas.store.root import ReadOnlyStore
 from tideatlas.store.segments import write_segment
@@ -43,7 +41,7 @@ def test_prefect_and_dask_give_the_chunks_of_an_inline_run(inline, run_flow, tmp
 
 
 def test_a_dry_run_writes_nothing_and_lists_the_stages_that_then_work(inline, tmp_path):
-    shutil.copytree(inline, tmp_path, dirs_exist_ok=True)
+    copy_folder(inline, tmp_path)
     site, jobs = str(tmp_path / "site.toml"), set()
     for old, new, refits in [
         ("[grids.inlet]", f"{TURBINE}[grids.inlet]", False),

@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 from support.model_site import write_model_site
 from support.monthly_site import write_monthly_site
 from support.services import running
-from support.sites import command
+from support.sites import command, copy_folder
 from tideatlas.simulate.headland import Headland, write_headland
 
 
@@ -90,7 +90,7 @@ def monthly_run(run, tmp_path_factory):
 @pytest.fixture
 def monthly(monthly_run, tmp_path):
     """The site.toml of a copy of it."""
-    shutil.copytree(monthly_run, tmp_path, dirs_exist_ok=True)
+    copy_folder(monthly_run, tmp_path)
     return tmp_path / "site.toml"
 
 

@@ -23,7 +23,7 @@ import tideatlas
 from support.gateway import ANSWER_LOST, Gateway
 from support.processes import NOTHING_NEW, exit_with_flow, started
 from support.services import answers, ask_prefect, free_ports, running
-from support.sites import ROOT, mooring, write_site
+from support.sites import ROOT, copy_folder, mooring, write_site
 from support.small_site import DAYS, add_crossing, chunks_of, edit_site, ferry_day, write_small_site
 from tideatlas.store import lock
 from tideatlas.store.credentials import Keys, using
@@ -87,7 +87,7 @@ def undisturbed(run, tmp_path_factory):
     site.write_text(site.read_text().partition("[deployments.buoy]")[0])
     edit_site(folder, "[0, 2000, 200]", "[0, 2000, 1000]")  # every tile costs requests
     run(site)
-    shutil.copytree(folder, before, dirs_exist_ok=True)
+    copy_folder(folder, before)
     add_crossing(folder, NEW_DAY)
     run(site)
     old, new = (chunks_of(each / "store") for each in (before, folder))
@@ -319,7 +319,7 @@ def small_disk(tmp_path):
 
 
 def test_a_full_disk(small_disk, run_flow, undisturbed, cli):
-    shutil.copytree(undisturbed[0], small_disk, dirs_exist_ok=True)
+    copy_folder(undisturbed[0], small_disk)
     add_crossing(small_disk, NEW_DAY)
     site, store = small_disk / "site.toml", Store.at(small_disk / "store")
     filler = small_disk / "filler"

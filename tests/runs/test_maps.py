@@ -1,14 +1,12 @@
 """One map from every source, round a simulated headland whose flow is not the fit's own basis."""
 
-import shutil
-
 import numpy as np
 import pytest
 import xarray as xr
 
 import tideatlas
 from support import boat
-from support.sites import mooring, vessel, write_site
+from support.sites import copy_folder, mooring, vessel, write_site
 from tideatlas.atlas.figures import available
 from tideatlas.schema.maps import MapStatus
 from tideatlas.science.arrays import from_seconds
@@ -31,7 +29,7 @@ def places(group):
 
 
 def extended(folder, tmp_path, text):
-    site = shutil.copytree(folder, tmp_path / "site") / "site.toml"
+    site = copy_folder(folder, tmp_path / "site") / "site.toml"
     site.write_text(site.read_text() + text)
     return site
 

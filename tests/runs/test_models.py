@@ -1,7 +1,5 @@
 """A simulated month of FVCOM and ROMS through the flow, beside simulated measurements."""
 
-import shutil
-
 import numpy as np
 import pytest
 import utide
@@ -11,6 +9,7 @@ import tideatlas
 from support.cases import DAY, START
 from support.model_site import DELAY, GAIN, LAYERS, SECONDS, STATION, TIDE, TURBINE, X, Y
 from support.references import angle_between, utide_solve
+from support.sites import copy_folder
 from tideatlas.errors import TideatlasError
 from tideatlas.science.arrays import from_seconds
 from tideatlas.science.resource.rotor import RotorStatus
@@ -147,7 +146,7 @@ def test_water_that_was_not_measured_or_cannot_be_there_has_no_figures(atlas):
 
 
 def test_a_new_turbine_reads_no_file_and_another_mesh_is_refused(site, run, tmp_path):
-    path = shutil.copytree(site[0].parent, tmp_path / "copy") / "site.toml"
+    path = copy_folder(site[0].parent, tmp_path / "copy") / "site.toml"
     alone = '[deployments.roms]\nkind = "model"\nfiles = "roms*.nc"\n'
     top = 'name = "test"\nstore = "store"\n'
     path.write_text(top + alone + TURBINE.replace("40", "100"))

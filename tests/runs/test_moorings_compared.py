@@ -2,14 +2,13 @@
 
 import json
 import re
-import shutil
 
 import numpy as np
 import pytest
 
 import tideatlas
 from support.records import tide_table
-from support.sites import mooring, write_site
+from support.sites import copy_folder, mooring, write_site
 
 AMPLITUDES = {"north": 1.6, "middle": 2.0, "south": 1.8}
 TURBINE = "[turbines.t]\ndiameter = 10\nhub_height = 12\nrated_speed = 2.5\nefficiency = 0.4\n"
@@ -66,7 +65,7 @@ def test_plot_all_draws_every_source(folder, cli, tmp_path, monkeypatch):
 
 
 def test_diff_gives_old_and_new_p90_and_the_new_ranking(run, folder, cli, tmp_path):
-    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    copy_folder(folder, tmp_path)
     before = tideatlas.rank(tmp_path / "store").set_index("source").loc["stations/middle"]
     (tmp_path / "middle.csv").write_text(tide_table(20, 60, 1.7))
     run(tmp_path / "site.toml")

@@ -1,7 +1,6 @@
 """The page's gauges, surveys, wakes, turbulence and shore. The data are simulated."""
 
 import json
-import shutil
 
 import numpy as np
 import pytest
@@ -11,7 +10,7 @@ from playwright.sync_api import expect
 import tideatlas
 from support.page import choose, chosen, copied_cell, fact, numbers, press, settle, visit
 from support.records import tide_table
-from support.sites import write_site
+from support.sites import copy_folder, write_site
 from support.web import public
 from tideatlas.atlas.open import as_atlas
 from tideatlas.atlas.page import packs
@@ -111,7 +110,7 @@ def test_moorings_take_the_layer_s_colour_beside_the_named_shore(page, run, tmp_
 
 
 def test_the_page_predicts_only_where_the_library_does(page, demo, tmp_path):
-    shutil.copytree(demo[0] / "store" / "atlas", tmp_path / "atlas")
+    copy_folder(demo[0] / "store" / "atlas", tmp_path / "atlas")
     # As in a wide cell over a slope, whose deep side has samples under its median bed.
     (folder,) = tmp_path.glob("atlas/*/atlas.zarr/grids/inlet/resource/bed")
     zarr.open_array(folder, mode="r+")[:] = -40.5

@@ -12,7 +12,7 @@ import pytest
 
 import tideatlas
 from support.records import tide_table
-from support.sites import mooring, snapshot, write_site
+from support.sites import copy_folder, mooring, snapshot, write_site
 from support.small_site import DAYS, add_crossing, chunks_of, edit_site, write_small_site
 from tideatlas.errors import HeldBackError, StoreError
 from tideatlas.site.load import load_site
@@ -41,7 +41,7 @@ def twice_run(run, tmp_path_factory):
 @pytest.fixture
 def site(twice_run, tmp_path):
     """A site with two versions."""
-    shutil.copytree(twice_run[0], tmp_path, dirs_exist_ok=True)
+    copy_folder(twice_run[0], tmp_path)
     return tmp_path / "site.toml"
 
 

@@ -1,7 +1,7 @@
 """Simulated series with known tides and residuals."""
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.signal import lfilter, oaconvolve
 
 from tideatlas.science.arrays import from_seconds, to_seconds
 from tideatlas.science.gridding import Axis
@@ -27,7 +27,7 @@ def weather(seconds, series, random, days=4.0, smooth=False):
     white = random.normal(size=(len(hours), series))
     if smooth:
         kernel = np.exp(-((np.arange(-300, 300) / (24 * days / 2)) ** 2))
-        values = lfilter(kernel / np.linalg.norm(kernel), 1, white, axis=0)
+        values = oaconvolve(white, kernel[:, None] / np.linalg.norm(kernel), axes=0)[: len(white)]
     else:
         memory = np.exp(-1 / (24 * days))
         values = lfilter([np.sqrt(1 - memory**2)], [1, -memory], white, axis=0)

@@ -5,9 +5,19 @@ import io
 import shutil
 import tempfile
 import warnings
+from copy import deepcopy
+from functools import cache
 
 import numpy as np
 import utide
+
+
+@cache
+def _read_once(path, **options):
+    from mhkit import dolfyn
+
+    with tempfile.TemporaryDirectory() as folder:  # it writes an index beside a Signature file
+        return dolfyn.read(shutil.copy(path, folder), userdata=False, **options)
 
 
 def dolfyn_read(path, frame=None, beam_matrix=None, **options):
@@ -15,9 +25,7 @@ def dolfyn_read(path, frame=None, beam_matrix=None, **options):
 
     with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
         warnings.simplefilter("ignore")
-        # It writes an index beside a Signature file.
-        with tempfile.TemporaryDirectory() as folder:
-            data = dolfyn.read(shutil.copy(path, folder), userdata=False, **options)
+        data = deepcopy(_read_once(path, **options))
         if isinstance(data, tuple):
             return data
         if beam_matrix is not None:

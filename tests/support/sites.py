@@ -40,6 +40,12 @@ def snapshot(folder):
     return {path: path.stat().st_mtime_ns for path in paths}
 
 
+def copy_folder(source, target):
+    """With its files' times, into a folder that may exist. `cp` takes a third of Python's time."""
+    subprocess.run(["cp", "-Rp", f"{source}/.", target], check=True)
+    return Path(target)
+
+
 def command(*arguments, program=("tideatlas",), **options):
     return subprocess.run(
         [*program, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options

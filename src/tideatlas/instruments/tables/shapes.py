@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise, zip_longest
 
 from tideatlas.instruments.tables.text import SEPARATORS, Shape, cells_of, word_spans
@@ -35,8 +36,7 @@ def _headings(line: str, separator: str, following: list[str]) -> list[str]:
     cells = cells_of(line, separator)
     if separator != " ":
         return cells
-    rows = [cells_of(each, " ") for each in following if _DATA.match(each.lstrip())]
-    width = max(map(len, rows), default=len(cells))
+    width = max(filter(None, map(_words_in_row, following)), default=len(cells))
     for choice in (cells, re.split(r"\s{2,}", line.strip())):
         joined = re.sub(
             r"(?i)\b(dat[eu]m?)\0((?:time|tijd)\b)", r"\1 \2", "\0".join(choice), count=1
@@ -45,6 +45,12 @@ def _headings(line: str, separator: str, following: list[str]) -> list[str]:
             if len(each) == width:
                 return each
     return cells
+
+
+@lru_cache(maxsize=2 * _ROWS_TO_ALIGN)
+def _words_in_row(line: str) -> int:
+    """0 unless it holds data. Each line follows many that might be the header."""
+    return len(cells_of(line, " ")) if _DATA.match(line.lstrip()) else 0
 
 
 def _with_time_named(
