@@ -14,15 +14,15 @@ from tideatlas.tasks.steps import Recipe
 # Of recognising and splitting raw files, so that they are all looked at again.
 FILE_SURVEY_VERSION = 6
 # Of the harmonic fit, which many steps share.
-FIT_VERSION = 8
+FIT_VERSION = 9
 # Of a long record's settled sums. Any change to the fit's basis raises it.
-SUMS_VERSION = 1
+SUMS_VERSION = 2
 # Of making an atlas from products.
 ATLAS_VERSION = 6
 
 _READING = {"version": 8}
 _FIT = {"harmonic_fit": FIT_VERSION}
-_RESOURCE = {"resource_figures": 7}  # of the figures that are assessed from a fit
+_RESOURCE = {"resource_figures": 8}  # of the figures that are assessed from a fit
 _PRODUCT_CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
 BURSTS_IN_A_TILE = _PRODUCT_CHUNKS["time"]
 

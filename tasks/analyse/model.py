@@ -36,7 +36,9 @@ class _StoredTile:
     pieces: list[Piece]
     mesh: Segment[None]
     times: Segment[ModelReport]
-    handover: Handover[analysis.ModelTile] = field(default_factory=Handover, compare=False)
+    handover: Handover[tuple[analysis.ModelTile, xr.DataTree]] = field(
+        default_factory=Handover, compare=False
+    )
 
     def read(self, store: Store) -> analysis.ModelTile:
         chosen, times = slice(self.cells.start, self.cells.stop), self.times.arrays(store)
@@ -105,10 +107,11 @@ def _times(store: Store, archive: list[Segment[None]]) -> Outcome[xr.Dataset, Mo
 def _fit(
     store: Store, tile: _StoredTile, settings: ColumnFitSettings
 ) -> Outcome[xr.DataTree, NoReport]:
-    record, output = analysis.record_of(tile.times.report), tile.handover.leave(tile.read(store))
+    record, output = analysis.record_of(tile.times.report), tile.read(store)
     names, currents, levels = analysis.fit_tile(output, record, settings)
     groups = {"fits": stored_fits.bundle_fits(currents), "levels": bundle([names, levels])}
-    return Outcome(xr.DataTree.from_dict(groups), {})
+    tile.handover.leave((output, stored := xr.DataTree.from_dict(groups)))
+    return Outcome(stored, {})
 
 
 def _assess(
@@ -118,10 +121,10 @@ def _assess(
     settings: ColumnFitSettings,
     assessment: AssessmentSettings,
 ) -> Outcome[xr.DataTree, ProductReport]:
-    groups, record = fit.tree(store).children, analysis.record_of(tile.times.report)
+    output, stored = tile.handover.take() or (tile.read(store), fit.tree(store))
+    groups, record = stored.children, analysis.record_of(tile.times.report)
     names, levels = unbundle(groups["levels"])
     fitted = analysis.FittedTile(names, stored_fits.unbundle_fits(groups["fits"]), levels)
-    output = tile.handover.take() or tile.read(store)
     return analysis.assess_tile(fitted, output, len(tile.cells), record, settings, assessment)
 
 

@@ -10,7 +10,7 @@ from tideatlas.analysis.tide_model import without_outliers
 from tideatlas.analysis.tie import Reference, Ties
 from tideatlas.analysis.water import Samples
 from tideatlas.analysis.yields import Flows, turbine_yields
-from tideatlas.science.arrays import Complexes, to_seconds
+from tideatlas.science.arrays import Complexes, by_series, to_seconds
 from tideatlas.science.resource.averaging import fast_runs
 from tideatlas.science.resource.budget import Evidence, SpeedErrors
 from tideatlas.science.resource.distribution import Classes
@@ -84,16 +84,16 @@ def _averaged(
     def averaged(flow: Complexes) -> Complexes:
         return flow if len(starts) == len(flow) else run_means(flow, starts)[0]
 
-    flow = with_depth_averages(samples, fitted.settings.depth_average).astype(
-        np.complex64, copy=False
-    )
+    flow = with_depth_averages(samples, fitted.settings.depth_average)
+    flow = by_series(flow.astype(np.complex64, copy=False)).T
     observed = trusted = averaged(flow)
     if fitted.settings.robust:
         flow = without_outliers(time, flow, fitted.fit)
         trusted = averaged(flow)
     predicted = BestTide(fitted.fit, fitted.friction).flow(time)
     for column, tie in (ties.made if ties else {}).items():  # by what the reference observed
-        predicted.reshape(len(time), -1, len(tie.weights))[:, column] = tie.fitted
+        levels = len(tie.weights)
+        predicted[:, column * levels : (column + 1) * levels] = tie.fitted
     predicted[np.isnan(flow)] = np.nan
     return observed, Observations(
         to_seconds(time[starts]), trusted, averaged(predicted), samples.passing

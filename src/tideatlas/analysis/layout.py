@@ -105,7 +105,7 @@ class Layout:
         coordinates = {dim: np.array(labels) for dim, labels in sorted(axes.items())}
         if "constituent" in axes:
             coordinates |= constituent_axis(axes["constituent"])
-        return group.assign(variables).assign_coords(coordinates)
+        return xr.Dataset(variables, {**group.coords.variables, **coordinates}, group.attrs)
 
 
 def layout_of_many_columns(place: xr.Dataset, dims: Sequence[str]) -> Layout:

@@ -14,6 +14,7 @@ from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.resource.shear import fit_shear
 from tideatlas.science.resource.statistics import flow_statistics, principal_axis
 from tideatlas.science.resource.unexplained import Observations, with_unexplained
+from tideatlas.science.tallies import speeds_of
 from tideatlas.science.tides.ellipses import Z_95
 from tideatlas.science.tides.periods import Period
 
@@ -51,8 +52,8 @@ def long_term_resource(
     for name, mean in {"speed_asymmetry": "speed_mean", "power_asymmetry": "power_density"}.items():
         values[name] = ratio(values[f"ebb_{mean}"], values[f"flood_{mean}"])
 
-    power, speed = values["power_density"], np.abs(long_term.cycle)
-    years = 0.5 * settings.water_density * NodalCycle.of(speed * speed * speed).years
+    power, cubes = values["power_density"], speeds_of(long_term.cycle, cubed=True)
+    years = 0.5 * settings.water_density * NodalCycle.of(cubes).years
     years = with_unexplained(years, power, tidal_power)
     margin = Z_95 * errors.total(long_term.is_one_year)
     whole = observations.added_to(long_term.flow)
@@ -97,6 +98,6 @@ def shear_of_columns(
 
 
 def _distribution(flow: Complexes, settings: AssessmentSettings) -> Values:
-    speed = np.abs(flow)
+    speed = speeds_of(flow)
     exceedance = Classes(settings.resource.max_speed).exceedance(speed)
     return {"speed_p95": finite_percentile(speed, 95), "exceedance": exceedance}

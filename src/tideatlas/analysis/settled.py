@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tideatlas.science.arrays import components, from_components
 from tideatlas.science.tides.settled import Sums
 
 __all__ = ["Sums", "sums_from_table", "table_of_sums"]
@@ -19,7 +18,7 @@ def table_of_sums(sums: Sums) -> xr.Dataset:
         {
             "gram": (("series", "pair"), sums.gram[:, upper]),
             "moments": (("series", "column", "component"), sums.moments),
-            "products": (("cosine", "column", "series", "component"), components(sums.products)),
+            "products": (("cosine", "series", "component", "column"), sums.products),
             "kept": (("cosine", "column"), sums.kept),
         }
     )
@@ -31,4 +30,4 @@ def sums_from_table(table: Mapping[str, Any]) -> Sums:
     pair = np.zeros((columns, columns), int)
     pair[np.triu_indices(columns)] = np.arange(table["gram"].shape[1])
     gram = table["gram"].take(np.maximum(pair, pair.T), axis=1)
-    return Sums(gram, table["moments"], from_components(table["products"]), table["kept"])
+    return Sums(gram, table["moments"], table["products"], table["kept"])

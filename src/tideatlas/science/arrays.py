@@ -12,6 +12,7 @@ Booleans = NDArray[np.bool_]
 Times = NDArray[np.datetime64]
 
 _EPOCH = np.datetime64("1970-01-01", "ns")
+_ROWS_IN_CACHE = 256
 
 
 def to_seconds(time: Times) -> Floats:
@@ -79,6 +80,19 @@ def components(flow: Complexes) -> Floats:
 def from_components(velocity: Floats) -> Complexes:
     """The inverse of `components`."""
     return np.ascontiguousarray(velocity).view(np.result_type(velocity, np.complex64))[..., 0]
+
+
+def by_series(values: NDArray[Any]) -> NDArray[Any]:
+    """(time, series) values as (series, time), with each series in one piece of memory.
+
+    Loops over time are quickest so. Values that lie so already, as predictions do, are not copied.
+    """
+    if values.T.flags.c_contiguous:
+        return values.T
+    turned = np.empty(values.shape[::-1], values.dtype)
+    for first in range(0, len(values), _ROWS_IN_CACHE):
+        turned[:, first : first + _ROWS_IN_CACHE] = values[first : first + _ROWS_IN_CACHE].T
+    return turned
 
 
 def first_of_each(time: Times) -> Integers:

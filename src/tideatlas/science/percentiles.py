@@ -2,57 +2,56 @@
 
 import numpy as np
 
-from tideatlas.science.arrays import Floats, Integers
+from tideatlas.science.arrays import Floats, Integers, by_series
 from tideatlas.science.compiled import compiled
 
-_MANY_ROWS = 1500
-_SAMPLE_STEP = 29
+_GAP = np.int32(2**31 - 1)
+_INFINITY = np.float32(np.inf).view(np.int32)
 
 
 def finite_percentile(values: Floats, percent: float) -> Floats:
-    """Each series' percentile, as from `np.nanpercentile` but quicker; NaN for an empty one.
-
-    In a long series, a floor that is guessed from a few values leaves few to sort above it.
-    """
+    """Each series' percentile, as from `np.nanpercentile` but quicker; NaN for an empty one."""
     if not values.size:
         return np.full(values.shape[1], np.nan)
-    if len(values) < _MANY_ROWS or values.dtype != np.float32:
-        return _of_the_highest(values.T.copy(), 0, percent)
-    sample = values[::_SAMPLE_STEP]
-    floor = _of_the_highest(sample.T.copy(), 0, max(percent - 100 / np.sqrt(len(sample)), 0))
-    found = _of_the_highest(*_from_floor(values, floor), percent)
-    missed = np.flatnonzero(np.isnan(found))
-    found[missed] = _of_the_highest(values.T[missed], 0, percent)
-    return found
+    if values.dtype == np.float32:
+        bits, place = _ranked(by_series(values).view(np.int32), percent)
+        low, high = bits.view(np.float32)
+    else:
+        last = (np.count_nonzero(values == values, axis=0) - 1).clip(min=0)
+        place, ordered = last * percent / 100, np.sort(by_series(values))
+        ranks = place.astype(int), np.minimum(place.astype(int) + 1, last)
+        low, high = (ordered[np.arange(len(last)), rank] for rank in ranks)
+    return low + place % 1 * (high - low)
 
 
-def _of_the_highest(highest: Floats, lower: Integers | int, percent: float) -> Floats:
-    """From each series' row of its `highest` values, which this sorts, and how many are `lower`.
+@compiled(np.int32, float)
+def _ranked(bits: Integers, percent: float) -> tuple[Integers, Floats]:
+    """From (series, time) floats as bits: those either side of a percentile, and its rank.
 
-    It is NaN where it lies among those.
+    A level is sought that parts the two. Counting the values under it is far quicker than sorting.
     """
-    highest.sort(axis=1)
-    last = (np.count_nonzero(highest == highest, axis=1) - 1).clip(min=0)
-    below, fraction = np.divmod((last + lower) * percent / 100, 1)
-    rank = below.astype(int) - lower
-    low, high = (highest[np.arange(len(rank)), at.clip(0, last)] for at in (rank, rank + 1))
-    return np.where(rank < 0, np.nan, low + fraction * (high - low))
-
-
-@compiled(np.float32, np.float32)
-def _from_floor(values: Floats, floor: Floats) -> tuple[Floats, Integers]:
-    """Each series' values that reach its floor, as a row padded with NaN; and how many do not."""
-    lower, higher = np.zeros(len(floor), np.int32), np.zeros(len(floor), np.int32)
-    for t in range(len(values)):
-        for n in range(len(floor)):
-            lower[n] += values[t, n] < floor[n]
-            higher[n] += values[t, n] >= floor[n]
-    highest = np.empty((len(floor), higher.max() + 1), np.float32)
-    places = np.zeros(len(floor), np.uint32)
-    for t in range(len(values)):
-        for n in range(len(floor)):
-            highest[n, places[n]] = values[t, n]
-            places[n] += values[t, n] >= floor[n]
-    for n in range(len(floor)):
-        highest[n, places[n] :] = np.nan
-    return highest, lower
+    found, places = np.empty((2, len(bits)), np.int32), np.empty(len(bits))
+    keys, lowest = np.empty(bits.shape[1], np.int32), np.int32(-_GAP)
+    for n in range(len(bits)):
+        least, most, known = _GAP, lowest, np.int32(0)
+        for t in range(len(keys)):  # whole numbers in the floats' order, with the gaps last
+            size = np.int32(bits[n, t] & _GAP)
+            key = _GAP if size > _INFINITY else np.int32(-size) if bits[n, t] < 0 else size
+            keys[t], known = key, np.int32(known + (key != _GAP))
+            least, most = min(least, key), max(most, lowest if key == _GAP else key)
+        last = max(int(known) - 1, 0)
+        places[n], low, high = last * percent / 100, np.int64(least), np.int64(most)
+        rank, count, level = int(places[n]), np.int32(0), most
+        while count != rank + 1 and low <= high:
+            level, count = np.int32((low + high) // 2), np.int32(0)
+            for t in range(len(keys)):
+                count = np.int32(count + (keys[t] <= level))
+            low, high = (low, np.int64(level) - 1) if count > rank else (np.int64(level) + 1, high)
+        under, over = lowest, _GAP
+        for t in range(len(keys)):
+            under = max(under, keys[t] if keys[t] <= level else lowest)
+            over = min(over, keys[t] if keys[t] > level else _GAP)
+        for at in range(2):
+            key = under if min(rank + at, last) < count else over
+            found[at, n] = key if key >= 0 else -key - _GAP - 1
+    return found, places

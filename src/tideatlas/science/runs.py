@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from tideatlas.science.arrays import Complexes, Floats, Integers, components, from_components
+from tideatlas.science.arrays import Complexes, Floats, Integers, by_series
 from tideatlas.science.compiled import compiled
 
 
@@ -25,23 +25,21 @@ def run_sums(values: NDArray[Any], starts: Integers) -> NDArray[Any]:
 
 def run_means(flow: Complexes, starts: Integers) -> tuple[Complexes, Floats]:
     """The mean of the finite values in each run, or NaN; and their number."""
-    velocity = components(flow.astype(np.complex64, copy=False))
-    means, counts = _run_means(velocity, np.r_[starts, len(flow)])
-    return from_components(means), counts
+    means, counts = _run_means(by_series(flow), np.r_[starts, len(flow)])
+    return means.T, counts.T
 
 
-@compiled(np.float32, np.int64)
-def _run_means(velocity: Floats, edges: Integers) -> tuple[Floats, Floats]:
-    runs, series = len(edges) - 1, velocity.shape[1]
-    means, counts = np.empty((runs, series, 2), np.float32), np.empty((runs, series), np.float32)
-    for run in range(runs):
-        rows = velocity[edges[run] : edges[run + 1]]
-        for n in range(series):
+@compiled(np.complex64, np.uint64)
+def _run_means(flow: Complexes, edges: Integers) -> tuple[Complexes, Floats]:
+    shape = len(flow), len(edges) - 1
+    means, counts = np.empty(shape, np.complex64), np.empty(shape, np.float32)
+    for n in range(len(flow)):
+        for run in range(len(edges) - 1):
             east = north = count = 0.0
-            for row in range(len(rows)):
-                u, v = rows[row, n, 0], rows[row, n, 1]
+            for t in range(edges[run], edges[run + 1]):
+                u, v = flow[n, t].real, flow[n, t].imag
                 if np.isfinite(u + v):
                     east, north, count = east + u, north + v, count + 1
             share = 1 / count
-            means[run, n, 0], means[run, n, 1], counts[run, n] = east * share, north * share, count
+            means[n, run], counts[n, run] = complex(east * share, north * share), count
     return means, counts

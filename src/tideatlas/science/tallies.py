@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Complexes, Floats, Integers, ratio
+from tideatlas.science.arrays import Complexes, Floats, Integers, by_series, ratio
 from tideatlas.science.compiled import compiled
-
-_LANES = 256
 
 
 class FlowMeans(NamedTuple):
@@ -20,52 +18,62 @@ class FlowMeans(NamedTuple):
 
 
 def flow_means(flow: Complexes) -> FlowMeans:
-    count, *sums = _power_sums(np.ascontiguousarray(flow, np.complex64).view(np.float32))
+    count, *sums = _power_sums(by_series(flow))
     u, v, uu, vv, uv, cubes = ratio(np.array(sums), count)
     return FlowMeans(u + 1j * v, uu - vv + 2j * uv, uu + vv, cubes)
 
 
-@compiled(np.float32)
-def _power_sums(velocity: Floats) -> Floats:
-    """`velocity` is (time, 2 × series): each one's east, and then its north."""
-    sums, zero = np.zeros((7, velocity.shape[1] // 2)), np.float32(0)
-    for first in range(0, sums.shape[1], _LANES):
-        # With no branch, and sums a fixed way apart, several series are taken at a time.
-        own, width = np.zeros(7 * _LANES), min(_LANES, sums.shape[1] - first)
-        for t in range(len(velocity)):
-            row = velocity[t, 2 * first :]
-            for n in range(width):
-                east, north = row[2 * n], row[2 * n + 1]
-                valid = abs(east + north) < np.float32(np.inf)
-                east, north = east if valid else zero, north if valid else zero
-                u, v = np.float64(east), np.float64(north)
-                own[n] += 1.0 if valid else 0.0
-                own[n + _LANES] += u
-                own[n + 2 * _LANES] += v
-                own[n + 3 * _LANES] += u * u
-                own[n + 4 * _LANES] += v * v
-                own[n + 5 * _LANES] += u * v
-                own[n + 6 * _LANES] += (u * u + v * v) * np.sqrt(u * u + v * v)
-        for at in range(7):
-            for n in range(width):
-                sums[at, first + n] = own[n + at * _LANES]
+@compiled(np.complex64)
+def _power_sums(flow: Complexes) -> Floats:
+    sums, zero = np.empty((7, len(flow))), np.float32(0)
+    for n in range(len(flow)):
+        count = su = sv = uu = vv = uv = cubes = 0.0
+        for t in range(flow.shape[1]):
+            east, north = flow[n, t].real, flow[n, t].imag
+            valid = abs(east + north) < np.float32(np.inf)
+            u, v = np.float64(east if valid else zero), np.float64(north if valid else zero)
+            count, su, sv = count + (1.0 if valid else 0.0), su + u, sv + v
+            uu, vv, uv = uu + u * u, vv + v * v, uv + u * v
+            cubes += (u * u + v * v) * np.sqrt(u * u + v * v)
+        for at, total in enumerate((count, su, sv, uu, vv, uv, cubes)):
+            sums[at, n] = total
     return sums
 
 
-def class_shares(position: Floats, classes: int) -> Floats:
-    """As (series, class): the share of the positions from each whole number up to the next.
+def speeds_of(flow: Complexes, cubed: bool = False) -> Floats:
+    """As `np.abs`, or its cube, in single precision but several times quicker."""
+    return _speeds(by_series(flow), cubed).T
+
+
+@compiled(np.complex64, int)
+def _speeds(flow: Complexes, cubed: bool) -> Floats:
+    speeds = np.empty(flow.shape, np.float32)
+    for n in range(len(flow)):
+        for t in range(flow.shape[1]):
+            square = flow[n, t].real * flow[n, t].real + flow[n, t].imag * flow[n, t].imag
+            speeds[n, t] = np.sqrt(square) * (square if cubed else np.float32(1))
+    return speeds
+
+
+def class_shares(values: Floats, classes: int, classes_per_unit: float = 1.0) -> Floats:
+    """As (series, class): the share of the values in each even step up from 0.
 
     Those beyond either end count in the class at that end.
     """
-    counts = _class_counts(position, classes)
+    counts = _class_counts(by_series(values), classes, classes_per_unit)[:, :-1]
     return ratio(counts, counts.sum(axis=1, keepdims=True))
 
 
-@compiled(np.float32, int)
-def _class_counts(position: Floats, classes: int) -> Integers:
-    counts = np.zeros((position.shape[1], classes), np.int32)
-    for row in range(len(position)):
-        for n in range(position.shape[1]):
-            if not np.isnan(position[row, n]):
-                counts[n, int(min(max(position[row, n], 0.0), classes - 1.0))] += 1
+@compiled(np.float32, int, float)
+def _class_counts(values: Floats, classes: int, classes_per_unit: float) -> Integers:
+    """One more class holds the gaps."""
+    counts, labels = np.zeros((len(values), classes + 1), np.int32), np.empty(values.shape[1], "u4")
+    zero, last, scale = np.float32(0), np.float32(classes - 1), np.float32(classes_per_unit)
+    for n in range(len(values)):
+        for t in range(len(labels)):
+            place = values[n, t] * scale
+            within = zero if place < zero else last if place > last else place
+            labels[t] = np.int32(within if place == place else np.float32(classes))
+        for t in range(len(labels)):
+            counts[n, labels[t]] += 1
     return counts

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Complexes, Floats, components, ratio
+from tideatlas.science.arrays import Complexes, Floats, ratio
 from tideatlas.science.tides.best import BestTide
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.periods import BRIEF_CYCLE, NODAL_CYCLE, Period
@@ -46,16 +46,15 @@ def speed_errors(fit: TidalFit) -> Floats:
 
     That speed is the cube root of the mean cube, and its error is a share of it.
     """
-    if not len(flow := BestTide.of_column(fit).over(BRIEF_CYCLE)):
+    if np.isnan(fit.mean).all():
         return np.full(len(fit.status), np.nan)
-    basis, speed = BRIEF_CYCLE.basis(fit.names, fit.lat), np.abs(flow)
-    gradient = components(speed * flow).reshape(len(basis), -1)
-    by_column = (basis.T @ gradient).reshape(basis.shape[1], -1, 2).swapaxes(0, 1)
-    # Each of east and north is taken with both, since one product of matrices does that quickest.
-    flat = fit.replicates.swapaxes(1, 2).reshape(*by_column.shape[:2], -1)
-    both = (np.ascontiguousarray(by_column.swapaxes(1, 2)) @ flat).reshape(len(flat), 2, -1, 2)
-    draws = both[:, 0, :, 0] + both[:, 1, :, 1]
-    return ratio(np.linalg.norm(draws, axis=1), np.einsum("ts,ts->s", speed**2, speed))
+    parts = fit.parts_at(basis := BRIEF_CYCLE.basis(fit.names, fit.lat))
+    squares = parts[:, 0] ** 2 + parts[:, 1] ** 2
+    parts *= (speed := np.sqrt(squares))[:, None]
+    gradient = (parts.reshape(-1, len(basis)) @ basis).reshape(len(parts), -1)
+    replicates = fit.replicates.transpose(1, 0, 3, 2).reshape(-1, *gradient.shape)
+    draws = np.einsum("dsn,sn->ds", replicates, gradient)
+    return ratio(np.linalg.norm(draws, axis=0), np.einsum("st,st->s", squares, speed))
 
 
 def predicted_year(fit: Constants, year: int) -> Complexes:

@@ -13,15 +13,15 @@ from tideatlas.science.arrays import (
     Complexes,
     Floats,
     Integers,
-    components,
+    by_series,
     evenly_among,
     ratio,
     run_starts,
 )
 from tideatlas.science.compiled import compiled
 from tideatlas.science.resource.statistics import axis_of
-from tideatlas.science.runs import run_means, run_sums
-from tideatlas.science.tallies import flow_means
+from tideatlas.science.runs import run_means
+from tideatlas.science.tallies import flow_means, speeds_of
 from tideatlas.science.tides.ellipses import Z_95
 
 _STAGES = 3  # of the tide: one way, slack, and the other way
@@ -32,9 +32,8 @@ _NUGGET_ERROR, _REMAINDER_ERROR = 3.0, 2.3
 _PLAINLY = 2.0  # standard errors
 _LUNAR_DAY = 24.84 * 3600
 _LONGEST_BLOCK, _FEWEST_BLOCKS = 15 * 86400, 6
-# Residuals to draw from, for so many series. More would fall out of the processor's cache.
-_MOST_RESIDUALS, _SERIES_AT_ONCE = 2000, 32
-_GOLDEN = np.uint32(2**32 * (np.sqrt(5) - 1) / 2)
+_MOST_RESIDUALS = 2000  # to draw from; more would fall out of the processor's cache
+_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 class Observations:
@@ -48,19 +47,20 @@ class Observations:
     def __init__(
         self, seconds: Floats, observed: Complexes, fitted: Complexes, passing: bool = False
     ) -> None:
-        self.seconds, self.observed, self.fitted = seconds, observed, fitted
-        self.fitted_means = flow_means(fitted)
+        self.seconds = seconds
+        self.observed, self.fitted = (by_series(each).T for each in (observed, fitted))
+        self.fitted_means = flow_means(self.fitted)
         self._axis = np.nan_to_num(axis_of(self.fitted_means), nan=1).astype(np.complex64)
         self._slack = _SLACK * np.sqrt(self.fitted_means.speed_squared)
-        self._stage = self._stage_of(fitted)
-        turned = (observed - fitted).astype(np.complex64, copy=False) * self._axis.conj()
-        count, variance, nugget = _scatter(components(turned), self._stage)
+        self._stage = _stages(self.fitted.T, self._axis, self._slack)
+        turned = (self.observed - self.fitted).astype(np.complex64, copy=False) * self._axis.conj()
+        count, variance, nugget = _scatter(turned.T, self._stage)
         self.rms_residual = np.sqrt(flow_means(turned).speed_squared)
         noise = _noise(count, nugget, passing)
         flowing = variance - noise
         plain = flowing * np.sqrt(count) > _PLAINLY * _REMAINDER_ERROR * noise
         kept = np.sqrt(np.where(plain, ratio(flowing, variance), 0))
-        self._residual = _scaled(components(turned), self._stage, kept) * self._axis
+        self._residual = _scaled(turned.T, self._stage, kept, self._axis).T
 
     @cached_property
     def without_noise(self) -> Complexes:
@@ -69,8 +69,9 @@ class Observations:
 
     def added_to(self, tide: Complexes) -> Complexes:
         """A (time, series) tide, with residuals drawn evenly from the same stage of the record."""
-        rows = evenly_among(len(self.seconds), _MOST_RESIDUALS)
-        return _with_residuals(tide, self._stage_of(tide), self._residual[rows], self._stage[rows])
+        rows, series = evenly_among(len(self.seconds), _MOST_RESIDUALS), by_series(tide)
+        stage = _stages(series, self._axis, self._slack)
+        return _with_residuals(series, stage, self._residual.T, self._stage, rows).T
 
     def slow_flow(self) -> tuple[Floats, Floats]:
         """For each series, from the mean flow of each lunar day.
@@ -80,9 +81,9 @@ class Observations:
         """
         starts = run_starts((self.seconds - self.seconds[:1]) // _LUNAR_DAY)
         varying, whole = run_means(self._residual, starts)[0], flow_means(self.without_noise)
-        slow = varying + self.fitted_means.flow.astype(np.complex64)
+        slow = by_series(varying + self.fitted_means.flow.astype(np.complex64))
         lengths = np.diff(np.r_[starts, len(self.seconds)])
-        tidal = flow_means(self.without_noise - slow.repeat(lengths, axis=0))
+        tidal = flow_means(self.without_noise - slow.repeat(lengths, axis=1).T)
         share = (1 - ratio(tidal.speed_cubed, whole.speed_cubed)).clip(min=0)
         return share, np.sqrt(ratio(flow_means(varying).speed_squared, whole.speed_squared))
 
@@ -97,20 +98,16 @@ class Observations:
         elapsed = self.seconds - self.seconds[0]
         blocks = max(np.ceil(elapsed[-1] / _LONGEST_BLOCK), _FEWEST_BLOCKS)
         starts = run_starts(elapsed * blocks // (elapsed[-1] + 1))
-        speeds = (np.fmax(np.abs(flow), 0) for flow in (self.observed, self.fitted))
-        observed, fitted = (run_sums(each * each * each, starts).astype(float) for each in speeds)
+        cubes = (np.fmax(speeds_of(flow, cubed=True), 0) for flow in (self.observed, self.fitted))
+        observed, fitted = (
+            np.add.reduceat(each.T, starts, axis=1).T.astype(float) for each in cubes
+        )
         total, count = observed.sum(axis=0), np.count_nonzero(fitted, axis=0)
         excess = observed - fitted * ratio(total, fitted.sum(axis=0))
         freedom = (count - 1).clip(min=1)
-        error = (
-            np.sqrt((excess**2).sum(axis=0) * count / freedom)
-            * scipy.special.stdtrit(freedom, 0.975)
-            / Z_95
-        )
-        return ratio(error, 3 * total)
-
-    def _stage_of(self, tide: Complexes) -> Integers:
-        return _stages(tide, self._axis.real, self._axis.imag, self._slack)
+        distinct, which = np.unique(freedom, return_inverse=True)
+        widening = scipy.special.stdtrit(distinct, 0.975)[which] / Z_95
+        return ratio(np.sqrt((excess**2).sum(axis=0) * count / freedom) * widening, 3 * total)
 
 
 def with_unexplained(long_term: Floats, observed: Floats, fitted: Floats) -> Floats:
@@ -135,77 +132,80 @@ def _noise(count: Floats, nugget: Floats, passing: bool) -> Floats:
     return np.broadcast_to(np.minimum(pooled, ceilings.min(axis=0)), nugget.shape)
 
 
-@compiled(np.complex64, np.float32, np.float32, np.float32)
-def _stages(tide: Complexes, east: Floats, north: Floats, slack: Floats) -> Integers:
-    """0, 1 or 2, from against each series' axis to along it. That axis is (`east`, `north`)."""
-    stage = np.empty(tide.shape, np.int8)
-    for t in range(len(tide)):
-        for n in range(tide.shape[1]):
-            along = tide[t, n].real * east[n] + tide[t, n].imag * north[n]
-            stage[t, n] = (along > -slack[n]) + (along > slack[n])
+@compiled(np.complex64, np.complex64, np.float32)
+def _stages(tide: Complexes, axis: Complexes, slack: Floats) -> Integers:
+    """Of a (series, time) tide: 0, 1 or 2, from against each series' axis to along it."""
+    stage = np.empty(tide.shape, np.uint8)
+    for n in range(len(tide)):
+        east, north, limit = axis[n].real, axis[n].imag, slack[n]
+        for t in range(tide.shape[1]):
+            along = tide[n, t].real * east + tide[n, t].imag * north
+            stage[n, t] = np.uint8(along > -limit) + np.uint8(along > limit)
     return stage
 
 
-@compiled(np.float32, np.int8)
-def _scatter(residual: Floats, stage: Integers) -> Floats:
-    """The count, mean square and nugget of (time, series, 2) residuals, as (stage, series, 2)."""
-    series = residual.shape[1]
-    sums = np.zeros((3, _STAGES, series, 2))
-    before, last = np.zeros((series, 2)), np.zeros((series, 2))
-    last_stage = np.zeros(series, np.int8)
-    seen = np.zeros(series, np.int64)
-    for t in range(len(residual)):
-        for n in range(series):
-            if not np.isfinite(residual[t, n, 0] + residual[t, n, 1]):
-                continue
+@compiled(np.complex64, np.uint8)
+def _scatter(residual: Complexes, stage: Integers) -> Floats:
+    """The count, mean square and nugget of (series, time) residuals, as (stage, series, 2)."""
+    found, zero = np.empty((3, _STAGES, len(residual), 2)), np.float32(0)
+    parts, stages = np.empty((2, residual.shape[1]), np.float32), np.empty(stage.shape[1], np.uint8)
+    for n in range(len(residual)):
+        seen = np.uint64(0)
+        for t in range(len(stages)):  # the gaps are closed up
+            parts[0, seen], parts[1, seen] = residual[n, t].real, residual[n, t].imag
+            stages[seen] = stage[n, t]
+            seen += np.uint64(abs(residual[n, t].real + residual[n, t].imag) < np.inf)
+        for at in range(_STAGES):
             for k in range(2):
-                now, then, at = residual[t, n, k], last[n, k], last_stage[n]
-                if seen[n] > 1:
-                    sums[0, at, n, k] += 1
-                    sums[1, at, n, k] += then * then
-                    sums[2, at, n, k] += (then - before[n, k]) * (then - now)
-                before[n, k], last[n, k] = then, now
-            seen[n], last_stage[n] = seen[n] + 1, stage[t, n]
-    for at in range(_STAGES):
-        for n in range(series):
-            for k in range(2):
-                sums[1, at, n, k] /= sums[0, at, n, k]
-                sums[2, at, n, k] /= sums[0, at, n, k]
-    return sums
+                count = squares = nugget = zero
+                for t in range(np.int64(seen) - 2):
+                    before, now, after = parts[k, t], parts[k, t + 1], parts[k, t + 2]
+                    weight = np.float32(stages[t + 1] == at)
+                    count, squares = count + weight, squares + weight * now * now
+                    nugget += weight * (now - before) * (now - after)
+                for row, total in enumerate((count, squares / count, nugget / count)):
+                    found[row, at, n, k] = total
+    return found
 
 
-def _scaled(residual: Floats, stage: Integers, kept: Floats) -> Complexes:
-    """(time, series, 2) residuals, each times the (stage, series, 2) share that is `kept` of it."""
-    table = np.ascontiguousarray(kept, np.float32).view(np.complex64).ravel()
-    shares = table.take(
-        stage.astype(np.int32) * kept.shape[1] + np.arange(kept.shape[1], dtype="i4")
-    )
-    return (residual * components(shares)).view(np.complex64)[..., 0]
+@compiled(np.complex64, np.uint8, np.float32, np.complex64)
+def _scaled(residual: Complexes, stage: Integers, kept: Floats, axis: Complexes) -> Complexes:
+    """(series, time) residuals along and across an axis, as east + i north.
+
+    Each part is times the (stage, series, 2) share that is `kept` of it.
+    """
+    flow = np.empty_like(residual)
+    for n in range(len(residual)):
+        for t in range(residual.shape[1]):
+            along = residual[n, t].real * kept[stage[n, t], n, 0]
+            across = residual[n, t].imag * kept[stage[n, t], n, 1]
+            flow[n, t] = complex(along, across) * axis[n]
+    return flow
 
 
-@compiled(np.complex64, np.int8, np.complex64, np.int8)
+@compiled(np.complex64, np.uint8, np.complex64, np.uint8, np.uint64)
 def _with_residuals(
-    tide: Complexes, stage: Integers, residual: Complexes, residual_stage: Integers
+    tide: Complexes, stage: Integers, residual: Complexes, residual_stage: Integers, rows: Integers
 ) -> Complexes:
-    flow = np.empty_like(tide)
-    pools = np.empty((_SERIES_AT_ONCE * _STAGES, len(residual) + 1), np.complex64)
-    for first in range(0, tide.shape[1], _SERIES_AT_ONCE):
-        width = min(_SERIES_AT_ONCE, tide.shape[1] - first)
-        counts, draws = np.zeros(len(pools), np.uint64), np.zeros(len(pools), np.uint32)
-        pools[:, 0] = 0  # for a stage that the record never saw
-        for t in range(len(residual)):
-            for n in range(width):
-                series = np.uint64(first + n)  # an unsigned index needs no test of its sign
-                if np.isfinite(residual[t, series].real):
-                    pool = np.uint64(_STAGES * n + residual_stage[t, series])
-                    pools[pool, counts[pool]] = residual[t, series]
-                    counts[pool] += np.uint64(1)
-        for t in range(len(tide)):
-            for n in range(width):
-                series = np.uint64(first + n)
-                pool = np.uint64(_STAGES * n + stage[t, series])
-                # Steps of the golden ratio visit a record evenly, however many are taken.
-                draws[pool] += _GOLDEN
-                place = (np.uint64(draws[pool]) * counts[pool]) >> np.uint64(32)
-                flow[t, series] = tide[t, series] + pools[pool, place]
+    """Each is (series, time). The residuals are drawn from those at the numbered `rows`."""
+    flow, room = np.empty_like(tide), len(rows) + 1
+    pools, places = np.empty(_STAGES * room, np.complex64), np.empty(tide.shape[1], np.uint32)
+    # Steps of the golden ratio visit a record evenly, however many are taken.
+    fractions = np.empty(len(places), np.float32)
+    for t in range(len(places)):
+        fractions[t] = np.floor(t * _GOLDEN % 1 * 2**16) / 2**16
+    for n in range(len(tide)):
+        counts = np.zeros(_STAGES, np.int32)
+        for at in range(_STAGES):
+            first, count = np.uint64(at * room), np.uint64(0)
+            for t in rows:
+                pools[first + count] = residual[n, t]
+                count += np.uint64((residual_stage[n, t] == at) & np.isfinite(residual[n, t].real))
+            pools[first + count], counts[at] = 0, count  # for a stage that the record never saw
+        against, slack, along = np.float32(counts[0]), np.float32(counts[1]), np.float32(counts[2])
+        for t in range(len(places)):
+            size = against if stage[n, t] == 0 else slack if stage[n, t] == 1 else along
+            places[t] = np.int32(room) * np.int32(stage[n, t]) + np.int32(fractions[t] * size)
+        for t in range(len(places)):
+            flow[n, t] = tide[n, t] + pools[places[t]]
     return flow

@@ -12,16 +12,13 @@ from tideatlas.science.arrays import (
     Floats,
     Integers,
     Times,
-    from_components,
     to_seconds,
 )
 from tideatlas.science.tides.basis import design_matrix
-from tideatlas.science.tides.constants import Constants
+from tideatlas.science.tides.constants import Constants, joined_in_time, row_blocks
 from tideatlas.science.tides.constituents import frequencies
 from tideatlas.science.tides.friction import LINES, FrictionalTide
 from tideatlas.science.tides.periods import Period
-
-_ROWS_AT_ONCE = 32_768
 
 
 @dataclass(frozen=True)
@@ -67,14 +64,11 @@ class BestTide:
 
     def flow(self, time: Times) -> Complexes:
         """As (time, series): east + i north, in single precision; NaN where there is no fit."""
-        seconds, flow = to_seconds(time), np.empty((len(time), len(self.harmonic.mean)), "c8")
-        for first in range(0, len(time), _ROWS_AT_ONCE):
-            rows = slice(first, first + _ROWS_AT_ONCE)
-            basis_of = partial(
-                design_matrix, seconds[rows], lat=self.harmonic.lat, dtype=np.float32
-            )
-            flow[rows] = self._at(basis_of, len(seconds[rows]))
-        return flow
+        seconds, lat = to_seconds(time), self.harmonic.lat
+        return joined_in_time(
+            self._at(partial(design_matrix, own, lat=lat, dtype=np.float32), len(own))
+            for own in (seconds[rows] for rows in row_blocks(len(time)))
+        )
 
     def over(self, period: Period) -> Complexes:
         """As `flow`, at the times of a period. It has no rows if there is no fit at all."""
@@ -85,15 +79,12 @@ class BestTide:
     def _at(self, basis_of: Callable[[Sequence[str]], Floats], rows: int) -> Complexes:
         used, levels = self.friction.used, self.friction.weights.shape[1]
         if not used.any():
-            return from_components(self.harmonic.evaluate(basis_of(self.harmonic.names)))
-        flow, lines = np.empty((rows, len(used), levels), np.complex64), basis_of(LINES)
-        # With a column's levels as one item, NumPy copies them whole.
-        by_column = flow.view(f"V{flow.itemsize * levels}")[..., 0]
-        for columns, own in self.friction.flows(lines):
-            by_column[:, columns] = own.view(by_column.dtype)[..., 0].T
+            return self.harmonic.flow_at(basis_of(self.harmonic.names))
+        flow = np.empty((len(used), levels, rows), np.complex64)
+        for columns, own in self.friction.flows(basis_of(LINES)):
+            flow[columns] = own
         if not used.all():
             whole = self.harmonic
             rest = Constants(whole.names, whole.lat, whole.coefficients[~used.repeat(levels)])
-            others = from_components(rest.evaluate(basis_of(whole.names)))
-            flow[:, ~used] = others.reshape(rows, -1, levels)
-        return flow.reshape(rows, -1)
+            flow[~used] = rest.flow_at(basis_of(whole.names)).T.reshape((~used).sum(), levels, rows)
+        return flow.reshape(len(used) * levels, rows).T

@@ -4,9 +4,7 @@ The forcing is fitted to the column's lead, and each level is then regressed on 
 Both models are tested on parts of the lead that they have not seen.
 """
 
-from collections.abc import Iterable
 from functools import cached_property
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +16,14 @@ from tideatlas.science.arrays import (
     Integers,
     components,
     finite_mean,
-    from_components,
     ratio,
     run_starts,
 )
 from tideatlas.science.tides.basis import design_matrix
+from tideatlas.science.tides.cholesky import symmetric_solutions
+from tideatlas.science.tides.constants import paired
 from tideatlas.science.tides.fit import VISIT_SECONDS, days_of
-from tideatlas.science.tides.forcing import Forcing, ForcingFit, ForcingFitter
+from tideatlas.science.tides.forcing import ForcingFits, ForcingFitter
 from tideatlas.science.tides.friction import (
     LINES,
     TERMS,
@@ -34,12 +33,12 @@ from tideatlas.science.tides.friction import (
 )
 from tideatlas.science.tides.friction_levels import RIDGE, regress_levels
 from tideatlas.science.tides.leads import Leads, leads, voting_levels
-from tideatlas.science.tides.normal_equations import cholesky_solution
 from tideatlas.science.tides.result import FitStatus, TidalFit
 from tideatlas.science.tides.self_test import Drift, HoldOut, drift, folds, hold_out
 
 _DAYS_TO_TEST = 12.0  # two thirds of this is about the time from neaps to springs
 _FEWEST_ROWS = 24
+_ROWS_IN_CACHE = 16_384  # of the terms of several columns
 # A month resolves the strong constituents, and two thirds of one does not, so the test is hard on
 # the harmonic fit. Where there is little friction to gain by, the other must win clearly.
 _DAYS_TO_RESOLVE, _NEARLY_LINEAR, _CLEARLY_BETTER = 25.0, 0.85, 0.4
@@ -116,18 +115,17 @@ class _Contest:
 
     def decide(self, flow: Complexes, allowed: bool) -> tuple[list[np.ndarray], Trials]:
         """The fields of their `FrictionalTide`, from their (time, column, level) samples."""
-        fitter = ForcingFitter(self._lines, self._redundancy, self._fit.lat)
-        fits = [fitter.fit(speed) for speed in self._along]
-        converged = np.array([fit.converged for fit in fits])
-        seen = np.array([self._sees_every_stage(fit.whole) for fit in fits])
-        errors, change = (np.full((len(fits), len(k._fields)), np.nan) for k in (HoldOut, Drift))
+        fits = ForcingFitter(self._lines, self._redundancy, self._fit.lat).fit(self._along)
+        converged, count = fits.converged, len(self._lead)
+        seen = np.array([self._sees_every_stage(waves) for waves in fits.waves[:, 0]])
+        errors, change = (np.full((count, len(k._fields)), np.nan) for k in (HoldOut, Drift))
         harmonic_misfit = self._by_vote(1 - self._fit.variance_explained)
         if testable := self._days >= _DAYS_TO_TEST:
             harmonic = _Tested.of(self._lead, self._harmonic_flows())
             frictional = _Tested.of(self._lead, self._frictional_flows(fits))
             hopeful = frictional.errors.vector <= _HOPELESS * harmonic.errors.vector
             weights, misfit = self._fit_columns(flow, fits, converged & seen & allowed & hopeful)
-            linear = np.array([fit.whole.exponent > _NEARLY_LINEAR for fit in fits])
+            linear = fits.exponent[:, 0] > _NEARLY_LINEAR
             margin = np.where(linear & (self._days > _DAYS_TO_RESOLVE), _CLEARLY_BETTER, 1)
             kept = misfit + frictional.flattery <= margin * (harmonic_misfit + harmonic.flattery)
             errors = np.where(kept, frictional.errors, harmonic.errors).T
@@ -137,7 +135,7 @@ class _Contest:
             weights, misfit = self._fit_columns(flow, fits, converged & seen & allowed)
             kept = misfit <= 2 * harmonic_misfit
         status = np.select(
-            [np.full(len(fits), not allowed), ~converged, ~seen, ~kept],
+            [np.full(count, not allowed), ~converged, ~seen, ~kept],
             [
                 ModelStatus.TURNED_OFF,
                 ModelStatus.NOT_CONVERGED,
@@ -146,20 +144,18 @@ class _Contest:
             ],
             ModelStatus.FRICTIONAL if testable else ModelStatus.FRICTIONAL_UNTESTED,
         )
-        model = [*_stacked(fit.whole for fit in fits), weights]
+        model = [fits.waves[:, 0], fits.exponent[:, 0], weights]
         for field in model:
             field[~kept] = np.nan
-        return model, Trials(status, np.array([fit.speed_error for fit in fits]), errors, change)
+        return model, Trials(status, fits.speed_error, errors, change)
 
-    def _sees_every_stage(self, forcing: Forcing) -> bool:
+    def _sees_every_stage(self, waves: Complexes) -> bool:
         """Its overtides are free to run wild at any stage of the tide that has no samples, as where
         a current pushes a ferry out of a cell.
         """
-        if self._is_unbroken or not np.isfinite(forcing.waves).all():
+        if self._is_unbroken or not np.isfinite(waves).all():
             return True
-        stage = np.angle(
-            self._lines[:, 1:].astype(float, order="C").view(complex) @ forcing.waves.conj()
-        )
+        stage = np.angle(self._lines[:, 1:].astype(float, order="C").view(complex) @ waves.conj())
         counts = np.histogram(stage, _STAGES, (-np.pi, np.pi))[0]
         return bool(counts.min() >= _LEAST_AT_A_STAGE * counts.mean())
 
@@ -171,7 +167,7 @@ class _Contest:
         """As (part, column, row). A part may not separate the constituents, so each is held near
         the size that it has in the whole record.
         """
-        fit, velocity = self._fit, np.ascontiguousarray(self._lead.T, complex).view(float)
+        fit = self._fit
         used = np.flatnonzero(np.isfinite(fit.coefficients[..., 0]).any(axis=0))
         squares = np.nan_to_num(fit.coefficients[:, used[1:]] ** 2).sum(axis=2)
         squares = np.einsum("cl,clk->ck", self._voting, squares.reshape(*self._voting.shape, -1))
@@ -181,36 +177,42 @@ class _Contest:
         noise = np.var(self._lead, axis=1) * left * self._redundancy
         penalties = np.c_[0 * noise, noise[:, None] / sizes.clip(min=1e-20)]
 
-        basis, flows = design_matrix(self._own, fit.names, fit.lat)[:, used], []
+        basis = design_matrix(self._own, fit.names, fit.lat)[:, used]
+        sides = components(self._lead).mT.astype(float, order="C").reshape(-1, len(basis))
+        solved = []
         for part in self._parts:
-            gram, moments = basis[part].T @ basis[part], basis[part].T @ velocity[part]
-            solved = [
-                _solved(gram + np.diag(penalty), own)
-                for penalty, own in zip(penalties, np.hsplit(moments, len(penalties)), strict=True)
-            ]
-            flows.append(basis @ np.hstack(solved))
-        return np.stack(flows).view(complex).swapaxes(1, 2)
+            grams = np.repeat((basis[part].T @ basis[part])[None], len(penalties), axis=0)
+            np.einsum("cii->ci", grams)[:] += penalties
+            moments = (sides[:, part] @ basis[part]).reshape(len(grams), 2, -1)
+            solved.append(symmetric_solutions(grams, moments))
+        parts = np.stack(solved).reshape(-1, len(used)) @ basis.T
+        return paired(parts.reshape(-1, 2, len(basis))).reshape(len(solved), *self._lead.shape)
 
-    def _frictional_flows(self, fits: list[ForcingFit]) -> Complexes:
+    def _frictional_flows(self, fits: ForcingFits) -> Complexes:
         """As (part, column, row)."""
-        flows, velocity = [], components(self._lead)
-        for number, part in enumerate(self._parts):
-            waves, exponents = _stacked([fit.whole, *fit.without][number] for fit in fits)
-            terms = terms_of_each(self._lines, waves, exponents).astype(float)
-            terms[~np.isfinite(waves.sum(axis=1) + exponents), 1:] = 0  # of a fit that failed
-            seen = terms[..., part]
-            gram = seen @ seen.swapaxes(1, 2) + seen.shape[2] * RIDGE
-            flows.append(terms.swapaxes(1, 2) @ np.linalg.solve(gram, seen @ velocity[:, part]))
-        return from_components(np.stack(flows))
+        flows = np.empty((len(self._parts), *self._lead.shape), np.complex64)
+        step = max(_ROWS_IN_CACHE // len(self._own), 1)
+        for some in (slice(first, first + step) for first in range(0, len(self._lead), step)):
+            velocity = components(self._lead[some]).mT
+            for number, part in enumerate(self._parts):
+                waves, exponents = fits.waves[some, number], fits.exponent[some, number]
+                terms = terms_of_each(self._lines, waves, exponents)
+                terms[~np.isfinite(waves.sum(axis=1) + exponents), 1:] = 0  # of a fit that failed
+                seen = np.concatenate([terms[..., part], velocity[..., part]], axis=1, dtype=float)
+                products = seen @ seen.mT
+                gram, moments = products[:, :-2, :-2], products[:, -2:, :-2]
+                weights = symmetric_solutions(gram + seen.shape[2] * RIDGE, moments)
+                flows[number, some] = paired(weights.astype(np.float32) @ terms)
+        return flows
 
     def _fit_columns(
-        self, flow: Complexes, fits: list[ForcingFit], wanted: Booleans
+        self, flow: Complexes, fits: ForcingFits, wanted: Booleans
     ) -> tuple[Floats, Floats]:
         """The weights of the `wanted` columns, and the share of their levels' variance left."""
         weights = np.full((*self._voting.shape, len(TERMS), 2), np.nan)
         misfits = np.full(self._voting.shape, np.nan)
         if wanted.any():
-            forcings = _stacked(fit.whole for fit in compress(fits, wanted))
+            forcings = fits.waves[wanted, 0], fits.exponent[wanted, 0]
             own = flow if wanted.all() else flow[:, wanted]
             weights[wanted], misfits[wanted] = regress_levels(self._all_lines, own, *forcings)
         weights[self._fit.status.reshape(self._voting.shape) != FitStatus.FITTED] = np.nan
@@ -222,15 +224,3 @@ class _Contest:
         if len(self._own) == len(self._seconds):
             return self._lines
         return design_matrix(self._seconds, LINES, self._fit.lat, np.float32)
-
-
-def _solved(gram: Floats, moments: Floats) -> Floats:
-    """Even where rounding defeats Cholesky's method."""
-    solution = cholesky_solution(gram, moments)
-    return np.linalg.solve(gram, moments) if np.isnan(solution[0, 0]) else solution
-
-
-def _stacked(forcings: Iterable[Forcing]) -> tuple[Complexes, Floats]:
-    """Their waves and their exponents."""
-    waves, exponents = zip(*forcings, strict=True)
-    return np.array(waves), np.array(exponents)

@@ -1,12 +1,12 @@
 """Tidal constants, and the flow that they predict."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Complexes, Floats, Times, from_components, to_seconds
+from tideatlas.science.arrays import Booleans, Complexes, Floats, Times, to_seconds
+from tideatlas.science.compiled import compiled
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.basis import design_matrix
 
@@ -47,6 +47,21 @@ class Constants:
         flat = weights.swapaxes(0, 1).reshape(matrix.shape[1], -1).astype(matrix.dtype)
         return (matrix @ flat).reshape(len(matrix), len(self.mean), 2)
 
+    def parts_at(self, matrix: Floats) -> Floats:
+        """The same in single precision, as (series, 2, time)."""
+        weights = self.coefficients.mT.astype(np.float32, order="C")
+        unfitted, waves = np.isnan(weights), matrix.T
+        weights[unfitted] = 0
+        weights[unfitted[:, 0, 0]] = np.nan
+        if waves.flags.c_contiguous:  # so it costs little to leave out those that no series has
+            used = ~unfitted.all(axis=(0, 1)) | (np.arange(len(waves)) == 0)
+            weights, waves = weights.compress(used, axis=2), waves[used]
+        return (weights.reshape(-1, len(waves)) @ waves).reshape(len(weights), 2, len(matrix))
+
+    def flow_at(self, matrix: Floats) -> Complexes:
+        """The same as (time, series) east + i north, which lies `by_series`."""
+        return paired(self.parts_at(matrix)).T
+
     @property
     def fast_columns(self) -> Booleans:
         """The columns of the diurnal and faster tides."""
@@ -55,11 +70,18 @@ class Constants:
     def predict(self, time: Times, fast_only: bool = False) -> Floats:
         """As (time, series, 2): the whole flow, or only its diurnal and faster tides."""
         chosen = self.part(self.fast_columns) if fast_only else self
-        return chosen._at(time, np.float64)
+        seconds, flow = to_seconds(time), np.empty((len(time), len(self.mean), 2))
+        for rows in row_blocks(len(time)):
+            flow[rows] = chosen.evaluate(design_matrix(seconds[rows], chosen.names, self.lat))
+        return flow
 
     def flow(self, time: Times) -> Complexes:
-        """As (time, series): east + i north, in single precision."""
-        return from_components(self._at(time, np.float32))
+        """As `flow_at`, at any times."""
+        seconds = to_seconds(time)
+        return joined_in_time(
+            self.flow_at(design_matrix(seconds[rows], self.names, self.lat, np.float32))
+            for rows in row_blocks(len(time))
+        )
 
     def part(self, columns: Booleans) -> "Constants":
         """With only these columns. The mean stays NaN where there is no fit."""
@@ -68,9 +90,33 @@ class Constants:
         coefficients[:, 0] *= columns[0]
         return Constants(names, self.lat, coefficients)
 
-    def _at(self, time: Times, dtype: type[np.floating[Any]]) -> Floats:
-        seconds, flow = to_seconds(time), np.empty((len(time), len(self.mean), 2), dtype)
-        for start in range(0, len(time), _ROWS_PER_PREDICTION):
-            rows = slice(start, start + _ROWS_PER_PREDICTION)
-            flow[rows] = self.evaluate(design_matrix(seconds[rows], self.names, self.lat, dtype))
-        return flow
+
+def row_blocks(rows: int) -> list[slice]:
+    """At least one, each of so few times that its design matrix is small."""
+    return [slice(n, n + _ROWS_PER_PREDICTION) for n in range(0, rows or 1, _ROWS_PER_PREDICTION)]
+
+
+def joined_in_time(flows: Iterable[Complexes]) -> Complexes:
+    """(time, series) flows end to end, still lying `by_series`."""
+    first, *rest = (flow.T for flow in flows)
+    return (np.concatenate([first, *rest], axis=1) if rest else first).T
+
+
+def paired(parts: Floats) -> Complexes:
+    """(series, 2, time) east and north as (series, time) east + i north, in the same memory."""
+    parts = np.ascontiguousarray(parts, np.float32)
+    flow = parts.reshape(len(parts), 2 * parts.shape[2])
+    _interleave(flow)
+    return flow.view(np.complex64)
+
+
+@compiled(np.float32)
+def _interleave(halves: Floats) -> None:
+    count = halves.shape[1] // 2
+    east, north = np.empty(count, np.float32), np.empty(count, np.float32)
+    for n in range(len(halves)):
+        row, later = halves[n], halves[n, count:]
+        for t in range(count):
+            east[t], north[t] = row[t], later[t]
+        for t in range(count):
+            row[2 * t], row[2 * t + 1] = east[t], north[t]

@@ -42,32 +42,36 @@ class Band(IntEnum):
 
 
 class Replicates(NamedTuple):
-    """Draws of the errors of some fits, as (series, column, draw, 2), and the `scale` of each.
+    """Draws of the errors of some fits, as (draw, series, 2, column), and the `scale` of each.
 
     The squares of draws times scale add up to a variance whose 1.96 deviations cover 95%. They
-    are in single precision, as the residuals are.
+    are in single precision, as the residuals are. The draws of `others` errors need no scaling.
     """
 
     draws: Floats
     scale: Floats
+    others: Floats
 
-    def plus(self, draws: Floats) -> "Replicates":
-        """With the draws of another error, which need no scaling."""
-        if not draws.size:
-            return self
-        ones = np.ones(draws.shape[:-1], np.float32)
-        return Replicates(
-            np.concatenate([self.draws, draws], axis=2), np.concatenate([self.scale, ones], axis=2)
-        )
+    def of_wave(self, column: int) -> Complexes:
+        """As (draw, series, 2), unscaled: all those of a cosine's column, + i times the next's."""
+        pairs = (each[..., column : column + 2] for each in (self.draws, self.others))
+        return np.concatenate([each.view(np.complex64)[..., 0] for each in pairs])
+
+    def variance(self, waves: Complexes, column: int) -> Floats:
+        """For each series, from draws that are laid out and scaled as `of_wave` of that column."""
+        parts = waves.view(np.float32)
+        squares = np.einsum("dsk,dsk->ds", parts, parts)
+        squares[: len(self.draws)] *= self.scale[:, :, 0, column] ** 2
+        return squares.sum(axis=0)
 
 
 class Tapered(NamedTuple):
-    """Aᵀ·residuals under each cosine, as (cosine, column, series) with east + i north.
+    """Aᵀ·residuals under each cosine, as (cosine, series, 2, column).
 
     `kept` (cosine, column) is the share of a draw's variance that the fit left in the residuals.
     """
 
-    products: Complexes
+    products: Floats
     kept: Floats
 
 
@@ -86,10 +90,10 @@ class Tapers:
         angles = np.pi * np.outer(np.arange(1, count + 1), step[starts] + 0.5) / steps
         self._cosines = (np.sqrt(2) * np.cos(angles)).astype(np.float32)
 
-    def products(self, scores: Floats) -> Complexes:
-        """As `Tapered` holds them. `scores` are the (weighted) residuals."""
-        local = self._basis.local_products(self._edges, scores.reshape(len(scores), -1))
-        return np.tensordot(self._cosines, local, 1).view(np.complex64)
+    def products(self, scores: Floats, mixing: Floats | None = None) -> Floats:
+        """As `Tapered` holds them, or times a `mixing`. `scores` are the (weighted) residuals."""
+        local = self._basis.local_products(self._edges, scores.reshape(len(scores), -1), mixing)
+        return np.tensordot(self._cosines, local, 1).reshape(-1, *scores.shape[1:], local.shape[2])
 
     def grams(self, rows: Booleans) -> Floats:
         """The AᵀA of these rows under each cosine."""
@@ -139,15 +143,15 @@ class Replicator:
 
         `penalty` is what the fit added to the diagonal of AᵀA, and each series has `visits`.
         """
-        products = self._tapers.products(scores)
         if self._before:
-            products = products + self._before.products
-        # A complex view keeps east and north together while the other axes turn.
-        by_series = np.ascontiguousarray(products.T, np.complex64).view(np.float32)
-        draws = inverse.times(by_series, width).reshape(len(visits), width, -1, 2)
+            draws = inverse.times(self._tapers.products(scores) + self._before.products, width)
+        elif len(inverse.matrices) == 1:  # it then costs less to take it with the basis
+            draws = self._tapers.products(scores, inverse.matrices[0, :, :width].astype(np.float32))
+        else:
+            draws = inverse.times(self._tapers.products(scores), width)
         freedom = self._freedom(inverse.diagonal, penalty, visits, width).clip(min=0.1)
         scale = (_widening(freedom) / np.sqrt(freedom)).astype(np.float32)
-        return Replicates(draws, scale[..., None] * self._in_band.T[:width])
+        return Replicates(draws, scale[:, None] * self._in_band[:, None, None, :width], draws[:0])
 
     def _freedom(self, diagonal: Floats, penalty: Floats, visits: Integers, width: int) -> Floats:
         """The degrees of freedom that each (series, column)'s draws keep."""

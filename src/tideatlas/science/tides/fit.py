@@ -71,7 +71,7 @@ class _Coverage(NamedTuple):
 
 class _Estimate(NamedTuple):
     coefficients: Floats
-    replicates: Floats
+    draws: list[Floats]
     inferred: Booleans
     noise: Floats
 
@@ -208,7 +208,7 @@ def _solve(
             scores = recent.residuals(coefficients)
         errors = replicator.errors(scores, inverse, prior.penalty, coverage.visits, width)
         noise = _noise_at_m2(errors, inverse)
-        free = coefficients, inverse, errors.plus(prior.errors(inverse, width))
+        free = coefficients, inverse, errors._replace(others=prior.errors(inverse, width))
         pulled = infer(
             listed.names, ratios, unresolved, novelty / WELL_SEPARATED, *free, coverage.currents
         )
@@ -220,16 +220,16 @@ def _solve(
     leading = min(_LEADING_COLUMNS, used.shape[1])
     width = leading if brief else used.shape[1]
     # If a fuller fit is to give the errors, those of this one only steer inference and the prior.
-    coefficients, replicates, inferred, noise = estimate(
+    coefficients, draws, inferred, noise = estimate(
         used, minor.Prior.none(*used.shape), leading if left_out.any() else width, *plain
     )
     if left_out.any():
         prior = minor.prior(listed.names, left_out, coefficients, noise, gram[:, 0, 0])
         wider = used | columns_of(left_out, mean=False)
         fuller = estimate(wider, prior, width, *solve_subset(gram, moments, wider, prior.penalty))
-        leakage = (coefficients - fuller.coefficients).astype(np.float32)
-        replicates = np.concatenate([fuller.replicates, leakage[:, :width, None]], axis=2)
-    replicates = replicates.swapaxes(1, 2)
+        leakage = coefficients - fuller.coefficients
+        draws = [*fuller.draws, leakage.mT[None, ..., :width].astype(np.float32, order="C")]
+    replicates = np.concatenate(draws).transpose(1, 0, 3, 2)
 
     # Part of a year keeps its season out of the tides, but says nothing of the other seasons.
     part_year = np.equal(listed.names, "SA") & ~listed.required
@@ -259,7 +259,7 @@ def _solve(
 
 def _noise_at_m2(errors: Replicates, inverse: Inverses) -> Floats:
     """The variance per sample of the white noise that would give M2, listed first, its errors."""
-    variance = ((errors.draws[:, 1:3] * errors.scale[:, 1:3, :, None]) ** 2).sum(axis=(1, 2, 3))
+    variance = errors.variance(errors.of_wave(1), 1)
     return np.nan_to_num(ratio(variance, inverse.diagonal[:, 1:3].sum(axis=1)))
 
 
@@ -319,9 +319,7 @@ def _variance_explained(
     flat = basis.velocity.reshape(len(basis.seconds), -1)
     squares = np.einsum("tn,tn->n", flat, flat, dtype=float).reshape(-1, 2).sum(axis=1)
     about_mean = squares - (moments[:, 0] ** 2).sum(axis=1) / gram[:, 0, 0]
-    if gram.strides[0]:
-        fitted = gram @ coefficients
-    else:  # one matrix serves them all
-        fitted = np.tensordot(coefficients, gram[0], (1, 0)).swapaxes(1, 2)
-    left = squares - (coefficients * (2 * moments - fitted)).sum(axis=(1, 2))
+    own = coefficients.mT
+    fitted = own @ gram if gram.strides[0] else np.tensordot(own, gram[0], 1)  # one for them all
+    left = squares - np.einsum("skc,skc->s", own, 2 * moments.mT - fitted)
     return 1 - left.clip(min=0) / about_mean.clip(min=1e-30)

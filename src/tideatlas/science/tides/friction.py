@@ -10,11 +10,13 @@ that species have its own ellipse. A linear tide has p = 1; in a frictional chan
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers
 from tideatlas.science.compiled import compiled
+from tideatlas.science.tides.constants import paired
 
 # Amplitudes in the equilibrium tide (Cartwright and Edden 1973), as shares of K1's and of M2's.
 DIURNAL = {
@@ -53,6 +55,13 @@ class ModelStatus(IntEnum):
     TIED = 8
 
 
+class Forcing(NamedTuple):
+    """As `FrictionalTide` has them for one column."""
+
+    waves: Complexes
+    exponent: float
+
+
 @dataclass(frozen=True)
 class FrictionalTide:
     """The model of some water columns, whose levels share their column's forcing.
@@ -78,16 +87,17 @@ class FrictionalTide:
         return np.isfinite(self.exponent)
 
     def flows(self, basis: Floats) -> Iterator[tuple[Integers, Complexes]]:
-        """The columns that have one, a few at a time, and their (column, time, level) flow at a
+        """The columns that have one, a few at a time, and their (column, level, time) flow at a
         design matrix of `LINES`.
         """
         columns = np.flatnonzero(self.used)
-        weights = self.weights[columns].swapaxes(1, 2).astype(np.float32, order="C")
+        weights = self.weights[columns].swapaxes(2, 3).astype(np.float32, order="C")
         step = max(_VALUES_AT_ONCE // max(len(basis), 1), 1)
         for some in (slice(first, first + step) for first in range(0, len(columns), step)):
             terms = terms_of_each(basis, self.forcing[columns[some]], self.exponent[columns[some]])
-            flows = terms.swapaxes(1, 2) @ weights[some].reshape(len(terms), len(TERMS), -1)
-            yield columns[some], flows.view(np.complex64)
+            parts = weights[some].reshape(len(terms), -1, len(TERMS)) @ terms
+            flows = paired(parts.reshape(len(terms) * weights.shape[1], 2, len(basis)))
+            yield columns[some], flows.reshape(len(terms), weights.shape[1], len(basis))
 
 
 def terms_at(basis: Floats, forcing: Complexes, exponent: float) -> Floats:

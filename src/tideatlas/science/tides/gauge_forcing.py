@@ -12,8 +12,7 @@ import scipy
 from tideatlas.science.arrays import Complexes, Floats, run_starts
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.fit import VISIT_SECONDS
-from tideatlas.science.tides.forcing import Forcing
-from tideatlas.science.tides.friction import DIURNAL, LINES, SOFTENING
+from tideatlas.science.tides.friction import DIURNAL, LINES, SOFTENING, Forcing
 from tideatlas.science.tides.reference import ReferenceTide
 
 EXPONENT_DOUBT = 0.15  # what is left of it after the fit

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Floats, ratio
+from tideatlas.science.arrays import Booleans, Floats, components, ratio
 from tideatlas.science.compiled import compiled
 from tideatlas.science.tides.errors import Replicates
 from tideatlas.science.tides.normal_equations import Inverses
@@ -31,17 +31,16 @@ def infer(
     inverse: Inverses,
     errors: Replicates,
     currents: bool = True,
-) -> tuple[Floats, Floats, Booleans]:
+) -> tuple[Floats, list[Floats], Booleans]:
     """Draw each `unresolved` (series, constituent) from its free fit towards its ratio.
 
     The pull weighs the doubt in the ratio against the noise in the free fit, which counts for less
     as `separation` falls from 1 to 0. It is complete where the record cannot tell, and vanishes
     where the record plainly contradicts the ratio. Returns the new coefficients, their scaled
-    replicates with that doubt added, as (series, column, draw, 2), and what was inferred. The
-    draws of `errors` are overwritten. The series are `currents`, or else water levels.
+    replicates with that doubt added, as (draw, series, 2, column) in a few parts, and what was
+    inferred. The draws of `errors` are overwritten. The series are `currents`, or water levels.
     """
-    series, width, count, _ = errors.draws.shape
-    draws, doubts = np.ascontiguousarray(errors.draws).reshape(series, width, 2 * count), []
+    count, width, doubts = len(errors.draws), errors.draws.shape[-1], []
     inferred = np.zeros_like(unresolved)
     pulls: list[tuple[Floats, Floats]] = []  # each narrows the covariance that the next one sees
     for name, neighbour in NEIGHBOURS.items():
@@ -54,10 +53,10 @@ def infer(
         spread = (_DOUBT_OF_EQUILIBRIUM if usual else _DOUBT_OF_A_STATION)[name]
         departure_of, delay = np.zeros((2, coefficients.shape[1])), _delay(ratios[name])
         departure_of[:, own], departure_of[:, other] = np.eye(2), -delay
-        departure = departure_of @ coefficients
-        drawn = draws[:, own] - delay.astype(np.float32) @ draws[:, other]
+        departure = coefficients[:, own] - delay @ coefficients[:, other]
+        waves = errors.of_wave(own.start) - np.complex64(ratios[name]) * errors.of_wave(other.start)
+        noise, drawn = errors.variance(waves, own.start), components(waves)
 
-        noise = ((drawn * errors.scale[:, own].repeat(2, axis=2)) ** 2).sum(axis=(1, 2))
         doubt = (
             separation[:, names.index(name)]
             * spread**2
@@ -69,48 +68,33 @@ def infer(
             trust < _ALL_BUT_FREE
         )
 
-        response = inverse.times_one(departure_of.T)
+        # As (series, 2, column), which is how the coefficients lie in memory.
+        response = inverse.each_times(departure_of)
         for earlier_gain, earlier_response in pulls:
-            response -= earlier_gain @ (departure_of @ earlier_response).swapaxes(1, 2)
-        gain = response @ _inverted(departure_of @ response)
-        gain *= (pulled * (1 - trust))[:, None, None]
-        pulls.append((gain, response))
-        coefficients = coefficients - gain @ departure
+            response -= (earlier_response @ departure_of.T).mT @ earlier_gain
+        weight = (pulled * (1 - trust))[:, None, None] * _inverted(response @ departure_of.T)
+        pulls.append((gain := weight @ response, response))
+        coefficients = (coefficients.mT - departure.mT @ gain).mT
         error = spread if currents else _DOUBT_OF_A_STATION[name]
         wrong = [_delay(error * turn / np.sqrt(2)) @ coefficients[:, other] for turn in (1, 1j)]
-        doubts.append(gain[:, :width] @ np.concatenate(wrong, axis=2))
-        _subtract_products(draws, gain[:, :width], drawn)
-    more = np.concatenate([np.zeros((series, width, 0)), *doubts], axis=2)
-    scaled = _scaled_and_joined(draws, errors.scale, more)
-    return coefficients, scaled.reshape(series, width, -1, 2), inferred
+        doubts.append(np.zeros((2, *errors.draws.shape[1:]), np.float32))
+        gain = gain[..., :width].astype(np.float32)
+        _add_products(doubts[-1], np.stack(wrong).mT, gain)
+        _add_products(errors.draws, -drawn[:count], gain)
+        _add_products(errors.others, -drawn[count:], gain)
+    np.multiply(errors.draws, errors.scale, out=errors.draws)
+    return coefficients, [errors.draws, errors.others, *doubts], inferred
 
 
 @compiled(np.float32, np.float32, np.float32)
-def _subtract_products(draws: Floats, gain: Floats, drawn: Floats) -> None:
-    """`draws -= gain @ drawn`, where `gain` has two columns."""
-    for series in range(len(draws)):
-        for column in range(draws.shape[1]):
-            first, second = gain[series, column, 0], gain[series, column, 1]
-            for n in range(draws.shape[2]):
-                draws[series, column, n] -= (
-                    first * drawn[series, 0, n] + second * drawn[series, 1, n]
-                )
-
-
-@compiled(np.float32, np.float32, np.float32)
-def _scaled_and_joined(draws: Floats, scale: Floats, more: Floats) -> Floats:
-    """Along the last axis, each pair of `draws` times its `scale`, and then `more`."""
-    count = scale.shape[2]
-    joined = np.empty((len(draws), draws.shape[1], 2 * count + more.shape[2]), np.float32)
-    for series in range(len(draws)):
-        for column in range(draws.shape[1]):
-            for n in range(count):
-                factor = scale[series, column, n]
-                joined[series, column, 2 * n] = factor * draws[series, column, 2 * n]
-                joined[series, column, 2 * n + 1] = factor * draws[series, column, 2 * n + 1]
-            for n in range(more.shape[2]):
-                joined[series, column, 2 * count + n] = more[series, column, n]
-    return joined
+def _add_products(draws: Floats, drawn: Floats, gain: Floats) -> None:
+    """`draws += drawn @ gain`, where `gain` is (series, 2, column)."""
+    for draw in range(len(draws)):
+        for n in range(draws.shape[1]):
+            for k in range(2):
+                first, second = drawn[draw, n, k, 0], drawn[draw, n, k, 1]
+                for at in range(draws.shape[3]):
+                    draws[draw, n, k, at] += first * gain[n, 0, at] + second * gain[n, 1, at]
 
 
 def _inverted(matrices: Floats) -> Floats:

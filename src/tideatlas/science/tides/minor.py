@@ -35,7 +35,7 @@ _PENALTIES = (1e-5, 1e5)
 class Prior(NamedTuple):
     """`penalty` (series, column) adds to the diagonal of the normal equations.
 
-    `waves` is (series, column, draw, 2), for the numbered `columns` that any series holds: the
+    `waves` is (draw, series, 2, column), for the numbered `columns` that any series holds: the
     products of its draws sum to the covariance that the held constituents are taken to have.
     """
 
@@ -45,14 +45,16 @@ class Prior(NamedTuple):
 
     @classmethod
     def none(cls, series: int, columns: int) -> "Prior":
-        return cls(np.zeros((series, columns)), np.arange(0), np.zeros((series, 0, 0, 2)))
+        return cls(
+            np.zeros((series, columns)), np.arange(0), np.zeros((0, series, 2, 0), np.float32)
+        )
 
     def errors(self, inverse: Inverses, width: int) -> Floats:
         """Replicates of what holding them costs the first `width` coefficients, laid as `waves`."""
-        series, held, draws, _ = self.waves.shape
-        pull = (self.penalty[:, self.columns, None, None] * self.waves).astype(np.float32)
-        costs = inverse.times(pull.reshape(series, held, 2 * draws), width, self.columns)
-        return costs.reshape(series, width, draws, 2)
+        pull = self.penalty[:, None, self.columns].astype(np.float32) * self.waves
+        if not pull.size:
+            return np.zeros((*pull.shape[:-1], width), np.float32)
+        return inverse.times(pull, width, self.columns)
 
 
 def prior(
@@ -78,9 +80,10 @@ def prior(
     cosine, sine = (
         coefficients[:, 1 + 2 * parent + k] * share[:, None] / np.sqrt(2) for k in (0, 1)
     )
-    waves, each = np.zeros((len(held), 2 * len(own), 2 * len(own), 2)), 2 * np.arange(len(own))
-    waves[:, each, each], waves[:, each + 1, each] = cosine, sine
-    waves[:, each, each + 1], waves[:, each + 1, each + 1] = -sine, cosine
+    waves = np.zeros((2 * len(own), len(held), 2, 2 * len(own)), np.float32)
+    each, (x, y) = 2 * np.arange(len(own)), (part.swapaxes(0, 1) for part in (cosine, sine))
+    waves[each, :, :, each], waves[each, :, :, each + 1] = x, y
+    waves[each + 1, :, :, each], waves[each + 1, :, :, each + 1] = -y, x
     variance = (cosine**2 + sine**2).sum(axis=2).clip(min=1e-30)
     # In terms of the parent, so that a whole family steps together.
     steps = np.log2((noise[:, None] / variance * share**2).clip(min=1e-30)).round()

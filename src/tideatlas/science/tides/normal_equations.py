@@ -61,7 +61,7 @@ class SharedBasis:
         series, columns = self.valid.shape[1], self._columns
         alike = weights is None and (self.valid == self.valid[:, :1]).all()
         gram = np.zeros((1 if alike else series, columns, columns))
-        moments = np.zeros((columns, series * 2))
+        moments = np.zeros((series * 2, columns))
         for rows in _slices(len(self.seconds), _ROWS_AT_ONCE):
             matrix, velocity = self._matrix(rows), self.velocity[rows]
             if weights is None:
@@ -72,28 +72,33 @@ class SharedBasis:
                 velocity = velocity * (roots.T**2)[..., None]
             flat = velocity.reshape(len(matrix), -1)
             for part in _slices(len(matrix)):
-                moments += matrix[part].astype(float).T @ flat[part].astype(float)
+                moments += flat[part].astype(float).T @ matrix[part].astype(float)
         gram = np.broadcast_to(gram, (series, columns, columns))
-        return gram, moments.reshape(columns, series, 2).swapaxes(0, 1)
+        return gram, moments.reshape(series, 2, columns).swapaxes(1, 2)
 
     def residuals(self, coefficients: Floats) -> Floats:
         """As (time, series, 2), with 0 where there is no sample."""
-        weights = coefficients.swapaxes(0, 1).reshape(self._columns, -1).astype(np.float32)
+        weights = coefficients.swapaxes(1, 2).reshape(-1, self._columns).astype(np.float32).T
         residual = np.empty(self.velocity.shape, np.float32)
         for rows in _slices(len(residual)):
-            fitted = self._matrix(rows) @ weights
-            fitted.view(np.complex64)[~self.valid[rows]] = 0
-            np.subtract(self.velocity[rows], fitted.reshape(len(fitted), -1, 2), residual[rows])
+            own = residual[rows]
+            np.matmul(self._matrix(rows), weights, out=own.reshape(len(own), -1))
+            np.subtract(self.velocity[rows], own, out=own)
+            own.view(np.complex64)[..., 0][~self.valid[rows]] = 0
         return residual
 
-    def local_products(self, edges: Integers, values: Floats) -> Floats:
-        """Aᵀ·values over the rows between each two `edges`, as (part, column, n).
+    def local_products(
+        self, edges: Integers, values: Floats, mixing: Floats | None = None
+    ) -> Floats:
+        """valuesᵀ·A over the rows between each two `edges`, as (part, n, column).
 
-        `values` is (time, n).
+        `values` is (time, n). A (column, k) `mixing` turns A's columns into k others first.
         """
-        sums = np.empty((len(edges) - 1, self._columns, values.shape[1]), np.float32)
+        columns = self._columns if mixing is None else mixing.shape[1]
+        sums = np.empty((len(edges) - 1, values.shape[1], columns), np.float32)
         for total, rows in zip(sums, starmap(slice, pairwise(edges.tolist())), strict=True):
-            np.matmul(self._matrix(rows).T, values[rows], out=total)
+            matrix = self._matrix(rows) if mixing is None else self._matrix(rows) @ mixing
+            np.matmul(values[rows].T, matrix, out=total)
         return sums
 
     def local_grams(self, edges: Integers, mask: Booleans) -> Floats:
@@ -174,29 +179,33 @@ class Inverses(NamedTuple):
     def times(
         self, values: Floats, rows: int | None = None, columns: Integers | slice = slice(None)
     ) -> Floats:
-        """Each matrix, or its first few `rows`, times its series' (column, n) values.
+        """Each matrix, or its first few `rows`, times its series' (n, series, 2, column) values.
 
         It is in their precision. They may be given for just some `columns`, and 0 for the rest.
         """
-        matrices = np.ascontiguousarray(self.matrices[:, :rows, columns], values.dtype)
-        if len(matrices) in (1, len(values)):
-            return matrices @ values
-        products = np.empty((len(values), matrices.shape[1], values.shape[2]), values.dtype)
+        matrices = self.matrices[:, :rows, columns].astype(values.dtype, copy=False)
+        if len(matrices) == 1:
+            return np.tensordot(values, matrices[0], (3, 1))
+        products = np.empty((*values.shape[:-1], matrices.shape[1]), values.dtype)
         for number, matrix in enumerate(matrices):
             own = np.flatnonzero(self.which == number)
-            products[own] = matrix @ values[own]
+            chosen = values.take(own, axis=1)
+            # This way round, a row's rounding does not depend on how many are asked for.
+            found = (matrix @ np.ascontiguousarray(chosen.reshape(-1, values.shape[-1]).T)).T
+            products[:, own] = found.reshape(*chosen.shape[:-1], -1)
         return products
 
-    def times_one(self, values: Floats) -> Floats:
-        """Each series' matrix times the same (column, n) values."""
-        return (self.matrices @ values)[self.which]
+    def each_times(self, values: Floats) -> Floats:
+        """The same (n, column) values times each series' matrix, as (series, n, column)."""
+        return (values @ self.matrices)[self.which]
 
 
 def numbered(*rows: NDArray[Any]) -> tuple[Integers, Integers]:
     """As `distinct`, for series that are alike wherever they lie. Each array is (series, …)."""
-    table, numbers = np.column_stack(rows), dict[bytes, int]()
+    firsts, run = distinct(*rows)
+    table, numbers = np.column_stack([each[firsts] for each in rows]), dict[bytes, int]()
     which = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in table], int)
-    return np.unique(which, return_index=True)[1], which
+    return firsts[np.unique(which, return_index=True)[1]], which[run]
 
 
 def solve_subset(
@@ -210,13 +219,7 @@ def solve_subset(
     firsts, which = numbered(distinct(gram)[1], used, penalty)
     matrices = np.stack([subset_inverse(gram[n], used[n], penalty[n]) for n in firsts])
     inverses = Inverses(matrices, which)
-    return inverses.times(np.ascontiguousarray(moments)), inverses
-
-
-def cholesky_solution(matrix: Floats, values: Floats) -> Floats:
-    """Twice as quick as `np.linalg.solve`; NaN unless the symmetric matrix is positive definite."""
-    _, solution, failed = scipy.linalg.lapack.dposv(matrix.T, values, lower=True)
-    return np.full(values.shape, np.nan) if failed else solution
+    return inverses.times(moments.swapaxes(1, 2)[None])[0].swapaxes(1, 2), inverses
 
 
 def subset_inverse(gram: Floats, used: Booleans, penalty: Floats) -> Floats:

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from tideatlas.science.arrays import Floats, to_seconds
+from tideatlas.science.arrays import Floats, by_series, to_seconds
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.friction import DIURNAL, LINES, SEMIDIURNAL
 
@@ -66,4 +66,4 @@ BRIEF_CYCLE = Period.of_cycle(751)
 
 @lru_cache(maxsize=16)
 def _basis(period: Period, names: tuple[str, ...], lat: float) -> Floats:
-    return design_matrix(period.seconds, names, lat, np.float32, _KNOT_DAYS)
+    return by_series(design_matrix(period.seconds, names, lat, np.float32, _KNOT_DAYS)).T

@@ -53,7 +53,8 @@ class ReferenceTide:
         rows = evenly_among(len(seconds), _MOST_ROWS)
         lines = design_matrix(seconds[rows], LINES, lat, np.float32)
         redundancy = len(rows) / len(run_starts(seconds[rows] // VISIT_SECONDS))
-        forcing, exponent = ForcingFitter(lines, redundancy, lat).fit(signed[rows]).whole
+        fit = ForcingFitter(lines, redundancy, lat).fit(signed[None, rows])
+        forcing, exponent = fit.waves[0, 0], float(fit.exponent[0, 0])
         terms = np.nan_to_num(terms_at(lines, forcing, exponent)).astype(float)
         ridge = len(rows) * np.diag(np.where(np.equal(TERMS, "envelope"), 1e-3, 1e-7))
         weights = np.linalg.solve(terms.T @ terms + ridge, terms.T @ signed[rows])

@@ -129,22 +129,24 @@ class TidalFit(Constants):
         own = self.coefficients[:, 1 : 1 + 2 * count].reshape(series, count, 4)
         if self.replicates.shape[2] <= 2 * count:
             raise ValueError("a brief fit has the errors of only its first few constituents")
-        return own, _covariances(self.replicates.swapaxes(1, 2), count)
+        return own, _covariances(self.replicates.transpose(1, 0, 3, 2), count)
 
 
 @compiled(np.float32, int)
 def _covariances(draws: Floats, count: int) -> Floats:
-    """As (series, constituent, 4, 4), for so many, from (series, column, draw, 2) replicates."""
-    found = np.empty((len(draws), count, 4, 4))
-    for series in range(len(draws)):
-        own = draws[series]
+    """As (series, constituent, 4, 4), for so many, from (draw, series, 2, column) replicates."""
+    found = np.empty((draws.shape[1], count, 4, 4))
+    for series in range(len(found)):
         for k in range(count):
             # Sums of the products of its four coefficients' errors, a to d.
             aa = ab = ac = ad = bb = bc = bd = cc = cd = dd = 0.0
             cosine, sine = np.uint64(1 + 2 * k), np.uint64(2 + 2 * k)
-            for n in range(draws.shape[2]):
-                a, b = np.float64(own[cosine, n, 0]), np.float64(own[cosine, n, 1])
-                c, d = np.float64(own[sine, n, 0]), np.float64(own[sine, n, 1])
+            for n in range(len(draws)):
+                a, b = (
+                    np.float64(draws[n, series, 0, cosine]),
+                    np.float64(draws[n, series, 1, cosine]),
+                )
+                c, d = np.float64(draws[n, series, 0, sine]), np.float64(draws[n, series, 1, sine])
                 aa, ab, ac, ad, bb = aa + a * a, ab + a * b, ac + a * c, ad + a * d, bb + b * b
                 bc, bd, cc, cd, dd = bc + b * c, bd + b * d, cc + c * c, cd + c * d, dd + d * d
             rows = (aa, ab, ac, ad), (ab, bb, bc, bd), (ac, bc, cc, cd), (ad, bd, cd, dd)

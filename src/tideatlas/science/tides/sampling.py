@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Complexes, Floats, from_components, ratio
+from tideatlas.science.arrays import Booleans, Complexes, Floats, by_series, from_components, ratio
 from tideatlas.science.tallies import class_shares, flow_means
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.result import TidalFit
@@ -27,8 +27,8 @@ def sampling_bias(
     fit: TidalFit, predicted: Floats, valid: Booleans, start: float, end: float
 ) -> SamplingBias:
     """`predicted` (time, series, 2) is the fit at the sample times. The period is in seconds."""
-    even = from_components(fit.evaluate(_even_basis(start, end, tuple(fit.names), fit.lat)))
-    sampled = np.where(valid, from_components(predicted), np.nan)
+    even = fit.flow_at(_even_basis(start, end, tuple(fit.names), fit.lat))
+    sampled = by_series(np.where(valid, from_components(predicted), np.nan)).T
     true, seen = flow_means(even), flow_means(sampled)
     back = np.exp(-0.5j * np.angle(true.square - true.flow**2))
     shift, power = seen.flow - true.flow, ratio(seen.speed_cubed, true.speed_cubed) - 1
@@ -55,4 +55,4 @@ def _even_basis(start: float, end: float, names: tuple[str, ...], lat: float) ->
     # Exactly even steps could fall in step with a tide, so each is shifted by a different fraction.
     within_step = steps**2 * (np.sqrt(5) - 1) / 2 % 1
     seconds = start + (end - start) * (steps + within_step) / _EVEN_SAMPLES
-    return design_matrix(seconds, names, lat, np.float32)
+    return by_series(design_matrix(seconds, names, lat, np.float32)).T

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers, to_seconds
+from tideatlas.science.arrays import Booleans, Floats, Integers, to_seconds
 from tideatlas.science.tides.errors import MOST_COSINES, Tapered, Tapers, share_kept
 from tideatlas.science.tides.normal_equations import SharedBasis, columns_of, solve_subset
 from tideatlas.science.tides.selection import room_for, separable
@@ -25,7 +25,7 @@ class Sums(NamedTuple):
 
     gram: Floats
     moments: Floats
-    products: Complexes
+    products: Floats
     kept: Floats
 
 

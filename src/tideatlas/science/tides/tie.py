@@ -21,8 +21,7 @@ from tideatlas.science.arrays import (
 from tideatlas.science.runs import run_sums
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.fit import VISIT_SECONDS
-from tideatlas.science.tides.forcing import Forcing
-from tideatlas.science.tides.friction import HARMONICS, LINES, TERMS, terms_at
+from tideatlas.science.tides.friction import HARMONICS, LINES, TERMS, Forcing, terms_at
 from tideatlas.science.tides.gauge_forcing import EXPONENT_DOUBT, forcing_from_gauge
 from tideatlas.science.tides.normal_equations import masked_grams
 from tideatlas.science.tides.reference import LONG_TERM, ReferenceTide, along_axis, column_flow
