@@ -9,7 +9,6 @@ signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run reports an interrupt, an
 with lasting_objects():
     import dask.array  # noqa: F401  (xarray would, at its first array)
     import distributed.nanny  # noqa: F401  (each worker would, as it starts)
-    import utide  # noqa: F401  (and a fit, at its first constituent)
 
     import tideatlas.tasks.analyse.by_kind
     import tideatlas.tasks.analyse.grid

@@ -1,6 +1,5 @@
 """Fanning a stage's jobs out over Dask."""
 
-import itertools
 import pkgutil
 import queue
 import re
@@ -17,7 +16,6 @@ import scipy.special  # noqa: F401
 from distributed import Client, Future, KilledWorker
 
 from tideatlas.errors import OutageError, TideatlasError
-from tideatlas.importing import imported
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import Keys, using
 from tideatlas.store.scratch import Scratch, active_scratch, sharing
@@ -37,7 +35,6 @@ class Workers:
         self._site_file, self._address = site_file, scheduler or site_file.site.cluster.scheduler
         self._client: Client | None = None
         self._lock, self._cleanup, self._closed = threading.Lock(), ExitStack(), False
-        self._batches = itertools.count(1)
 
     def __enter__(self) -> Self:
         with ExitStack() as unless_connected:
@@ -61,9 +58,6 @@ class Workers:
             client.submit(_on_worker, job, *context, key=f"{name}-{uuid.uuid4().hex}")
             for job in jobs
         ]
-        # Publishing needs UTide. To load it sooner would hold up a night's first, brief jobs.
-        if next(self._batches) == 2:
-            threading.Thread(target=imported, args=["utide"]).start()
         try:
             self._await(client, label, futures)
             return list(client.gather(futures))

@@ -45,13 +45,13 @@ def test_a_loop_runs_where_no_cache_can_be_written(tmp_path):
     assert not list(tmp_path.rglob("*.nbc"))
 
 
-def test_the_flow_loads_neither_numba_nor_utide_until_it_fits_and_then_the_real_utide():
+def test_the_flow_loads_neither_numba_nor_utide_and_leaves_the_real_utide_to_others():
     code = """
 import sys, tideatlas.flows
-print(*(name in sys.modules for name in ("numba", "scipy.signal", "utide")))
 from tideatlas.science.tides.constituents import frequencies
 frequencies(["M2"])
-utide = sys.modules["utide"]
+print(*(name in sys.modules for name in ("numba", "scipy.signal", "utide")))
+import utide
 print(utide.solve.__name__, utide.harmonics.ut_E.__name__)
 """
     assert python(code) == ["False", "False", "False", "solve", "ut_E"]

@@ -41,6 +41,6 @@ def _table(names: Sequence[str], lat: float) -> dict[str, Any]:
 
 @lru_cache(maxsize=32)
 def _envelopes(lat: float) -> Complexes:
-    """Of every constituent, since UTide works them all out to give any."""
+    """Of every constituent, since all are worked out to give any."""
     days = np.arange(_FIRST_DAY, _LAST_DAY + _STEP_DAYS, _STEP_DAYS, dtype=float)
     return exact_envelope(days, constituents.known(), lat).T.round(4)

@@ -10,14 +10,11 @@ import numpy as np
 from tideatlas.science.arrays import Complexes, Floats, Integers, run_starts
 from tideatlas.science.compiled import compiled
 from tideatlas.science.tides import constituents
+from tideatlas.science.tides.astronomy import equilibrium_waves
 
-_UTIDE_DAY_OF_1970 = 719163
-_EXACT_NODAL_AND_GREENWICH = [False] * 4
 # Nodal factors change over years. Interpolating between knots this close errs by under 1e-5.
 _KNOT_DAYS = 2
 _KNOTS_PER_PAGE = 128
-# UTide's latitude factor diverges at the equator. It holds it at ±5°, but divides by zero at 0°.
-_LOWEST_LATITUDE = 5.0
 # The terms of sin(x)/x and cos(x) in x², highest first. Within ±90° they err by under 1e-8.
 _SINE, _COSINE = (
     np.array([(-1) ** n / math.factorial(2 * n + odd) for n in range(6, -1, -1)], np.float32)
@@ -92,10 +89,6 @@ def _envelope_page(page: int, lat: float, knot_days: int) -> Complexes:
 
 
 def exact_envelope(days: Floats, names: Sequence[str], lat: float) -> Complexes:
-    """UTide's basis at days since 1970, as (time, constituent), less the steady waves."""
-    from utide.harmonics import ut_E  # on first use, as in `constituents`
-
-    frequencies, rows = constituents.frequencies(names), constituents.indices(names)
-    time, lat = days + _UTIDE_DAY_OF_1970, np.copysign(max(abs(lat), _LOWEST_LATITUDE), lat)
-    exact = ut_E(time, time[0], frequencies, rows, lat, _EXACT_NODAL_AND_GREENWICH, None)
-    return exact * np.exp(-2j * np.pi * np.outer(days, 24 * frequencies))
+    """The equilibrium waves at days since 1970, as (time, constituent), less the steady ones."""
+    exact = equilibrium_waves(days, lat)[:, constituents.indices(names)]
+    return exact * np.exp(-2j * np.pi * np.outer(days, 24 * constituents.frequencies(names)))

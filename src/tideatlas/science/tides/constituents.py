@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache
-from types import ModuleType
 
 import numpy as np
 
-from tideatlas.importing import imported
 from tideatlas.science.arrays import Booleans, Floats, Integers
+from tideatlas.science.tides.utide_tables import tables
 
 PRINCIPAL = ("M2", "K1", "S2", "O1", "N2")
 # Each is a fifth to a third of its principal neighbour. Left out, they bias it, and in a daytime
@@ -20,17 +19,17 @@ STRONG = (*PRINCIPAL, "P1", "K2", "Q1", "M4", "MS4", "NU2", "L2", "MU2", "2N2", 
 @cache
 def known() -> tuple[str, ...]:
     """The name of every constituent."""
-    return tuple(name for name in _utide().constit_index_dict if name != "Z0")
+    return tuple(name for name in _rows() if name != "Z0")
 
 
 def indices(names: Sequence[str]) -> Integers:
     """Rows in UTide's tables."""
-    return np.array([_utide().constit_index_dict[name] for name in names], dtype=int)
+    return np.array([_rows()[name] for name in names], dtype=int)
 
 
 def frequencies(names: Sequence[str]) -> Floats:
     """Cycles per hour."""
-    return _utide().ut_constants.const.freq[indices(names)]
+    return tables().const["freq"][indices(names)]
 
 
 def is_long_period(names: Sequence[str]) -> Booleans:
@@ -40,7 +39,7 @@ def is_long_period(names: Sequence[str]) -> Booleans:
 
 def hours_to_resolve(names: Sequence[str]) -> Floats:
     """The record length that separates each constituent from its neighbour (Rayleigh)."""
-    separation = _utide().ut_constants.const.df[indices(names)]
+    separation = tables().const["df"][indices(names)]
     return np.divide(1, separation, out=np.full(len(names), np.inf), where=separation > 0)
 
 
@@ -56,6 +55,5 @@ def by_priority(names: Sequence[str]) -> list[str]:
 
 
 @cache
-def _utide() -> ModuleType:
-    """It loads most of SciPy, which takes a second, so it waits until a tide is needed."""
-    return imported("utide")
+def _rows() -> dict[str, int]:
+    return {name.strip(): row for row, name in enumerate(tables().const["name"].tolist())}
