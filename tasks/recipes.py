@@ -9,6 +9,7 @@ import xarray as xr
 
 from tideatlas.archive.ingest import archive_chunks
 from tideatlas.archive.model import cells_per_chunk
+from tideatlas.store.stitching import balanced_chunks
 from tideatlas.tasks.steps import Recipe
 
 # Of recognising and splitting raw files, so that they are all looked at again.
@@ -33,6 +34,13 @@ def _product(versions: dict[str, int], on_worker: bool = True, **chunks: int) ->
 
 def _block_chunks(block: xr.Dataset) -> dict[str, int]:
     return {"cell": cells_per_chunk(block.sizes["record"] * (block.sizes["slot"] // 2 - 1))}
+
+
+def _residual_chunks(half: xr.DataTree) -> dict[str, int]:
+    """The atlas's own, so that publishing has only to copy them."""
+    field = next(iter(half.children["residual"].data_vars.values()))
+    dims = [*map(str, field.dims)]
+    return dict(zip(dims, balanced_chunks(field.shape, dims=dims), strict=True))
 
 
 TRACK = Recipe("tracks", _READING | {"fixes": 2}, {"time": 2**20})
@@ -68,7 +76,7 @@ TURBULENCE_SERIES = _product({"turbulence_series": 4})
 TURBULENCE_SUMMARY = _product({"turbulence_summary": 4})
 DESIGN = _product({"design": 1})
 GRID = _product({"whole_grid": 3})
-GRID_RESIDUAL = _product({"grid_residual": 3})
+GRID_RESIDUAL = Recipe("products", {"grid_residual": 4}, _residual_chunks)
 GRID_EXCHANGE = _product({"grid_exchange": 2})
 CALIBRATION = _product({"calibration": 2}, on_worker=False)
 CROSSINGS = _product({"crossings": 1})

@@ -135,7 +135,10 @@ class Stitcher:
         self, path: str, array: ChunkedArray, values: NDArray[Any], origin: tuple[int, ...] = ()
     ) -> dict[str, bytes]:
         """What to `write` for a part of an array in `nodes`, which begins at the chunk `origin`."""
-        chunks = {f"{path}/{key}": data for key, data in array.encode(values, origin)}
+        return self._placed(path, dict(array.encode(values, origin)))
+
+    def _placed(self, path: str, by_key: Mapping[str, bytes]) -> dict[str, bytes]:
+        chunks = {f"{path}/{key}": data for key, data in by_key.items()}
         if _is_index(path, self.nodes[path]):
             self._axes |= chunks  # kept in one file too, or opening would cost a request for each
         return {f"{ZARR}/{key}": data for key, data in chunks.items()}
@@ -144,6 +147,8 @@ class Stitcher:
         arrays = {path: self._declare(group, tile, path, tile.arrays[path].shape) for path in paths}
 
         def encode(path: str) -> dict[str, bytes]:
+            if as_they_are := tile.chunks_if_laid_as(path, arrays[path]):
+                return self._placed(f"{group}/{path}", as_they_are)
             return self.chunks_of(f"{group}/{path}", arrays[path], tile.values(path))
 
         with ThreadPoolExecutor(_ARRAYS_AT_ONCE) as pool:
@@ -251,6 +256,14 @@ class _Tile:
 
     def bytes_of(self, path: str) -> int:
         return math.prod(self.arrays[path].shape) * self.arrays[path].dtype.itemsize
+
+    def chunks_if_laid_as(self, path: str, array: ChunkedArray) -> dict[str, bytes]:
+        """An array's stored chunks by their keys, if they would do for this one; else none."""
+        codec = self.nodes[path]["codecs"][-1]["configuration"]["cname"]
+        if (codec, self.arrays[path].chunks) != (array.codec, array.chunks):
+            return {}
+        chunks = {key: self._objects.get(f"{path}/{key}", b"") for key in array.chunk_keys()}
+        return chunks if all(chunks.values()) else {}
 
     def values(self, path: str, like: "_Tile | None" = None) -> NDArray[Any]:
         """Times are in the units of `like`, as each tile chose its own."""

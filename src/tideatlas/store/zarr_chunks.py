@@ -123,11 +123,16 @@ class ChunkedArray:
 
     def assemble(self, stored: Callable[[str], bytes | None]) -> NDArray[Any]:
         """The whole array, from a function that gives each chunk by its key."""
-        values = np.full(self.shape, self.fill, self.dtype)
+        values = np.empty(self.shape, self.dtype)
         for position, box in self._boxes(self.shape):
             if data := stored(chunk_key(position)):
                 values[box] = self.decode(data)[*map(slice, np.shape(values[box]))]
+            else:
+                values[box] = self.fill
         return values
+
+    def chunk_keys(self) -> list[str]:
+        return [chunk_key(position) for position, _ in self._boxes(self.shape)]
 
     def _boxes(self, shape: tuple[int, ...]) -> Iterator[tuple[Position, tuple[slice, ...]]]:
         counts = (-(-size // step) for size, step in zip(shape, self.chunks, strict=True))

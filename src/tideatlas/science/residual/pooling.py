@@ -74,7 +74,7 @@ def _blurred(field: Floats, axis: int, spread: float) -> Floats:
     if (size := field.shape[axis]) == 1:
         return field
     if size > _LONGEST_DENSE_BLUR:
-        return _blur(field, spread, axis)
+        return scipy.ndimage.correlate1d(field, _bell(spread), axis, mode="constant")
     matrix = _blurring_matrix(size, spread)
     if math.prod(field.shape[axis + 1 :]) == 1:
         return (field.reshape(-1, size) @ matrix).reshape(field.shape)
@@ -83,8 +83,13 @@ def _blurred(field: Floats, axis: int, spread: float) -> Floats:
 
 @lru_cache(maxsize=6)
 def _blurring_matrix(size: int, spread: float) -> Floats:
-    return _blur(np.eye(size, dtype=np.float32), spread)
+    bell, steps = _bell(spread), np.arange(size)
+    apart = np.abs(steps - steps[:, None]).clip(max=len(bell) // 2 + 1)
+    return np.r_[bell[len(bell) // 2 :], 0][apart].astype(np.float32)
 
 
-def _blur(field: Floats, spread: float, axis: int = -1) -> Floats:
-    return scipy.ndimage.gaussian_filter1d(field, spread, axis, mode="constant", truncate=2.5)
+def _bell(spread: float) -> Floats:
+    """A Gaussian's weights, out to 2.5 deviations each way."""
+    reach = int(2.5 * spread + 0.5)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / spread) ** 2)
+    return weights / weights.sum()

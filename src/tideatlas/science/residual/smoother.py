@@ -9,9 +9,8 @@ its samples show it. Given those strengths, the estimate is linear in the sample
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from tideatlas.science.arrays import Floats
+from tideatlas.science.arrays import Booleans, Floats
 from tideatlas.science.residual import kalman
 from tideatlas.science.residual.binning import Binned
 from tideatlas.science.residual.kalman import Process
@@ -37,22 +36,37 @@ def smooth_field(binned: Binned, step_days: float, max_gap_days: float) -> SlowF
 
     The components are smoothed apart, so it may hold just one of them.
     """
-    reach = 2 * int(max_gap_days / step_days) + 1
     known = np.isfinite(binned.mean[..., 0]) & (binned.weight > 0).any(axis=0)
-    velocity, ci = np.full((2, *binned.anomaly.shape), np.nan, np.float32)
     if not known.any():
-        return SlowFlow(velocity, ci)
-    cells = np.flatnonzero(known)
-    for n in range(binned.anomaly.shape[-1]):
+        return SlowFlow(*np.full((2, *binned.anomaly.shape), np.nan, np.float32))
+    cells, components = np.flatnonzero(known), binned.anomaly.shape[-1]
+    # One more cell stands for all that are not known.
+    found = np.empty((2, len(binned.weight), len(cells) + 1, components), np.float32)
+    found[:, :, -1] = np.nan
+    for n in range(components):
         anomaly = binned.anomaly[..., n]
         shift = to_common_baseline(anomaly, binned.weight)
         pools, weights = pooled(anomaly + shift, binned.weight, cells)
-        far_from_visits = ~scipy.ndimage.maximum_filter1d(weights[-1] > 0, reach, axis=0)
         mean, variance = _smooth_pools(pools, weights, step_days)
+        far_from_visits = ~_within(weights[-1] > 0, int(max_gap_days / step_days))
         mean[far_from_visits] = variance[far_from_visits] = np.nan
-        velocity[..., n][:, known] = mean + (binned.mean[known, n] - shift[known])
-        ci[..., n][:, known] = Z_95 * np.sqrt(variance + binned.tide_variance[known, n])
-    return SlowFlow(velocity, ci)
+        mean += (binned.mean[known, n] - shift[known]).astype(np.float32)
+        variance += binned.tide_variance[known, n].astype(np.float32)
+        found[0, :, :-1, n], found[1, :, :-1, n] = mean, Z_95 * np.sqrt(variance)
+    number = np.full(known.shape, len(cells))
+    number[known] = np.arange(len(cells))
+    return SlowFlow(*found.take(number, axis=2))
+
+
+def _within(marked: Booleans, steps: int) -> Booleans:
+    """Those of (step, series) that lie no more than so many steps from a marked one."""
+    near, reach = marked.copy(), 0
+    while reach < min(steps, len(marked)):
+        more, before = min(reach + 1, steps - reach), near.copy()
+        near[more:] |= before[:-more]
+        near[:-more] |= before[more:]
+        reach += more
+    return near
 
 
 def _smooth_pools(
@@ -62,7 +76,9 @@ def _smooth_pools(
     mean, variance, wider = np.zeros((3, *pools[0].shape), np.float32)
     for pool, weight in zip(pools, weights, strict=True):
         part_mean, part_variance = smooth_series(pool - wider, weight, step_days)
-        mean, variance, wider = mean + part_mean, variance + part_variance, pool
+        mean += part_mean
+        variance += part_variance
+        wider = pool
     return mean, variance
 
 
