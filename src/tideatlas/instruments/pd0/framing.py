@@ -51,7 +51,9 @@ def count_wave_packets(
 
 
 def holds_ensembles(head: bytes) -> bool:
-    return len(find_ensembles(np.frombuffer(head, np.uint8))[0]) > 0
+    data = np.frombuffer(head, np.uint8)
+    opens_with_one = len(_sound_ensembles(data, 0, data[:2])) > 0  # as most files do
+    return opens_with_one or len(find_ensembles(data)[0]) > 0
 
 
 def _even_run(data: Bytes) -> tuple[Integers, int]:

@@ -27,30 +27,41 @@ def to_common_baseline(anomaly: Floats, weight: Floats) -> Floats:
     for rows in _in_cache(weight):
         say = weight[rows] * fullness
         sums, total = (_around(each, *_NEIGHBOURHOODS[0]) for each in (say * anomaly[rows], say))
-        in_its_visits += (weight[rows] * sums / np.where(total > 0, total, 1)).sum(axis=0)
+        in_its_visits += (weight[rows] * sums / _nonzero(total)).sum(axis=0)
         in_all, all_visits = in_all + sums.sum(axis=0), all_visits + total.sum(axis=0)
     return np.nan_to_num(ratio(in_its_visits, visits) - ratio(in_all, all_visits))
 
 
-def pooled(values: Floats, weight: Floats, cells: Integers) -> tuple[list[Floats], list[Floats]]:
-    """At numbered cells: the means over each neighbourhood and then their own values; and the
-    weight of each of those.
+def pooled(
+    anomaly: Floats, shift: Floats, weight: Floats, cells: Integers
+) -> tuple[list[Floats], list[Floats]]:
+    """At numbered cells, of the anomaly plus each cell's shift: the means over each neighbourhood
+    and then their own values; and the weight of each of those.
 
     A cell with few visits has less say in a mean, since the errors of its own tides are large.
     """
     visits = weight.sum(axis=0)
     trust = (visits / (visits + _FEW_VISITS)) ** 2
     trust /= trust.max()
-    means, weights = np.empty((2, len(_NEIGHBOURHOODS), len(values), len(cells)), np.float32)
-    for rows in _in_cache(values):
-        say = weight[rows] * trust
-        parts = say * values[rows], say, say * trust
+    means, weights = (
+        [np.empty((len(weight), len(cells)), np.float32) for _ in range(len(_NEIGHBOURHOODS) + 1)]
+        for _ in range(2)
+    )
+    for rows in _in_cache(weight):
+        values, say = anomaly[rows] + shift, weight[rows] * trust
+        parts = say * values, say, say * trust
         for n, spreads in enumerate(_NEIGHBOURHOODS):
             sums, total, squares = (_at(_around(part, *spreads), cells) for part in parts)
-            means[n, rows] = sums / np.where(total > 0, total, 1)
-            weights[n, rows] = total * (total / np.where(squares > 0, squares, 1))
-    own = _at(weight, cells)
-    return [*means, np.where(own > 0, _at(values, cells), 0)], [*weights, own]
+            means[n][rows] = sums / _nonzero(total)
+            weights[n][rows] = total * (total / _nonzero(squares))
+        weights[-1][rows] = own = _at(weight[rows], cells)
+        means[-1][rows] = np.where(own > 0, _at(values, cells), 0)
+    return means, weights
+
+
+def _nonzero(total: Floats) -> Floats:
+    """A sum of weights, with 1 for 0."""
+    return total + (total == 0)
 
 
 def _at(field: Floats, cells: Integers) -> Floats:

@@ -6,6 +6,7 @@ So errors that neighbours share are not averaged away on paper, and a feature of
 its samples show it. Given those strengths, the estimate is linear in the samples.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -39,23 +40,36 @@ def smooth_field(binned: Binned, step_days: float, max_gap_days: float) -> SlowF
     known = np.isfinite(binned.mean[..., 0]) & (binned.weight > 0).any(axis=0)
     if not known.any():
         return SlowFlow(*np.full((2, *binned.anomaly.shape), np.nan, np.float32))
-    cells, components = np.flatnonzero(known), binned.anomaly.shape[-1]
-    # One more cell stands for all that are not known.
-    found = np.empty((2, len(binned.weight), len(cells) + 1, components), np.float32)
-    found[:, :, -1] = np.nan
-    for n in range(components):
-        anomaly = binned.anomaly[..., n]
-        shift = to_common_baseline(anomaly, binned.weight)
-        pools, weights = pooled(anomaly + shift, binned.weight, cells)
-        mean, variance = _smooth_pools(pools, weights, step_days)
-        far_from_visits = ~_within(weights[-1] > 0, int(max_gap_days / step_days))
-        mean[far_from_visits] = variance[far_from_visits] = np.nan
-        mean += (binned.mean[known, n] - shift[known]).astype(np.float32)
-        variance += binned.tide_variance[known, n].astype(np.float32)
-        found[0, :, :-1, n], found[1, :, :-1, n] = mean, Z_95 * np.sqrt(variance)
-    number = np.full(known.shape, len(cells))
-    number[known] = np.arange(len(cells))
-    return SlowFlow(*found.take(number, axis=2))
+    parts = [
+        _smooth_component(binned, n, known, step_days, int(max_gap_days / step_days))
+        for n in range(binned.anomaly.shape[-1])
+    ]
+    return SlowFlow._make(
+        own[0][..., None] if len(own) == 1 else np.stack(own, axis=-1)
+        for own in zip(*parts, strict=True)
+    )
+
+
+def _smooth_component(
+    binned: Binned, component: int, known: Booleans, step_days: float, longest_gap: int
+) -> tuple[Floats, Floats]:
+    """Its velocity and half-width, at the `known` cells."""
+    anomaly, cells = binned.anomaly[..., component], np.flatnonzero(known)
+    shift = to_common_baseline(anomaly, binned.weight)
+    mean, variance = _smooth_pools(*pooled(anomaly, shift, binned.weight, cells), step_days)
+    visited = binned.weight.reshape(len(mean), -1) > 0
+    mean[far := ~_within(visited.take(cells, axis=1), longest_gap)] = np.nan
+    variance[far] = np.nan
+    mean += (binned.mean[known, component] - shift[known]).astype(np.float32)
+    variance += binned.tide_variance[known, component].astype(np.float32)
+    return _on_grid(mean, known), _on_grid(Z_95 * np.sqrt(variance), known)
+
+
+def _on_grid(values: Floats, known: Booleans) -> Floats:
+    """(step, cell) values at the `known` cells of a field that is NaN elsewhere."""
+    number = np.full(known.shape, values.shape[1])
+    number[known] = np.arange(values.shape[1])
+    return np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan).take(number, axis=1)
 
 
 def _within(marked: Booleans, steps: int) -> Booleans:
@@ -73,12 +87,11 @@ def _smooth_pools(
     pools: list[Floats], weights: list[Floats], step_days: float
 ) -> tuple[Floats, Floats]:
     """Each part is what a narrower pool adds, so that together they are the anomaly."""
-    mean, variance, wider = np.zeros((3, *pools[0].shape), np.float32)
-    for pool, weight in zip(pools, weights, strict=True):
+    mean, variance = smooth_series(pools[0], weights[0], step_days)
+    for (wider, pool), weight in zip(pairwise(pools), weights[1:], strict=True):
         part_mean, part_variance = smooth_series(pool - wider, weight, step_days)
         mean += part_mean
         variance += part_variance
-        wider = pool
     return mean, variance
 
 
