@@ -7,7 +7,7 @@ INSTALL := $(UV) --compile-bytecode --constraint $(CONSTRAINTS) --requirement py
 SOURCES := $(sort $(shell find src/tideatlas flows tasks -type f -not -path '*/__pycache__/*'))
 
 .PHONY: product setup seaweedfs demo test test-sites test-service test-runs-early \
-  test-runs-late test-rest test-fast compiled \
+  test-runs-late test-library test-rest test-fast compiled \
   test-all test-lowest test-newest lint bench pins docs site figures constraints clean
 
 # The editable install links each source file, so it is redone when the list of files changes.
@@ -49,8 +49,8 @@ PYTEST := env -u PYTHONDONTWRITEBYTECODE OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRE
 # nothing, so they fill the gaps in which those wait.
 test: compiled
 	-@$(MAKE) --no-print-directory seaweedfs
-	@$(MAKE) --no-print-directory --jobs=5 --keep-going test-service test-sites test-runs-early \
-	  test-runs-late test-rest
+	@$(MAKE) --no-print-directory --jobs=6 --keep-going test-service test-sites test-runs-early \
+	  test-runs-late test-library test-rest
 
 test-all:
 	@$(MAKE) --no-print-directory test PYTEST_FLAGS="--exhaustive $(PYTEST_FLAGS)"
@@ -67,13 +67,18 @@ test-service:
 EARLY_RUNS := tests/pinned $(wildcard tests/runs/test_[a-i]*.py)
 
 test-runs-early:
-	nice -n 2 $(PYTEST) -m "not service and not sites" $(EARLY_RUNS)
+	$(PYTEST) -m "not service and not sites" $(EARLY_RUNS)
 
 test-runs-late:
-	nice -n 2 $(PYTEST) -m "not service and not sites" $(filter-out $(EARLY_RUNS),$(wildcard tests/runs/test_*.py))
+	$(PYTEST) -m "not service and not sites" $(filter-out $(EARLY_RUNS),$(wildcard tests/runs/test_*.py))
+
+LIBRARY := tests/api tests/science
+
+test-library:
+	$(PYTEST) $(LIBRARY)
 
 test-rest:
-	$(PYTEST) $(addprefix --ignore=,$(RUNS))
+	$(PYTEST) $(addprefix --ignore=,$(RUNS) $(LIBRARY))
 
 test-fast: setup
 	$(PYTEST) -m "not slow and not service and not sites"

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -86,6 +87,10 @@ def pytest_collection_modifyitems(config, items):
             named = map(str, item.callspec.params.values()) if hasattr(item, "callspec") else ()
             if fixtures & {*item.fixturenames, *named}:
                 item.add_marker(marker)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each collection of garbage would look through all that was imported
 
 
 def _do_without(what):

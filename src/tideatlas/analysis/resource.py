@@ -67,7 +67,7 @@ def long_term_resource(
         "power_density_unexplained": power - tidal_power,
         "unexplained_speed": observations.rms_residual,
         "speed_direction": Classes(settings.resource.max_speed).joint(whole),
-        **_distribution(whole, settings),
+        **_distribution(speeds_of(whole), settings),
     }
 
 
@@ -77,7 +77,8 @@ def observed_resource(observed: Complexes, settings: AssessmentSettings) -> Valu
     `observed` is (time, series), as east + i north in m/s.
     """
     found = flow_statistics(observed, settings.water_density, settings.flood_bearing)
-    found |= _distribution(observed, settings)
+    # Rounded samples often lie on a threshold, where the last bit of their speed counts.
+    found |= _distribution(np.abs(observed), settings)
     return {f"observed_{name}": each for name, each in found.items()}
 
 
@@ -97,7 +98,6 @@ def shear_of_columns(
     return values
 
 
-def _distribution(flow: Complexes, settings: AssessmentSettings) -> Values:
-    speed = speeds_of(flow)
+def _distribution(speed: Floats, settings: AssessmentSettings) -> Values:
     exceedance = Classes(settings.resource.max_speed).exceedance(speed)
     return {"speed_p95": finite_percentile(speed, 95), "exceedance": exceedance}

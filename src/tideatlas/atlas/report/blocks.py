@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from tideatlas.atlas.figures import available, plot
 from tideatlas.atlas.figures.kinds import KINDS
@@ -61,7 +62,8 @@ class Painter:
             figure = plot(self._atlas, kind, source=source, **choices)
         except CoverageError:
             return None
-        figure.savefig(png := io.BytesIO(), format="png", dpi=_DOTS_PER_INCH)
+        figure.set_dpi(_DOTS_PER_INCH)
+        FigureCanvasAgg(figure).print_png(png := io.BytesIO())  # `savefig` would draw it twice
         description = f"{' '.join(figure.get_suptitle().split())}. {KINDS[kind].summary}."
         return Picture(
             base64.b64encode(png.getvalue()).decode(), description, figure.get_figwidth()
