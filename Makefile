@@ -3,7 +3,8 @@ VENV ?= .venv
 CONSTRAINTS ?= constraints.txt
 BIN := $(VENV)/bin
 UV := $(BIN)/uv pip install --quiet --python $(BIN)/python
-INSTALL := $(UV) --compile-bytecode --constraint $(CONSTRAINTS) --requirement pyproject.toml
+# CI leaves each module to be compiled when it is first imported, since most never are.
+INSTALL := $(UV) $(if $(CI),,--compile-bytecode) --constraint $(CONSTRAINTS) --requirement pyproject.toml
 SOURCES := $(sort $(shell find src/tideatlas flows tasks -type f -not -path '*/__pycache__/*'))
 
 .PHONY: product setup seaweedfs demo test test-sites test-service test-runs-early \

@@ -257,6 +257,7 @@ def test_it_loads_no_scheduler_writes_no_file_and_leaves_the_environment(simulat
     files = [simulated.parent / "raw" / name for name in ("buoy.csv", "tripod.ad2cp")]
     files.append(data / "netcdf/SOFS-4_IMOS.nc")
     bare = {"PATH": "/usr/bin:/bin", "HOME": str(tmp_path), "PYTHONPATH": ":".join(sys.path)}
+    bare["OPENBLAS_NUM_THREADS"] = "1"  # more would only spin beside the other tests
     result = command("-c", SNOOPING, *files, program=[sys.executable], env=bare, cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
     assert json.loads(result.stdout) == [[], [], []]

@@ -15,6 +15,10 @@ from tideatlas.tasks.preview import preview_run
 pytestmark = pytest.mark.slow
 
 
+def with_a_dead_server():
+    return os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{free_ports()}/api"}
+
+
 def assert_refused(result, message):
     assert result.returncode == 1
     assert message in result.stderr
@@ -31,7 +35,7 @@ def assert_refused(result, message):
 )
 def test_a_mistake_stops_the_run_before_anything_starts(tmp_path, table, arguments, message):
     (tmp_path / "a.csv").touch()
-    result = command("run", write_site(tmp_path, table), *arguments)
+    result = command("run", write_site(tmp_path, table), *arguments, env=with_a_dead_server())
     assert_refused(result, message)
     assert len(result.stderr.splitlines()) == 1
     assert not (tmp_path / "store").exists()
@@ -43,8 +47,7 @@ def test_a_missing_site_file():
 
 def test_a_prefect_server_that_is_down(tmp_path):
     (tmp_path / "a.csv").touch()
-    environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{free_ports()}/api"}
-    result = command("run", write_site(tmp_path, mooring("m", "a.csv")), env=environment)
+    result = command("run", write_site(tmp_path, mooring("m", "a.csv")), env=with_a_dead_server())
     assert_refused(result, "No Prefect server answers")
 
 

@@ -9,8 +9,11 @@ from hypothesis import strategies as st
 from tideatlas.science.arrays import run_starts, unwrapped
 from tideatlas.science.percentiles import finite_percentile
 from tideatlas.science.resource.distribution import Classes
+from tideatlas.science.resource.statistics import flow_statistics
+from tideatlas.science.resource.stream_sums import quick_stream_sums, stream_sums
 from tideatlas.science.runs import run_means, run_sums
 from tideatlas.science.tallies import class_shares, flow_means
+from tideatlas.science.tides.cholesky import cholesky_solutions, symmetric_solutions
 from tideatlas.science.tides.ellipses import Z_95, ellipses
 
 
@@ -27,11 +30,12 @@ def test_percentiles_pass_over_gaps(seed, rows, percent):
 
 
 @given(seed=st.integers(0, 1000), percent=st.floats(0, 100))
-def test_a_percentile_survives_a_wrong_guess_of_its_floor(seed, percent):
+def test_a_percentile_of_single_floats_survives_gaps_ties_and_outliers(seed, percent):
     random = np.random.default_rng(seed)
     values = random.normal(size=(3000, 6)).astype(np.float32)
     values[random.random(values.shape) < [0, 0, 0, 0, 0.5, 1]] = np.nan
-    values[::29, :3] += np.float32([9, -9, np.nan])  # the rows that the guess is made from
+    values[::29, :3] += np.float32([9, -9, np.nan])
+    values[:, 3:5] = values[:, 3:5].round(seed % 2)
     with warnings.catch_warnings(action="ignore"):
         expected = np.nanpercentile(values.astype(float), percent, axis=0)
     np.testing.assert_allclose(finite_percentile(values, percent), expected, atol=1e-6)
@@ -88,6 +92,31 @@ def test_a_flow_s_means_pass_over_gaps(seed, rows):
     flow = np.tile(gappy_flow(seed, rows).astype(complex), 70 if seed % 2 else 1)
     expected = [nanmean(each) for each in (flow, flow**2, abs(flow) ** 2, abs(flow) ** 3)]
     np.testing.assert_allclose(flow_means(flow), expected, atol=1e-12)
+
+
+@given(seed=st.integers(0, 1000), rows=st.sampled_from([0, 1, 50, 3000]))
+def test_the_quick_sums_of_flood_and_ebb_are_the_exact_ones(seed, rows):
+    flow, axis = gappy_flow(seed, rows), np.exp(1j * (seed + np.arange(4)))
+    exact = stream_sums(flow, axis, smooth=False)
+    np.testing.assert_allclose(quick_stream_sums(flow, axis), exact, atol=1e-6 * (rows + 9))
+
+
+def test_a_flow_along_one_line_has_no_spread_of_direction():
+    flow = np.cos(np.arange(6000.0))[:, None] * np.exp(1j * np.arange(7))
+    found = flow_statistics(flow, 1000, 0, axis=np.exp(1j * np.arange(7)))
+    assert found["flood_direction_spread"].max() < 1e-4
+
+
+@given(seed=st.integers(0, 1000), size=st.integers(1, 70))
+def test_small_systems_are_solved_and_one_that_is_not_definite_spoils_no_other(seed, size):
+    random = np.random.default_rng(seed)
+    roots, sides = random.normal(size=(3, size, size + 5)), random.normal(size=(3, 2, size))
+    matrices = roots @ roots.mT * [[[1]], [[-1]], [[1]]]
+    expected = np.linalg.solve(matrices, sides.mT).mT
+    found = cholesky_solutions(matrices, sides)
+    assert np.isnan(found[1]).all()
+    np.testing.assert_allclose(found[::2], expected[::2], atol=1e-9)
+    np.testing.assert_allclose(symmetric_solutions(matrices, sides), expected, atol=1e-9)
 
 
 def test_a_real_flow_runs_east():

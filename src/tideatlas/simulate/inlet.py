@@ -84,8 +84,8 @@ def synthesise(constants: Mapping[str, tuple[float, float]], seconds: Floats) ->
     days = seconds / 86400 + 719163  # UTide counts from the year 1
     rows = np.array([constit_index_dict[name] for name in constants])
     frequencies = ut_constants.const.freq[rows]
-    # UTide's nodal sums are slow, and change so slowly that one a day gives them to 1e-7.
-    knots = np.arange(np.floor(days.min()) - 2, days.max() + 3)
+    # UTide's nodal sums are slow, and change so slowly that one a week gives them to 1e-7.
+    knots = np.arange(np.floor(days.min()) - 14, days.max() + 21, 7)
     exact = ut_E(knots, knots[0], frequencies, rows, FRAME.lat, [False] * 4, None)
     steady, at_knots = (
         np.exp(48j * np.pi * np.outer(each - knots[0], frequencies)) for each in (days, knots)

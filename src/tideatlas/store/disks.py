@@ -77,12 +77,16 @@ def write_new_files(files: Mapping[str, bytes]) -> None:
 def _make_folders(folders: Iterable[Path]) -> set[Path]:
     """Returns them, with each folder above that has gained an entry."""
     changed: set[Path] = set()
+
+    def make(folder: Path) -> None:
+        if folder not in changed:
+            changed.add(folder)
+            if not folder.exists():
+                make(folder.parent)
+                folder.mkdir(exist_ok=True)
+
     for folder in folders:
-        each = folder
-        while each not in changed:
-            changed.add(each)
-            each = each if each.exists() else each.parent
-        folder.mkdir(parents=True, exist_ok=True)
+        make(folder)
     return changed
 
 

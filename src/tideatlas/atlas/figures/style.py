@@ -80,7 +80,8 @@ def finish(figure: Figure, title: str, subtitle: str, *notes: str) -> Figure:
         _tidy(panel)
     # Names come from users. No label of ours needs mathtext either.
     for text in figure.findobj(Text):
-        text.set(parse_math=False, usetex=False)
+        text.set_parse_math(False)
+        text.set_usetex(False)
     return figure
 
 
