@@ -23,7 +23,7 @@ from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings
 from tideatlas.analysis.tie import Reference
 from tideatlas.analysis.water import Samples
 from tideatlas.schema.reports import Outcome, ProductReport, VesselReport
-from tideatlas.science.arrays import as_flow, components
+from tideatlas.science.arrays import as_flow, by_series, components
 from tideatlas.science.gridding import Axis
 from tideatlas.science.residual.binning import bin_detided
 from tideatlas.science.tides.settled import SumsCache
@@ -44,7 +44,7 @@ def fit_grid_column(
     fitted = with_sampling_bias(fitted, samples, predicted, record)
     if not steps.size:
         return fitted.without_replicates(), None
-    velocity = components(as_flow(samples.u, samples.v))
+    velocity = components(by_series(as_flow(samples.u, samples.v)).T)
     tide = components(predicted - fit.part(~fit.fast_columns).flow(samples.time))
     binned = bin_detided(samples.time, velocity, tide, fit, steps)
     return fitted.without_replicates(), BinnedColumn(

@@ -79,7 +79,8 @@ def components(flow: Complexes) -> Floats:
 
 def from_components(velocity: Floats) -> Complexes:
     """The inverse of `components`."""
-    return np.ascontiguousarray(velocity).view(np.result_type(velocity, np.complex64))[..., 0]
+    paired = velocity if velocity.strides[-1] == velocity.itemsize else velocity.copy()
+    return paired.view(np.result_type(velocity, np.complex64))[..., 0]
 
 
 def by_series(values: NDArray[Any]) -> NDArray[Any]:

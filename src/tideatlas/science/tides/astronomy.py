@@ -28,12 +28,13 @@ def equilibrium_waves(days: Floats, lat: float) -> Complexes:
     """f exp(2πi (V + u)) at days since 1970, as (time, row of UTide's table of constituents)."""
     const, parents = tables().const, _parents()
     by_power = np.array([*_MEAN_LONGITUDES.values()]).T / 360
-    longitudes = np.fmod(polyval((days + _DAYS_BEFORE_1970) / 1e4, by_power), 1).T
-    lunar_time = days % 1 + longitudes[:, 1] - longitudes[:, 0]
+    # Whole turns are kept, or M7, which is 3½ times M2, would change its sign with each.
+    longitudes = polyval((days + _DAYS_BEFORE_1970) / 1e4, by_power).T
+    lunar_time = days + longitudes[:, 1] - longitudes[:, 0]
     arguments = np.c_[lunar_time, longitudes] @ const["doodson"].T + const["semi"]
     factors = _nodal_factors(longitudes[:, 2:], lat)
-    phases = np.fmod(np.nan_to_num(arguments), 1) + np.angle(factors) / (2 * np.pi)
-    return np.exp(np.log(np.abs(factors)) @ np.abs(parents) + 2j * np.pi * (phases @ parents))
+    phases = np.nan_to_num(arguments) + np.angle(factors) / (2 * np.pi)
+    return np.exp(np.log(np.abs(factors)) @ np.abs(parents) + 2j * np.pi * (phases @ parents % 1))
 
 
 def _nodal_factors(slow_longitudes: Floats, lat: float) -> Complexes:

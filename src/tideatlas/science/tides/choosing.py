@@ -27,6 +27,7 @@ from tideatlas.science.tides.forcing import ForcingFits, ForcingFitter
 from tideatlas.science.tides.friction import (
     LINES,
     TERMS,
+    VALUES_IN_CACHE,
     FrictionalTide,
     ModelStatus,
     terms_of_each,
@@ -38,7 +39,6 @@ from tideatlas.science.tides.self_test import Drift, HoldOut, drift, folds, hold
 
 _DAYS_TO_TEST = 12.0  # two thirds of this is about the time from neaps to springs
 _FEWEST_ROWS = 24
-_ROWS_IN_CACHE = 16_384  # of the terms of several columns
 # A month resolves the strong constituents, and two thirds of one does not, so the test is hard on
 # the harmonic fit. Where there is little friction to gain by, the other must win clearly.
 _DAYS_TO_RESOLVE, _NEARLY_LINEAR, _CLEARLY_BETTER = 25.0, 0.85, 0.4
@@ -191,7 +191,7 @@ class _Contest:
     def _frictional_flows(self, fits: ForcingFits) -> Complexes:
         """As (part, column, row)."""
         flows = np.empty((len(self._parts), *self._lead.shape), np.complex64)
-        step = max(_ROWS_IN_CACHE // len(self._own), 1)
+        step = max(VALUES_IN_CACHE // len(self._own), 1)
         for some in (slice(first, first + step) for first in range(0, len(self._lead), step)):
             velocity = components(self._lead[some]).mT
             for number, part in enumerate(self._parts):

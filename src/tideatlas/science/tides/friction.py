@@ -36,7 +36,7 @@ TERMS = (
 )
 # a is √(|A|² + this²), where A is about 1. Inertia rules the weakest tides, so they are linear.
 SOFTENING = 0.3
-_VALUES_AT_ONCE = 32_768  # of each term
+VALUES_IN_CACHE = 32_768  # of each term, over all the columns that are taken together
 
 
 class ModelStatus(IntEnum):
@@ -92,7 +92,7 @@ class FrictionalTide:
         """
         columns = np.flatnonzero(self.used)
         weights = self.weights[columns].swapaxes(2, 3).astype(np.float32, order="C")
-        step = max(_VALUES_AT_ONCE // max(len(basis), 1), 1)
+        step = max(VALUES_IN_CACHE // max(len(basis), 1), 1)
         for some in (slice(first, first + step) for first in range(0, len(columns), step)):
             terms = terms_of_each(basis, self.forcing[columns[some]], self.exponent[columns[some]])
             parts = weights[some].reshape(len(terms), -1, len(TERMS)) @ terms

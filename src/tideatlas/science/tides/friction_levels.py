@@ -3,13 +3,12 @@
 import numpy as np
 
 from tideatlas.science.arrays import Complexes, Floats
-from tideatlas.science.tides.friction import TERMS, terms_of_each
+from tideatlas.science.tides.friction import TERMS, VALUES_IN_CACHE, terms_of_each
 from tideatlas.science.tides.normal_equations import masked_grams
 
 # Penalties on the weights of the terms, for each sample. The envelope is nearly the mean, and
 # unchecked it would take up a change of weather for one of springs and neaps.
 RIDGE = np.diag(np.where(np.equal(TERMS, "envelope"), 1e-3, 1e-7))
-_VALUES_AT_ONCE = 32_768  # of each term
 
 
 def regress_levels(
@@ -19,7 +18,7 @@ def regress_levels(
 
     `flow` is (time, column, level), at the rows of a design matrix of `LINES`.
     """
-    step = max(_VALUES_AT_ONCE // len(exponent), 1)
+    step = max(VALUES_IN_CACHE // len(exponent), 1)
     sums = [
         _sums(terms_of_each(basis[rows], forcing, exponent).astype(float), flow[rows])
         for rows in (slice(first, first + step) for first in range(0, len(flow), step))

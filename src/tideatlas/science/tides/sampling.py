@@ -28,7 +28,7 @@ def sampling_bias(
 ) -> SamplingBias:
     """`predicted` (time, series, 2) is the fit at the sample times. The period is in seconds."""
     even = fit.flow_at(_even_basis(start, end, tuple(fit.names), fit.lat))
-    sampled = by_series(np.where(valid, from_components(predicted), np.nan)).T
+    sampled = np.where(by_series(valid), by_series(from_components(predicted)), np.nan).T
     true, seen = flow_means(even), flow_means(sampled)
     back = np.exp(-0.5j * np.angle(true.square - true.flow**2))
     shift, power = seen.flow - true.flow, ratio(seen.speed_cubed, true.speed_cubed) - 1
