@@ -27,12 +27,15 @@ export function python(store, version) {
   const quoted = JSON.stringify; // JSON's strings are Python's too
   const opening = `import tideatlas\n\natlas = tideatlas.open_atlas(\n    ${quoted(store)},\n    version=${quoted(version)},\n)`;
   const code = Object.assign(html("code", { id: "python" }), { textContent: opening });
+  let reset;
   const copy = async ({ target }) => {
+    clearTimeout(reset);
+    target.textContent = "Copy";
     getSelection().selectAllChildren(code);
     // Browsers give the clipboard only to pages on HTTPS or on this machine.
     const copied = await navigator.clipboard?.writeText(code.textContent).then(() => true, () => false);
     target.textContent = copied ? "Copied" : "Selected: now copy it";
-    setTimeout(() => { target.textContent = "Copy"; }, 2500);
+    reset = setTimeout(() => { target.textContent = "Copy"; }, 2500);
   };
   const panel = html("div", { class: "panel" }, html("h3", {}, "Open this version in Python"),
     html("pre", {}, code), html("button", { type: "button", id: "copy", onclick: copy }, "Copy"));
