@@ -64,22 +64,23 @@ test-sites:
 test-service:
 	$(PYTEST) -m "service and not sites" $(RUNS)
 
-# These take twice as long as any other part, and would end alone on one core.
+# The rest give way a little, or those of the sites would end alone on one core.
+YIELDING := nice -n 1 $(PYTEST)
 EARLY_RUNS := tests/pinned $(wildcard tests/runs/test_[a-i]*.py)
 
 test-runs-early:
-	$(PYTEST) -m "not service and not sites" $(EARLY_RUNS)
+	$(YIELDING) -m "not service and not sites" $(EARLY_RUNS)
 
 test-runs-late:
-	$(PYTEST) -m "not service and not sites" $(filter-out $(EARLY_RUNS),$(wildcard tests/runs/test_*.py))
+	$(YIELDING) -m "not service and not sites" $(filter-out $(EARLY_RUNS),$(wildcard tests/runs/test_*.py))
 
 LIBRARY := tests/api tests/science
 
 test-library:
-	$(PYTEST) $(LIBRARY)
+	$(YIELDING) $(LIBRARY)
 
 test-rest:
-	$(PYTEST) $(addprefix --ignore=,$(RUNS) $(LIBRARY))
+	$(YIELDING) $(addprefix --ignore=,$(RUNS) $(LIBRARY))
 
 test-fast: setup
 	$(PYTEST) -m "not slow and not service and not sites"

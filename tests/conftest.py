@@ -91,6 +91,7 @@ def pytest_collection_modifyitems(config, items):
 
 def pytest_collection_finish():
     gc.freeze()  # or each collection of garbage would look through all that was imported
+    gc.set_threshold(200_000)
 
 
 def _do_without(what):

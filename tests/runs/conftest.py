@@ -110,7 +110,8 @@ def headland_site(run, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+    programs = map(shutil.which, ("chromium-headless-shell", "chromium", "chromium-browser"))
+    if not (program := next(filter(None, programs), None)):  # the first takes least time
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop("This needs Chromium. On Debian: apt-get install chromium")
     only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
