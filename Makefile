@@ -66,7 +66,7 @@ test-service:
 
 # The rest give way a little, or those of the sites would end alone on one core.
 YIELDING := nice -n 1 $(PYTEST)
-EARLY_RUNS := tests/pinned $(wildcard tests/runs/test_[a-i]*.py)
+EARLY_RUNS := tests/pinned $(wildcard tests/runs/test_[a-l]*.py)
 
 test-runs-early:
 	$(YIELDING) -m "not service and not sites" $(EARLY_RUNS)
@@ -85,9 +85,10 @@ test-rest:
 test-fast: setup
 	$(PYTEST) -m "not slow and not service and not sites"
 
-# Numba's loops, once, and not in each process of the tests.
+# Numba's loops and the tests' bytecode, once, and not in each process of the tests.
 compiled: setup
 	@PYTHONPATH=tests:. $(BIN)/python -m support.compile_loops
+	@$(PYTEST) --collect-only >/dev/null || true
 
 # The whole suite, in an environment of its own, on the floors of pyproject.toml or with no pins.
 test-lowest: | $(BIN)/uv

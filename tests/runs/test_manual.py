@@ -24,15 +24,11 @@ from support.web import public
 
 # These would change the shared demos, or not end. tests/test_docs.py parses them.
 NOT_ON_THE_DEMOS = {"demo", "init", "run", "serve", "deploy", "rollback", "gc"}
+# It takes long, and test_report.py runs it and reads what it writes.
+TESTED_ELSEWHERE = ["report", "demo/store", "--output", "report.html"]
 
 
 pytestmark = pytest.mark.usefixtures("empty_folder_and_no_browser")
-
-
-@pytest.fixture(scope="module")
-def reports_written():
-    """Their commands. Several pages show the same one, which takes long."""
-    return []
 
 
 def has_examples(page):
@@ -44,7 +40,7 @@ def has_examples(page):
     [each for each in PAGES if each.name not in WORKED_EXAMPLES and has_examples(each)],
     ids=lambda page: page.name,
 )
-def test_the_examples_run_on_the_demos(page, demo, river_demo, cli, reports_written, request):
+def test_the_examples_run_on_the_demos(page, demo, river_demo, cli, request):
     """A page's Python starts with no names, so it must import what it uses."""
     Path("demo").symlink_to(demo[0])
     Path("river").symlink_to(river_demo)
@@ -57,10 +53,9 @@ def test_the_examples_run_on_the_demos(page, demo, river_demo, cli, reports_writ
             if block.language == "python":
                 run_python(block.text, names)
             for arguments in commands(block):
-                if arguments[0] not in NOT_ON_THE_DEMOS and arguments not in reports_written:
+                if arguments[0] not in NOT_ON_THE_DEMOS and arguments != TESTED_ELSEWHERE:
                     require_local(arguments)
                     assert cli(*arguments), arguments
-                    reports_written.extend([arguments] * (arguments[0] == "report"))
 
 
 @pytest.mark.parametrize("name", [name for name in tideatlas.__all__ if name.islower()])
