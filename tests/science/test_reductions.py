@@ -5,9 +5,11 @@ import warnings
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import firwin
 
 from tideatlas.science.arrays import run_starts, unwrapped
 from tideatlas.science.percentiles import finite_percentile
+from tideatlas.science.residual.low_pass import low_pass_weights
 from tideatlas.science.resource.distribution import Classes
 from tideatlas.science.resource.statistics import flow_statistics
 from tideatlas.science.resource.stream_sums import quick_stream_sums, stream_sums
@@ -117,6 +119,13 @@ def test_small_systems_are_solved_and_one_that_is_not_definite_spoils_no_other(s
     assert np.isnan(found[1]).all()
     np.testing.assert_allclose(found[::2], expected[::2], atol=1e-9)
     np.testing.assert_allclose(symmetric_solutions(matrices, sides), expected, atol=1e-9)
+
+
+@given(hours=st.floats(2.5, 400))
+def test_the_low_pass_filter_is_scipy_s(hours):
+    weights = low_pass_weights(hours)
+    expected = firwin(len(weights), 1 / hours, window=("kaiser", 5.0), fs=1)
+    np.testing.assert_allclose(weights, expected, atol=1e-14)
 
 
 def test_a_real_flow_runs_east():

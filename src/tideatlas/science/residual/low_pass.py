@@ -31,9 +31,10 @@ class Residual(NamedTuple):
 def low_pass_weights(half_amplitude_hours: float) -> Floats:
     """A Kaiser-windowed sinc for hourly values, reaching 1.5 periods each way."""
     reach = round(1.5 * half_amplitude_hours)
-    return scipy.signal.firwin(
-        2 * reach + 1, 1 / half_amplitude_hours, window=("kaiser", _KAISER_BETA), fs=1
-    )
+    # As `scipy.signal.firwin`, whose import would be a sixth of a small analysis.
+    hours = np.arange(-reach, reach + 1)
+    weights = np.sinc(2 * hours / half_amplitude_hours) * np.kaiser(len(hours), _KAISER_BETA)
+    return weights / weights.sum()
 
 
 def low_pass(
