@@ -38,7 +38,7 @@ from tideatlas.science.tides.periods import NODAL_CYCLE
 
 LEAST_WET = 0.98  # of the time; a flow that stops for longer is no sum of tides
 _LONGEST_AVERAGE = 3600  # s; that weakens M2 by 1%, and three hours by 9%
-_VALUES_AT_ONCE = 4_000_000  # 32 MB of flow, which a worker keeps for reuse when it is freed
+_VALUES_AT_ONCE = 2_600_000  # 21 MB of flow; much more would take a worker past 1.5 GB
 
 
 class ModelTile(NamedTuple):
