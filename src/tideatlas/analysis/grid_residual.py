@@ -15,7 +15,7 @@ from tideatlas.schema.reports import (
     Outcome,
     PartReport,
 )
-from tideatlas.science.arrays import Floats, Integers, finite_mean, from_seconds, to_seconds
+from tideatlas.science.arrays import Floats, finite_mean, from_seconds, to_seconds
 from tideatlas.science.frames import bearing_vector
 from tideatlas.science.gridding import Axis
 from tideatlas.science.residual.binning import Binned, time_steps
@@ -24,7 +24,6 @@ from tideatlas.science.residual.smoother import smooth_field
 from tideatlas.site.model import Grid
 
 _MOST_VALUES = 12_000_000  # steps × cells, which one worker holds a few dozen bytes of each
-_STEPS_IN_CACHE = 64
 COMPONENTS = ("residual_u", "residual_v")
 _FIELD = ("time", "z", "y", "x")
 # A tile's cells are the measured levels of its columns, end to end.
@@ -154,20 +153,8 @@ def _gather(
             continue
         bed[y, x], surface[y, x] = tile["bed"].values, tile["surface"].values
         for name, whole in field._asdict().items():
-            _place(whole, own[name].values, _DIMS[name].index("cell"), cells)
+            whole[(*[slice(None)] * _DIMS[name].index("cell"), *cells)] = own[name].values
     return field, bed, surface
-
-
-def _place(field: Floats, values: Floats, axis: int, cells: tuple[Integers, ...]) -> None:
-    """Put values at some cells of a field, whose z, y and x begin at an axis."""
-    before, grid, after = field.shape[:axis], field.shape[axis : axis + 3], field.shape[axis + 3 :]
-    flat, numbers = field.reshape(*before, np.prod(grid), *after), np.ravel_multi_index(cells, grid)
-    if not axis:
-        flat[numbers] = values
-        return
-    for first in range(0, len(flat), _STEPS_IN_CACHE):  # NumPy goes down one cell after another
-        rows = slice(first, first + _STEPS_IN_CACHE)
-        flat[rows, numbers] = values[rows]
 
 
 def _add_later(field: Binned, tile: xr.Dataset, at: tuple[Any, ...]) -> None:

@@ -20,7 +20,8 @@ from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.fit import VISIT_SECONDS
 from tideatlas.science.tides.forcing import ForcingFitter
-from tideatlas.science.tides.friction import LINES, TERMS, terms_at
+from tideatlas.science.tides.friction import LINES, terms_at
+from tideatlas.science.tides.friction_levels import RIDGE
 from tideatlas.science.tides.periods import Period
 
 LONG_TERM = Period.of_cycle(1501)
@@ -56,8 +57,7 @@ class ReferenceTide:
         fit = ForcingFitter(lines, redundancy, lat).fit(signed[None, rows])
         forcing, exponent = fit.waves[0, 0], float(fit.exponent[0, 0])
         terms = np.nan_to_num(terms_at(lines, forcing, exponent)).astype(float)
-        ridge = len(rows) * np.diag(np.where(np.equal(TERMS, "envelope"), 1e-3, 1e-7))
-        weights = np.linalg.solve(terms.T @ terms + ridge, terms.T @ signed[rows])
+        weights = np.linalg.solve(terms.T @ terms + len(rows) * RIDGE, terms.T @ signed[rows])
         bare = cls(is_level, lat, forcing, exponent, weights, seconds, 0 * signed)
         return cls(is_level, lat, forcing, exponent, weights, seconds, signed - bare.at(seconds))
 
