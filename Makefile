@@ -44,7 +44,7 @@ demo: product
 
 # The allocator's settings are those of a run's workers, which spare large arrays their page faults.
 PYTEST := env -u PYTHONDONTWRITEBYTECODE OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=536870912 \
-  MALLOC_MMAP_THRESHOLD_=33554432 $(BIN)/pytest -q $(PYTEST_FLAGS)
+  MALLOC_MMAP_MAX_=0 $(BIN)/pytest -q $(PYTEST_FLAGS)
 
 # Tests that share a site or a server go in one process, so that each is made once. The rest wait for
 # nothing, so they fill the gaps in which those wait.

@@ -27,7 +27,7 @@ COLLECT_GARBAGE_RARELY = f"import gc\ngc.set_threshold{RARE_COLLECTION_THRESHOLD
 KEEP_FREED_MEMORY = {
     "MALLOC_ARENA_MAX": "1",  # a thread's own arena would be returned in spite of the rest
     "MALLOC_TRIM_THRESHOLD_": str(512 * 2**20),
-    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+    "MALLOC_MMAP_MAX_": "0",  # or a large array would be mapped, and cleared, afresh each time
 }
 # Each Dask process would spend a twentieth of a core on watching itself, for a dashboard.
 UNWATCHED = {

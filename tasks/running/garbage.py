@@ -8,6 +8,11 @@ from contextlib import contextmanager
 RARE_COLLECTION_THRESHOLDS = (20_000, 20, 20)
 
 
+def collect_recent_garbage() -> None:
+    """After a job. A tree's nodes refer to each other, so its arrays are not freed at once."""
+    gc.collect(generation=1)
+
+
 @contextmanager
 def lasting_objects() -> Iterator[None]:
     """For large imports, which make a million objects that no collection need ever look at."""

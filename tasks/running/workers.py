@@ -21,6 +21,7 @@ from tideatlas.store.credentials import Keys, using
 from tideatlas.store.scratch import Scratch, active_scratch, sharing
 from tideatlas.tasks.running import clusters, progress
 from tideatlas.tasks.running.code_version import code_digest
+from tideatlas.tasks.running.garbage import collect_recent_garbage
 from tideatlas.tasks.running.time_limit import check_time
 
 Result = TypeVar("Result")
@@ -162,5 +163,8 @@ def _on_worker(
             f"A Dask worker has other tideatlas code ({code_digest()}) than the run ({code}). "
             "Install the same on both, and restart the workers."
         )
-    with using(keys), sharing(scratch):
-        return job()
+    try:
+        with using(keys), sharing(scratch):
+            return job()
+    finally:
+        collect_recent_garbage()
