@@ -15,15 +15,15 @@ from tideatlas.tasks.steps import Recipe
 # Of recognising and splitting raw files, so that they are all looked at again.
 FILE_SURVEY_VERSION = 6
 # Of the harmonic fit, which many steps share.
-FIT_VERSION = 9
+FIT_VERSION = 10
 # Of a long record's settled sums. Any change to the fit's basis raises it.
 SUMS_VERSION = 2
 # Of making an atlas from products.
-ATLAS_VERSION = 6
+ATLAS_VERSION = 7
 
 _READING = {"version": 8}
 _FIT = {"harmonic_fit": FIT_VERSION}
-_RESOURCE = {"resource_figures": 8}  # of the figures that are assessed from a fit
+_RESOURCE = {"resource_figures": 9}  # of the figures that are assessed from a fit
 _PRODUCT_CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
 BURSTS_IN_A_TILE = _PRODUCT_CHUNKS["time"]
 
@@ -80,7 +80,7 @@ GRID_RESIDUAL = Recipe("products", {"grid_residual": 4}, _residual_chunks)
 GRID_EXCHANGE = _product({"grid_exchange": 2})
 CALIBRATION = _product({"calibration": 2}, on_worker=False)
 CROSSINGS = _product({"crossings": 1})
-MODEL_TILE = _product({"model_tile": 3} | _RESOURCE)
+MODEL_TILE = Recipe("products", {"model_tile": 3} | _RESOURCE)
 MODEL = _product({"whole_model": 4}, on_worker=False)
 STATIONS = _product({"station_survey": 6})
 TIED_STATION = _product({"tied_station": 1} | _FIT | _RESOURCE)

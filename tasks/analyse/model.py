@@ -23,7 +23,7 @@ from tideatlas.tasks.results import Archive, Product, Tiles
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.steps import Handover, Step
 
-_TILE_VALUES, _TILE_SERIES = 8_000_000, 8192
+_TILE_VALUES, _TILE_SERIES = 8_000_000, 16_384
 
 
 @dataclass(frozen=True)

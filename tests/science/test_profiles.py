@@ -6,13 +6,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import linregress
 
-from tideatlas.science.depth_average import depth_average
+from tideatlas.science.depth_average import with_depth_average
 from tideatlas.science.gridding import bounds_of
 from tideatlas.science.regression import line, pair_sums
 from tideatlas.science.residual.modes import along_mode, barotropic_mode
 
 EDGES = np.arange(-60.0, 1, 0.5)
 CENTRES = EDGES[1:] - 0.25
+
+
+def depth_average(profiles, bounds, bed, surface, *rule):
+    u, heights = profiles[:, None], (each[:, None] for each in (bed, surface))
+    flow = with_depth_average(u, -u, bounds, *heights, *rule)[:, 0]
+    np.testing.assert_allclose(flow[:, :-1], profiles * (1 - 1j), rtol=1e-6)
+    np.testing.assert_array_equal(flow[:, -1].real, -flow[:, -1].imag)
+    return flow[:, -1].real
 
 
 @given(depth=st.floats(20, 60), lower=st.floats(0.1, 0.4), upper=st.floats(0.5, 1))

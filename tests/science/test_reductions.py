@@ -7,14 +7,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import firwin
 
-from tideatlas.science.arrays import run_starts, unwrapped
+from tideatlas.science.arrays import run_starts, unwrapped, variance
+from tideatlas.science.inner_products import inner_products
+from tideatlas.science.parts import paired, parts_of
 from tideatlas.science.percentiles import finite_percentile
 from tideatlas.science.residual.low_pass import low_pass_weights
 from tideatlas.science.resource.distribution import Classes
-from tideatlas.science.resource.statistics import flow_statistics
-from tideatlas.science.resource.stream_sums import quick_stream_sums, stream_sums
+from tideatlas.science.resource.statistics import statistics_of
+from tideatlas.science.resource.stream_sums import quick_stream_sums, stream_peaks, stream_sums
 from tideatlas.science.runs import run_means, run_sums
-from tideatlas.science.tallies import class_shares, flow_means
+from tideatlas.science.tallies import class_shares, flow_means, predicted_means
 from tideatlas.science.tides.cholesky import cholesky_solutions, symmetric_solutions
 from tideatlas.science.tides.ellipses import Z_95, ellipses
 
@@ -99,13 +101,15 @@ def test_a_flow_s_means_pass_over_gaps(seed, rows):
 @given(seed=st.integers(0, 1000), rows=st.sampled_from([0, 1, 50, 3000]))
 def test_the_quick_sums_of_flood_and_ebb_are_the_exact_ones(seed, rows):
     flow, axis = gappy_flow(seed, rows), np.exp(1j * (seed + np.arange(4)))
-    exact = stream_sums(flow, axis, smooth=False)
-    np.testing.assert_allclose(quick_stream_sums(flow, axis), exact, atol=1e-6 * (rows + 9))
+    exact, parts = stream_sums(flow, axis, smooth=False), parts_of(flow)
+    np.testing.assert_allclose(quick_stream_sums(parts, axis), exact, atol=1e-6 * (rows + 9))
+    np.testing.assert_allclose(stream_peaks(parts, axis), exact[:, -1], atol=1e-6)
 
 
 def test_a_flow_along_one_line_has_no_spread_of_direction():
     flow = np.cos(np.arange(6000.0))[:, None] * np.exp(1j * np.arange(7))
-    found = flow_statistics(flow, 1000, 0, axis=np.exp(1j * np.arange(7)))
+    axis = np.exp(1j * np.arange(7))
+    found = statistics_of(quick_stream_sums(parts_of(flow), axis), axis, 1000, 0)
     assert found["flood_direction_spread"].max() < 1e-4
 
 
@@ -119,6 +123,50 @@ def test_small_systems_are_solved_and_one_that_is_not_definite_spoils_no_other(s
     assert np.isnan(found[1]).all()
     np.testing.assert_allclose(found[::2], expected[::2], atol=1e-9)
     np.testing.assert_allclose(symmetric_solutions(matrices, sides), expected, atol=1e-9)
+
+
+@given(seed=st.integers(0, 1000), size=st.integers(1, 20))
+def test_systems_may_share_a_matrix_and_differ_on_its_diagonal(seed, size):
+    random = np.random.default_rng(seed)
+    root, sides = random.normal(size=(1, size, size + 5)), random.normal(size=(3, 2, size))
+    diagonals = random.random((3, size)) - [[0], [1000], [0]]
+    expected = np.linalg.solve(root @ root.mT + diagonals[..., None] * np.eye(size), sides.mT).mT
+    found = symmetric_solutions(root @ root.mT, sides, diagonals)
+    np.testing.assert_allclose(found, expected, atol=1e-9)
+
+
+@given(seed=st.integers(0, 1000), rows=st.tuples(*[st.integers(1, 20)] * 2), cut=st.integers(0, 90))
+def test_inner_products_are_a_matrix_product_over_each_part(seed, rows, cut):
+    random, parts = np.random.default_rng(seed), [slice(cut), slice(cut, None)]
+    left, other = (random.normal(size=(2, n, 90)).astype(np.float32) for n in rows)
+    for right in (left, other):
+        expected = [left[..., part].astype(float) @ right[..., part].mT for part in parts]
+        for precision, error in ((np.float64, 1e-12), (np.float32, 1e-4)):
+            found = inner_products(left, right, parts, precision)
+            np.testing.assert_allclose(found, expected, atol=error)
+
+
+@given(seed=st.integers(0, 1000), rows=st.integers(1, 700))
+def test_a_prediction_s_parts_have_the_means_and_the_variance_of_its_flow(seed, rows):
+    flow = gappy_flow(seed, rows)[:, :1]
+    weights = np.random.default_rng(seed).random((4, rows))
+    means, sums = predicted_means(parts_of(flow), weights)
+    np.testing.assert_allclose(means, flow_means(flow), rtol=1e-5, atol=1e-6)
+    np.testing.assert_allclose(sums, weights @ abs(flow) ** 3, rtol=1e-5)
+    np.testing.assert_allclose(variance(flow.T), flow.var(axis=0), rtol=1e-5)
+    np.testing.assert_array_equal(paired(parts_of(flow)).T, flow)
+
+
+@given(seed=st.integers(0, 1000), fastest=st.floats(0.5, 9))
+def test_a_distribution_has_the_speeds_and_their_exceedance(seed, fastest):
+    flow, classes = gappy_flow(seed, 300), Classes(fastest)
+    found, speed = classes.distribution(parts_of(flow)), abs(flow.astype(complex))
+    np.testing.assert_allclose(found.speed, speed, rtol=1e-6)
+    passed = np.heaviside(speed[..., None] - classes.coordinates["speed"], 1)
+    # One sample may round to the other side of a threshold.
+    counts = np.isfinite(speed).sum(axis=0)[:3, None]
+    assert (abs(found.exceedance - nanmean(passed))[:3] * counts).sum() < 1.01
+    assert np.isnan(found.exceedance[3]).all()
 
 
 @given(hours=st.floats(2.5, 400))

@@ -4,7 +4,12 @@ import numpy as np
 
 from tideatlas.analysis.profiles import Columns, FittedColumns, with_depth_averages
 from tideatlas.analysis.record import Record
-from tideatlas.analysis.resource import long_term_resource, observed_resource, shear_of_columns
+from tideatlas.analysis.resource import (
+    long_term_distribution,
+    long_term_resource,
+    observed_resource,
+    shear_of_columns,
+)
 from tideatlas.analysis.settings import AssessmentSettings
 from tideatlas.analysis.tide_model import without_outliers
 from tideatlas.analysis.tie import Reference, Ties
@@ -50,14 +55,15 @@ def assess_columns(
     errors = SpeedErrors.of(evidence)
 
     values = long_term_resource(long_term, observations, errors, settings)
-    values |= observed_resource(observed, settings)
     values |= {
         "slow_flow_share": evidence.slow_share,
         "slow_flow_variation": evidence.slow_variation,
     }
-    if observed_rose:
-        values["observed_speed_direction"] = Classes(settings.resource.max_speed).joint(observed)
     levels, averages = ({n: v[rows] for n, v in values.items()} for rows in (at_levels, ~at_levels))
+    levels |= long_term_distribution(long_term, observations, at_levels, settings)
+    levels |= observed_resource(of_levels := observed.T[at_levels].T, settings)
+    if observed_rose:
+        levels["observed_speed_direction"] = Classes(settings.resource.max_speed).joint(of_levels)
 
     counts = fit.samples[at_levels].reshape(water.centres.shape)
     marks = well_sampled(counts, axis=1), tide.predicts[at_levels].reshape(counts.shape)

@@ -38,7 +38,8 @@ from tideatlas.science.tides.periods import NODAL_CYCLE
 
 LEAST_WET = 0.98  # of the time; a flow that stops for longer is no sum of tides
 _LONGEST_AVERAGE = 3600  # s; that weakens M2 by 1%, and three hours by 9%
-_VALUES_AT_ONCE = 2_600_000  # 21 MB of flow; much more would take a worker past 1.5 GB
+# Of the record, and of its prediction. Much more would take a worker past 1.5 GB.
+_SAMPLES_AT_ONCE, _PREDICTED_AT_ONCE = 2_600_000, 5_000_000
 
 
 class ModelTile(NamedTuple):
@@ -60,8 +61,8 @@ class ModelTile(NamedTuple):
         """From these `rows` of values that are `by_cell`."""
         if not np.array_equal(rows, np.arange(values.shape[1])):
             values = values[:, rows]
-        u, v = (part.transpose(1, 2, 0) for part in np.split(values[:-2], 2))
-        return cls(mesh, first, time, u, v, values[-2], values[-1] > 0)
+        u, v = (np.stack(list(part), axis=-1) for part in np.split(values[:-2], 2))
+        return cls(mesh, first, time, u, v, values[-2].copy(), values[-1] > 0)
 
     @property
     def wet_fraction(self) -> Floats:
@@ -70,12 +71,13 @@ class ModelTile(NamedTuple):
     @property
     def series_at_once(self) -> int:
         """How many to analyse together. Each is also predicted over the nodal cycle."""
-        return max(_VALUES_AT_ONCE // max(len(self.time), len(NODAL_CYCLE.seconds)), 1)
+        sampled = _SAMPLES_AT_ONCE // max(len(self.time), 1)
+        return max(min(sampled, _PREDICTED_AT_ONCE // len(NODAL_CYCLE.seconds)), 1)
 
     def water(self) -> WaterColumns:
         """Layers move with the tide. Their heights are those under the mean surface."""
         bed, sigma = self.mesh["bed"].values.astype(float), self.mesh["sigma"].values.T
-        level = np.where(self.dry, bed, self.level)
+        level = np.where(self.dry, bed.astype(self.level.dtype), self.level)
         surface = np.fmax(np.nan_to_num(finite_mean(level, axis=0)), bed)
         low_water = np.fmin(finite_percentile(level, LOW_WATER_PERCENTILE), surface)
         centres = surface[:, None] + sigma * (surface - bed)[:, None]

@@ -10,8 +10,15 @@ from tideatlas.analysis.settings import ColumnFitSettings
 from tideatlas.analysis.tide_model import model_values, without_outliers
 from tideatlas.analysis.tides import Values, current_values, with_species
 from tideatlas.analysis.water import Samples
-from tideatlas.science.arrays import Booleans, Complexes, Floats, as_flow, components, to_seconds
-from tideatlas.science.depth_average import depth_average
+from tideatlas.science.arrays import (
+    Booleans,
+    Complexes,
+    Floats,
+    by_series,
+    components,
+    to_seconds,
+)
+from tideatlas.science.depth_average import with_depth_average
 from tideatlas.science.resource.long_term import speed_errors
 from tideatlas.science.resource.sampled import well_sampled
 from tideatlas.science.tallies import flow_means
@@ -127,6 +134,7 @@ def fit_columns(
     rare = ~well_sampled(fit.samples.reshape(count, -1), axis=1).ravel()
     fit = fit.withheld(rare & ~is_level, FitStatus.TOO_FEW_SAMPLES)
 
+    flow = by_series(flow).T
     trusted = without_outliers(time, flow, fit) if settings.tides.robust else flow
     by_column = trusted.reshape(len(time), count, levels + 1)
     friction, trials = choose_models(to_seconds(time), by_column, fit, settings.tides.friction)
@@ -159,10 +167,9 @@ def with_depth_averages(samples: Samples, settings: DepthAverage) -> Complexes:
         np.where(np.isnan(own), usual, own)
         for own, usual in ((samples.bed, water.bed), (samples.surface, water.surface))
     )
-    profiles = as_flow(samples.u, samples.v).reshape(rows, *water.centres.shape)
+    u, v = (part.reshape(rows, *water.centres.shape) for part in (samples.u, samples.v))
     rule = (settings.lower, settings.upper), settings.min_coverage
-    means = depth_average(profiles, water.bounds, bed, surface, *rule)
-    both = np.concatenate([profiles, means[..., None]], axis=2, dtype=profiles.dtype)
+    both = with_depth_average(u, v, water.bounds, bed, surface, *rule)
     return both.reshape(rows, water.centres.size + len(water.bed))
 
 

@@ -17,7 +17,7 @@ from tideatlas.science.qc.flags import Rule, combine
 from tideatlas.site.deployments import Model
 from tideatlas.store.keys import digest
 
-_VALUES_PER_CHUNK, _FEWEST_CELLS = 2**17, 16
+_VALUES_PER_CHUNK, _FEWEST_CELLS = 2**18, 16
 _FASTEST, _HIGHEST = 12.0, 999.0
 _SMALL_STEP = 1e-3  # in any projection's units, which may be degrees
 

@@ -46,6 +46,16 @@ def finite_mean(values: NDArray[Any], axis: int) -> NDArray[Any]:
     return ratio(np.where(known, values, 0).sum(axis, wide), known.sum(axis))
 
 
+def mean_square(values: NDArray[Any]) -> Floats:
+    """That of the size of real or complex values, along their last axis. They have no gaps."""
+    return np.vecdot(values, values).real / values.shape[-1]
+
+
+def variance(values: NDArray[Any]) -> Floats:
+    """As `np.var` along the last axis, but several times quicker."""
+    return mean_square(values - values.mean(axis=-1, keepdims=True))
+
+
 def unwrapped(values: Floats, period: float) -> Floats:
     """As `np.unwrap`, which is slow, for values with no gaps."""
     return values - period * np.cumsum(np.rint(np.diff(values, prepend=values[:1]) / period))

@@ -133,7 +133,7 @@ def bearing_of(flow: Complexes, period: float = 360) -> Floats:
 
 def wrapped_angle(degrees: Floats, period: float) -> Floats:
     """From 0 up to the period, even as stored: else 359.999999° would be published as 360°."""
-    wrapped = degrees % period
+    wrapped = degrees - period * np.floor(degrees / period)  # as `%`, which is slow
     return np.where(wrapped.astype(np.float32) == period, 0, wrapped)
 
 

@@ -23,6 +23,32 @@ def flow_means(flow: Complexes) -> FlowMeans:
     return FlowMeans(u + 1j * v, uu - vv + 2j * uv, uu + vv, cubes)
 
 
+def predicted_means(parts: Floats, weights: Floats) -> tuple[FlowMeans, Floats]:
+    """The means of `parts` that have no gaps, in single precision.
+
+    Second are the sums of |z|³ times each row of (4, time) `weights`, as (row, series).
+    """
+    sums = _weighted_sums(parts, weights)
+    u, v, uu, vv, uv, cubes = ratio(sums[:6], np.array(parts.shape[2]))
+    return FlowMeans(u + 1j * v, uu - vv + 2j * uv, uu + vv, cubes), sums[6:]
+
+
+@compiled(np.float32, np.float32)
+def _weighted_sums(parts: Floats, weights: Floats) -> Floats:
+    sums = np.empty((10, len(parts)))
+    for n in range(len(parts)):
+        su = sv = uu = vv = uv = cubes = a = b = c = d = np.float32(0)
+        for t in range(parts.shape[2]):
+            u, v = parts[n, 0, t], parts[n, 1, t]
+            cube = (u * u + v * v) * np.sqrt(u * u + v * v)
+            su, sv, uu, vv, uv = su + u, sv + v, uu + u * u, vv + v * v, uv + u * v
+            cubes, a, b = cubes + cube, a + cube * weights[0, t], b + cube * weights[1, t]
+            c, d = c + cube * weights[2, t], d + cube * weights[3, t]
+        for at, total in enumerate((su, sv, uu, vv, uv, cubes, a, b, c, d)):
+            sums[at, n] = total
+    return sums
+
+
 @compiled(np.complex64)
 def _power_sums(flow: Complexes) -> Floats:
     sums, zero = np.empty((7, len(flow))), np.float32(0)

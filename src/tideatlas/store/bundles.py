@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ def bundle(document: Any) -> xr.Dataset:
             # Only the Zarr library could store these, and it is slow.
             return {_COMPLEX: indexed(np.stack([value.real, value.imag], axis=-1))}
         if isinstance(value, np.ndarray):
-            start, dtype = lengths[value.dtype.name], value.dtype.name
+            start = lengths[dtype := _name_of(value.dtype)]
             parts[dtype].append(value.ravel())
             lengths[dtype] += value.size
             return {_ARRAY: [dtype, start, list(value.shape)]}
@@ -32,6 +33,12 @@ def bundle(document: Any) -> xr.Dataset:
     index = indexed(document)
     variables = {dtype: (f"{dtype}_values", np.concatenate(own)) for dtype, own in parts.items()}
     return xr.Dataset(variables, attrs={"index": index})
+
+
+@cache
+def _name_of(dtype: np.dtype[Any]) -> str:
+    """NumPy takes long to work it out."""
+    return dtype.name
 
 
 def unbundle(bundled: xr.Dataset | xr.DataTree) -> Any:

@@ -22,10 +22,10 @@ from tideatlas.store.zarr_chunks import ChunkedArray
 from tideatlas.store.zarr_encoding import METADATA, TICKS, Node, dump, listing
 
 CHUNK_VALUES = 2**16
-# Years of a field would be hundreds of chunks, and each costs a request every night. So they may be
-# so many times the usual size. They are then cut mostly by level, which keeps small both the series
-# of one cell and the map of one level.
-_CHUNKS_OF_A_HISTORY, _MOST_GROWTH, _CUTS_BY_LEVEL = 34, 8, 5
+# Years of a field, or a model's roses, would be hundreds of chunks, and each costs a request. So
+# theirs may be so many times the usual size. Years are then cut mostly by level, which keeps small
+# both the series of one cell and the map of one level.
+_MANY_CHUNKS, _MOST_GROWTH, _CUTS_BY_LEVEL = 34, 8, 5
 # Tiles are joined up to this many decoded bytes, so that a map of a large mesh is few chunks.
 _JOINED_BYTES = 2**28
 # A web page can undo LZ4 in a few lines, which is not so of Zstandard.
@@ -41,8 +41,10 @@ def balanced_chunks(
 ) -> tuple[int, ...]:
     """Cut each axis about as often, so that a map and a series each read a small part."""
     cuts, most, shares = [1] * len(shape), CHUNK_VALUES, [1] * len(shape)
-    if {"time", "z"} <= {*dims} and (part := math.prod(shape) // _CHUNKS_OF_A_HISTORY) > most:
-        most, shares[dims.index("z")] = min(part, _MOST_GROWTH * most), _CUTS_BY_LEVEL
+    is_history = {"time", "z"} <= {*dims}
+    if (is_history or "cell" in dims) and (part := math.prod(shape) // _MANY_CHUNKS) > most:
+        most = min(part, _MOST_GROWTH * most)
+        shares = [_CUTS_BY_LEVEL if is_history and dim == "z" else 1 for dim in dims]
     while True:
         chunks = [max(1, -(-size // count)) for size, count in zip(shape, cuts, strict=True)]
         free = [axis for axis, length in enumerate(chunks) if length > 1 and axis != whole]

@@ -13,7 +13,12 @@ from tideatlas.analysis.maps.model_columns import ModelColumns
 from tideatlas.analysis.maps.points import Streams
 from tideatlas.analysis.profiles import Columns, Profile, with_depth_averages
 from tideatlas.analysis.record import Record
-from tideatlas.analysis.resource import long_term_resource, observed_resource, shear_of_columns
+from tideatlas.analysis.resource import (
+    long_term_distribution,
+    long_term_resource,
+    observed_resource,
+    shear_of_columns,
+)
 from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings
 from tideatlas.analysis.tide_model import model_values
 from tideatlas.analysis.tides import Values
@@ -181,6 +186,7 @@ def _assessed(
     values = long_term_resource(long_term, observations, errors, settings) | _constants(tide, whole)
     values |= observed_resource(none, settings) | _without_samples(tide)
     levels, averages = ({n: v[rows] for n, v in values.items()} for rows in (is_level, ~is_level))
+    levels |= long_term_distribution(long_term, observations, is_level, settings)
 
     known = tide.predicts[is_level].reshape(count, -1)
     status = np.where(tide.friction.used, ModelStatus.FRICTIONAL_UNTESTED, ModelStatus.TURNED_OFF)

@@ -1,11 +1,13 @@
 """A tide's flow over the long term: the whole nodal cycle, or one calendar year."""
 
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from tideatlas.science.arrays import Complexes, Floats, ratio
+from tideatlas.science.parts import paired
+from tideatlas.science.tallies import FlowMeans, predicted_means
 from tideatlas.science.tides.best import BestTide
 from tideatlas.science.tides.constants import Constants
 from tideatlas.science.tides.periods import BRIEF_CYCLE, NODAL_CYCLE, Period
@@ -29,16 +31,31 @@ class NodalCycle(NamedTuple):
 
 
 class LongTerm:
-    """`flow` is (time, series) over the period that figures are for, and NaN where not fitted.
+    """A tide over the period that figures are for, which is NaN in a series that has no fit.
 
-    That is the calendar `year` if one is given, and else the nodal cycle. `cycle` is always
-    the flow of the nodal cycle.
+    That is the calendar `year` if one is given, and else the nodal cycle.
     """
 
     def __init__(self, tide: BestTide, year: int | None) -> None:
         self.tide, self.is_one_year = tide, year is not None
-        self.cycle = tide.over(NODAL_CYCLE)
-        self.flow = self.cycle if year is None else tide.over(Period.of_year(year))
+        self._cycle = tide.parts_over(NODAL_CYCLE)
+        self.parts = self._cycle if year is None else tide.parts_over(Period.of_year(year))
+
+    @cached_property
+    def flow(self) -> Complexes:
+        """Its `parts` as (time, series)."""
+        return paired(self.parts.copy()).T
+
+    @cached_property
+    def cycle(self) -> Complexes:
+        """The flow of the nodal cycle, whatever the period."""
+        return paired(self._cycle.copy()).T if self.is_one_year else self.flow
+
+    def means_of_cycle(self) -> tuple[FlowMeans, NodalCycle]:
+        """Those of the whole nodal cycle, and of the cube of the speed in each of its years."""
+        analysis, synthesis = _nodal_waves()
+        means, harmonics = predicted_means(self._cycle, analysis[1:])
+        return means, NodalCycle(synthesis @ np.vstack([means.speed_cubed, harmonics]))
 
 
 def speed_errors(fit: TidalFit) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from tideatlas.science.arrays import Complexes, Floats, ratio
 from tideatlas.science.frames import bearing_of, towards
-from tideatlas.science.resource.stream_sums import quick_stream_sums, stream_sums
+from tideatlas.science.resource.stream_sums import stream_sums
 from tideatlas.science.tallies import FlowMeans, flow_means
 
 
@@ -47,21 +47,29 @@ def axis_of(means: FlowMeans, flood_bearing: float | None = None) -> Complexes:
 
 
 def flow_statistics(
-    flow: Complexes,
-    density: float,
-    flood_bearing: float | None,
-    smooth: bool = False,
-    axis: Complexes | None = None,
+    flow: Complexes, density: float, flood_bearing: float | None, smooth: bool = False
 ) -> dict[str, Floats]:
     """Named as in the atlas. Without `flood_bearing`, all that tells ebb from flood is NaN.
 
     `smooth` says that the samples are even steps of a curve, whose peaks lie between them.
-    `axis` is that of a tide which this flow is predicted from, and tells ebb from flood. Without
-    it the flow's own is found, and its sums are exact.
     """
-    is_exact = axis is None or smooth
-    axis = principal_axis(flow, flood_bearing) if axis is None else axis
-    sums = stream_sums(flow, axis, smooth) if is_exact else quick_stream_sums(flow, axis)
+    axis = principal_axis(flow, flood_bearing)
+    return statistics_of(stream_sums(flow, axis, smooth), axis, density, flood_bearing)
+
+
+def stream_means(sums: Floats, density: float) -> dict[str, Floats]:
+    """Just the mean speeds and power densities, from `stream_sums`."""
+    means: dict[str, Floats] = {}
+    for side, own in {"": sums.sum(axis=0), "flood_": sums[0], "ebb_": sums[1]}.items():
+        speed, cube = ratio(own[1:3], own[0])
+        means |= {f"{side}speed_mean": speed, f"{side}power_density": 0.5 * density * cube}
+    return means
+
+
+def statistics_of(
+    sums: Floats, axis: Complexes, density: float, flood_bearing: float | None
+) -> dict[str, Floats]:
+    """As `flow_statistics`, from a flow's `stream_sums` about its principal axis."""
     flood, ebb = (_stream(each, density) for each in sums)
     count, speeds, cubes = sums[:, :3].sum(axis=0)
     flux, fastest = np.hypot(sums[:, 3], sums[:, 4]), np.fmax(flood.speed_max, ebb.speed_max)
@@ -86,7 +94,7 @@ def flow_statistics(
 
 def _stream(sums: Floats, density: float) -> _Stream:
     count, speeds, cubes, east, north, highest = sums
-    fastest, flux = np.where(count > 0, highest, np.nan), east + 1j * north
+    fastest, flux = np.where(count + highest > 0, highest, np.nan), east + 1j * north
     return _Stream(
         speed_mean=ratio(speeds, count),
         speed_max=fastest,

@@ -67,11 +67,12 @@ class Observations:
         """The observed flow, with its residuals shrunk to the size that they have without noise."""
         return self.fitted + self._residual
 
-    def added_to(self, tide: Complexes) -> Complexes:
-        """A (time, series) tide, with residuals drawn evenly from the same stage of the record."""
-        rows, series = evenly_among(len(self.seconds), _MOST_RESIDUALS), by_series(tide)
-        stage = _stages(series, self._axis, self._slack)
-        return _with_residuals(series, stage, self._residual.T, self._stage, rows).T
+    def added_to(self, tide: Floats, series: Integers) -> Floats:
+        """Some numbered series of a tide, with residuals drawn evenly from the same stage of the
+        record. Both are `parts`.
+        """
+        rows, record = evenly_among(len(self.seconds), _MOST_RESIDUALS), self._residual.T
+        return _with_residuals(tide, series, self._axis, self._slack, record, self._stage, rows)
 
     def slow_flow(self) -> tuple[Floats, Floats]:
         """For each series, from the mean flow of each lunar day.
@@ -183,29 +184,44 @@ def _scaled(residual: Complexes, stage: Integers, kept: Floats, axis: Complexes)
     return flow
 
 
-@compiled(np.complex64, np.uint8, np.complex64, np.uint8, np.uint64)
+@compiled(np.float32, np.int64, np.complex64, np.float32, np.complex64, np.uint8, np.uint64)
 def _with_residuals(
-    tide: Complexes, stage: Integers, residual: Complexes, residual_stage: Integers, rows: Integers
-) -> Complexes:
-    """Each is (series, time). The residuals are drawn from those at the numbered `rows`."""
-    flow, room = np.empty_like(tide), len(rows) + 1
-    pools, places = np.empty(_STAGES * room, np.complex64), np.empty(tide.shape[1], np.uint32)
+    tide: Floats,
+    series: Integers,
+    axis: Complexes,
+    slack: Floats,
+    residual: Complexes,
+    stage: Integers,
+    rows: Integers,
+) -> Floats:
+    """The (series, time) residuals are drawn from those at the numbered `rows`."""
+    times, room = tide.shape[2], len(rows) + 1
+    flow, places = np.empty((len(series), 2, times), np.float32), np.empty(times, np.uint32)
+    pools, drawn = np.empty(_STAGES * room, np.complex64), np.empty(times, np.complex64)
+    # As whole numbers, a residual's two parts are moved in one step.
+    pooled, taken, given = pools.view(np.int64), drawn.view(np.int64), residual.view(np.int64)
     # Steps of the golden ratio visit a record evenly, however many are taken.
-    fractions = np.empty(len(places), np.float32)
-    for t in range(len(places)):
+    fractions = np.empty(times, np.float32)
+    for t in range(times):
         fractions[t] = np.floor(t * _GOLDEN % 1 * 2**16) / 2**16
-    for n in range(len(tide)):
-        counts = np.zeros(_STAGES, np.int32)
-        for at in range(_STAGES):
-            first, count = np.uint64(at * room), np.uint64(0)
-            for t in rows:
-                pools[first + count] = residual[n, t]
-                count += np.uint64((residual_stage[n, t] == at) & np.isfinite(residual[n, t].real))
-            pools[first + count], counts[at] = 0, count  # for a stage that the record never saw
-        against, slack, along = np.float32(counts[0]), np.float32(counts[1]), np.float32(counts[2])
-        for t in range(len(places)):
-            size = against if stage[n, t] == 0 else slack if stage[n, t] == 1 else along
-            places[t] = np.int32(room) * np.int32(stage[n, t]) + np.int32(fractions[t] * size)
-        for t in range(len(places)):
-            flow[n, t] = tide[n, t] + pools[places[t]]
+    firsts = (room * np.arange(_STAGES)).astype(np.uint32)
+    first_weak, first_along, zero = np.float32(room), np.float32(2 * room), np.float32(0)
+    for at, n in enumerate(series):
+        ends, own, stages = firsts.copy(), given[n], stage[n]
+        for t in rows:
+            end = ends[stages[t]]
+            pooled[end], ends[stages[t]] = own[t], end + np.isfinite(residual[n, t].real)
+        pooled[ends] = 0  # for a stage that the record never saw
+        against, weak, along = (ends - firsts).astype(np.float32)
+        east, north, limit, u, v = axis[n].real, axis[n].imag, slack[n], tide[n, 0], tide[n, 1]
+        for t in range(times):
+            speed = u[t] * east + v[t] * north
+            size = along if speed > limit else weak if speed > -limit else against
+            first = first_along if speed > limit else first_weak if speed > -limit else zero
+            places[t] = np.int32(first + np.floor(fractions[t] * size))
+        for t in range(times):
+            taken[t] = pooled[places[t]]
+        new_u, new_v = flow[at, 0], flow[at, 1]
+        for t in range(times):
+            new_u[t], new_v[t] = u[t] + drawn[t].real, v[t] + drawn[t].imag
     return flow

@@ -14,6 +14,7 @@ from tideatlas.science.arrays import (
     Times,
     to_seconds,
 )
+from tideatlas.science.parts import paired
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.constants import Constants, joined_in_time, row_blocks
 from tideatlas.science.tides.constituents import frequencies
@@ -65,26 +66,32 @@ class BestTide:
     def flow(self, time: Times) -> Complexes:
         """As (time, series): east + i north, in single precision; NaN where there is no fit."""
         seconds, lat = to_seconds(time), self.harmonic.lat
-        return joined_in_time(
+        parts = (
             self._at(partial(design_matrix, own, lat=lat, dtype=np.float32), len(own))
             for own in (seconds[rows] for rows in row_blocks(len(time)))
         )
+        return joined_in_time(paired(each).T for each in parts)
 
     def over(self, period: Period) -> Complexes:
         """As `flow`, at the times of a period. It has no rows if there is no fit at all."""
+        return paired(self.parts_over(period)).T
+
+    def parts_over(self, period: Period) -> Floats:
+        """The same as `parts`."""
         if np.isnan(self.harmonic.mean).all() and not self.friction.used.any():
-            return np.zeros((0, len(self.harmonic.mean)), np.complex64)
+            return np.zeros((len(self.harmonic.mean), 2, 0), np.float32)
         return self._at(lambda names: period.basis(names, self.harmonic.lat), len(period.seconds))
 
-    def _at(self, basis_of: Callable[[Sequence[str]], Floats], rows: int) -> Complexes:
+    def _at(self, basis_of: Callable[[Sequence[str]], Floats], rows: int) -> Floats:
         used, levels = self.friction.used, self.friction.weights.shape[1]
         if not used.any():
-            return self.harmonic.flow_at(basis_of(self.harmonic.names))
-        flow = np.empty((len(used), levels, rows), np.complex64)
-        for columns, own in self.friction.flows(basis_of(LINES)):
-            flow[columns] = own
+            return self.harmonic.parts_at(basis_of(self.harmonic.names))
+        parts = np.empty((len(used), levels, 2, rows), np.float32)
+        for columns, own in self.friction.parts_at(basis_of(LINES)):
+            parts[columns] = own
         if not used.all():
             whole = self.harmonic
             rest = Constants(whole.names, whole.lat, whole.coefficients[~used.repeat(levels)])
-            flow[~used] = rest.flow_at(basis_of(whole.names)).T.reshape((~used).sum(), levels, rows)
-        return flow.reshape(len(used) * levels, rows).T
+            harmonic = rest.parts_at(basis_of(whole.names))
+            parts[~used] = harmonic.reshape((~used).sum(), levels, 2, rows)
+        return parts.reshape(len(used) * levels, 2, rows)

@@ -6,25 +6,27 @@ from tideatlas.science.arrays import Floats
 from tideatlas.science.compiled import compiled
 
 
-def cholesky_solutions(matrices: Floats, sides: Floats) -> Floats:
+def cholesky_solutions(matrices: Floats, sides: Floats, diagonals: Floats | float = 0.0) -> Floats:
     """For (system, n, n) matrices, and right-hand `sides` as (system, n) or (system, side, n).
 
-    A system's solutions are NaN unless its matrix is positive definite.
+    One matrix may serve all the systems, which each add their (system, n) `diagonals` to it. A
+    system's solutions are NaN unless the sum is positive definite.
     """
     each = sides if sides.ndim == 3 else sides[:, None]
-    return _solutions(matrices, each).reshape(sides.shape)
+    return _solutions(matrices, each, np.zeros(each[:, 0].shape) + diagonals).reshape(sides.shape)
 
 
-def symmetric_solutions(matrices: Floats, sides: Floats) -> Floats:
+def symmetric_solutions(matrices: Floats, sides: Floats, diagonals: Floats | float = 0.0) -> Floats:
     """The same for (system, side, n), even where rounding defeats Cholesky's method."""
-    solutions = cholesky_solutions(matrices, sides)
+    solutions = cholesky_solutions(matrices, sides, diagonals)
     if (failed := np.isnan(solutions[:, 0, 0])).any():
-        solutions[failed] = np.linalg.solve(matrices[failed], sides[failed].mT).mT
+        added = np.broadcast_to(diagonals, sides[:, 0].shape)[..., None] * np.eye(sides.shape[2])
+        solutions[failed] = np.linalg.solve((matrices + added)[failed], sides[failed].mT).mT
     return solutions
 
 
-@compiled(np.float64, np.float64)
-def _solutions(matrices: Floats, sides: Floats) -> Floats:
+@compiled(np.float64, np.float64, np.float64)
+def _solutions(matrices: Floats, sides: Floats, diagonals: Floats) -> Floats:
     """The sides are taken as further rows of the matrix, so that factorising solves forwards too.
 
     Four rows go at a time, and may run over into three that are spare.
@@ -32,10 +34,12 @@ def _solutions(matrices: Floats, sides: Floats) -> Floats:
     size, solutions = matrices.shape[1], np.empty(sides.shape)
     rows = size + sides.shape[1]
     lower = np.zeros((rows + 3, size))
-    for n in range(len(matrices)):
+    for n in range(len(sides)):
+        matrix = matrices[n % len(matrices)]
         for i in range(size):
             for j in range(i + 1):
-                lower[i, j] = matrices[n, i, j]
+                lower[i, j] = matrix[i, j]
+            lower[i, i] += diagonals[n, i]
         for side in range(sides.shape[1]):
             for j in range(size):
                 lower[size + side, j] = sides[n, side, j]

@@ -18,24 +18,26 @@ from tideatlas.science.arrays import (
     finite_mean,
     ratio,
     run_starts,
+    variance,
 )
+from tideatlas.science.inner_products import inner_products
+from tideatlas.science.parts import paired, parts_of
 from tideatlas.science.tides.basis import design_matrix
 from tideatlas.science.tides.cholesky import symmetric_solutions
-from tideatlas.science.tides.constants import paired
 from tideatlas.science.tides.fit import VISIT_SECONDS, days_of
 from tideatlas.science.tides.forcing import ForcingFits, ForcingFitter
 from tideatlas.science.tides.friction import (
     LINES,
     TERMS,
-    VALUES_IN_CACHE,
     FrictionalTide,
     ModelStatus,
+    in_cache,
     terms_of_each,
 )
 from tideatlas.science.tides.friction_levels import RIDGE, regress_levels
 from tideatlas.science.tides.leads import Leads, leads, voting_levels
 from tideatlas.science.tides.result import FitStatus, TidalFit
-from tideatlas.science.tides.self_test import Drift, HoldOut, drift, folds, hold_out
+from tideatlas.science.tides.self_test import Drift, HoldOut, drift, folds, hold_out, thirds
 
 _DAYS_TO_TEST = 12.0  # two thirds of this is about the time from neaps to springs
 _FEWEST_ROWS = 24
@@ -73,8 +75,8 @@ class _Tested(NamedTuple):
     def of(cls, lead: Complexes, flows: Complexes) -> "_Tested":
         """`flows` holds the fit, and then that of each fold."""
         errors = hold_out(lead, flows[1:])
-        more = errors.vector**2 - np.var(lead - flows[0], axis=1)
-        return cls(flows[0], errors, ratio(more, np.var(lead, axis=1)))
+        more = errors.vector**2 - variance(lead - flows[0])
+        return cls(flows[0], errors, ratio(more, variance(lead)))
 
 
 def choose_models(
@@ -94,7 +96,8 @@ def choose_models(
             trials.status[columns] = ModelStatus.TOO_FEW_SAMPLES
             continue
         own = fit.of((columns[:, None] * levels + np.arange(levels)).ravel(), replicates=False)
-        model, found = _Contest(seconds, group, own).decide(flow[:, columns], frictional)
+        samples = flow if len(columns) == count else flow[:, columns]
+        model, found = _Contest(seconds, group, own).decide(samples, frictional)
         for whole, part in zip([*vars(tide).values(), *trials], [*model, *found], strict=True):
             whole[columns] = part
     return tide, trials
@@ -124,10 +127,12 @@ class _Contest:
             harmonic = _Tested.of(self._lead, self._harmonic_flows())
             frictional = _Tested.of(self._lead, self._frictional_flows(fits))
             hopeful = frictional.errors.vector <= _HOPELESS * harmonic.errors.vector
-            weights, misfit = self._fit_columns(flow, fits, converged & seen & allowed & hopeful)
             linear = fits.exponent[:, 0] > _NEARLY_LINEAR
             margin = np.where(linear & (self._days > _DAYS_TO_RESOLVE), _CLEARLY_BETTER, 1)
-            kept = misfit + frictional.flattery <= margin * (harmonic_misfit + harmonic.flattery)
+            allowance = margin * (harmonic_misfit + harmonic.flattery) - frictional.flattery
+            hopeful &= allowance >= 0
+            weights, misfit = self._fit_columns(flow, fits, converged & seen & allowed & hopeful)
+            kept = misfit <= allowance
             errors = np.where(kept, frictional.errors, harmonic.errors).T
             fitted = np.where(kept[:, None], frictional.fitted, harmonic.fitted)
             change = np.column_stack(drift(self._lead, fitted, self._along))
@@ -169,41 +174,39 @@ class _Contest:
         """
         fit = self._fit
         used = np.flatnonzero(np.isfinite(fit.coefficients[..., 0]).any(axis=0))
-        squares = np.nan_to_num(fit.coefficients[:, used[1:]] ** 2).sum(axis=2)
-        squares = np.einsum("cl,clk->ck", self._voting, squares.reshape(*self._voting.shape, -1))
-        sizes = (squares[:, ::2] + squares[:, 1::2]).repeat(2, axis=1) / 2
+        squares = fit.squared_amplitudes[:, used[1::2] // 2].reshape(*self._voting.shape, -1)
+        sizes = np.vecmat(self._voting.astype(float), squares).repeat(2, axis=1) / 2
         sizes /= self._voting.sum(axis=1, keepdims=True)
         left = (1 - self._by_vote(fit.variance_explained)).clip(min=1e-6)
-        noise = np.var(self._lead, axis=1) * left * self._redundancy
+        noise = variance(self._lead) * left * self._redundancy
         penalties = np.c_[0 * noise, noise[:, None] / sizes.clip(min=1e-20)]
 
         basis = design_matrix(self._own, fit.names, fit.lat)[:, used]
         sides = components(self._lead).mT.astype(float, order="C").reshape(-1, len(basis))
+        both = np.concatenate([basis.T, sides])
+        first, middle, last = (both[:, rows] @ basis[rows] for rows in thirds(len(basis)))
         solved = []
-        for part in self._parts:
-            grams = np.repeat((basis[part].T @ basis[part])[None], len(penalties), axis=0)
-            np.einsum("cii->ci", grams)[:] += penalties
-            moments = (sides[:, part] @ basis[part]).reshape(len(grams), 2, -1)
-            solved.append(symmetric_solutions(grams, moments))
-        parts = np.stack(solved).reshape(-1, len(used)) @ basis.T
+        for sums in (first + middle + last, middle + last, first + middle):
+            gram, moments = sums[None, : len(used)], sums[len(used) :].reshape(len(sizes), 2, -1)
+            solved.append(symmetric_solutions(gram, moments, penalties))
+        parts = np.stack(solved, dtype=np.float32).reshape(-1, len(used)) @ basis.T.astype("f4")
         return paired(parts.reshape(-1, 2, len(basis))).reshape(len(solved), *self._lead.shape)
 
     def _frictional_flows(self, fits: ForcingFits) -> Complexes:
         """As (part, column, row)."""
-        flows = np.empty((len(self._parts), *self._lead.shape), np.complex64)
-        step = max(VALUES_IN_CACHE // len(self._own), 1)
-        for some in (slice(first, first + step) for first in range(0, len(self._lead), step)):
-            velocity = components(self._lead[some]).mT
+        velocity = parts_of(self._lead.T)
+        flows = np.empty((len(self._parts), *velocity.shape), np.float32)
+        for some in in_cache(*self._lead.shape):
             for number, part in enumerate(self._parts):
                 waves, exponents = fits.waves[some, number], fits.exponent[some, number]
                 terms = terms_of_each(self._lines, waves, exponents)
                 terms[~np.isfinite(waves.sum(axis=1) + exponents), 1:] = 0  # of a fit that failed
-                seen = np.concatenate([terms[..., part], velocity[..., part]], axis=1, dtype=float)
-                products = seen @ seen.mT
-                gram, moments = products[:, :-2, :-2], products[:, -2:, :-2]
-                weights = symmetric_solutions(gram + seen.shape[2] * RIDGE, moments)
-                flows[number, some] = paired(weights.astype(np.float32) @ terms)
-        return flows
+                gram, moments = (
+                    inner_products(rows, terms, [part])[0] for rows in (terms, velocity[some])
+                )
+                weights = symmetric_solutions(gram, moments, gram[:, 0, :1] * RIDGE)
+                np.matmul(weights.astype(np.float32), terms, out=flows[number, some])
+        return paired(flows.reshape(-1, *velocity.shape[1:])).reshape(-1, *self._lead.shape)
 
     def _fit_columns(
         self, flow: Complexes, fits: ForcingFits, wanted: Booleans

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tideatlas.science.arrays import Booleans, Complexes, Floats, Times, to_seconds
-from tideatlas.science.compiled import compiled
+from tideatlas.science.parts import paired
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.basis import design_matrix
 
@@ -40,6 +40,12 @@ class Constants:
         """The mean flow, as (series, 2)."""
         return self.coefficients[:, 0]
 
+    @property
+    def squared_amplitudes(self) -> Floats:
+        """As (series, constituent): the sums of those of east and north; 0 for one left out."""
+        waves = self.coefficients[:, 1:].reshape(len(self.mean), len(self.names), 4)
+        return np.fmax(np.einsum("sck,sck->sc", waves, waves), 0)
+
     def evaluate(self, matrix: Floats) -> Floats:
         """The flow at the rows of a design matrix, as (time, series, 2)."""
         weights = np.nan_to_num(self.coefficients)
@@ -48,7 +54,7 @@ class Constants:
         return (matrix @ flat).reshape(len(matrix), len(self.mean), 2)
 
     def parts_at(self, matrix: Floats) -> Floats:
-        """The same in single precision, as (series, 2, time)."""
+        """The same as `parts`: (series, 2, time), in single precision."""
         weights = self.coefficients.mT.astype(np.float32, order="C")
         unfitted, waves = np.isnan(weights), matrix.T
         weights[unfitted] = 0
@@ -100,23 +106,3 @@ def joined_in_time(flows: Iterable[Complexes]) -> Complexes:
     """(time, series) flows end to end, still lying `by_series`."""
     first, *rest = (flow.T for flow in flows)
     return (np.concatenate([first, *rest], axis=1) if rest else first).T
-
-
-def paired(parts: Floats) -> Complexes:
-    """(series, 2, time) east and north as (series, time) east + i north, in the same memory."""
-    parts = np.ascontiguousarray(parts, np.float32)
-    flow = parts.reshape(len(parts), 2 * parts.shape[2])
-    _interleave(flow)
-    return flow.view(np.complex64)
-
-
-@compiled(np.float32)
-def _interleave(halves: Floats) -> None:
-    count = halves.shape[1] // 2
-    east, north = np.empty(count, np.float32), np.empty(count, np.float32)
-    for n in range(len(halves)):
-        row, later = halves[n], halves[n, count:]
-        for t in range(count):
-            east[t], north[t] = row[t], later[t]
-        for t in range(count):
-            row[2 * t], row[2 * t + 1] = east[t], north[t]

@@ -113,22 +113,22 @@ def _variances(forward: Complexes, backward: Complexes, covariance: Floats) -> F
 @compiled(np.complex128, np.complex128, np.float64)
 def _propagated(forward: Complexes, backward: Complexes, covariance: Floats) -> Floats:
     """Each is a sum or a difference of the two circles' lengths, or of their angles."""
+
+    def variance(x: float, y: float, p: float, q: float, own: Floats) -> float:
+        """Of what has these gradients by the circles' parts, (x, y) and (p, q)."""
+        a, b, c, d = x + p, y + q, q - y, x - p
+        squares = a * a * own[0, 0] + b * b * own[1, 1] + c * c * own[2, 2] + d * d * own[3, 3]
+        with_a = a * (b * own[0, 1] + c * own[0, 2] + d * own[0, 3])
+        return squares + 2 * (with_a + b * (c * own[1, 2] + d * own[1, 3]) + c * d * own[2, 3])
+
     variances = np.empty((4, len(forward)))
     for n in range(len(forward)):
         f, b = forward[n], backward[n]
         by_f, by_b = 1 / np.sqrt(f.real**2 + f.imag**2), 1 / np.sqrt(b.real**2 + b.imag**2)
-        for at, (x, y, p, q) in enumerate(
-            (
-                (f.real * by_f, f.imag * by_f, b.real * by_b, b.imag * by_b),
-                (f.real * by_f, f.imag * by_f, -b.real * by_b, -b.imag * by_b),
-                (-f.imag * by_f**2, f.real * by_f**2, -b.imag * by_b**2, b.real * by_b**2),
-                (f.imag * by_f**2, -f.real * by_f**2, -b.imag * by_b**2, b.real * by_b**2),
-            )
-        ):
-            # From the gradient by the circles' parts, (x, y) and (p, q), to that by coefficients.
-            gradient, total = (x + p, y + q, q - y, x - p), 0.0
-            for i in range(4):
-                for j in range(4):
-                    total += gradient[i] * covariance[n, i, j] * gradient[j]
-            variances[at, n] = total / (4 if at < 2 else 16)
+        x, y, p, q = f.real * by_f, f.imag * by_f, b.real * by_b, b.imag * by_b
+        own = covariance[n]
+        variances[0, n] = variance(x, y, p, q, own) / 4
+        variances[1, n] = variance(x, y, -p, -q, own) / 4
+        variances[2, n] = variance(-y * by_f, x * by_f, -q * by_b, p * by_b, own) / 16
+        variances[3, n] = variance(y * by_f, -x * by_f, -q * by_b, p * by_b, own) / 16
     return variances

@@ -49,6 +49,7 @@ VISIT_SECONDS = 3600  # samples in one hour, such as those of one crossing, coun
 _LEADING = {*constituents.PRINCIPAL, *NEIGHBOURS}
 _LEADING_COLUMNS = 1 + 2 * len(_LEADING)
 _FAVOURED_HOURS = 0.15
+_FIRST_LOOK = 64
 _LONGEST_COUNTED_GAP = 2 * 86400
 
 
@@ -105,10 +106,12 @@ def fit_tides(
     seconds, velocity, valid = _in_order(time, u, v)
     starts = run_starts(seconds // VISIT_SECONDS)
     visit = np.repeat(np.arange(len(starts)), np.diff(np.r_[starts, len(seconds)]))
-    visited = run_sums(valid, starts) > 0
-    visits, days = visited.sum(axis=0), _days_covered(seconds[starts], visited)
+    firsts, which = distinct(valid.T)  # series with the same gaps are counted once
+    visited = run_sums(patterns := valid[:, firsts], starts) > 0
+    visits = visited.sum(axis=0)[which]
+    days = np.array([days_of(seconds[starts[own]]) for own in visited.T])[which]
 
-    hours, by_day = _spans(seconds, valid) / 3600, _favours_some_hours(seconds)
+    hours, by_day = _spans(seconds, patterns)[which] / 3600, _favours_some_hours(seconds)
     listed = shortlist(names, hours, list(ratios), by_day)
     room = room_for(visits)
     status = np.select(
@@ -121,7 +124,7 @@ def fit_tides(
         [FitStatus.NO_DATA, FitStatus.TOO_SHORT, FitStatus.TOO_FEW_SAMPLES, FitStatus.CONSTANT],
         FitStatus.FITTED,
     )
-    fit = TidalFit.blank(listed.names, lat, status, valid.sum(axis=0))
+    fit = TidalFit.blank(listed.names, lat, status, patterns.sum(axis=0)[which])
     if not len(series := np.flatnonzero(status == FitStatus.FITTED)):
         return fit
 
@@ -133,11 +136,12 @@ def fit_tides(
         visit, visits[series], room[series], hours[series], longest, by_day, independent, currents
     )
     cache = None if robust else cache
-    split = split_record(basis, visit, visited[:, series], coverage.days, listed.novelty, cache)
+    own = visited.take(which[series], axis=1)
+    split = split_record(basis, visit, own, coverage.days, listed.novelty, cache)
     sound, results = _solve(basis, split, listed.of(series), coverage, robust, ratios, brief)
     status[series[~sound]] = FitStatus.ALIASED
     years = np.minimum(coverage.hours / HOURS_PER_YEAR, years_seen(seconds))
-    seasons = unseen_seasons(seconds[starts], visited[:, series])
+    seasons = unseen_seasons(seconds[starts], visited)[which[series]]
     return fit.filled(series, sound, unseen_seasons=seasons, years=years, **results)
 
 
@@ -285,15 +289,8 @@ def _bands(names: Sequence[str], by_day: bool) -> Integers:
     return np.select(kinds, [Band.SLOW, Band.ALIAS_OF_SLOW], Band.TIDAL)
 
 
-def _days_covered(seconds: Floats, visited: Booleans) -> Floats:
-    """Each series' span with long gaps cut short, so that a stray sample adds little to it."""
-    by_series = np.ascontiguousarray(visited.T)
-    firsts, which = distinct(by_series)
-    return np.array([days_of(seconds[by_series[series]]) for series in firsts])[which]
-
-
 def days_of(seconds: Floats) -> float:
-    """The span of sorted times, with long gaps cut short."""
+    """The span of sorted times, with long gaps cut short, so that a stray adds little to it."""
     return float(np.minimum(np.diff(seconds), _LONGEST_COUNTED_GAP).sum() / 86400)
 
 
@@ -308,9 +305,12 @@ def _spans(seconds: Floats, valid: Booleans) -> Floats:
 def _is_constant(velocity: Floats, valid: Booleans) -> Booleans:
     if not len(velocity):
         return np.ones(valid.shape[1], bool)
-    flow = from_components(velocity)
-    first = flow[valid.argmax(axis=0), np.arange(valid.shape[1])]
-    return ~np.any((flow != first) & valid, axis=0)
+    flow, constant = from_components(velocity), np.ones(valid.shape[1], bool)
+    for rows in (slice(_FIRST_LOOK), slice(None)):  # a few samples clear most series
+        own, known = flow[rows, constant], valid[rows, constant]
+        first = own[known.argmax(axis=0), np.arange(known.shape[1])]
+        constant[constant] = ~np.any((own != first) & known, axis=0)
+    return constant
 
 
 def _variance_explained(

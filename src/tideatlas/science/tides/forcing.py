@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tideatlas.science.arrays import Booleans, Complexes, Floats
+from tideatlas.science.compiled import compiled
+from tideatlas.science.inner_products import inner_products
 from tideatlas.science.tides import constituents
 from tideatlas.science.tides.cholesky import cholesky_solutions
 from tideatlas.science.tides.forcing_slopes import (
@@ -22,7 +24,7 @@ from tideatlas.science.tides.forcing_slopes import (
 )
 from tideatlas.science.tides.friction import DIURNAL, LINES, SEMIDIURNAL
 from tideatlas.science.tides.periods import BRIEF_CYCLE
-from tideatlas.science.tides.self_test import folds
+from tideatlas.science.tides.self_test import thirds
 
 _SMOOTH_OVER = 0.15  # cycles a day
 _AGE_OF_THE_TIDE = 1.5  # days; the usual delay of springs after new or full moon
@@ -64,8 +66,7 @@ class ForcingFitter:
     def __init__(self, basis: Floats, redundancy: float, lat: float) -> None:
         self._lines, self._redundancy = by_line(basis), redundancy
         self._long_term = by_line(BRIEF_CYCLE.basis(LINES, lat))
-        first, last = (fold.unseen for fold in folds(len(basis)))
-        self._parts = first, last, slice(first.stop, last.start)
+        self._parts = thirds(len(basis))
         lines = self._lines.astype(float)
         penalty = _prior_precision()[:WAVES, :WAVES] * _FIRST_NOISE**2 * redundancy
         self._linear = np.linalg.inv(lines @ lines.T + penalty)
@@ -81,14 +82,14 @@ class ForcingFitter:
         count, mean, speeds = len(speeds), speeds.mean(axis=1), speeds.astype(np.float32)
         varying = speeds - mean[:, None].astype(np.float32)
         linear = (varying @ self._lines.T @ self._linear).view(complex)
-        start, precision = self._start(linear, mean), _scaled_precision(np.abs(linear))
+        start, scales = self._start(linear, mean), _prior_scales(np.abs(linear))
         unknowns, gain, damping = start.copy(), np.full(count, np.inf), np.ones(count)
         parts = np.empty((len(self._parts), count, UNKNOWNS + 1, UNKNOWNS + 1), np.float32)
         going = np.arange(count)
         for _ in range(_MOST_STEPS):
             start[going], last_gain = unknowns[going], gain[going]
             parts[:, going] = own = self._products(start[going], speeds[going])
-            unknowns[going], gain[going] = _stepped(start[going], own, precision[going])
+            unknowns[going], gain[going] = _stepped(start[going], own, scales[going])
             # Where the data hardly fix p, whole steps swing to and fro across the answer.
             swinging, going = going[gain[going] > last_gain / 2], going[gain[going] >= _SETTLED]
             if not len(going):
@@ -99,10 +100,10 @@ class ForcingFitter:
         self._last = (linear[converged][-1], unknowns[converged][-1]) if converged.any() else None
 
         # Each is one step from the fit of the whole, which is enough for a test.
-        without = (_stepped(start, seen, precision)[0] for seen in (parts[1:], parts[::2]))
+        without = (_stepped(start, seen, scales)[0] for seen in (parts[1:], parts[:-1]))
         found = np.stack([unknowns, *without], axis=1)
         gradients = power_gradients(start, self._long_term)
-        spread = cholesky_solutions(_curvature(parts, precision), gradients)
+        spread = cholesky_solutions(_curvature(parts, scales, _prior_precision()), gradients)
         error = np.sqrt((gradients * spread).sum(axis=1))
         return ForcingFits(found[..., :WAVES].view(complex), found[..., -1], converged, error)
 
@@ -123,19 +124,19 @@ class ForcingFitter:
         """As (part, series, …): the inner products of the slopes and residuals, over the noise."""
         products = np.empty((len(self._parts), len(speeds), *[UNKNOWNS + 1] * 2), np.float32)
         for n, slopes in enumerate(slopes_of_each(unknowns, self._lines, speeds)):
-            for part, rows in enumerate(self._parts):
-                np.matmul(slopes[:, rows], slopes[:, rows].T, out=products[part, n])
+            own = slopes[None]
+            products[:, n] = inner_products(own, own, self._parts, np.float32)[:, 0]
         noise = np.maximum(products[..., -1, -1].sum(axis=0) / speeds.shape[1], _LEAST_NOISE**2)
         products *= 1 / (noise * np.float32(self._redundancy))[:, None, None]
         return products
 
 
-def _stepped(unknowns: Floats, parts: Floats, precision: Floats) -> tuple[Floats, Floats]:
+def _stepped(unknowns: Floats, parts: Floats, scales: Floats) -> tuple[Floats, Floats]:
     """Each series' next unknowns, and by how much they should lower χ², from some `_products`."""
-    pull = parts[:, :, -1, :-1].sum(axis=0, dtype=float) - np.matvec(
-        precision, unknowns - _PRIOR_MEAN
-    )
-    curvature = _curvature(parts, precision)
+    prior = _prior_precision()
+    held_back = ((unknowns - _PRIOR_MEAN) * scales) @ prior * scales
+    pull = parts[:, :, -1, :-1].sum(axis=0, dtype=float) - held_back
+    curvature = _curvature(parts, scales, prior)
     step = cholesky_solutions(curvature, pull)
     allowed = (unknowns[:, -1] + step[:, -1]).clip(_LEAST_EXPONENT, _MOST_EXPONENT)
     if (held := allowed != unknowns[:, -1] + step[:, -1]).any():  # p stops, and the rest go on
@@ -145,18 +146,31 @@ def _stepped(unknowns: Floats, parts: Floats, precision: Floats) -> tuple[Floats
     return unknowns + step, (step * pull).sum(axis=1)
 
 
-def _curvature(parts: Floats, precision: Floats) -> Floats:
-    return precision + sum(parts[1:], parts[0])[:, :-1, :-1]
+@compiled(np.float32, np.float64, np.float64)
+def _curvature(parts: Floats, scales: Floats, prior: Floats) -> Floats:
+    """Of χ², as (series, unknown, unknown): the scaled prior's, and that of each of the parts."""
+    found = np.empty((len(scales), *prior.shape))
+    for n in range(len(scales)):
+        for i in range(len(prior)):
+            row = found[n, i]
+            for j in range(len(row)):
+                row[j] = prior[i, j] * scales[n, i] * scales[n, j]
+            for part in range(len(parts)):
+                for j in range(len(row)):
+                    row[j] += parts[part, n, i, j]
+    return found
 
 
-def _scaled_precision(amplitudes: Floats) -> Floats:
-    """The prior's, with each species as large as a first guess of (series, line) makes it."""
+def _prior_scales(amplitudes: Floats) -> Floats:
+    """What multiplies each unknown in the prior, for species as large as a first guess of (series,
+    line) makes them.
+    """
     size = dict(zip(LINES, amplitudes.T[..., None], strict=True))
     diurnal, semidiurnal = np.maximum(size["K1"], size["O1"]), np.maximum(size["M2"], size["S2"])
     species = np.where(_IS_DIURNAL, diurnal, semidiurnal).clip(min=_LEAST_SPECIES)
-    shrink = np.ones((len(amplitudes), UNKNOWNS))
-    shrink[:, :WAVES] = 1 / species.repeat(2, axis=1)
-    return _prior_precision() * shrink[:, None] * shrink[..., None]
+    scales = np.ones((len(amplitudes), UNKNOWNS))
+    scales[:, :WAVES] = 1 / species.repeat(2, axis=1)
+    return scales
 
 
 @cache

@@ -32,12 +32,12 @@ def power_gradients(unknowns: Floats, lines: Floats) -> Floats:
     # The slopes by the parts of one steady line are those by the parts of the forcing itself.
     steady, still = np.zeros((2, lines.shape[1]), np.float32), np.zeros(lines.shape[1], np.float32)
     steady[0], gradients = 1, np.empty(unknowns.shape)
-    by_forcing = np.empty((len(unknowns), *steady.shape), np.float32)
-    for n, (shape, forcing) in enumerate(zip(*_forcings(unknowns, lines), strict=True)):
-        slopes = _slopes(shape, steady, forcing, still)
-        weights = slopes[-1] * np.abs(slopes[-1])
-        weights /= slopes[-1] @ weights
-        gradients[n, WAVES:], by_forcing[n] = slopes[2:-1] @ weights, slopes[:2] * weights
+    each = zip(*_forcings(unknowns, lines), strict=True)
+    slopes = np.stack([_slopes(shape, steady, forcing, still) for shape, forcing in each])
+    weights = slopes[:, -1] * np.abs(slopes[:, -1])
+    weights /= np.vecdot(slopes[:, -1], weights)[:, None]
+    gradients[:, WAVES:] = np.matvec(slopes[:, 2:-1], weights)
+    by_forcing = slopes[:, :2] * weights[:, None]
     parts = (by_forcing.reshape(-1, len(still)) @ lines.T).view(np.complex64)
     gradients[:, :WAVES] = (parts[::2] + 1j * parts[1::2]).view(np.float32)
     return gradients

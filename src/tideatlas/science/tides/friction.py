@@ -16,7 +16,6 @@ import numpy as np
 
 from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers
 from tideatlas.science.compiled import compiled
-from tideatlas.science.tides.constants import paired
 
 # Amplitudes in the equilibrium tide (Cartwright and Edden 1973), as shares of K1's and of M2's.
 DIURNAL = {
@@ -36,7 +35,7 @@ TERMS = (
 )
 # a is √(|A|² + this²), where A is about 1. Inertia rules the weakest tides, so they are linear.
 SOFTENING = 0.3
-VALUES_IN_CACHE = 32_768  # of each term, over all the columns that are taken together
+_VALUES_IN_CACHE = 32_768  # of each term, over all the columns that are taken together
 
 
 class ModelStatus(IntEnum):
@@ -86,18 +85,22 @@ class FrictionalTide:
         """The columns that have one."""
         return np.isfinite(self.exponent)
 
-    def flows(self, basis: Floats) -> Iterator[tuple[Integers, Complexes]]:
-        """The columns that have one, a few at a time, and their (column, level, time) flow at a
+    def parts_at(self, basis: Floats) -> Iterator[tuple[Integers, Floats]]:
+        """The columns that have one, a few at a time, and their (column, level, 2, time) flow at a
         design matrix of `LINES`.
         """
         columns = np.flatnonzero(self.used)
         weights = self.weights[columns].swapaxes(2, 3).astype(np.float32, order="C")
-        step = max(VALUES_IN_CACHE // max(len(basis), 1), 1)
-        for some in (slice(first, first + step) for first in range(0, len(columns), step)):
+        for some in in_cache(len(columns), len(basis)):
             terms = terms_of_each(basis, self.forcing[columns[some]], self.exponent[columns[some]])
             parts = weights[some].reshape(len(terms), -1, len(TERMS)) @ terms
-            flows = paired(parts.reshape(len(terms) * weights.shape[1], 2, len(basis)))
-            yield columns[some], flows.reshape(len(terms), weights.shape[1], len(basis))
+            yield columns[some], parts.reshape(len(terms), weights.shape[1], 2, len(basis))
+
+
+def in_cache(count: int, values_of_each: int = 1) -> list[slice]:
+    """Runs of columns or times, so few that their terms stay in the processor's cache."""
+    step = max(_VALUES_IN_CACHE // max(values_of_each, 1), 1)
+    return [slice(first, first + step) for first in range(0, count, step)]
 
 
 def terms_at(basis: Floats, forcing: Complexes, exponent: float) -> Floats:

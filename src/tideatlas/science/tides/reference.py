@@ -57,7 +57,8 @@ class ReferenceTide:
         fit = ForcingFitter(lines, redundancy, lat).fit(signed[None, rows])
         forcing, exponent = fit.waves[0, 0], float(fit.exponent[0, 0])
         terms = np.nan_to_num(terms_at(lines, forcing, exponent)).astype(float)
-        weights = np.linalg.solve(terms.T @ terms + len(rows) * RIDGE, terms.T @ signed[rows])
+        gram = terms.T @ terms + np.diag(len(rows) * RIDGE)
+        weights = np.linalg.solve(gram, terms.T @ signed[rows])
         bare = cls(is_level, lat, forcing, exponent, weights, seconds, 0 * signed)
         return cls(is_level, lat, forcing, exponent, weights, seconds, signed - bare.at(seconds))
 

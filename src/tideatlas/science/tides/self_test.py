@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Complexes, Floats, ratio
+from tideatlas.science.arrays import Complexes, Floats, mean_square, ratio
 
 _DRIFT_PARTS = 8
 _FEWEST_ROWS_IN_A_PART = 12
@@ -41,6 +41,12 @@ class Drift(NamedTuple):
     turn: Floats
 
 
+def thirds(rows: int) -> list[slice]:
+    """The first and the last are those that the `folds` leave out."""
+    first, last = (fold.unseen for fold in folds(rows))
+    return [first, slice(first.stop, last.start), last]
+
+
 def folds(rows: int) -> list[Fold]:
     """The first third is left out, and then the last, so that each is truly extrapolated to."""
     third = rows // 3
@@ -57,7 +63,7 @@ def hold_out(measured: Complexes, predictions: Iterable[Complexes]) -> HoldOut:
     """
 
     def power(speed: Floats) -> Floats:
-        return np.einsum("st,st,st->s", speed, speed, speed)
+        return np.vecdot(speed * speed, speed)
 
     true, errors = np.abs(measured), []
     for (seen, unseen), predicted in zip(folds(true.shape[1]), predictions, strict=True):
@@ -67,7 +73,7 @@ def hold_out(measured: Complexes, predictions: Iterable[Complexes]) -> HoldOut:
             [
                 ratio(scale * power(own[:, unseen]), power(true[:, unseen])) - 1,
                 ratio(own[:, unseen].max(axis=1), true[:, unseen].max(axis=1)) - 1,
-                np.sqrt(np.mean(np.abs(predicted[:, unseen] - measured[:, unseen]) ** 2, axis=1)),
+                np.sqrt(mean_square(predicted[:, unseen] - measured[:, unseen])),
             ]
         )
     return HoldOut(*np.sqrt(np.mean(np.square(errors), axis=0)))
