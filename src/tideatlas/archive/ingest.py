@@ -38,7 +38,7 @@ from tideatlas.site.deployments import (
     Vessel,
 )
 
-_CHUNK_VALUES = 2**20
+_CHUNK_VALUES, _MESH_CHUNK_CELLS = 2**20, 2**15
 
 Standardiser = Callable[[list[xr.Dataset], Notes], list[xr.Dataset]]
 Ingested = Outcome[xr.Dataset | None, ArchiveReport]
@@ -115,7 +115,8 @@ def ingest_track(pieces: list[Piece], vessel: Platform) -> Ingested:
 def archive_chunks(records: xr.Dataset) -> dict[str, int]:
     """The length of a stored chunk: across a model's cells, or else along time."""
     if "cell" in records.dims:
-        return {"cell": cells_per_chunk(records.sizes["layer"] * records.sizes["time"])}
+        cells = cells_per_chunk(records.sizes["layer"] * records.sizes["time"])
+        return {"cell": cells} | {f"{name}/cell": _MESH_CHUNK_CELLS for name in records.coords}
     # Equal shares, since a chunk that is part empty costs nearly as much as a full one.
     count, most = records.sizes["time"], _CHUNK_VALUES // records.sizes.get("bin", 1)
     return {"time": math.ceil(count / math.ceil(count / most))}

@@ -88,6 +88,8 @@ def stack_records(pieces: list[xr.Dataset]) -> xr.Dataset:
     padded = [piece if piece.sizes.get("bin", 0) == bins else _pad(piece, bins) for piece in pieces]
     if all(_is_plainly_like(piece, padded[0]) for piece in padded):
         return _end_to_end(padded)
+    if len(padded) == 1 and all("time" in each.dims for each in padded[0].data_vars.values()):
+        return padded[0]
     return xr.concat(
         padded, "time", data_vars="all", coords="minimal", compat="override", fill_value=_FILLS
     )

@@ -26,7 +26,8 @@ Node = dict[str, Any]
 def encode_tree(
     tree: xr.DataTree, chunks: Mapping[str, int], codec: str = "zstd"
 ) -> dict[str, bytes]:
-    """A Zarr's objects, by path. `chunks` caps the chunk length of the dimensions that it names.
+    """A Zarr's objects, by path. `chunks` caps the chunk length of the dimensions that it names,
+    or as "variable/dimension" that in one variable.
 
     It is built in memory, so that each object costs one request. The root and each leaf have
     consolidated metadata, so that a server without listings can serve them.
@@ -38,7 +39,8 @@ def encode_tree(
         variables, attributes = encode_dataset_coordinates(dataset)
         arrays = {}
         for name, variable in variables.items():
-            caps = {} if name in dataset.dims else chunks
+            own = {dim: chunks[key] for dim in variable.dims if (key := f"{name}/{dim}") in chunks}
+            caps = {} if name in dataset.dims else {**chunks, **own}
             arrays[str(name)], stored = _encode_variable(variable, caps, codec)
             objects |= {_join(path, name, key): data for key, data in stored.items()}
         group = {"attributes": attributes, "zarr_format": 3, "node_type": "group"}
@@ -50,7 +52,7 @@ def encode_tree(
 
 
 def _encode_variable(
-    variable: xr.Variable, caps: Mapping[str, int], codec: str
+    variable: xr.Variable, caps: Mapping[Any, int], codec: str
 ) -> tuple[Node, dict[str, bytes]]:
     chunks = tuple(max(1, min(n, caps.get(str(dim), n))) for dim, n in variable.sizes.items())
     values, attributes = variable.values, dict(variable.attrs)
