@@ -45,7 +45,7 @@ def _residual_chunks(half: xr.DataTree) -> dict[str, int]:
 
 TRACK = Recipe("tracks", _READING | {"fixes": 2}, {"time": 2**20})
 ARCHIVE = Recipe("archive", _READING, archive_chunks)
-MODEL_ARCHIVE = Recipe("archive", _READING | {"model": 1}, archive_chunks)
+MODEL_ARCHIVE = Recipe("archive", _READING | {"model": 2}, archive_chunks)
 MOORING_ARCHIVE = Recipe("archive", _READING | {"mooring": 2}, archive_chunks)
 PLATFORM_ARCHIVE = Recipe("archive", _READING | {"platform": 2}, archive_chunks)
 

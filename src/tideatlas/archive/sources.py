@@ -13,6 +13,7 @@ from fsspec.utils import glob_translate
 from tideatlas.errors import SiteError, UnreadableFileError
 from tideatlas.instruments.bundles import BUNDLE
 from tideatlas.instruments.files import files_within, without_companions
+from tideatlas.instruments.netcdf.schism_stacks import layer_files
 from tideatlas.instruments.nortek.exports import SUFFIXES
 from tideatlas.instruments.raw_file import RawFile, companion_names
 from tideatlas.site.load import SiteFile
@@ -82,7 +83,11 @@ def match_files(pattern: str, resolve: Callable[[str], str]) -> list[Source]:
     else:
         found = [member for each in _match_stored(pattern, resolve) for member in _members(each)]
     kept = set(without_companions(each.file.url for each in found))
-    return [_with_companions(each) for each in found if each.file.url in kept]
+    return [
+        replace(each, stamp=_with_companions(each.file, each.stamp))
+        for each in found
+        if each.file.url in kept
+    ]
 
 
 def _matcher(glob: str) -> Callable[[str], object]:
@@ -101,15 +106,15 @@ def _members(source: Source) -> list[Source]:
     ]
 
 
-def _with_companions(source: Source) -> Source:
-    """One of Nortek's exports changes when any of its files does."""
-    file, stamp = source.file, source.stamp
-    is_export = re.search(r"(?i)\.(hdr|sen)(\.gz)?$", file.url) and file.url == file.stored_url
-    if not (is_export and stamp):
-        return source
-    beside = (url for suffix in SUFFIXES for url in companion_names(file.url, suffix))
+def _with_companions(file: RawFile, stamp: str | None) -> str | None:
+    """One of Nortek's exports, or of SCHISM's stacks, changes when any of its files does."""
+    if not stamp or file.url != file.stored_url:
+        return stamp
+    beside = [*layer_files(file.url).values()]
+    if re.search(r"(?i)\.(hdr|sen)(\.gz)?$", file.url):
+        beside = [url for suffix in SUFFIXES for url in companion_names(file.url, suffix)]
     found = filter(None, (file_details(*locate(url)) for url in beside))
-    return replace(source, stamp="|".join([stamp, *(f"{d['size']} {_stamp(d)}" for d in found)]))
+    return "|".join([stamp, *(f"{details['size']} {_stamp(details)}" for details in found)])
 
 
 def _match_stored(pattern: str, resolve: Callable[[str], str]) -> list[Source]:
@@ -158,8 +163,9 @@ def _may_hold_matches(glob: list[str], folder: str) -> bool:
 
 def has_changed(file: RawFile, stamp: str | None) -> bool:
     """Since it was listed with this stamp."""
-    details = file_details(*locate(file.stored_url))
-    return details is None or (stamp is not None and _stamp(details) != stamp.split("|")[0])
+    if (details := file_details(*locate(file.stored_url))) is None:
+        return True
+    return stamp is not None and _with_companions(file, _stamp(details)) != stamp
 
 
 def _source(name: str, url: str, details: dict[str, Any]) -> Source:

@@ -15,7 +15,7 @@ from functools import lru_cache
 from typing import IO
 
 from tideatlas.errors import UnreadableFileError
-from tideatlas.instruments.raw_file import LARGEST_READ_WHOLE, RawFile, companion_names
+from tideatlas.instruments.raw_file import LARGEST_READ_WHOLE, RawFile
 
 BUNDLE = r"(?i:\.(?:zip|tar|tgz|tar\.(?:gz|bz2|xz)))"
 MOST_MEMBERS = 20_000
@@ -58,10 +58,9 @@ class Member(RawFile):
     def open_stored(self, cache: str = "none", block_size: int | None = None) -> IO[bytes]:
         return io.BytesIO(_content(self))
 
-    def companion(self, suffix: str) -> RawFile | None:
-        wanted = companion_names(self.url, suffix)
+    def beside(self, url: str) -> RawFile | None:
         found = members(RawFile(self.bundle_url, self.bundle_size), self.stamp)
-        return next((each for each in found if each.url in wanted), None)
+        return next((each for each in found if each.url == url), None)
 
 
 def is_bundle(url: str) -> bool:

@@ -25,6 +25,7 @@ from tideatlas.instruments.matlab import MATLAB
 from tideatlas.instruments.models.dfsu import DFSU
 from tideatlas.instruments.models.selafin import SELAFIN
 from tideatlas.instruments.netcdf import NETCDF
+from tideatlas.instruments.netcdf.schism_stacks import layer_files
 from tideatlas.instruments.nmea import NMEA
 from tideatlas.instruments.nortek import AD2CP, CLASSIC
 from tideatlas.instruments.nortek.exports import EXPORT, SUFFIXES
@@ -152,14 +153,17 @@ def files_within(file: RawFile, stamp: str | None = None) -> list[RawFile]:
 
 
 def without_companions(names: Iterable[str]) -> list[str]:
-    """Nortek's export is several files, which are all read through its .hdr."""
+    """Nortek's export is several files, which are all read through its .hdr; and SCHISM's stack
+    is read through its out2d file.
+    """
     parts = {name: name.removesuffix(".gz").rpartition(".") for name in names}
     headed = {stem for stem, _, suffix in parts.values() if suffix.lower() == "hdr"}
     others = (*SUFFIXES[1:], ".ssl", ".c1", ".c2", ".c3")
+    layers = {url for name in parts for url in layer_files(name).values()}
     return [
         n
         for n, (stem, _, end) in parts.items()
-        if stem not in headed or f".{end.lower()}" not in others
+        if n not in layers and (stem not in headed or f".{end.lower()}" not in others)
     ]
 
 

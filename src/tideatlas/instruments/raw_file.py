@@ -42,10 +42,12 @@ class RawFile:
 
     def companion(self, suffix: str) -> "RawFile | None":
         """The file beside it of the same name, but with this suffix."""
-        for url in companion_names(self.url, suffix):
-            if details := file_details(*locate(url)):
-                return RawFile(url, details["size"])
-        return None
+        return next(filter(None, map(self.beside, companion_names(self.url, suffix))), None)
+
+    def beside(self, url: str) -> "RawFile | None":
+        """The file of this name, in the same folder or bundle."""
+        details = file_details(*locate(url))
+        return RawFile(url, details["size"]) if details else None
 
     def digest(self) -> str:
         """Of all that is stored."""

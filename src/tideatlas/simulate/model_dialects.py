@@ -140,6 +140,26 @@ def schism_output(basin: Basin, levels: int) -> xr.Dataset:
     return output
 
 
+def schism_stack(basin: Basin, levels: int, behind_utc: int = 8) -> dict[str, xr.Dataset]:
+    """The files of SCHISM's scribed output, by the first part of their names.
+
+    Its clock is so many hours `behind_utc`, which its units give as if it were ahead.
+    """
+    whole = schism_output(basin, levels).drop_encoding().rename_dims(node="nSCHISM_hgrid_node")
+    start = pd.Timestamp(from_seconds(basin.seconds[0] - 3600 * behind_utc))
+    whole["time"].attrs = {
+        "base_date": f"{start:%Y %m %d %H.00} {behind_utc:.2f}",
+        "units": f"seconds since {start:%Y-%m-%dT%H:00:00}{behind_utc:+03}",
+    }
+    u, v = (whole["hvel"].isel(two=component) for component in (0, 1))
+    layers = {"horizontalVelX": u, "horizontalVelY": v, "zCoordinates": whole["zcor"]}
+    out2d = whole.drop_vars(["hvel", "zcor"]).rename(elev="elevation")
+    means = {"depthAverageVelX": u.mean("level"), "depthAverageVelY": v.mean("level")}
+    return {"out2d": out2d.assign(means)} | {
+        n: each.to_dataset(name=n) for n, each in layers.items()
+    }
+
+
 def grid_output(
     flow: Flow, seconds: Floats, lon: Floats, lat: Floats, depths: Floats
 ) -> xr.Dataset:

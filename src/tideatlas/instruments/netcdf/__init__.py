@@ -15,9 +15,11 @@ from tideatlas.instruments.format import (
     spread_through,
 )
 from tideatlas.instruments.netcdf import cf, dolfyn, ferries, models
-from tideatlas.instruments.netcdf.opening import SIGNATURES, opened
+from tideatlas.instruments.netcdf.opening import SIGNATURES
+from tideatlas.instruments.netcdf.schism_stacks import layers_beside, opened_with_layers
 from tideatlas.instruments.netcdf.source import NAME, Source
 from tideatlas.instruments.raw_file import RawFile
+from tideatlas.store.keys import digest
 
 _STRETCHES = 24
 
@@ -36,22 +38,23 @@ class Netcdf:
     def spans(self, file: RawFile, part: range = WHOLE) -> Iterator[Span]:
         if part.start:
             return iter(())
-        digest = file.digest()
-        with opened(file) as dataset:
+        own, *others = (each.digest() for each in (file, *layers_beside(file).values()))
+        content = digest(" ".join([own, *others]).encode()) if others else own
+        with opened_with_layers(file) as dataset:
             edges = self._edges(dataset)
-        return (Span(start, stop, digest) for start, stop in edges)
+        return (Span(start, stop, content) for start, stop in edges)
 
     def load(self, file: RawFile, span: Span, options: ReadOptions) -> Decoded:
-        with opened(file) as dataset:
+        with opened_with_layers(file) as dataset:
             return _decode(dataset, span.start, span.stop, options)
 
     def read(self, file: RawFile, options: ReadOptions) -> Iterator[tuple[int, Decoded]]:
-        with opened(file) as dataset:
+        with opened_with_layers(file) as dataset:
             for start, stop in self._edges(dataset):
                 yield stop - start, _decode(dataset, start, stop, options)
 
     def sample(self, file: RawFile, options: ReadOptions) -> Sample:
-        with opened(file) as dataset:
+        with opened_with_layers(file) as dataset:
             edges = spread_through(size := _size(dataset), self._span_bytes, _STRETCHES)
             # Where one record is larger than a stretch, the stretch widens until it holds one.
             least = size // max(_time_lengths(dataset), default=size) + 1

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import xarray as xr
 
-from tideatlas.instruments.netcdf.models import fvcom, grids, roms, ugrid
+from tideatlas.instruments.netcdf.models import fvcom, grids, roms, schism, ugrid
 from tideatlas.instruments.netcdf.source import Source
 
-_DIALECTS = (fvcom, roms, ugrid, grids)
+_DIALECTS = (fvcom, roms, schism, ugrid, grids)
 
 
 def streams(source: Source) -> list[xr.Dataset]:

@@ -14,8 +14,8 @@ from tideatlas.errors import UnreadableFileError
 from tideatlas.instruments.models.stream import UNDATED
 from tideatlas.instruments.netcdf import validity
 from tideatlas.instruments.netcdf.source import Source
-from tideatlas.instruments.time_units import seconds_in
-from tideatlas.science.arrays import Floats, Times, duration
+from tideatlas.instruments.time_units import parse_time_units, seconds_in
+from tideatlas.science.arrays import Floats, Times, duration, to_seconds
 
 _LON, _LAT = (rf"(nav_|\w+_node_)?{name}" for name in ("lon(gitude)?", "lat(itude)?"))
 _X, _Y = (rf"projection_{axis}_coordinate|(\w+_node_)?{axis}" for axis in "xy")
@@ -130,7 +130,7 @@ def model_time(source: Source, u: str) -> tuple[str, Times, bool]:
         try:
             dim, time = source.time_of(u)
             if not (len(time) and np.isnat(time).all()):
-                return dim, time, False
+                return dim, time + _correction_by_base_date(source, dim), False
         except UnreadableFileError:
             if "time" in source.options.variables:
                 raise
@@ -145,11 +145,26 @@ def model_time(source: Source, u: str) -> tuple[str, Times, bool]:
     return dim, (UNDATED if start is None else start) + elapsed, start is None
 
 
-def _base_date(source: Source, name: str) -> np.datetime64 | None:
-    """SCHISM's: a date, an hour, and the hours by which that is behind UTC."""
+def _base_date(source: Source, name: str, as_in_units: bool = False) -> np.datetime64 | None:
+    """SCHISM's: a date, an hour, and the hours by which that is behind UTC.
+
+    Its newer output copies those into the units, in whole hours, where a zone is ahead of UTC.
+    """
     text = source.attribute(name, "base_date") if name in source.dataset.variables else ""
     with suppress(ValueError):
         year, month, day, hour, behind = map(float, text.split())
         date = np.datetime64(f"{year:04.0f}-{month:02.0f}-{day:02.0f}", "ns")
-        return date + np.timedelta64(round(3600 * (hour + behind)), "s")
+        hours = int(hour) - int(behind) if as_in_units else hour + behind
+        return date + np.timedelta64(round(3600 * hours), "s")
     return None
+
+
+def _correction_by_base_date(source: Source, name: str) -> np.timedelta64:
+    """What to add to times that were read by SCHISM's faulty units; 0 for any others."""
+    true, faulty = _base_date(source, name), _base_date(source, name, as_in_units=True)
+    if true is not None and faulty is not None:
+        with suppress(ValueError):
+            origin, _ = parse_time_units(source.attribute(name, "units"), "")
+            if origin == to_seconds(np.array(faulty)):
+                return true - faulty
+    return np.timedelta64(0, "ns")
