@@ -26,12 +26,14 @@ _OTHER_NAMES = {"tz": "timezone", "path": "files", "folder": "files", "title": "
 class Section(BaseModel):
     """A table of site.toml. The docstring under each key is its documentation."""
 
-    # Each process of a run imports these, so nothing is prepared until it is needed.
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     @classmethod
     def meaning(cls, key: str) -> str:
-        """A key's docstring on one line, from this table's source or that of one it extends."""
+        """A key's docstring on one line, from this table's source or that of one it extends.
+
+        Pydantic could read them all as it starts, but each process of a run would pay for that.
+        """
         for table in (each for each in cls.__mro__ if issubclass(each, Section)):
             body = ast.parse(inspect.getsource(table)).body[0].body  # type: ignore[attr-defined]
             for statement, following in pairwise(body):
