@@ -113,7 +113,7 @@ lint: setup
 	@test -x $(BIN)/biome || $(BIN)/python infra/install_program.py biome
 	$(BIN)/biome lint --error-on-warnings
 
-# Name some with BENCH="decoding fitting". The largest, "scale" and "model", run only if named.
+# Name some with BENCH="decoding fitting". The largest run only if named.
 bench: seaweedfs
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m benchmarks $(BENCH)
 

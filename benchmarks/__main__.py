@@ -24,7 +24,7 @@ _USUAL = (
     "looks",
     "release",
 )
-_LARGE = ("scale", "model")
+_LARGE = ("scale", "model", "large_release")
 
 
 def main(names: list[str]) -> None:

@@ -19,16 +19,24 @@ _PAIRS = 2  # in turn, as a shared machine's speed changes from one minute to th
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    pythons = [sys.executable, _install_release(folder / "release")]
-    for python in pythons:
-        _afresh(warm_site(folder), python)
+    pythons = warm_pythons(folder)
     newest = write_days(folder / "raw", FOUR_YEARS)[-1]
     yield from _ferry_nights(write_site(folder, "store"), newest, pythons)
     shutil.rmtree(folder / "raw")
     month = write_model(folder / "month", nodes=(101, 101), layers=5, days=30, days_per_file=1)
-    yield from _side_by_side("A model's month: 20,000 cells by 5 layers", month, pythons)
+    yield from side_by_side("A model's month: 20,000 cells by 5 layers", month, pythons)
     year = write_model(folder / "year", nodes=(33, 17), layers=10, days=365, days_per_file=73)
-    yield from _side_by_side("A model's year: 1,024 cells by 10 layers", year, pythons)
+    yield from side_by_side("A model's year: 1,024 cells by 10 layers", year, pythons)
+
+
+def warm_pythons(folder: Path) -> list[str]:
+    """Today's and the release's, each of which has run a small site and a small model."""
+    pythons = [sys.executable, _install_release(folder / "release")]
+    model = write_model(folder / "warm-model", nodes=(5, 5), layers=2, days=30, days_per_file=30)
+    for python in pythons:
+        for site in (warm_site(folder), model):
+            _afresh(site, python)
+    return pythons
 
 
 def _install_release(folder: Path) -> str:
@@ -78,8 +86,8 @@ def _ferry_nights(site: Path, newest: Path, pythons: list[str]) -> Iterator[Row]
     yield from _compared("The night that settles a month", settling)
 
 
-def _side_by_side(work: str, site: Path, pythons: list[str]) -> Iterator[Row]:
-    return _compared(work, [_afresh(site, python) for python in pythons * _PAIRS])
+def side_by_side(work: str, site: Path, pythons: list[str], pairs: int = _PAIRS) -> Iterator[Row]:
+    return _compared(work, [_afresh(site, python) for python in pythons * pairs])
 
 
 def _compared(work: str, runs: list[Outcome]) -> Iterator[Row]:
