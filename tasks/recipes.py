@@ -23,7 +23,7 @@ ATLAS_VERSION = 7
 
 _READING = {"version": 8}
 _FIT = {"harmonic_fit": FIT_VERSION}
-_RESOURCE = {"resource_figures": 9}  # of the figures that are assessed from a fit
+_RESOURCE = {"resource_figures": 10}  # of the figures that are assessed from a fit
 _PRODUCT_CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
 BURSTS_IN_A_TILE = _PRODUCT_CHUNKS["time"]
 

@@ -5,14 +5,18 @@ import warnings
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter, maximum_filter1d
 from scipy.signal import firwin
 
 from tideatlas.science.arrays import run_starts, unwrapped, variance
+from tideatlas.science.frames import towards
 from tideatlas.science.inner_products import inner_products
 from tideatlas.science.parts import paired, parts_of
 from tideatlas.science.percentiles import finite_percentile
+from tideatlas.science.residual import pooling, smoother
 from tideatlas.science.residual.low_pass import low_pass_weights
 from tideatlas.science.resource.distribution import Classes
+from tideatlas.science.resource.rotor import Rotors
 from tideatlas.science.resource.statistics import statistics_of
 from tideatlas.science.resource.stream_sums import quick_stream_sums, stream_peaks, stream_sums
 from tideatlas.science.runs import run_means, run_sums
@@ -174,6 +178,33 @@ def test_the_low_pass_filter_is_scipy_s(hours):
     weights = low_pass_weights(hours)
     expected = firwin(len(weights), 1 / hours, window=("kaiser", 5.0), fs=1)
     np.testing.assert_allclose(weights, expected, atol=1e-14)
+
+
+@given(seed=st.integers(0, 1000), spread=st.floats(0.3, 6))
+def test_a_neighbourhood_is_scipy_s_gaussian_filter(seed, spread):
+    field = np.random.default_rng(seed).normal(size=(2, 9, 1, 12)).astype(np.float32)
+    expected = gaussian_filter(field, (0, 1.5, 0, spread), mode="constant", truncate=2.5)
+    np.testing.assert_allclose(pooling._around(field, 1.5, spread), expected, atol=1e-6)
+
+
+@given(seed=st.integers(0, 1000), rows=st.integers(1, 60), steps=st.integers(0, 70))
+def test_the_steps_near_a_visit_are_scipy_s_maximum_filter(seed, rows, steps):
+    visited = np.random.default_rng(seed).random((rows, 4)) < 0.05
+    expected = maximum_filter1d(visited, 2 * steps + 1, axis=0, mode="constant")
+    np.testing.assert_array_equal(smoother._within(visited, steps), expected)
+
+
+@given(seed=st.integers(0, 1000), bearing=st.none() | st.floats(0, 360))
+def test_a_rotor_s_speed_is_the_cube_root_of_its_disc_s_mean_cube(seed, bearing):
+    flow, areas = gappy_flow(seed, 50), np.array([[0.3, 0.7], [0.6, 0.4]])
+    rotors, inflow = Rotors(areas, min_coverage=0.5), flow
+    if bearing is not None:
+        rotors.fix(bearing, flow)
+        inflow = (flow / towards(bearing)).real
+    cubes = abs(inflow.astype(complex)).reshape(50, 2, 2) ** 3
+    area = (np.isfinite(cubes) * areas).sum(axis=2)
+    expected = np.cbrt(np.nansum(cubes * areas, axis=2) / np.where(area < 0.5, np.nan, area))
+    np.testing.assert_allclose(rotors.speed(flow), expected, atol=1e-6)
 
 
 def test_a_real_flow_runs_east():

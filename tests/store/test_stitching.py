@@ -31,6 +31,13 @@ def test_a_long_history_has_larger_chunks_and_a_short_one_has_not(steps, count):
     assert math.prod(chunks) <= 2**19
 
 
+def test_a_model_s_roses_have_larger_chunks_and_its_constants_have_not():
+    rose = balanced_chunks((20, 36, 5, 6144), 3, ["speed_class", "direction", "layer", "cell"])
+    constants = balanced_chunks((38, 5, 6144), 2, ["constituent", "layer", "cell"])
+    assert math.prod(constants) <= CHUNK_VALUES < math.prod(rose) <= 2**19
+    assert rose[-1] == constants[-1] == 6144
+
+
 @pytest.mark.parametrize("joined", [1, 700, 10**6])
 @pytest.mark.parametrize("size", [9, 20, 23])
 def test_tiles_make_the_whole_however_they_are_joined(tmp_path, monkeypatch, size, joined):

@@ -2,14 +2,14 @@
 
 from copy import copy
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tideatlas.science.arrays import Complexes, Floats, ratio
+from tideatlas.science.arrays import Complexes, Floats, Integers, by_series
+from tideatlas.science.compiled import compiled
 from tideatlas.science.frames import towards
 from tideatlas.science.resource.statistics import principal_axis
+from tideatlas.science.tallies import speeds_of
 
 _ROUNDING = 1e-6
 
@@ -45,16 +45,15 @@ class Rotors:
         self._gain = np.asarray(gain, np.float32)
         self._least = min_coverage - _ROUNDING
         self.covered = areas.sum(axis=1) >= self._least
-        self.series = np.flatnonzero(areas * self.covered[:, None])
-        self.owner = self.series // areas.shape[1]
-        self._weights = np.zeros((len(self.series), len(areas)), np.float32)
-        self._weights[np.arange(len(self.series)), self.owner] = areas.ravel()[self.series]
+        self._series = np.flatnonzero(areas * self.covered[:, None])
+        self._owner, self._areas = self._series // areas.shape[1], areas.ravel()[self._series]
         self.axis: Complexes | None = None
 
     def fix(self, bearing: float | None, flow: Complexes) -> None:
         """Hold them to a bearing, or else to the principal axis of this flow over each disc."""
         if bearing is None:
-            self.axis = principal_axis(self._mean(flow[:, self.series]))
+            means = self._mean(self._in_discs(flow).view(np.float32)).view(np.complex64)
+            self.axis = principal_axis(means.T)
         else:
             self.axis = np.full(len(self.covered), towards(bearing))
 
@@ -66,22 +65,40 @@ class Rotors:
 
     def speed(self, flow: Complexes) -> Floats:
         """As (time, column): the cube root of the disc's mean cube of the speed into it."""
-        size = np.abs(self._inflow(flow))
-        return self._gain * np.cbrt(self._mean(size * size * size))
+        flow = self._in_discs(flow)
+        if self.axis is None:
+            cubes = speeds_of(flow.T, cubed=True).T
+        else:
+            inflow = np.abs((flow * self.axis[self._owner, None].conj().astype(flow.dtype)).real)
+            cubes = inflow * inflow * inflow
+        return self._gain * np.cbrt(self._mean(cubes)).T
 
     def over_disc(self, values: Floats) -> Floats:
         """Each column's mean, by area, of one value for each series."""
-        return self._mean(values[None, self.series])[0]
+        return self._mean(values[self._series, None])[:, 0].astype(float)
 
-    def _inflow(self, flow: Complexes) -> Complexes:
-        flow = flow[:, self.series]
-        if self.axis is None:
-            return flow
-        axis = self.axis[self.owner].astype(flow.dtype)
-        return (flow * np.conj(axis)).real * axis
+    def _in_discs(self, flow: Complexes) -> Complexes:
+        """As (series, time), for just the series that the discs cover."""
+        return by_series(flow)[self._series].astype(np.complex64, copy=False)
 
-    def _mean(self, values: NDArray[Any]) -> NDArray[Any]:
-        known = np.isfinite(values)
-        area = known @ self._weights
-        area[area < max(self._least, _ROUNDING)] = 0
-        return ratio(np.where(known, values, 0) @ self._weights, area)
+    def _mean(self, values: Floats) -> Floats:
+        """From those series to (column, time)."""
+        edges = np.searchsorted(self._owner, np.arange(len(self.covered) + 1))
+        return _means_by_area(values, self._areas, edges, max(self._least, _ROUNDING))
+
+
+@compiled(np.float32, np.float32, np.int64, float)
+def _means_by_area(values: Floats, areas: Floats, edges: Integers, least: float) -> Floats:
+    """Of the series between each two `edges`; NaN where the known ones have under `least` area."""
+    means, zero = np.zeros((len(edges) - 1, values.shape[1]), np.float32), np.float32(0)
+    for column in range(len(means)):
+        total, area = means[column], np.zeros(values.shape[1], np.float32)
+        for n in range(edges[column], edges[column + 1]):
+            own, share = values[n], areas[n]
+            for t in range(len(own)):
+                known = abs(own[t]) < np.float32(np.inf)
+                total[t] += share * own[t] if known else zero
+                area[t] += share if known else zero
+        for t in range(len(total)):
+            total[t] = total[t] / area[t] if area[t] >= np.float32(least) else np.float32(np.nan)
+    return means
