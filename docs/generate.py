@@ -152,8 +152,8 @@ def _settings(section: type[Section]) -> str:
     inherited = getattr(section.__base__, "model_fields", {})
     rows = []
     for name, field in section.model_fields.items():
-        if name not in inherited and (meaning := section.meaning(name)):
-            meaning += _choices(field)
+        if name not in inherited and field.description:
+            meaning = " ".join(field.description.split()) + _choices(field)
             rows.append(f"| `{field.alias or name}` | {_default(field)} | {meaning} |")
         elif name in inherited and name != "qc" and field.default != inherited[name].default:
             rows.append(f"| `{name}` | {_default(field)} | As above. |")

@@ -6,6 +6,7 @@ import pytest
 from support.sites import GRID, command, mooring, vessel, write_site
 from tideatlas.archive.sources import list_sources
 from tideatlas.errors import SiteError
+from tideatlas.site.deployments import Mooring
 from tideatlas.site.load import load_site
 
 GOOD = 'name = "test"\n' + GRID + vessel("ferry", "raw/*.STA") + mooring("buoy", "raw/a.csv")
@@ -162,6 +163,11 @@ def test_a_glob_that_matches_nothing_is_an_error(names, pattern):
 def test_raw_files_inside_the_store_are_explained(names):
     with pytest.raises(SiteError, match="Give the store a folder of its own"):
         names("store/*.STA")
+
+
+def test_a_program_can_read_what_each_key_means():
+    assert Mooring.model_fields["lat"].description == "Degrees north."
+    assert Mooring.model_json_schema()["properties"]["files"]["description"]
 
 
 def test_a_site_is_read_without_the_slow_libraries():

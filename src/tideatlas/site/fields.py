@@ -1,13 +1,10 @@
 """The kinds of value that site.toml holds."""
 
-import ast
-import inspect
 import re
 from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from difflib import get_close_matches
-from itertools import pairwise
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -26,21 +23,9 @@ _OTHER_NAMES = {"tz": "timezone", "path": "files", "folder": "files", "title": "
 class Section(BaseModel):
     """A table of site.toml. The docstring under each key is its documentation."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    @classmethod
-    def meaning(cls, key: str) -> str:
-        """A key's docstring on one line, from this table's source or that of one it extends.
-
-        Pydantic could read them all as it starts, but each process of a run would pay for that.
-        """
-        for table in (each for each in cls.__mro__ if issubclass(each, Section)):
-            body = ast.parse(inspect.getsource(table)).body[0].body  # type: ignore[attr-defined]
-            for statement, following in pairwise(body):
-                match statement, following:
-                    case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(text)) if name == key:
-                        return " ".join(str(text).split())
-        return ""
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
 
     def only(self, *keys: str) -> Self:
         """A copy that lacks all other keys, so that reading one is an error and not a stale result.

@@ -68,7 +68,8 @@ def _explain(problem: Any) -> str:
     if kind == "missing" and key == "deployments":
         return "deployments: missing. Add a [deployments.NAME] table with kind and files."
     if kind == "missing":
-        return f"{key}: missing. Add it: {section.meaning(path[-1])}"
+        meaning = " ".join(str(section.model_fields[path[-1]].description).split())
+        return f"{key}: missing. Add it: {meaning}"
     if kind == "union_tag_not_found" and given and all(isinstance(v, dict) for v in given.values()):
         name = f"{path[-1]}.{next(iter(given))}"
         return f'{key}: put a name with a dot in quotes: [deployments."{name}"].'
