@@ -16,11 +16,16 @@ class FlowMeans(NamedTuple):
     speed_squared: Floats
     speed_cubed: Floats
 
+    @classmethod
+    def of_sums(cls, sums: Floats, count: Floats) -> "FlowMeans":
+        """From those of u, v, u², v², uv and |z|³, as (sum, series)."""
+        u, v, uu, vv, uv, cubes = ratio(sums, count)
+        return cls(u + 1j * v, uu - vv + 2j * uv, uu + vv, cubes)
+
 
 def flow_means(flow: Complexes) -> FlowMeans:
-    count, *sums = _power_sums(by_series(flow))
-    u, v, uu, vv, uv, cubes = ratio(np.array(sums), count)
-    return FlowMeans(u + 1j * v, uu - vv + 2j * uv, uu + vv, cubes)
+    sums = _power_sums(by_series(flow))
+    return FlowMeans.of_sums(sums[1:], sums[0])
 
 
 def predicted_means(parts: Floats, weights: Floats) -> tuple[FlowMeans, Floats]:
@@ -29,8 +34,7 @@ def predicted_means(parts: Floats, weights: Floats) -> tuple[FlowMeans, Floats]:
     Second are the sums of |z|³ times each row of (4, time) `weights`, as (row, series).
     """
     sums = _weighted_sums(parts, weights)
-    u, v, uu, vv, uv, cubes = ratio(sums[:6], np.array(parts.shape[2]))
-    return FlowMeans(u + 1j * v, uu - vv + 2j * uv, uu + vv, cubes), sums[6:]
+    return FlowMeans.of_sums(sums[:6], np.array(parts.shape[2])), sums[6:]
 
 
 @compiled(np.float32, np.float32)

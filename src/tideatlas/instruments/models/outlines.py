@@ -31,7 +31,11 @@ def checked_faces(stored: Floats | Integers, nodes: int, first: int | None, name
 def over_faces(values: np.ndarray, faces: Integers) -> np.ndarray:
     """The mean of each face's own corners, from values whose last axis is over nodes."""
     own = np.diff(faces, axis=1, prepend=-1) != 0
-    return np.where(own, values[..., faces], 0).sum(axis=-1) / own.sum(axis=1)
+    total = values.take(faces[:, 0], axis=-1)
+    for corner, counts in zip(faces.T[1:], own.T[1:], strict=True):
+        at_corner = values.take(corner, axis=-1)
+        total += at_corner if counts.all() else np.where(counts, at_corner, 0)
+    return total / own.sum(axis=1, dtype=total.dtype)
 
 
 def of_faces(nodes: Complexes, faces: Integers, projected: bool, crs: str = "") -> Cells:

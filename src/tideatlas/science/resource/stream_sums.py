@@ -22,7 +22,7 @@ def stream_sums(flow: Complexes, axis: Complexes, smooth: bool) -> Floats:
 
 
 def quick_stream_sums(parts: Floats, axis: Complexes) -> Floats:
-    """Of a flow's `parts`: to about 1e-7, in an eighth of the time."""
+    """Of a flow's `parts`: in single precision, to about 1e-7."""
     axis = np.where(np.isnan(axis), 1, axis)
     sums = _sums_about_axis(parts, axis)
     flux = (np.array([[1], [-1]]) * (sums[:, 2] - sums[:, 3]) + 1j * sums[:, 4]) * axis

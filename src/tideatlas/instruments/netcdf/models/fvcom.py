@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.polynomial.polynomial import Polynomial, polyfit
 
 from tideatlas.errors import UnreadableFileError
-from tideatlas.instruments.models.outlines import checked_faces, of_faces
+from tideatlas.instruments.models.outlines import checked_faces, of_faces, over_faces
 from tideatlas.instruments.models.stream import Cells, Fields, Layers, model_stream, near
 from tideatlas.instruments.netcdf.models.finding import (
     bed_depth,
@@ -49,7 +49,7 @@ def stream(source: Source) -> xr.Dataset:
     fields = Fields(
         time,
         flow.reshape(len(time), *layers.sigma.shape),
-        None if level is None else _at_centres(level, nodes),
+        None if level is None else over_faces(level, nodes),
         None if wet is None else wet == 0,
         doubts,
         undated=undated,
@@ -65,12 +65,6 @@ def _nodes(source: Source) -> Integers:
     return checked_faces(
         fixed(source, "nv", "nele", *corner), source.dataset.sizes["node"], None, "nv"
     )
-
-
-def _at_centres(values: Floats, nodes: Integers) -> Floats:
-    """The mean of each cell's corners, from values whose last axis is over nodes."""
-    first, *others = (values.take(corner, axis=-1) for corner in nodes.T)
-    return sum(others, first) / nodes.shape[1]
 
 
 def _cells(source: Source, nodes: Integers) -> Cells:
@@ -99,8 +93,8 @@ def _sigma(source: Source, nodes: Integers, layers: list[str]) -> Floats:
         return np.full((1, len(nodes)), -0.5)
     if "siglay" not in source.dataset.variables and "siglev" in source.dataset.variables:
         edges = fixed(source, "siglev", "siglev", "node")
-        return _at_centres((edges[1:] + edges[:-1]) / 2, nodes)
-    return _at_centres(fixed(source, "siglay", *layers, "node"), nodes)
+        return over_faces((edges[1:] + edges[:-1]) / 2, nodes)
+    return over_faces(fixed(source, "siglay", *layers, "node"), nodes)
 
 
 def _time(source: Source, u: str) -> tuple[str, Times, bool, list[str]]:
