@@ -15,7 +15,8 @@ from tideatlas.archive.pieces import Piece
 from tideatlas.schema.reports import Outcome
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
-from tideatlas.store.segments import Segment, Stage, write_segment
+from tideatlas.store.segments import Draft, Segment, Stage, draft_segment
+from tideatlas.tasks.running.giving_way import giving_way
 
 Inputs = ParamSpec("Inputs")
 Report = TypeVar("Report")
@@ -56,8 +57,8 @@ class Recipe:
 class Step(Generic[Report_co]):
     """A segment that a run needs, and the job that makes it if the store lacks it.
 
-    A `sequel` gives, from that segment, a step that the same worker goes on to. It can then use
-    what the first has read, by a `Handover`.
+    A `sequel` gives, from that segment, a step that the same worker goes on to. The segment is
+    not yet stored then, so the sequel takes its content, and what it read, by a `Handover`.
     """
 
     recipe: Recipe
@@ -72,30 +73,34 @@ class Step(Generic[Report_co]):
     def then(self, sequel: Callable[[Segment[Any]], "Step[Any]"]) -> "Step[Report_co]":
         return replace(self, sequel=sequel)
 
-    def make(self, store: Store) -> Segment[Report_co]:
-        """Do the job and store its result."""
+    def make_with_sequel(self, store: Store) -> dict[str, Segment[Any]]:
+        """Do its job and any sequel's. Returns their stored segments, by their folders."""
+        drafts: list[Draft[Any]] = []
+        try:
+            drafts.append(self._draft(store))
+            if self.sequel:
+                drafts.append(self.sequel(drafts[0].segment)._draft(store))
+        finally:  # what is finished is kept, even if the sequel fails
+            with giving_way():
+                for draft in drafts:
+                    draft.write(store)
+        return {draft.folder: draft.segment for draft in drafts}
+
+    def _draft(self, store: Store) -> Draft[Report_co]:
         (content, report), chunks = self.job(store), self.recipe.chunks
         if callable(chunks):
             chunks = {} if content is None else chunks(content)
-        return write_segment(store, self.recipe.stage, self.key, content, report, chunks)
-
-    def make_with_sequel(self, store: Store) -> dict[str, Segment[Any]]:
-        """Its segment and any sequel's, by their folders."""
-        made: dict[str, Segment[Any]] = {self.folder: self.make(store)}
-        if self.sequel:
-            made |= self.sequel(made[self.folder]).make_with_sequel(store)
-        return made
+        return draft_segment(store, self.recipe.stage, self.key, content, report, chunks)
 
 
 class Handover(Generic[Held]):
-    """Samples that a job has read, kept in memory until its sequel takes them."""
+    """What a job has read and made, kept in memory until its sequel takes it."""
 
     def __init__(self) -> None:
         self._held: Held | None = None
 
-    def leave(self, samples: Held) -> Held:
-        self._held = samples
-        return samples
+    def leave(self, held: Held) -> None:
+        self._held = held
 
     def take(self) -> Held | None:
         """None if the job before did not have to run."""

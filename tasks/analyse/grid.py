@@ -116,11 +116,12 @@ def _fit(
     store: Store, tile: Tile, settings: ColumnFitSettings, time_steps: Axis, sums: SumsPolicy
 ) -> Outcome[xr.DataTree, TileReport]:
     fits, binned, cache = {}, {}, StoredSums(store, sums)
-    for number, samples in tile.handover.leave(dict(tile.read(store))).items():
+    for number, samples in (read := dict(tile.read(store))).items():
         fits[number], slow = fit_grid_column(samples, tile.record, settings, time_steps, cache)
         if slow:
             binned[number] = slow
     groups = {"fits": stored_fits.bundle_fits(fits), BINNED: binned_tile(binned)}
+    tile.handover.leave((read, groups["fits"]))
     return Outcome(xr.DataTree.from_dict(groups), {"sums": cache.keys})
 
 
@@ -141,8 +142,8 @@ def _assess(
     assessment: AssessmentSettings,
     reference: StoredReference,
 ) -> Outcome[xr.Dataset, NoReport]:
-    fits = stored_fits.unbundle_fits(fit.group(store, "fits"))
-    tied_to, read = read_reference(store, reference), tile.handover.take() or dict(tile.read(store))
+    read, stored = tile.handover.take() or (dict(tile.read(store)), fit.group(store, "fits"))
+    fits, tied_to = stored_fits.unbundle_fits(stored), read_reference(store, reference)
     columns = {
         number: assess_columns(fits[number], samples, tile.record, assessment, reference=tied_to)
         for number, samples in read.items()

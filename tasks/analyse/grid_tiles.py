@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from tideatlas.analysis.grid_reports import reaches, rows_by_column
 from tideatlas.analysis.grid_samples import ColumnProfiles, column_samples, split_columns
@@ -47,7 +48,9 @@ class Tile(Digested):
     ranges: list[RowRange]
     grid: Grid
     record: Record
-    handover: Handover[dict[int, Samples]] = field(default_factory=Handover, compare=False)
+    handover: Handover[tuple[dict[int, Samples], xr.Dataset]] = field(
+        default_factory=Handover, compare=False
+    )
 
     @cached_property
     def columns(self) -> set[int]:

@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar
 # Elsewhere SciPy loads each part on first use, which several threads must not do at once.
 import scipy.linalg
 import scipy.special  # noqa: F401
-from distributed import Client, Future, KilledWorker
+from distributed import Client, Future, KilledWorker, secede
 
 from tideatlas.errors import OutageError, TideatlasError
 from tideatlas.site.load import SiteFile
@@ -22,6 +22,7 @@ from tideatlas.store.scratch import Scratch, active_scratch, sharing
 from tideatlas.tasks.running import clusters, progress
 from tideatlas.tasks.running.code_version import code_digest
 from tideatlas.tasks.running.garbage import collect_recent_garbage
+from tideatlas.tasks.running.giving_way import able_to_give_way
 from tideatlas.tasks.running.time_limit import check_time
 
 Result = TypeVar("Result")
@@ -164,7 +165,12 @@ def _on_worker(
             "Install the same on both, and restart the workers."
         )
     try:
-        with using(keys), sharing(scratch):
+        with using(keys), sharing(scratch), able_to_give_way(_take_next_job):
             return job()
     finally:
         collect_recent_garbage()
+
+
+def _take_next_job() -> None:
+    collect_recent_garbage()
+    secede()

@@ -145,6 +145,46 @@ def read_marker(
     raise DamagedSegmentError(f"{store}/{stage}/{key}")
 
 
+@dataclass(frozen=True)
+class Draft(Generic[Report_co]):
+    """A `segment` that is yet to be stored in its `folder`, with its Zarr's `objects` by path."""
+
+    folder: str
+    segment: Segment[Report_co]
+    objects: Mapping[str, bytes]
+
+    def write(self, store: Store) -> Segment[Report_co]:
+        """The data, then the marker."""
+        if (data := self.segment.data) and data.endswith(SUFFIX):
+            store.write_immutable(data, zip_objects(self.objects))
+        elif data:
+            with removing_if_full(store, data):
+                store.write_folder(data, self.objects)
+        store.write_file(f"{self.folder}/{MARKER}", marker_of(self.segment))
+        return self.segment
+
+
+def draft_segment(
+    store: Store,
+    stage: str,
+    key: str,
+    content: xr.Dataset | xr.DataTree | None,
+    report: Report,
+    chunks: Mapping[str, int],
+) -> Draft[Report]:
+    """Encode a segment as this store would hold it. `report` holds JSON values."""
+    folder = f"{stage}/{key}"
+    if content is None:
+        return Draft(folder, Segment(key, None, report), {})
+    tree = xr.DataTree(content) if isinstance(content, xr.Dataset) else content
+    objects = encode_tree(tree, chunks, _CODECS.get(stage, "zstd"))
+    if stage not in _PUBLIC_STAGES:
+        objects = {k: data for k, data in objects.items() if not k.endswith("/zarr.json")}
+    objects, checksum = with_list(objects)
+    data = f"{folder}/{uuid.uuid4().hex[:12]}.zarr{SUFFIX if store.zips_segments else ''}"
+    return Draft(folder, Segment(key, data, report, checksum), objects)
+
+
 def write_segment(
     store: Store,
     stage: str,
@@ -153,24 +193,8 @@ def write_segment(
     report: Report,
     chunks: Mapping[str, int],
 ) -> Segment[Report]:
-    """Write the data, then the marker. `report` holds JSON values."""
-    data = checksum = None
-    if content is not None:
-        data = f"{stage}/{key}/{uuid.uuid4().hex[:12]}.zarr"
-        tree = xr.DataTree(content) if isinstance(content, xr.Dataset) else content
-        objects = encode_tree(tree, chunks, _CODECS.get(stage, "zstd"))
-        if stage not in _PUBLIC_STAGES:
-            objects = {k: data for k, data in objects.items() if not k.endswith("/zarr.json")}
-        objects, checksum = with_list(objects)
-        if store.zips_segments:
-            data += SUFFIX
-            store.write_immutable(data, zip_objects(objects))
-        else:
-            with removing_if_full(store, data):
-                store.write_folder(data, objects)
-    segment = Segment(key, data, report, checksum)
-    store.write_file(f"{stage}/{key}/{MARKER}", marker_of(segment))
-    return segment
+    """Draft a segment and write it."""
+    return draft_segment(store, stage, key, content, report, chunks).write(store)
 
 
 def marker_of(segment: Segment[Any]) -> bytes:
