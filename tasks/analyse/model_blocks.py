@@ -22,7 +22,7 @@ from tideatlas.tasks import recipes
 from tideatlas.tasks.run import Run
 from tideatlas.tasks.steps import Step
 
-GROUP = 32  # so a tile reads at most 31 pieces of each size
+GROUP = 32  # so a tile of a long record reads at most 31 pieces of each size
 BLOCK_VALUES = 2**24  # of each component, which is 64 MB
 
 
@@ -92,6 +92,8 @@ def regrouped(
 ) -> list[Stretch]:
     """The archive's records in their order, as few stretches."""
     full, rest = [Stretch(mesh, (), segment) for segment in archive], list[Stretch]()
+    if len(full) < 2 * GROUP:  # to rewrite one group would cost more than to read it as it is
+        return full
     while full:
         grouped = len(full) - len(full) % GROUP
         rest = full[grouped:] + rest

@@ -39,7 +39,7 @@ from tideatlas.science.tides.periods import NODAL_CYCLE
 LEAST_WET = 0.98  # of the time; a flow that stops for longer is no sum of tides
 _LONGEST_AVERAGE = 3600  # s; that weakens M2 by 1%, and three hours by 9%
 # Of the record, and of its prediction. Much more would take a worker past 1.5 GB.
-_SAMPLES_AT_ONCE, _PREDICTED_AT_ONCE = 2_600_000, 5_000_000
+_SAMPLES_AT_ONCE, _PREDICTED_AT_ONCE = 2_600_000, 10_000_000
 
 
 class ModelTile(NamedTuple):

@@ -106,7 +106,9 @@ def _cropped(stream: xr.Dataset, outline: Floats | None) -> xr.Dataset:
 def _without_blow_ups(stream: xr.Dataset, time: Times, notes: Notes) -> xr.Dataset:
     """A column is blanked at any time that it holds what no sea does."""
     u, v, level = (stream[name].values for name in ("u", "v", "water_level"))
-    absurd = (u * u + v * v > _FASTEST**2).any(axis=1) | (np.abs(level) >= _HIGHEST)
+    absurd = np.abs(level) >= _HIGHEST
+    for at, (east, north) in enumerate(zip(u, v, strict=True)):  # each stays in the cache
+        absurd[at] |= (east * east + north * north > _FASTEST**2).any(axis=0)
     if not absurd.any():
         return stream
     first = np.datetime_as_string(time[absurd.any(axis=1)][0], "m")

@@ -102,7 +102,8 @@ def model_stream(
     fixed = layers.below_surface
     order = np.argsort(layers.sigma.mean(axis=1) if fixed is None else -fixed, kind="stable")
     level, doubts = fields.level, list(fields.doubts)
-    u, v = (part.take(order, axis=1) for part in (fields.flow.real, fields.flow.imag))
+    parts = fields.flow.real, fields.flow.imag
+    u, v = (np.stack([part[:, layer] for layer in order], axis=1) for part in parts)
     if (absent := ~np.isfinite(u + v)).any():
         u[absent] = v[absent] = np.nan
     if level is None:
