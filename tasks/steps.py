@@ -13,10 +13,10 @@ from pydantic import BaseModel
 
 from tideatlas.archive.pieces import Piece
 from tideatlas.schema.reports import Outcome
+from tideatlas.store.giving_way import giving_way
 from tideatlas.store.keys import content_key
 from tideatlas.store.root import Store
 from tideatlas.store.segments import Draft, Segment, Stage, draft_segment
-from tideatlas.tasks.running.giving_way import giving_way
 
 Inputs = ParamSpec("Inputs")
 Report = TypeVar("Report")

@@ -18,11 +18,11 @@ from distributed import Client, Future, KilledWorker, secede
 from tideatlas.errors import OutageError, TideatlasError
 from tideatlas.site.load import SiteFile
 from tideatlas.store.credentials import Keys, using
+from tideatlas.store.giving_way import able_to_give_way
 from tideatlas.store.scratch import Scratch, active_scratch, sharing
 from tideatlas.tasks.running import clusters, progress
 from tideatlas.tasks.running.code_version import code_digest
 from tideatlas.tasks.running.garbage import collect_recent_garbage
-from tideatlas.tasks.running.giving_way import able_to_give_way
 from tideatlas.tasks.running.time_limit import check_time
 
 Result = TypeVar("Result")

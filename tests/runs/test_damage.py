@@ -31,7 +31,7 @@ def test_a_flipped_bit_in_a_real_series_is_rebuilt_and_not_published(run, data, 
     (tmp_path / "a.csv").write_text("".join(rows[:3000]))
     run(site := write_site(tmp_path, mooring("bay", "a.csv")))
     sound = chunks_of(tmp_path / "store")
-    (chunk,) = tmp_path.glob("store/series/*/*.zarr/u/c/0/0")
+    (chunk,) = tmp_path.glob("store/series/*/*.zarr/u/c.0.0")
     flip_a_bit(chunk, chunk.stat().st_size // 2)
     for stage in ("fits", "products"):
         shutil.rmtree(tmp_path / "store" / stage)

@@ -11,9 +11,9 @@ from distributed import LocalCluster
 from support.sites import mooring, write_site
 from tideatlas.schema.reports import Outcome
 from tideatlas.site.load import load_site
+from tideatlas.store.giving_way import able_to_give_way, giving_way
 from tideatlas.store.root import Store
 from tideatlas.store.segments import find_segment
-from tideatlas.tasks.running.giving_way import able_to_give_way, giving_way
 from tideatlas.tasks.running.workers import Workers
 from tideatlas.tasks.steps import Recipe, Step
 

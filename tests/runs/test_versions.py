@@ -222,8 +222,8 @@ def test_verify_finds_damage_and_a_repair_has_it_remade(run, site, store, twice_
 
 
 def test_a_product_with_a_lost_chunk_is_never_published(run, site, store):
-    for chunk in store.folder.glob("products/*/*.zarr/tides/semi_major/c/0/0"):
-        shutil.rmtree(chunk) if chunk.is_dir() else chunk.unlink()
+    for chunk in store.folder.glob("products/*/*.zarr/tides/semi_major/c.0.*"):
+        chunk.unlink()
     edit_site(site.parent, 'name = "test"', 'name = "other"')
     sound = chunks_of(store.location)
     assert "was made again" in run(site).notices[0]
@@ -334,7 +334,7 @@ def test_a_rollback_outlasts_a_repair_and_never_bars_its_own_content(run, site, 
     assert [each.version for each in Ledger(store).entries if each.barred] == []
     cli("rollback", site)
     assert f"{second} was rolled back" in cli("status", site)
-    for chunk in store.folder.glob("cells/*/*.zarr/flow/c/0/0"):
+    for chunk in store.folder.glob("cells/*/*.zarr/flow/c.0.0"):
         chunk.unlink()
     assert "is not as it was written" in cli("verify", site, "--repair")
     assert not run(site).published

@@ -41,7 +41,7 @@ def test_a_lost_chunk_is_an_error_and_to_other_readers_missing_never_zero_or_goo
     store, monkeypatch
 ):
     monkeypatch.setattr(Store, "zips_segments", False)  # as format 1 is on S3 too
-    segment = write_segment(store, "stage", "key", records(1.0), {}, {"time": 2})
+    segment = write_segment(store, "archive", "key", records(1.0), {}, {"time": 2})
     filesystem, path = locate(store.url(segment.data))
     filesystem.rm([f"{path}/u/c/1", f"{path}/qc_flag/c/1"])
     with pytest.raises(StoreError, match="missing or damaged"):

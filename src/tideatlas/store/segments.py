@@ -51,7 +51,8 @@ Stage = Literal[
 ]
 STAGES: tuple[Stage, ...] = get_args(Stage)
 # Users may open these with any Zarr reader. We read by the root's metadata alone, so the other
-# stages leave out that of each array, which would double their requests.
+# stages leave out that of each array, which would double their requests. They also keep an array's
+# chunks in one folder, since a folder costs a disk as much as a file does.
 _PUBLIC_STAGES = {"archive"}
 # These pack poorly or are soon done with, so their size matters less than speed.
 _CODECS = dict.fromkeys(("cells", "binned", "sums", "fits", "assessments", "products"), "lz4")
@@ -177,8 +178,9 @@ def draft_segment(
     if content is None:
         return Draft(folder, Segment(key, None, report), {})
     tree = xr.DataTree(content) if isinstance(content, xr.Dataset) else content
-    objects = encode_tree(tree, chunks, _CODECS.get(stage, "zstd"))
-    if stage not in _PUBLIC_STAGES:
+    public = stage in _PUBLIC_STAGES
+    objects = encode_tree(tree, chunks, _CODECS.get(stage, "zstd"), "/" if public else ".")
+    if not public:
         objects = {k: data for k, data in objects.items() if not k.endswith("/zarr.json")}
     objects, checksum = with_list(objects)
     data = f"{folder}/{uuid.uuid4().hex[:12]}.zarr{SUFFIX if store.zips_segments else ''}"

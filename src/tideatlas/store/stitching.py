@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from tideatlas.store.checksums import checksums
 from tideatlas.store.filesystems import locate, read_files, write_files
+from tideatlas.store.giving_way import giving_way
 from tideatlas.store.root import Store
 from tideatlas.store.scratch import shelf
 from tideatlas.store.segments import Segment
@@ -189,7 +190,8 @@ class Stitcher:
             span = min(size, count * first.arrays[path].shape[axis])
             values = values[(slice(None),) * axis + (slice(size - number * span),)]
             chunks |= self._encode(group, first, path, values, _Run(axis, number, span, size))
-        self.write(chunks)
+        with giving_way():
+            self.write(chunks)
         return _Written(self.nodes if not number else {}, self.checksums, indexes)
 
     def _encode(
@@ -211,7 +213,8 @@ class Stitcher:
         chunks = balanced_chunks(shape, whole, tile.dims(path))
         if at:
             shape[at.axis] = at.size
-        array = replace(tile.arrays[path], shape=tuple(shape), chunks=chunks, codec=_CODEC)
+        own = tile.arrays[path]
+        array = ChunkedArray(tuple(shape), chunks, own.data_type, own.fill, _CODEC)
         attributes = tile.nodes[path]["attributes"]
         self.nodes[f"{group}/{path}"] = array.metadata(tile.dims(path), attributes)
         return array
@@ -264,7 +267,8 @@ class _Tile:
         codec = self.nodes[path]["codecs"][-1]["configuration"]["cname"]
         if (codec, self.arrays[path].chunks) != (array.codec, array.chunks):
             return {}
-        chunks = {key: self._objects.get(f"{path}/{key}", b"") for key in array.chunk_keys()}
+        stored = (self._objects.get(f"{path}/{key}", b"") for key in self.arrays[path].chunk_keys())
+        chunks = dict(zip(array.chunk_keys(), stored, strict=True))
         return chunks if all(chunks.values()) else {}
 
     def values(self, path: str, like: "_Tile | None" = None) -> NDArray[Any]:

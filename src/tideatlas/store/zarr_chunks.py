@@ -21,7 +21,6 @@ _NUMBERS = {"bool", "float32", "float64"} | {
     f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)
 }
 _TEXT = "string"
-_KEYS = {"name": "default", "configuration": {"separator": "/"}}
 _BLOSC = {
     # In Blosc's own small blocks, Zstandard takes two-thirds longer and packs a tenth worse.
     "zstd": Blosc("zstd", clevel=1, shuffle=Blosc.SHUFFLE, blocksize=ZSTD_BLOCK_BYTES),
@@ -33,13 +32,17 @@ Position = tuple[int, ...]
 
 @dataclass(frozen=True)
 class ChunkedArray:
-    """`data_type` is Zarr's name. `fill` is what a chunk that was never written reads as."""
+    """`data_type` is Zarr's name. `fill` is what a chunk that was never written reads as.
+
+    A chunk's key has its position along each axis, after a `separator` of "/" or ".".
+    """
 
     shape: tuple[int, ...]
     chunks: tuple[int, ...]
     data_type: str
     fill: Any
     codec: str = "zstd"
+    separator: str = "/"
 
     @classmethod
     def to_hold(cls, values: NDArray[Any], chunks: tuple[int, ...], fill: Any) -> Self | None:
@@ -62,12 +65,14 @@ class ChunkedArray:
         except ValueError:
             return None
         chunks = tuple(grid["configuration"]["chunk_shape"])
-        array = cls(tuple(metadata["shape"]), chunks, data_type, fill)
+        keys = metadata["chunk_key_encoding"]
+        separator = keys.get("configuration", {}).get("separator", "/")
+        array = cls(tuple(metadata["shape"]), chunks, data_type, fill, separator=separator)
         serialiser, *compressors = metadata["codecs"]
         ours = (
             serialiser == array._serialiser()
             and [each["name"] for each in compressors] == ["blosc"]
-            and metadata["chunk_key_encoding"] == _KEYS
+            and keys["name"] == "default"
             and not metadata.get("storage_transformers")
         )
         return array if ours else None
@@ -92,7 +97,10 @@ class ChunkedArray:
             "shape": self.shape,
             "data_type": self.data_type,
             "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": self.chunks}},
-            "chunk_key_encoding": _KEYS,
+            "chunk_key_encoding": {
+                "name": "default",
+                "configuration": {"separator": self.separator},
+            },
             "fill_value": fill,
             "codecs": [self._serialiser(), {"name": "blosc", "configuration": compression}],
             "attributes": attributes,
@@ -118,21 +126,24 @@ class ChunkedArray:
                 chunk = np.full(self.chunks, self.fill, stored)
                 chunk[*map(slice, part.shape)] = part
             flat = np.ascontiguousarray(chunk, stored).ravel()
-            key = chunk_key(tuple(map(add, position, origin)) if origin else position)
+            key = self.key(tuple(map(add, position, origin)) if origin else position)
             yield key, _BLOSC[self.codec].encode(VLenUTF8().encode(flat) if text else flat)
 
     def assemble(self, stored: Callable[[str], bytes | None]) -> NDArray[Any]:
         """The whole array, from a function that gives each chunk by its key."""
         values = np.empty(self.shape, self.dtype)
         for position, box in self._boxes(self.shape):
-            if data := stored(chunk_key(position)):
+            if data := stored(self.key(position)):
                 values[box] = self.decode(data)[*map(slice, np.shape(values[box]))]
             else:
                 values[box] = self.fill
         return values
 
     def chunk_keys(self) -> list[str]:
-        return [chunk_key(position) for position, _ in self._boxes(self.shape)]
+        return [self.key(position) for position, _ in self._boxes(self.shape)]
+
+    def key(self, position: Iterable[int]) -> str:
+        return self.separator.join(["c", *map(str, position)])
 
     def _boxes(self, shape: tuple[int, ...]) -> Iterator[tuple[Position, tuple[slice, ...]]]:
         counts = (-(-size // step) for size, step in zip(shape, self.chunks, strict=True))
@@ -155,7 +166,3 @@ class ChunkedArray:
             return {"name": "vlen-utf8", "configuration": {}}
         order = {"configuration": {"endian": "little"}} if self.dtype.itemsize > 1 else {}
         return {"name": "bytes", **order}
-
-
-def chunk_key(position: Position) -> str:
-    return "/".join(["c", *map(str, position)])

@@ -24,10 +24,10 @@ Node = dict[str, Any]
 
 
 def encode_tree(
-    tree: xr.DataTree, chunks: Mapping[str, int], codec: str = "zstd"
+    tree: xr.DataTree, chunks: Mapping[str, int], codec: str = "zstd", separator: str = "/"
 ) -> dict[str, bytes]:
     """A Zarr's objects, by path. `chunks` caps the chunk length of the dimensions that it names,
-    or as "variable/dimension" that in one variable.
+    or as "variable/dimension" that in one variable. `codec` and `separator` are `ChunkedArray`'s.
 
     It is built in memory, so that each object costs one request. The root and each leaf have
     consolidated metadata, so that a server without listings can serve them.
@@ -41,7 +41,7 @@ def encode_tree(
         for name, variable in variables.items():
             own = {dim: chunks[key] for dim in variable.dims if (key := f"{name}/{dim}") in chunks}
             caps = {} if name in dataset.dims else {**chunks, **own}
-            arrays[str(name)], stored = _encode_variable(variable, caps, codec)
+            arrays[str(name)], stored = _encode_variable(variable, caps, codec, separator)
             objects |= {_join(path, name, key): data for key, data in stored.items()}
         group = {"attributes": attributes, "zarr_format": 3, "node_type": "group"}
         nodes[path] = listing(group, arrays) if node.is_leaf else group
@@ -52,7 +52,7 @@ def encode_tree(
 
 
 def _encode_variable(
-    variable: xr.Variable, caps: Mapping[Any, int], codec: str
+    variable: xr.Variable, caps: Mapping[Any, int], codec: str, separator: str
 ) -> tuple[Node, dict[str, bytes]]:
     chunks = tuple(max(1, min(n, caps.get(str(dim), n))) for dim, n in variable.sizes.items())
     values, attributes = variable.values, dict(variable.attrs)
@@ -65,7 +65,7 @@ def _encode_variable(
     array = ChunkedArray.to_hold(values, chunks, fill)
     if array is None or "_FillValue" in variable.attrs:
         return _by_xarray(variable, chunks, fill)
-    array = replace(array, codec=codec)
+    array = replace(array, codec=codec, separator=separator)
     return array.metadata(map(str, variable.dims), attributes), dict(array.encode(values))
 
 

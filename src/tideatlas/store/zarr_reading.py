@@ -20,11 +20,11 @@ from tideatlas.errors import DamagedSegmentError, StoreError
 from tideatlas.store.checksums import checksum_of
 from tideatlas.store.containers import Container
 from tideatlas.store.filesystems import without_secrets
-from tideatlas.store.zarr_chunks import ChunkedArray, chunk_key
+from tideatlas.store.zarr_chunks import ChunkedArray
 from tideatlas.store.zarr_encoding import CALENDAR, NAN, TICKS, Node
 
 _CHUNKS_AT_ONCE = 16
-_CHUNK = re.compile(r"(.*)/(c(?:/\d+)*)")
+_CHUNK = re.compile(r"(.*)/(c(?:[/.]\d+)*)")
 # With any of these, xarray would change the values.
 _CF_CODING = {"scale_factor", "add_offset", "missing_value", "_Unsigned", "_Encoding", "dtype"}
 
@@ -59,7 +59,7 @@ class _StoredArray(BackendArray):
     def chunks_for(self, key: tuple[Any, ...]) -> list[str]:
         """The paths of those that `read` needs."""
         pieces = product(*map(_runs, self._wanted(key), self._array.chunks))
-        return [f"{self._name}/{_key_of(runs)}" for runs in pieces]
+        return [f"{self._name}/{self._key_of(runs)}" for runs in pieces]
 
     def read(self, key: tuple[Any, ...], fetched: Chunks | None = None) -> NDArray[Any]:
         """`fetched` are its `chunks_for` this key, if the caller has them already."""
@@ -74,6 +74,9 @@ class _StoredArray(BackendArray):
                 values[_outer([run.target for run in runs])] = found
         values = values.squeeze(tuple(n for n, k in enumerate(key) if isinstance(k, int)))
         return values.view(self._ticks).astype(self.dtype) if self._ticks else values
+
+    def _key_of(self, runs: tuple[_Run, ...]) -> str:
+        return self._array.key(run.chunk for run in runs)
 
     def _wanted(self, key: tuple[Any, ...]) -> list[range | NDArray[np.intp]]:
         return [_positions(each, size) for each, size in zip(key, self._array.shape, strict=True)]
@@ -94,17 +97,13 @@ class _StoredArray(BackendArray):
         if self._only_chunk:
             yield self._only_chunk
             return
-        keys = [_key_of(runs) for runs in batch]
+        keys = [self._key_of(runs) for runs in batch]
         paths = [f"{self._name}/{key}" for key in keys]
         chunks = [fetched[path] for path in paths] if fetched else self._container.read(paths)
         for key, data in zip(keys, chunks, strict=True):
             if self._checksums is not None and checksum_of(data or b"") != self._checksums.get(key):
                 raise DamagedSegmentError(without_secrets(self._path))
             yield data
-
-
-def _key_of(runs: tuple[_Run, ...]) -> str:
-    return chunk_key(tuple(run.chunk for run in runs))
 
 
 def _positions(key: int | Selector, size: int) -> range | NDArray[np.intp]:

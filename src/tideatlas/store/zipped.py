@@ -4,6 +4,7 @@ Zarr's own `ZipStore` opens it too.
 """
 
 import io
+import re
 import zipfile
 from bisect import bisect_right
 from collections import defaultdict
@@ -35,7 +36,7 @@ def zip_objects(objects: Mapping[str, bytes]) -> bytes:
     """
     by_array = defaultdict(list)
     for path in objects:
-        by_array[path.partition("/c/")[0]].append(path)
+        by_array[re.split("/c[/.]", path)[0]].append(path)
     place = {path: n / len(own) for own in by_array.values() for n, path in enumerate(own)}
     with zipfile.ZipFile(zipped := io.BytesIO(), "w") as archive:
         for path in sorted(objects, key=lambda path: ("/" not in path, place[path])):
