@@ -9,7 +9,7 @@ from tideatlas.archive.notes import Notes
 from tideatlas.archive.records import outside_period
 from tideatlas.archive.registry import ARCHIVE_VARIABLES, MESH_VARIABLES
 from tideatlas.errors import MissingSettingError, TideatlasError, UnreadableFileError
-from tideatlas.instruments.models.stream import NO_CRS, NO_DATE
+from tideatlas.instruments.models.stream import NO_CRS, NO_DATE, near
 from tideatlas.schema.variables import describe
 from tideatlas.science.arrays import Floats, Times, as_flow
 from tideatlas.science.mesh import encloses
@@ -35,7 +35,7 @@ def standardise_model(stream: xr.Dataset, model: Model, notes: Notes) -> xr.Data
     elif model.crs:
         notes.warn("crs has no effect on it, since it gives latitude and longitude.")
     stream = stream.assign_coords(
-        {name: (stream[name] + 180) % 360 - 180 for name in ("lon", "corner_lon")}
+        {name: (stream[name].dims, near(stream[name].values, 0)) for name in ("lon", "corner_lon")}
     ).assign_coords(time=time)
     stream = _without_blow_ups(_cropped(stream, model.outline), time, notes)
     failures = {

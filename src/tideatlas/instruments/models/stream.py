@@ -161,6 +161,6 @@ def _check(cells: Cells, layers: Layers) -> None:
         )
 
 
-def near(lon: Floats, to: Floats) -> Floats:
+def near(lon: Floats, to: Floats | float) -> Floats:
     """Longitudes, turned by whole circles to lie within 180° of others."""
-    return to + (lon - to + 180) % 360 - 180
+    return lon - 360 * np.floor((lon - to + 180) / 360)

@@ -91,7 +91,7 @@ def _currents(source: Source, pair: list[str], by_components: bool) -> xr.Datase
         return values.reshape(len(time), others[dims[1]] if dims[1:] else 1)
 
     def speed(name: str) -> Floats:
-        return source.speed_scale(name) * source.values(name, *dims)
+        return source.speeds(name, *dims)
 
     # Values outside the valid range are kept, and marked as rejected.
     first, second = (source.unchecked(name, *dims) for name in pair)

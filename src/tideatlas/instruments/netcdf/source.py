@@ -150,6 +150,13 @@ class Source:
         """A variable as (time, *dims) floats, with NaN for fill and outside its valid range."""
         return self._valid(name, self.unchecked(name, time_dim, *dims))
 
+    def speeds(self, name: str, time_dim: str, *dims: str) -> Floats:
+        """Its `values` in m/s."""
+        values = self.values(name, time_dim, *dims)
+        if (scale := self.speed_scale(name)) != 1:
+            values *= scale
+        return values
+
     def sample(self, name: str, time_dim: str) -> Floats:
         """Values from all through the file, so that every share draws the same conclusion."""
         every = slice(None, None, 1 + self.dataset.sizes[time_dim] // _SAMPLED_RECORDS)

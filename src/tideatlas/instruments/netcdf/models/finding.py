@@ -94,9 +94,9 @@ def fixed(source: Source, name: str, *dims: str) -> Floats:
         )
     variable = source.dataset.variables[name]
     variable = variable.isel({dim: 0 for dim in variable.dims if dim not in dims})
-    values = variable.set_dims({dim: source.dataset.sizes[dim] for dim in dims}).values.astype(
-        float
-    )
+    sizes = {dim: source.dataset.sizes[dim] for dim in dims}
+    # Unless it is read first, xarray transposes it by a slow index of every value.
+    values = variable.compute().set_dims(sizes).values.astype(float)
     return np.where(validity.is_fill(source.dataset.variables[name], values), np.nan, values)
 
 

@@ -39,10 +39,9 @@ def stream(source: Source) -> xr.Dataset:
     if not np.isfinite(depth := bed_depth(source, "node")[nodes].mean(axis=1)).all():
         raise UnreadableFileError('"h" has gaps, or no depth. It must be metres, positive down.')
     layers = Layers(depth, _sigma(source, nodes, layer))
-    flow = as_flow(
-        *(source.values(n, time_dim, *layer, "nele") * source.speed_scale(n) for n in (u, v))
-    )
-    flow *= _turn(source, cells, nodes)
+    flow = as_flow(*(source.speeds(name, time_dim, *layer, "nele") for name in (u, v)))
+    if (turn := _turn(source, cells, nodes)) is not None:
+        flow *= turn
     level = source.optional(named(source, "water_level", "zeta"), time_dim, "node")
     wet = source.optional("wet_cells", time_dim, "nele")
     zones = (source.attribute(n, "time_zone") for n in ("time", "Times") if n in source.dataset)
@@ -74,11 +73,11 @@ def _cells(source: Source, nodes: Integers) -> Cells:
     return of_faces(x + 1j * y, nodes, projected)
 
 
-def _turn(source: Source, mesh: Cells, nodes: Integers) -> Complexes | int:
+def _turn(source: Source, mesh: Cells, nodes: Integers) -> Complexes | None:
     """A run in metres has its currents along x and y, even if it also gives latitudes."""
     in_metres = str(source.dataset.attrs.get("CoordinateSystem", "")).lower() == "cartesian"
     if mesh.projected or not (in_metres and has_metres(source, "x")):
-        return 1
+        return None
     plane = (fixed(source, "x", "node") + 1j * fixed(source, "y", "node"))[nodes]
     plane = (plane - plane.mean()) / plane.std()
     lon = near(mesh.corners.real, mesh.corners.real[:1, :1])

@@ -97,7 +97,7 @@ def _angle(source: Source, points: Complexes, projected: bool, doubts: list[str]
 def _at_centres(source: Source, name: str, axis: int, wet: Booleans, *dims: str) -> Floats:
     """The mean of the two faces along an axis. None flows through a face with land beside it."""
     plan = tuple(map(str, source.dataset[name].dims[-2:]))
-    values = source.values(name, *dims, *plan) * source.speed_scale(name)
+    values = source.speeds(name, *dims, *plan)
     if plan == _PLAN:
         return values
     faces, wet = values.swapaxes(axis, -1), wet.swapaxes(axis, -1)
