@@ -15,7 +15,7 @@ from tideatlas.tasks.steps import Recipe
 # Of recognising and splitting raw files, so that they are all looked at again.
 FILE_SURVEY_VERSION = 6
 # Of the harmonic fit, which many steps share.
-FIT_VERSION = 10
+FIT_VERSION = 11
 # Of a long record's settled sums. Any change to the fit's basis raises it.
 SUMS_VERSION = 2
 # Of making an atlas from products.
@@ -23,7 +23,7 @@ ATLAS_VERSION = 7
 
 _READING = {"version": 8}
 _FIT = {"harmonic_fit": FIT_VERSION}
-_RESOURCE = {"resource_figures": 10}  # of the figures that are assessed from a fit
+_RESOURCE = {"resource_figures": 11}  # of the figures that are assessed from a fit
 _PRODUCT_CHUNKS = {"constituent": 16, "x": 64, "y": 64, "time": 1024}
 BURSTS_IN_A_TILE = _PRODUCT_CHUNKS["time"]
 
@@ -45,7 +45,7 @@ def _residual_chunks(half: xr.DataTree) -> dict[str, int]:
 
 TRACK = Recipe("tracks", _READING | {"fixes": 2}, {"time": 2**20})
 ARCHIVE = Recipe("archive", _READING, archive_chunks)
-MODEL_ARCHIVE = Recipe("archive", _READING | {"model": 2}, archive_chunks)
+MODEL_ARCHIVE = Recipe("archive", _READING | {"model": 3}, archive_chunks)
 MOORING_ARCHIVE = Recipe("archive", _READING | {"mooring": 2}, archive_chunks)
 PLATFORM_ARCHIVE = Recipe("archive", _READING | {"platform": 2}, archive_chunks)
 

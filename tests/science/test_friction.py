@@ -11,7 +11,7 @@ from support.cases import DAY, START, ferry_times
 from support.columns import assessed
 from tideatlas.analysis.water import WaterColumns
 from tideatlas.science.gridding import bounds_of
-from tideatlas.science.tides import forcing
+from tideatlas.science.tides import choosing, forcing
 from tideatlas.science.tides.friction import ModelStatus
 from tideatlas.simulate import inlet
 from tideatlas.simulate.channel import HEAD, Channel
@@ -90,6 +90,26 @@ def test_a_linear_tide_is_no_worse_than_by_its_harmonic_fit(tide, days):
     found, truth = assessed(seconds, flow, LAT), inlet.synthesise(tide, later)[:, None]
     best, harmonic = (rms(abs(found.predict(later, flag) - truth)) for flag in (False, True))
     assert best <= 1.02 * harmonic
+
+
+def test_sparing_the_levels_of_a_hopeless_column_changes_no_choice_of_model(monkeypatch):
+    random, columns = np.random.default_rng(0), 60
+    linear, frictional = inlet.synthesise(inlet.PUG1624, MONTH), Channel().tidal_velocity(MONTH)
+    tide = linear[:, None] + np.linspace(0, 1, columns) * (frictional - linear)[:, None]
+    gains = random.uniform(0.3, 1, (columns, 3)) * 1j ** random.normal(0, 0.2, (columns, 3))
+    eddies = noise(1, len(MONTH), columns, 1) + noise(0.3, len(MONTH), columns, 3, seed=1)
+    flow = tide[..., None] * gains + eddies * 0.2 * random.random((columns, 3)) ** 2
+    edges = np.tile([0.0, 10, 20, 30], (columns, 1))
+    water = WaterColumns(edges[:, 1:] - 5, bounds_of(edges), *edges[:, [0, 3, 3]].T)
+    regressed, regress, statuses = [], choosing.regress_levels, []
+    counted = lambda *a: regressed.append(len(a[-1])) or regress(*a)  # noqa: E731
+    monkeypatch.setattr(choosing, "regress_levels", counted)
+    for share in (choosing._LEAST_OF_THE_LEADS_MISFIT, 0):
+        monkeypatch.setattr(choosing, "_LEAST_OF_THE_LEADS_MISFIT", share)
+        statuses.append(assessed(MONTH, flow, LAT, water).values["model_status"].tolist())
+    assert regressed[0] < regressed[1]
+    assert statuses[0] == statuses[1]
+    assert {*statuses[0]} == {ModelStatus.FRICTIONAL, ModelStatus.TESTED_WORSE}
 
 
 def test_a_ferry_s_levels_share_one_forcing_and_keep_their_own_ellipses():

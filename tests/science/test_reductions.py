@@ -100,6 +100,12 @@ def test_a_flow_s_means_pass_over_gaps(seed, rows):
     flow = np.tile(gappy_flow(seed, rows).astype(complex), 70 if seed % 2 else 1)
     expected = [nanmean(each) for each in (flow, flow**2, abs(flow) ** 2, abs(flow) ** 3)]
     np.testing.assert_allclose(flow_means(flow), expected, atol=1e-12)
+    np.testing.assert_allclose(flow_means(flow, np.float32), expected, rtol=1e-6, atol=1e-6)
+
+
+def test_means_in_single_precision_do_not_drift_in_a_long_record():
+    flow = np.full((300_000, 1), 1.1 + 0.3j, np.complex64)
+    np.testing.assert_allclose(flow_means(flow, np.float32), flow_means(flow), rtol=2e-6)
 
 
 @given(seed=st.integers(0, 1000), rows=st.sampled_from([0, 1, 50, 3000]))

@@ -174,3 +174,26 @@ def test_a_brief_fit_has_the_principal_ellipses_and_intervals_of_a_whole_one(day
     whole, brief = (fit(seconds, flow, brief=each).ellipses(first=5) for each in (False, True))
     np.testing.assert_allclose(brief, whole, rtol=1e-6)
     assert np.isfinite(whole.semi_major_ci[:, 0]).all()
+
+
+@pytest.mark.parametrize("days", [14, 30, 200])
+def test_leaving_out_the_untried_constituents_changes_none_of_the_rest(days):
+    random = np.random.default_rng(days)
+    flow = rotary_flow(seconds := irregular(days, 1500, random), 3, random)
+    whole, lean = (fit(seconds, flow, min_days=10, with_untried=each) for each in (True, False))
+    count = len(lean.names)
+    assert lean.names == whole.names[:count]
+    assert count < len(whole.names)
+    assert np.isnan(whole.ellipses().semi_major[:, count:]).all()
+    np.testing.assert_allclose(lean.ellipses(), whole.ellipses(count), rtol=1e-4)
+    np.testing.assert_allclose(lean.variance_explained, whole.variance_explained)
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_a_water_level_is_fitted_as_a_current_with_no_north(robust):
+    random = np.random.default_rng(0)
+    level = rotary_flow(seconds := irregular(200, 3000, random), 3, random).real
+    level[random.random(level.shape) < [0, 0.1, 0.5]] = np.nan
+    ours, current = (fit(seconds, level, robust=robust, currents=each) for each in (False, True))
+    np.testing.assert_allclose(ours.coefficients, current.coefficients, atol=1e-6)
+    np.testing.assert_allclose(ours.waves(0).amplitude_ci, current.waves(0).amplitude_ci, rtol=1e-3)

@@ -162,7 +162,9 @@ def _fit_block(
         at, (cells, used) = work
         u, *north = (np.ascontiguousarray(values[cells][:, used].T) for values in rows)
         v = north[0] if north else np.zeros_like(u)
-        result = settings.fit(time[used], u, v, at, independent=True, currents=bool(north))
+        result = settings.fit(
+            time[used], u, v, at, independent=True, currents=bool(north), with_untried=False
+        )
         result = result.withheld(dries[cells], FitStatus.DRIES)
         values: Values = current_values(result) if north else level_values(result)
         for name, array in on_constituents(values, result.names, names, table).items():

@@ -141,7 +141,7 @@ def fit_tile(tile: ModelTile, record: Record, settings: ColumnFitSettings) -> Fi
     """The harmonic fits of each layer, depth average and water level."""
     names = _listed_constituents(tile.time, record, settings)
     currents = {
-        first: fit_columns(samples, record, settings).without_replicates()
+        first: fit_columns(samples, record, settings, for_residual=False)
         for first, samples in tile.runs(tile.water())
     }
     parts = []

@@ -119,16 +119,20 @@ def fit_columns(
     settings: ColumnFitSettings,
     cache: SumsCache | None = None,
     species: bool = False,
+    for_residual: bool = True,
 ) -> FittedColumns:
     """The harmonic fit and the best model of every level, and of each column's depth average.
 
     With `species`, a series that is too short for constituents gets a wave for each species.
+    Unless it is `for_residual` flow, the harmonic fit keeps no replicates of its errors.
     """
     time, (count, levels) = samples.time, samples.water.centres.shape
     flow = with_depth_averages(samples, settings.depth_average)
     is_level = _is_level(count, levels + 1)
     # One fit takes the levels and their depth averages, which share a basis.
-    fit = settings.fit(time, flow.real, flow.imag, record.lat, cache=cache)
+    fit = settings.fit(
+        time, flow.real, flow.imag, record.lat, cache=cache, with_untried=for_residual
+    )
     fit = fit.withheld(np.broadcast_to(samples.dries, count).repeat(levels + 1), FitStatus.DRIES)
     # On a slope, the few profiles that cover enough of the column are all from its deep end.
     rare = ~well_sampled(fit.samples.reshape(count, -1), axis=1).ravel()
@@ -157,7 +161,8 @@ def fit_columns(
     errors = np.full(len(counted), np.nan)
     errors[counted] = speed_errors(fit if counted.all() else fit.of(np.flatnonzero(counted)))
     how = HowFitted(settings.depth_average, settings.tides.robust)
-    return FittedColumns(tides, fit, friction, trials, errors, how)
+    fitted = FittedColumns(tides, fit, friction, trials, errors, how)
+    return fitted if for_residual else fitted.without_replicates()
 
 
 def with_depth_averages(samples: Samples, settings: DepthAverage) -> Complexes:

@@ -38,6 +38,7 @@ class FitSettings:
         cache: SumsCache | None = None,
         independent: bool = False,
         currents: bool = True,
+        with_untried: bool = True,
     ) -> TidalFit:
         """Fit tides to (time, series) velocities in m/s, by `fit_tides` with these settings.
 
@@ -53,6 +54,7 @@ class FitSettings:
             cache=cache,
             independent=independent,
             currents=currents,
+            with_untried=with_untried,
         )
         found = fit(names=names, brief=brief)
         if not names or not (found.status == FitStatus.FITTED).any():

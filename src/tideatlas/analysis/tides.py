@@ -24,7 +24,7 @@ Values = dict[str, NDArray[Any]]
 
 def fit_levels(time: Times, level: Floats, lat: float, settings: FitSettings) -> TidalFit:
     """The fit of (time, series) water levels. A level is fitted as a current with no north."""
-    return settings.fit(time, level, 0 * level, lat, currents=False)
+    return settings.fit(time, level, 0 * level, lat, currents=False, with_untried=False)
 
 
 def current_values(fit: TidalFit) -> Values:

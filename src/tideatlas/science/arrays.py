@@ -12,7 +12,7 @@ Booleans = NDArray[np.bool_]
 Times = NDArray[np.datetime64]
 
 _EPOCH = np.datetime64("1970-01-01", "ns")
-_ROWS_IN_CACHE = 256
+_ROWS_IN_CACHE = 1024
 
 
 def to_seconds(time: Times) -> Floats:

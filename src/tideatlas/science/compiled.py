@@ -18,6 +18,7 @@ from tideatlas.importing import imported
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Precision = type[np.floating[Any]]
 
 # Sums may be reordered and fused. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
@@ -48,6 +49,18 @@ def compiled(
         return call  # type: ignore[return-value]
 
     return decorate
+
+
+def compiled_in_each_precision(
+    loop_in: Callable[[Precision], Callable[Arguments, Result]], *kinds: type
+) -> dict[Precision, Callable[Arguments, Result]]:
+    """As `compiled`, for a loop that is made to sum in single or in double precision."""
+    loops: dict[Precision, Callable[Arguments, Result]] = {}
+    for precision in (np.float32, np.float64):
+        loop = loop_in(precision)
+        loop.__qualname__ += f"_{precision.__name__}"  # which names its machine code's file
+        loops[precision] = compiled(*kinds)(loop)
+    return loops
 
 
 def load_compiler() -> None:

@@ -5,14 +5,11 @@ long. The rows are in single precision.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from tideatlas.science.arrays import Floats, Integers
-from tideatlas.science.compiled import compiled
-
-Precision = type[np.floating[Any]]
+from tideatlas.science.compiled import Precision, compiled_in_each_precision
 
 
 def inner_products(
@@ -57,10 +54,7 @@ def _loop_in(precision: Precision) -> Callable[..., Floats]:
                         found[part, n, i, j] = sums[i, j]
         return found
 
-    loop.__qualname__ += f"_{precision.__name__}"  # which names its machine code's file
-    return compiled(np.float32, np.float32, np.int64, int)(loop)
+    return loop
 
 
-_LOOPS: dict[Precision, Callable[..., Floats]] = {
-    precision: _loop_in(precision) for precision in (np.float32, np.float64)
-}
+_LOOPS = compiled_in_each_precision(_loop_in, np.float32, np.float32, np.int64, int)

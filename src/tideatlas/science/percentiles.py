@@ -42,11 +42,18 @@ def _ranked(bits: Integers, percent: float) -> tuple[Integers, Floats]:
         last = max(int(known) - 1, 0)
         places[n], low, high = last * percent / 100, np.int64(least), np.int64(most)
         rank, count, level = int(places[n]), np.int32(0), most
+        too_few, too_many, steps = np.int32(0), known, 1
         while count != rank + 1 and low <= high:
-            level, count = np.int32((low + high) // 2), np.int32(0)
+            # Where the counts so far put it; or now and then the middle, in case they mislead.
+            share = float((rank + 1 - too_few) / (too_many - too_few + 1)) if steps % 4 else 0.5
+            level, count = np.int32(low + np.int64(share * (high - low))), np.int32(0)
             for t in range(len(keys)):
                 count = np.int32(count + (keys[t] <= level))
-            low, high = (low, np.int64(level) - 1) if count > rank else (np.int64(level) + 1, high)
+            if count > rank:
+                high, too_many = np.int64(level) - 1, count
+            else:
+                low, too_few = np.int64(level) + 1, count
+            steps += 1
         under, over = lowest, _GAP
         for t in range(len(keys)):
             under = max(under, keys[t] if keys[t] <= level else lowest)

@@ -1,11 +1,14 @@
 """Means and counts over time of (time, series) values, each in one pass. NaN marks a gap."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from tideatlas.science.arrays import Complexes, Floats, Integers, by_series, ratio
-from tideatlas.science.compiled import compiled
+from tideatlas.science.compiled import Precision, compiled, compiled_in_each_precision
+
+_TERMS_AT_ONCE = 1024  # of a sum, before it goes on in double precision
 
 
 class FlowMeans(NamedTuple):
@@ -23,8 +26,9 @@ class FlowMeans(NamedTuple):
         return cls(u + 1j * v, uu - vv + 2j * uv, uu + vv, cubes)
 
 
-def flow_means(flow: Complexes) -> FlowMeans:
-    sums = _power_sums(by_series(flow))
+def flow_means(flow: Complexes, precision: Precision = np.float64) -> FlowMeans:
+    """In single precision they are twice as quick, and right to about 1e-7 of the flow's size."""
+    sums = _POWER_SUMS[precision](by_series(flow))
     return FlowMeans.of_sums(sums[1:], sums[0])
 
 
@@ -53,21 +57,28 @@ def _weighted_sums(parts: Floats, weights: Floats) -> Floats:
     return sums
 
 
-@compiled(np.complex64)
-def _power_sums(flow: Complexes) -> Floats:
-    sums, zero = np.empty((7, len(flow))), np.float32(0)
-    for n in range(len(flow)):
-        count = su = sv = uu = vv = uv = cubes = 0.0
-        for t in range(flow.shape[1]):
-            east, north = flow[n, t].real, flow[n, t].imag
-            valid = abs(east + north) < np.float32(np.inf)
-            u, v = np.float64(east if valid else zero), np.float64(north if valid else zero)
-            count, su, sv = count + (1.0 if valid else 0.0), su + u, sv + v
-            uu, vv, uv = uu + u * u, vv + v * v, uv + u * v
-            cubes += (u * u + v * v) * np.sqrt(u * u + v * v)
-        for at, total in enumerate((count, su, sv, uu, vv, uv, cubes)):
-            sums[at, n] = total
-    return sums
+def _power_sums_in(precision: Precision) -> Callable[[Complexes], Floats]:
+    def loop(flow: Complexes) -> Floats:
+        sums, zero = np.zeros((7, len(flow))), np.float32(0)
+        for n in range(len(flow)):
+            for first in range(0, flow.shape[1], _TERMS_AT_ONCE):
+                count = su = sv = uu = vv = uv = cubes = precision(0)
+                own = flow[n, first : first + _TERMS_AT_ONCE]
+                for t in range(len(own)):
+                    east, north = own[t].real, own[t].imag
+                    valid = abs(east + north) < np.float32(np.inf)
+                    u, v = precision(east if valid else zero), precision(north if valid else zero)
+                    count, su, sv = count + precision(1 if valid else 0), su + u, sv + v
+                    uu, vv, uv = uu + u * u, vv + v * v, uv + u * v
+                    cubes += (u * u + v * v) * np.sqrt(u * u + v * v)
+                for at, total in enumerate((count, su, sv, uu, vv, uv, cubes)):
+                    sums[at, n] += total
+        return sums
+
+    return loop
+
+
+_POWER_SUMS = compiled_in_each_precision(_power_sums_in, np.complex64)
 
 
 def speeds_of(flow: Complexes, cubed: bool = False) -> Floats:

@@ -66,7 +66,7 @@ def speed_errors(fit: TidalFit) -> Floats:
     if np.isnan(fit.mean).all():
         return np.full(len(fit.status), np.nan)
     parts = fit.parts_at(basis := BRIEF_CYCLE.basis(fit.names, fit.lat))
-    squares = parts[:, 0] ** 2 + parts[:, 1] ** 2
+    squares = np.einsum("sct,sct->st", parts, parts)
     parts *= (speed := np.sqrt(squares))[:, None]
     gradient = (parts.reshape(-1, len(basis)) @ basis).reshape(len(parts), -1)
     replicates = fit.replicates.transpose(1, 0, 3, 2).reshape(-1, *gradient.shape)

@@ -4,7 +4,7 @@ Noise is the part of the residuals that is new in every sample. It is found from
 the residual undoes the one before (the nugget of its variogram), along and across the flow.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
@@ -34,6 +34,7 @@ _LUNAR_DAY = 24.84 * 3600
 _LONGEST_BLOCK, _FEWEST_BLOCKS = 15 * 86400, 6
 _MOST_RESIDUALS = 2000  # to draw from; more would fall out of the processor's cache
 _GOLDEN = (np.sqrt(5) - 1) / 2
+_means = partial(flow_means, precision=np.float32)
 
 
 class Observations:
@@ -49,13 +50,13 @@ class Observations:
     ) -> None:
         self.seconds = seconds
         self.observed, self.fitted = (by_series(each).T for each in (observed, fitted))
-        self.fitted_means = flow_means(self.fitted)
+        self.fitted_means = _means(self.fitted)
         self._axis = np.nan_to_num(axis_of(self.fitted_means), nan=1).astype(np.complex64)
         self._slack = _SLACK * np.sqrt(self.fitted_means.speed_squared)
         self._stage = _stages(self.fitted.T, self._axis, self._slack)
         turned = (self.observed - self.fitted).astype(np.complex64, copy=False) * self._axis.conj()
         count, variance, nugget = _scatter(turned.T, self._stage)
-        self.rms_residual = np.sqrt(flow_means(turned).speed_squared)
+        self.rms_residual = np.sqrt(_means(turned).speed_squared)
         noise = _noise(count, nugget, passing)
         flowing = variance - noise
         plain = flowing * np.sqrt(count) > _PLAINLY * _REMAINDER_ERROR * noise
@@ -81,12 +82,12 @@ class Observations:
         beyond what the tide model has, as a share of its root mean square speed.
         """
         starts = run_starts((self.seconds - self.seconds[:1]) // _LUNAR_DAY)
-        varying, whole = run_means(self._residual, starts)[0], flow_means(self.without_noise)
+        varying, whole = run_means(self._residual, starts)[0], _means(self.without_noise)
         slow = by_series(varying + self.fitted_means.flow.astype(np.complex64))
         lengths = np.diff(np.r_[starts, len(self.seconds)])
-        tidal = flow_means(self.without_noise - slow.repeat(lengths, axis=1).T)
+        tidal = _means(self.without_noise - slow.repeat(lengths, axis=1).T)
         share = (1 - ratio(tidal.speed_cubed, whole.speed_cubed)).clip(min=0)
-        return share, np.sqrt(ratio(flow_means(varying).speed_squared, whole.speed_squared))
+        return share, np.sqrt(ratio(_means(varying).speed_squared, whole.speed_squared))
 
     def speed_scatter(self) -> Floats:
         """The standard error, as a share, of the power-weighted speed that the samples give.
@@ -203,7 +204,7 @@ def _with_residuals(
     # Steps of the golden ratio visit a record evenly, however many are taken.
     fractions = np.empty(times, np.float32)
     for t in range(times):
-        fractions[t] = np.floor(t * _GOLDEN % 1 * 2**16) / 2**16
+        fractions[t] = (int(t * _GOLDEN * 2**16) & 0xFFFF) / 2**16
     firsts = (room * np.arange(_STAGES)).astype(np.uint32)
     first_weak, first_along, zero = np.float32(room), np.float32(2 * room), np.float32(0)
     for at, n in enumerate(series):

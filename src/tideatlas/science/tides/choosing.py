@@ -45,6 +45,7 @@ _FEWEST_ROWS = 24
 # the harmonic fit. Where there is little friction to gain by, the other must win clearly.
 _DAYS_TO_RESOLVE, _NEARLY_LINEAR, _CLEARLY_BETTER = 25.0, 0.85, 0.4
 _HOPELESS = 1.5  # times the harmonic error on the lead, beyond which the levels are not tried
+_LEAST_OF_THE_LEADS_MISFIT = 0.5  # it would be 1 if all the levels were equally fast
 _STAGES, _LEAST_AT_A_STAGE, _LONGEST_STEP = 6, 0.1, 7200.0  # of an even share; and seconds
 
 
@@ -64,19 +65,20 @@ class Trials(NamedTuple):
 class _Tested(NamedTuple):
     """A model's (column, row) fit of whole leads, and its errors when parts were left out.
 
-    `flattery` is the share of the lead's variance that it misses more of in those parts.
+    `misfit` is the share of the lead's variance that it misses, and `flattery` is the share that it
+    misses more of in those parts.
     """
 
     fitted: Complexes
     errors: HoldOut
+    misfit: Floats
     flattery: Floats
 
     @classmethod
-    def of(cls, lead: Complexes, flows: Complexes) -> "_Tested":
-        """`flows` holds the fit, and then that of each fold."""
-        errors = hold_out(lead, flows[1:])
-        more = errors.vector**2 - variance(lead - flows[0])
-        return cls(flows[0], errors, ratio(more, variance(lead)))
+    def of(cls, lead: Complexes, whole: Floats, flows: Complexes) -> "_Tested":
+        """`whole` is the lead's variance. `flows` holds the fit, and then that of each fold."""
+        errors, left = hold_out(lead, flows[1:]), variance(lead - flows[0])
+        return cls(flows[0], errors, ratio(left, whole), ratio(errors.vector**2 - left, whole))
 
 
 def choose_models(
@@ -108,7 +110,7 @@ class _Contest:
 
     def __init__(self, seconds: Floats, group: Leads, fit: TidalFit) -> None:
         self._seconds, self._own, self._lead = seconds, seconds[group.rows], group.flow
-        self._along, self._fit = group.along_axis(), fit
+        self._along, self._variance, self._fit = group.along_axis(), variance(group.flow), fit
         self._voting = voting_levels(fit, len(group.columns))
         self._lines = design_matrix(self._own, LINES, fit.lat, np.float32)
         self._parts = [slice(None), *(fold.seen for fold in folds(len(self._own)))]
@@ -124,13 +126,13 @@ class _Contest:
         errors, change = (np.full((count, len(k._fields)), np.nan) for k in (HoldOut, Drift))
         harmonic_misfit = self._by_vote(1 - self._fit.variance_explained)
         if testable := self._days >= _DAYS_TO_TEST:
-            harmonic = _Tested.of(self._lead, self._harmonic_flows())
-            frictional = _Tested.of(self._lead, self._frictional_flows(fits))
+            harmonic = _Tested.of(self._lead, self._variance, self._harmonic_flows())
+            frictional = _Tested.of(self._lead, self._variance, self._frictional_flows(fits))
             hopeful = frictional.errors.vector <= _HOPELESS * harmonic.errors.vector
             linear = fits.exponent[:, 0] > _NEARLY_LINEAR
             margin = np.where(linear & (self._days > _DAYS_TO_RESOLVE), _CLEARLY_BETTER, 1)
             allowance = margin * (harmonic_misfit + harmonic.flattery) - frictional.flattery
-            hopeful &= allowance >= 0
+            hopeful &= allowance >= self._least_misfit(frictional.misfit)
             weights, misfit = self._fit_columns(flow, fits, converged & seen & allowed & hopeful)
             kept = misfit <= allowance
             errors = np.where(kept, frictional.errors, harmonic.errors).T
@@ -164,6 +166,11 @@ class _Contest:
         counts = np.histogram(stage, _STAGES, (-np.pi, np.pi))[0]
         return bool(counts.min() >= _LEAST_AT_A_STAGE * counts.mean())
 
+    def _least_misfit(self, of_lead: Floats) -> Floats:
+        """That of the levels. Where they have no gaps the lead is their mean, which fits better."""
+        has_gaps = self._by_vote(self._fit.samples / len(self._seconds)) < 1
+        return np.where(has_gaps, 0, _LEAST_OF_THE_LEADS_MISFIT * of_lead)
+
     def _by_vote(self, values: Floats) -> Floats:
         """Each column's mean over its voting levels, from a value for each series."""
         return finite_mean(np.where(self._voting, values.reshape(self._voting.shape), np.nan), 1)
@@ -178,7 +185,7 @@ class _Contest:
         sizes = np.vecmat(self._voting.astype(float), squares).repeat(2, axis=1) / 2
         sizes /= self._voting.sum(axis=1, keepdims=True)
         left = (1 - self._by_vote(fit.variance_explained)).clip(min=1e-6)
-        noise = variance(self._lead) * left * self._redundancy
+        noise = self._variance * left * self._redundancy
         penalties = np.c_[0 * noise, noise[:, None] / sizes.clip(min=1e-20)]
 
         basis = design_matrix(self._own, fit.names, fit.lat)[:, used]

@@ -15,12 +15,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from tideatlas.science.arrays import Booleans, Complexes, Floats, Integers, run_starts
+from tideatlas.science.arrays import Booleans, Floats, Integers, run_starts
 from tideatlas.science.tides.ellipses import Z_95
 from tideatlas.science.tides.normal_equations import (
     Inverses,
     SharedBasis,
     complete_gram,
+    distinct,
     numbered,
     subset_inverse,
 )
@@ -42,27 +43,36 @@ class Band(IntEnum):
 
 
 class Replicates(NamedTuple):
-    """Draws of the errors of some fits, as (draw, series, 2, column), and the `scale` of each.
+    """Draws of the errors of some fits, as (draw, series, 2, column), in single precision.
 
-    The squares of draws times scale add up to a variance whose 1.96 deviations cover 95%. They
-    are in single precision, as the residuals are. The draws of `others` errors need no scaling.
+    The squares of the `scaled` draws add up to a variance whose 1.96 deviations cover 95%. Their
+    `scale` is (series, column), and only those `in_band` (draw, column) count. The draws of
+    `others` errors need no scaling.
     """
 
     draws: Floats
     scale: Floats
+    in_band: Booleans
     others: Floats
 
-    def of_wave(self, column: int) -> Complexes:
-        """As (draw, series, 2), unscaled: all those of a cosine's column, + i times the next's."""
-        pairs = (each[..., column : column + 2] for each in (self.draws, self.others))
-        return np.concatenate([each.view(np.complex64)[..., 0] for each in pairs])
+    def scaled(self) -> Floats:
+        """This overwrites the draws."""
+        np.multiply(self.draws, self.scale[:, None], out=self.draws)
+        draw, column = np.nonzero(~self.in_band)
+        self.draws[draw, :, :, column] = 0
+        return self.draws
 
-    def variance(self, waves: Complexes, column: int) -> Floats:
-        """For each series, from draws that are laid out and scaled as `of_wave` of that column."""
-        parts = waves.view(np.float32)
-        squares = np.einsum("dsk,dsk->ds", parts, parts)
-        squares[: len(self.draws)] *= self.scale[:, :, 0, column] ** 2
+    def variance(self, waves: Floats, column: int) -> Floats:
+        """For each series, from `wave_of` a column in the draws and then in any others."""
+        flat = np.square(waves).reshape(*waves.shape[:2], -1)
+        squares = np.tensordot(flat, np.ones(flat.shape[2], np.float32), 1)  # `sum` is far slower
+        squares[: len(self.draws)] *= np.outer(self.in_band[:, column], self.scale[:, column] ** 2)
         return squares.sum(axis=0)
+
+
+def wave_of(values: Floats, column: int) -> Floats:
+    """A cosine's column and its sine's, from values whose last axis is over columns."""
+    return values[..., column : column + 2]
 
 
 class Tapered(NamedTuple):
@@ -150,8 +160,9 @@ class Replicator:
         else:
             draws = inverse.times(self._tapers.products(scores), width)
         freedom = self._freedom(inverse.diagonal, penalty, visits, width).clip(min=0.1)
-        scale = (_widening(freedom) / np.sqrt(freedom)).astype(np.float32)
-        return Replicates(draws, scale[:, None] * self._in_band[:, None, None, :width], draws[:0])
+        firsts, which = distinct(freedom)
+        scale = (_widening(freedom[firsts]) / np.sqrt(freedom[firsts])).astype(np.float32)[which]
+        return Replicates(draws, scale, self._in_band[:, :width], draws[:0])
 
     def _freedom(self, diagonal: Floats, penalty: Floats, visits: Integers, width: int) -> Floats:
         """The degrees of freedom that each (series, column)'s draws keep."""

@@ -19,7 +19,7 @@ from tideatlas.science.arrays import (
 )
 from tideatlas.science.runs import run_sums
 from tideatlas.science.tides import MIN_DAYS, constituents, minor
-from tideatlas.science.tides.errors import Band, Replicates, Replicator
+from tideatlas.science.tides.errors import Band, Replicates, Replicator, wave_of
 from tideatlas.science.tides.inference import EQUILIBRIUM, NEIGHBOURS, infer
 from tideatlas.science.tides.normal_equations import (
     Inverses,
@@ -90,6 +90,7 @@ def fit_tides(
     cache: SumsCache | None = None,
     independent: bool = False,
     currents: bool = True,
+    with_untried: bool = True,
 ) -> TidalFit:
     """Least squares of (time, series) velocities on a mean and tides, with no trend.
 
@@ -98,6 +99,9 @@ def fit_tides(
     those in `ratios` by inference. A `brief` fit is quicker: it has errors only for the first few
     constituents, which include any principal ones, and no condition number or variance explained.
     With a `cache`, a long record's sums are kept, unless the fit is robust.
+
+    Minor constituents that the record is too short for add to the errors of the rest. A fit
+    `with_untried` also lists them, with the errors of leaving them out, which a detided flow needs.
 
     The series are taken for the levels of one place, whose intervals follow the fullest's degrees
     of freedom. Those of `independent` series depend on nothing but their own samples and `time`,
@@ -112,7 +116,7 @@ def fit_tides(
     days = np.array([days_of(seconds[starts[own]]) for own in visited.T])[which]
 
     hours, by_day = _spans(seconds, patterns)[which] / 3600, _favours_some_hours(seconds)
-    listed = shortlist(names, hours, list(ratios), by_day)
+    listed = shortlist(names, hours, list(ratios), by_day, with_untried)
     room = room_for(visits)
     status = np.select(
         [
@@ -124,12 +128,14 @@ def fit_tides(
         [FitStatus.NO_DATA, FitStatus.TOO_SHORT, FitStatus.TOO_FEW_SAMPLES, FitStatus.CONSTANT],
         FitStatus.FITTED,
     )
-    fit = TidalFit.blank(listed.names, lat, status, patterns.sum(axis=0)[which])
+    fit = TidalFit.blank(listed.names[: listed.reported], lat, status, patterns.sum(axis=0)[which])
     if not len(series := np.flatnonzero(status == FitStatus.FITTED)):
         return fit
 
     if len(series) < len(status):
         velocity, valid = velocity.take(series, axis=1), valid.take(series, axis=1)
+    if not currents:
+        velocity = velocity[..., :1].copy()
     basis = SharedBasis(seconds, velocity, valid, listed.names, lat)
     longest = days_of(seconds[starts]) if independent else float(days[series].max())
     coverage = _Coverage(
@@ -139,6 +145,8 @@ def fit_tides(
     own = visited.take(which[series], axis=1)
     split = split_record(basis, visit, own, coverage.days, listed.novelty, cache)
     sound, results = _solve(basis, split, listed.of(series), coverage, robust, ratios, brief)
+    if not currents:
+        results |= {name: _with_no_north(results[name]) for name in ("coefficients", "replicates")}
     status[series[~sound]] = FitStatus.ALIASED
     years = np.minimum(coverage.hours / HOURS_PER_YEAR, years_seen(seconds))
     seasons = unseen_seasons(seconds[starts], visited)[which[series]]
@@ -221,11 +229,12 @@ def _solve(
     plain = solve_subset(gram, moments, used)
     inflation = plain[1].diagonal * np.einsum("sii->si", gram)
     left_out = minor.with_parents(listed.names, taken) & ~taken & listed.automatic
-    leading = min(_LEADING_COLUMNS, used.shape[1])
-    width = leading if brief else used.shape[1]
+    reported = 1 + 2 * listed.reported
+    leading = min(_LEADING_COLUMNS, reported)
+    width = leading if brief else reported
     # If a fuller fit is to give the errors, those of this one only steer inference and the prior.
     coefficients, draws, inferred, noise = estimate(
-        used, minor.Prior.none(*used.shape), leading if left_out.any() else width, *plain
+        used, minor.Prior.none(*moments.shape), leading if left_out.any() else width, *plain
     )
     if left_out.any():
         prior = minor.prior(listed.names, left_out, coefficients, noise, gram[:, 0, 0])
@@ -238,6 +247,14 @@ def _solve(
     # Part of a year keeps its season out of the tides, but says nothing of the other seasons.
     part_year = np.equal(listed.names, "SA") & ~listed.required
     part_year &= taken & (coverage.hours[:, None] < HOURS_OF_A_YEAR)
+    sound = np.all(taken | ~listed.required, axis=1)
+    part_year, taken, inferred = (
+        each[:, : listed.reported] for each in (part_year, taken, inferred)
+    )
+    coefficients, moments, inflation = (
+        each[:, :reported] for each in (coefficients, moments, inflation)
+    )
+    gram = gram[:, :reported, :reported]
     estimates = [coefficients] if brief else [coefficients, replicates]
     _fold_into_mean(columns_of(part_year, mean=False), gram, *estimates)
     taken &= ~part_year
@@ -248,7 +265,7 @@ def _solve(
         "coefficients": np.where(used[..., None], coefficients, np.nan),
         "replicates": replicates,
         "cosines": np.full(len(used), float(replicator.cosines)),
-        "resolution": np.select([inferred, taken], kinds, Resolution.UNRESOLVED),
+        "resolution": np.select([inferred, taken], kinds, Resolution.UNRESOLVED).astype(np.uint8),
         "variance_inflation": np.where(
             taken, (inflation[:, 1::2] + inflation[:, 2::2]) / 2, np.nan
         ),
@@ -258,12 +275,17 @@ def _solve(
     else:
         results["condition_number"] = condition_number(gram, used)
         results["variance_explained"] = _variance_explained(basis, coefficients, gram, moments)
-    return np.all(taken | ~listed.required, axis=1), results
+    return sound, results
+
+
+def _with_no_north(east: Floats) -> Floats:
+    """From values whose last axis has that one component."""
+    return np.concatenate([east.mT, 0 * east.mT], axis=-2).mT
 
 
 def _noise_at_m2(errors: Replicates, inverse: Inverses) -> Floats:
     """The variance per sample of the white noise that would give M2, listed first, its errors."""
-    variance = errors.variance(errors.of_wave(1), 1)
+    variance = errors.variance(wave_of(errors.draws, 1), 1)
     return np.nan_to_num(ratio(variance, inverse.diagonal[:, 1:3].sum(axis=1)))
 
 
@@ -317,7 +339,7 @@ def _variance_explained(
     basis: SharedBasis, coefficients: Floats, gram: Floats, moments: Floats
 ) -> Floats:
     flat = basis.velocity.reshape(len(basis.seconds), -1)
-    squares = np.einsum("tn,tn->n", flat, flat, dtype=float).reshape(-1, 2).sum(axis=1)
+    squares = np.einsum("tn,tn->n", flat, flat, dtype=float).reshape(len(gram), -1).sum(axis=1)
     about_mean = squares - (moments[:, 0] ** 2).sum(axis=1) / gram[:, 0, 0]
     own = coefficients.mT
     fitted = own @ gram if gram.strides[0] else np.tensordot(own, gram[0], 1)  # one for them all

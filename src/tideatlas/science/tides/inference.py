@@ -1,12 +1,13 @@
 """P1 and K2 from their neighbours K1 and S2, in a record too short to separate them."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from tideatlas.science.arrays import Booleans, Floats, components, ratio
+from tideatlas.science.arrays import Booleans, Floats, components, from_components, ratio
 from tideatlas.science.compiled import compiled
-from tideatlas.science.tides.errors import Replicates
+from tideatlas.science.tides.errors import Replicates, wave_of
 from tideatlas.science.tides.normal_equations import Inverses
 
 NEIGHBOURS = {"P1": "K1", "K2": "S2"}
@@ -43,47 +44,55 @@ def infer(
     count, width, doubts = len(errors.draws), errors.draws.shape[-1], []
     inferred = np.zeros_like(unresolved)
     pulls: list[tuple[Floats, Floats]] = []  # each narrows the covariance that the next one sees
+    coefficients = coefficients.mT  # as (series, 2, column), which is how they lie in memory
     for name, neighbour in NEIGHBOURS.items():
         if name not in ratios or name not in names or not unresolved[:, names.index(name)].any():
             continue
-        own, other = (
-            slice(1 + 2 * names.index(n), 3 + 2 * names.index(n)) for n in (name, neighbour)
-        )
-        usual = ratios[name] == EQUILIBRIUM[name]
+        row, usual = names.index(name), ratios[name] == EQUILIBRIUM[name]
+        pair = _Pair(1 + 2 * row, 1 + 2 * names.index(neighbour), complex(ratios[name]))
         spread = (_DOUBT_OF_EQUILIBRIUM if usual else _DOUBT_OF_A_STATION)[name]
-        departure_of, delay = np.zeros((2, coefficients.shape[1])), _delay(ratios[name])
-        departure_of[:, own], departure_of[:, other] = np.eye(2), -delay
-        departure = coefficients[:, own] - delay @ coefficients[:, other]
-        waves = errors.of_wave(own.start) - np.complex64(ratios[name]) * errors.of_wave(other.start)
-        noise, drawn = errors.variance(waves, own.start), components(waves)
+        departure = pair.departure(coefficients)
+        drawn = np.concatenate([pair.departure(each) for each in (errors.draws, errors.others)])
+        noise = errors.variance(drawn, pair.own)
 
-        doubt = (
-            separation[:, names.index(name)]
-            * spread**2
-            * (coefficients[:, other] ** 2).sum(axis=(1, 2))
-        )
-        doubt = np.maximum(doubt, (departure**2).sum(axis=(1, 2)) - _CONTRADICTION * noise)
+        doubt = separation[:, row] * spread**2 * _size(wave_of(coefficients, pair.neighbour))
+        doubt = np.maximum(doubt, _size(departure) - _CONTRADICTION * noise)
         trust = np.nan_to_num(ratio(doubt, doubt + noise))
-        pulled = inferred[:, names.index(name)] = unresolved[:, names.index(name)] & (
-            trust < _ALL_BUT_FREE
-        )
+        pulled = inferred[:, row] = unresolved[:, row] & (trust < _ALL_BUT_FREE)
 
-        # As (series, 2, column), which is how the coefficients lie in memory.
-        response = inverse.each_times(departure_of)
+        response = inverse.each_times(pair.departure(np.eye(coefficients.shape[2])).T)
         for earlier_gain, earlier_response in pulls:
-            response -= (earlier_response @ departure_of.T).mT @ earlier_gain
-        weight = (pulled * (1 - trust))[:, None, None] * _inverted(response @ departure_of.T)
+            response -= pair.departure(earlier_response).mT @ earlier_gain
+        weight = (pulled * (1 - trust))[:, None, None] * _inverted(pair.departure(response))
         pulls.append((gain := weight @ response, response))
-        coefficients = (coefficients.mT - departure.mT @ gain).mT
-        error = spread if currents else _DOUBT_OF_A_STATION[name]
-        wrong = [_delay(error * turn / np.sqrt(2)) @ coefficients[:, other] for turn in (1, 1j)]
+        coefficients = coefficients - departure @ gain
+        error = (spread if currents else _DOUBT_OF_A_STATION[name]) / np.sqrt(2)
+        cosine, sine = np.moveaxis(error * wave_of(coefficients, pair.neighbour), -1, 0)
+        wrong = np.stack([[cosine, -sine], [sine, cosine]], axis=-1)
         doubts.append(np.zeros((2, *errors.draws.shape[1:]), np.float32))
         gain = gain[..., :width].astype(np.float32)
-        _add_products(doubts[-1], np.stack(wrong).mT, gain)
+        _add_products(doubts[-1], wrong, gain)
         _add_products(errors.draws, -drawn[:count], gain)
         _add_products(errors.others, -drawn[count:], gain)
-    np.multiply(errors.draws, errors.scale, out=errors.draws)
-    return coefficients, [errors.draws, errors.others, *doubts], inferred
+    return coefficients.mT, [errors.scaled(), errors.others, *doubts], inferred
+
+
+class _Pair(NamedTuple):
+    """The columns of the cosines of a constituent and of its neighbour, and their usual ratio."""
+
+    own: int
+    neighbour: int
+    ratio: complex
+
+    def departure(self, values: Floats) -> Floats:
+        """From that ratio, as (…, cosine and sine), of values whose last axis is over columns."""
+        own, neighbour = (from_components(wave_of(values, at)) for at in self[:2])
+        return components(own - self.ratio * neighbour)
+
+
+def _size(waves: Floats) -> Floats:
+    """The sum of the squares of each series' (component, cosine and sine)."""
+    return np.einsum("skp,skp->s", waves, waves)
 
 
 @compiled(np.float32, np.float32, np.float32)
@@ -91,7 +100,7 @@ def _add_products(draws: Floats, drawn: Floats, gain: Floats) -> None:
     """`draws += drawn @ gain`, where `gain` is (series, 2, column)."""
     for draw in range(len(draws)):
         for n in range(draws.shape[1]):
-            for k in range(2):
+            for k in range(draws.shape[2]):
                 first, second = drawn[draw, n, k, 0], drawn[draw, n, k, 1]
                 for at in range(draws.shape[3]):
                     draws[draw, n, k, at] += first * gain[n, 0, at] + second * gain[n, 1, at]
@@ -102,8 +111,3 @@ def _inverted(matrices: Floats) -> Floats:
     (a, b), (c, d) = np.moveaxis(matrices, (-2, -1), (0, 1))
     determinant = np.where(a * d - b * c > 0, a * d - b * c, np.inf)
     return np.moveaxis(np.array([[d, -b], [-c, a]]) / determinant, (0, 1), (-2, -1))
-
-
-def _delay(factor: complex) -> Floats:
-    """Scales and delays a wave's (cosine, sine) coefficients."""
-    return np.array([[factor.real, -factor.imag], [factor.imag, factor.real]])

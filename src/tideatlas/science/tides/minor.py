@@ -44,10 +44,9 @@ class Prior(NamedTuple):
     waves: Floats
 
     @classmethod
-    def none(cls, series: int, columns: int) -> "Prior":
-        return cls(
-            np.zeros((series, columns)), np.arange(0), np.zeros((0, series, 2, 0), np.float32)
-        )
+    def none(cls, series: int, columns: int, components: int) -> "Prior":
+        waves = np.zeros((0, series, components, 0), np.float32)
+        return cls(np.zeros((series, columns)), np.arange(0), waves)
 
     def errors(self, inverse: Inverses, width: int) -> Floats:
         """Replicates of what holding them costs the first `width` coefficients, laid as `waves`."""
@@ -80,7 +79,7 @@ def prior(
     cosine, sine = (
         coefficients[:, 1 + 2 * parent + k] * share[:, None] / np.sqrt(2) for k in (0, 1)
     )
-    waves = np.zeros((2 * len(own), len(held), 2, 2 * len(own)), np.float32)
+    waves = np.zeros((2 * len(own), len(held), cosine.shape[2], 2 * len(own)), np.float32)
     each, (x, y) = 2 * np.arange(len(own)), (part.swapaxes(0, 1) for part in (cosine, sine))
     waves[each, :, :, each], waves[each, :, :, each + 1] = x, y
     waves[each + 1, :, :, each], waves[each + 1, :, :, each + 1] = -y, x

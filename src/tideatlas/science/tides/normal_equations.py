@@ -20,8 +20,9 @@ _BY_RANK = 2  # how LAPACK is to choose eigenvalues
 class SharedBasis:
     """One design matrix A for all the series, taken in blocks of rows to bound memory.
 
-    `velocity` is (time, series, 2) with 0 where `valid` (time, series) is false. The normal
-    equations are in double precision. Residuals, which only give errors, are in single.
+    `velocity` is (time, series, 2) with 0 where `valid` (time, series) is false. For water levels
+    that 2 is 1, here and in all that follows from it. The normal equations are in double precision.
+    Residuals, which only give errors, are in single.
     """
 
     def __init__(
@@ -61,7 +62,7 @@ class SharedBasis:
         series, columns = self.valid.shape[1], self._columns
         alike = weights is None and (self.valid == self.valid[:, :1]).all()
         gram = np.zeros((1 if alike else series, columns, columns))
-        moments = np.zeros((series * 2, columns))
+        moments = np.zeros((series * self.velocity.shape[2], columns))
         for rows in _slices(len(self.seconds), _ROWS_AT_ONCE):
             matrix, velocity = self._matrix(rows), self.velocity[rows]
             if weights is None:
@@ -74,7 +75,7 @@ class SharedBasis:
             for part in _slices(len(matrix)):
                 moments += flat[part].astype(float).T @ matrix[part].astype(float)
         gram = np.broadcast_to(gram, (series, columns, columns))
-        return gram, moments.reshape(series, 2, columns).swapaxes(1, 2)
+        return gram, moments.reshape(series, -1, columns).swapaxes(1, 2)
 
     def residuals(self, coefficients: Floats) -> Floats:
         """As (time, series, 2), with 0 where there is no sample."""
@@ -84,7 +85,7 @@ class SharedBasis:
             own = residual[rows]
             np.matmul(self._matrix(rows), weights, out=own.reshape(len(own), -1))
             np.subtract(self.velocity[rows], own, out=own)
-            own.view(np.complex64)[..., 0][~self.valid[rows]] = 0
+            own.view(f"u{4 * own.shape[2]}")[..., 0][~self.valid[rows]] = 0  # all its components
         return residual
 
     def local_products(

@@ -136,17 +136,19 @@ class TidalFit(Constants):
 def _covariances(draws: Floats, count: int) -> Floats:
     """As (series, constituent, 4, 4), for so many, from (draw, series, 2, column) replicates."""
     found = np.empty((draws.shape[1], count, 4, 4))
+    own = np.empty((2, 1 + 2 * count, len(draws)), np.float32)  # with the draws side by side
     for series in range(len(found)):
+        for n in range(len(draws)):
+            for component in range(2):
+                for column in range(1 + 2 * count):
+                    own[component, column, n] = draws[n, series, component, column]
         for k in range(count):
             # Sums of the products of its four coefficients' errors, a to d.
             aa = ab = ac = ad = bb = bc = bd = cc = cd = dd = 0.0
             cosine, sine = np.uint64(1 + 2 * k), np.uint64(2 + 2 * k)
             for n in range(len(draws)):
-                a, b = (
-                    np.float64(draws[n, series, 0, cosine]),
-                    np.float64(draws[n, series, 1, cosine]),
-                )
-                c, d = np.float64(draws[n, series, 0, sine]), np.float64(draws[n, series, 1, sine])
+                a, b = np.float64(own[0, cosine, n]), np.float64(own[1, cosine, n])
+                c, d = np.float64(own[0, sine, n]), np.float64(own[1, sine, n])
                 aa, ab, ac, ad, bb = aa + a * a, ab + a * b, ac + a * c, ad + a * d, bb + b * b
                 bc, bd, cc, cd, dd = bc + b * c, bd + b * d, cc + c * c, cd + c * d, dd + d * d
             rows = (aa, ab, ac, ad), (ab, bb, bc, bd), (ac, bc, cc, cd), (ad, bd, cd, dd)

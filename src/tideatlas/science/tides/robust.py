@@ -16,7 +16,7 @@ def reweight(
     """From ordinary coefficients: robust ones, (AᵀWA)⁻¹, and the scores behind their errors."""
     for _ in range(_MOST_ROUNDS):
         residual = basis.residuals(coefficients)
-        size = np.hypot(residual[..., 0], residual[..., 1])
+        size = np.sqrt(np.einsum("tsk,tsk->ts", residual, residual))
         typical = np.nanmedian(np.where(basis.valid, size, np.nan), axis=0).clip(min=1e-9)
         weights = basis.valid / (1 + (size / (_TUNING * typical)) ** 2)
         previous = coefficients

@@ -32,7 +32,8 @@ class Shortlist(NamedTuple):
     """Constituents by priority, with the novelty that each needs (see `separable`).
 
     As (series, constituent): those that a series should try, those whose Rayleigh period it spans,
-    and those it cannot do without.
+    and those it cannot do without. Those that no series should try come last, if they are minor,
+    and a fit lists the first so many that are `reported`.
     """
 
     names: Sequence[str]
@@ -40,15 +41,20 @@ class Shortlist(NamedTuple):
     resolved: Booleans
     required: Booleans
     novelty: Floats
+    reported: int
     automatic: bool = False
 
     def of(self, series: Integers) -> "Shortlist":
         masks = (each[series] for each in (self.wanted, self.resolved, self.required))
-        return Shortlist._make([self.names, *masks, self.novelty, self.automatic])
+        return Shortlist._make([self.names, *masks, *self[4:]])
 
 
 def shortlist(
-    names: Sequence[str] | None, hours: Floats, inferable: Sequence[str], by_day: bool
+    names: Sequence[str] | None,
+    hours: Floats,
+    inferable: Sequence[str],
+    by_day: bool,
+    with_untried: bool = True,
 ) -> Shortlist:
     """The given names, or else what UTide would choose for each span, plus the companions.
 
@@ -58,7 +64,8 @@ def shortlist(
     if names is not None:
         ordered = by_priority(names)
         every = np.ones((len(hours), len(ordered)), bool)
-        return Shortlist(ordered, every, every, every, np.full(len(ordered), _NOVELTY_OF_PRINCIPAL))
+        novelty = np.full(len(ordered), _NOVELTY_OF_PRINCIPAL)
+        return Shortlist(ordered, every, every, every, novelty, len(ordered))
     within_reach = np.array(known())[hours_to_resolve(known()) <= hours.max(initial=0)]
     ordered = by_priority([*within_reach.tolist(), *PRINCIPAL, *COMPANIONS, "SA", *MINOR])
     resolved = hours_to_resolve(ordered) <= hours[:, None]
@@ -74,7 +81,11 @@ def shortlist(
     if by_day:
         novelty[ordered.index("SA")] = _NOVELTY_OF_INFERRED
     novelty[np.isin(ordered, inferable)] = _NOVELTY_OF_INFERRED
-    return Shortlist(ordered, wanted, resolved, resolved & principal, novelty, automatic=True)
+    tried = wanted.any(axis=0) | np.isin(ordered, [*PRINCIPAL, *COMPANIONS])
+    order, count = np.argsort(~tried, kind="stable"), int((tried | with_untried).sum())
+    wanted, resolved, required = (m[:, order] for m in (wanted, resolved, resolved & principal))
+    listed = [ordered[n] for n in order]
+    return Shortlist(listed, wanted, resolved, required, novelty[order], count, automatic=True)
 
 
 def room_for(visits: Integers) -> Integers:
