@@ -45,7 +45,8 @@ def _residual_chunks(half: xr.DataTree) -> dict[str, int]:
 
 TRACK = Recipe("tracks", _READING | {"fixes": 2}, {"time": 2**20})
 ARCHIVE = Recipe("archive", _READING, archive_chunks)
-MODEL_ARCHIVE = Recipe("archive", _READING | {"model": 3}, archive_chunks)
+# LZ4 packs a model's floats nearly as well as Zstandard does, in under half the time.
+MODEL_ARCHIVE = Recipe("archive", _READING | {"model": 3}, archive_chunks, codec="lz4")
 MOORING_ARCHIVE = Recipe("archive", _READING | {"mooring": 2}, archive_chunks)
 PLATFORM_ARCHIVE = Recipe("archive", _READING | {"platform": 2}, archive_chunks)
 

@@ -31,13 +31,15 @@ class Recipe:
     """One kind of segment: its `stage`'s folder, and the `versions` of the code that makes it.
 
     `chunks` caps the length of a chunk by dimension, or finds that from the content. A job that is
-    not `on_worker` is done by the run itself, so that no cluster starts for it.
+    not `on_worker` is done by the run itself, so that no cluster starts for it. A `codec` takes the
+    place of its stage's.
     """
 
     stage: Stage
     versions: Mapping[str, int]
     chunks: Chunks | Callable[[Any], Chunks] = field(default_factory=dict)
     on_worker: bool = True
+    codec: str | None = None
 
     def step(
         self,
@@ -90,7 +92,8 @@ class Step(Generic[Report_co]):
         (content, report), chunks = self.job(store), self.recipe.chunks
         if callable(chunks):
             chunks = {} if content is None else chunks(content)
-        return draft_segment(store, self.recipe.stage, self.key, content, report, chunks)
+        stage, codec = self.recipe.stage, self.recipe.codec
+        return draft_segment(store, stage, self.key, content, report, chunks, codec)
 
 
 class Handover(Generic[Held]):

@@ -116,7 +116,8 @@ def archive_chunks(records: xr.Dataset) -> dict[str, int]:
     """The length of a stored chunk: across a model's cells, or else along time."""
     if "cell" in records.dims:
         cells = cells_per_chunk(records.sizes["layer"] * records.sizes["time"])
-        return {"cell": cells} | {f"{name}/cell": _MESH_CHUNK_CELLS for name in records.coords}
+        mesh = {f"{name}/cell": _MESH_CHUNK_CELLS for name in records.coords}
+        return {"cell": cells, "water_level/cell": 2 * cells, "dry/cell": 8 * cells} | mesh
     # Equal shares, since a chunk that is part empty costs nearly as much as a full one.
     count, most = records.sizes["time"], _CHUNK_VALUES // records.sizes.get("bin", 1)
     return {"time": math.ceil(count / math.ceil(count / most))}

@@ -19,7 +19,7 @@ _GZIP = b"\x1f\x8b\x08"
 # Reaching a part of a gzipped file means unpacking all before it, so the work grows as its square.
 LARGEST_UNPACKED = 2 * 2**30
 LARGEST_READ_WHOLE = 500 * 2**20
-_UNPACK_STEP, _BYTES_IN_CACHE = 2**16, 2**17
+_UNPACK_STEP = 2**16
 _LARGEST_HELD = 8 * 2**20  # no format cuts so small a file into spans
 
 
@@ -56,9 +56,8 @@ class RawFile:
             for start in range(0, self.size, _LARGEST_HELD):
                 found.update(self.stored_between(start, start + _LARGEST_HELD))
         else:
-            step = _LARGEST_HELD if is_remote(self.url) else _BYTES_IN_CACHE
             with self.open_stored() as stored:
-                while block := stored.read(step):
+                while block := stored.read(_LARGEST_HELD):
                     found.update(block)
         return found.hexdigest()[:24]
 

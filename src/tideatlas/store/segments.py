@@ -172,14 +172,18 @@ def draft_segment(
     content: xr.Dataset | xr.DataTree | None,
     report: Report,
     chunks: Mapping[str, int],
+    codec: str | None = None,
 ) -> Draft[Report]:
-    """Encode a segment as this store would hold it. `report` holds JSON values."""
+    """Encode a segment as this store would hold it, by default with its stage's `codec`.
+
+    `report` holds JSON values.
+    """
     folder = f"{stage}/{key}"
     if content is None:
         return Draft(folder, Segment(key, None, report), {})
     tree = xr.DataTree(content) if isinstance(content, xr.Dataset) else content
-    public = stage in _PUBLIC_STAGES
-    objects = encode_tree(tree, chunks, _CODECS.get(stage, "zstd"), "/" if public else ".")
+    public, codec = stage in _PUBLIC_STAGES, codec or _CODECS.get(stage, "zstd")
+    objects = encode_tree(tree, chunks, codec, "/" if public else ".")
     if not public:
         objects = {k: data for k, data in objects.items() if not k.endswith("/zarr.json")}
     objects, checksum = with_list(objects)

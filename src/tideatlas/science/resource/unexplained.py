@@ -54,7 +54,8 @@ class Observations:
         self._axis = np.nan_to_num(axis_of(self.fitted_means), nan=1).astype(np.complex64)
         self._slack = _SLACK * np.sqrt(self.fitted_means.speed_squared)
         self._stage = _stages(self.fitted.T, self._axis, self._slack)
-        turned = (self.observed - self.fitted).astype(np.complex64, copy=False) * self._axis.conj()
+        turned = (self.observed - self.fitted).astype(np.complex64, copy=False)
+        turned *= self._axis.conj()
         count, variance, nugget = _scatter(turned.T, self._stage)
         self.rms_residual = np.sqrt(_means(turned).speed_squared)
         noise = _noise(count, nugget, passing)
@@ -85,7 +86,8 @@ class Observations:
         varying, whole = run_means(self._residual, starts)[0], _means(self.without_noise)
         slow = by_series(varying + self.fitted_means.flow.astype(np.complex64))
         lengths = np.diff(np.r_[starts, len(self.seconds)])
-        tidal = _means(self.without_noise - slow.repeat(lengths, axis=1).T)
+        steps = slow.repeat(lengths, axis=1).T
+        tidal = _means(np.subtract(self.without_noise, steps, out=steps))
         share = (1 - ratio(tidal.speed_cubed, whole.speed_cubed)).clip(min=0)
         return share, np.sqrt(ratio(_means(varying).speed_squared, whole.speed_squared))
 

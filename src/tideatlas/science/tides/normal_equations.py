@@ -80,10 +80,11 @@ class SharedBasis:
     def residuals(self, coefficients: Floats) -> Floats:
         """As (time, series, 2), with 0 where there is no sample."""
         weights = coefficients.swapaxes(1, 2).reshape(-1, self._columns).astype(np.float32).T
+        used = len(np.trim_zeros(weights.any(axis=1), "b"))  # untried constituents come last
         residual = np.empty(self.velocity.shape, np.float32)
         for rows in _slices(len(residual)):
             own = residual[rows]
-            np.matmul(self._matrix(rows), weights, out=own.reshape(len(own), -1))
+            np.matmul(self._matrix(rows)[:, :used], weights[:used], out=own.reshape(len(own), -1))
             np.subtract(self.velocity[rows], own, out=own)
             own.view(f"u{4 * own.shape[2]}")[..., 0][~self.valid[rows]] = 0  # all its components
         return residual
