@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from functools import partial
 
-import numpy as np
 import xarray as xr
 
 from tideatlas.analysis import model as analysis
@@ -12,6 +11,7 @@ from tideatlas.analysis.settings import AssessmentSettings, ColumnFitSettings
 from tideatlas.archive.model import cells_holding, require_one_mesh
 from tideatlas.schema.families import Family
 from tideatlas.schema.reports import ModelReport, NoReport, Outcome, ProductReport
+from tideatlas.science.arrays import Complexes
 from tideatlas.store.bundles import bundle, unbundle
 from tideatlas.store.root import Store
 from tideatlas.store.scratch import fetching_no_copies
@@ -36,15 +36,15 @@ class _StoredTile:
     pieces: list[Piece]
     mesh: Segment[None]
     times: Segment[ModelReport]
-    handover: Handover[tuple[analysis.ModelTile, xr.DataTree]] = field(
+    handover: Handover[tuple[analysis.ModelTile, xr.DataTree, dict[int, Complexes | None]]] = field(
         default_factory=Handover, compare=False
     )
 
     def read(self, store: Store) -> analysis.ModelTile:
         chosen, times = slice(self.cells.start, self.cells.stop), self.times.arrays(store)
-        values = np.concatenate(list(store.map(lambda piece: piece.read(store), self.pieces)), 1)
+        parts = list(store.map(lambda piece: piece.read(store), self.pieces))
         mesh = self.mesh.dataset(store).isel(cell=chosen).drop_dims(["time", "corner"]).load()
-        return analysis.ModelTile.of(mesh, self.cells.start, times["time"], values, times["row"])
+        return analysis.ModelTile.of(mesh, self.cells.start, times["time"], parts, times["row"])
 
 
 def analyse_model(run: Run, archive: Archive, ratios: Ratios) -> Product:
@@ -110,7 +110,8 @@ def _fit(
     record, output = analysis.record_of(tile.times.report), tile.read(store)
     names, currents, levels = analysis.fit_tile(output, record, settings)
     groups = {"fits": stored_fits.bundle_fits(currents), "levels": bundle([names, levels])}
-    tile.handover.leave((output, stored := xr.DataTree.from_dict(groups)))
+    flows = {first: fitted.flow for first, fitted in currents.items()}
+    tile.handover.leave((output, stored := xr.DataTree.from_dict(groups), flows))
     return Outcome(stored, {})
 
 
@@ -121,10 +122,14 @@ def _assess(
     settings: ColumnFitSettings,
     assessment: AssessmentSettings,
 ) -> Outcome[xr.DataTree, ProductReport]:
-    output, stored = tile.handover.take() or (tile.read(store), fit.tree(store))
+    output, stored, flows = tile.handover.take() or (tile.read(store), fit.tree(store), {})
     groups, record = stored.children, analysis.record_of(tile.times.report)
     names, levels = unbundle(groups["levels"])
-    fitted = analysis.FittedTile(names, stored_fits.unbundle_fits(groups["fits"]), levels)
+    currents = {
+        first: each._replace(flow=flows.get(first))
+        for first, each in stored_fits.unbundle_fits(groups["fits"]).items()
+    }
+    fitted = analysis.FittedTile(names, currents, levels)
     return analysis.assess_tile(fitted, output, len(tile.cells), record, settings, assessment)
 
 

@@ -57,7 +57,7 @@ def test_a_known_tide_is_recovered_in_its_place(tmp_path, name):
     records = tideatlas.load(path, **keys)
     assert np.array_equal(records.time, SECONDS.astype("datetime64[s]"))
     values = by_cell({name: records[name].values for name in ("u", "v", "water_level", "dry")})
-    water = ModelTile.of(records, 0, records.time.values, values, np.arange(72)).water()
+    water = ModelTile.of(records, 0, records.time.values, [values], np.arange(72)).water()
     x = inlet.FRAME.to_xy(records.lat.values, records.lon.values)[0]
     if name != "grid":
         np.testing.assert_allclose(water.bed, -inlet.bed_depth(x), atol=0.5)

@@ -90,8 +90,8 @@ def _averaged(
     def averaged(flow: Complexes) -> Complexes:
         return flow if len(starts) == len(flow) else run_means(flow, starts)[0]
 
-    flow = with_depth_averages(samples, fitted.settings.depth_average)
-    flow = by_series(flow.astype(np.complex64, copy=False)).T
+    if (flow := fitted.flow) is None:
+        flow = by_series(with_depth_averages(samples, fitted.settings.depth_average)).T
     observed = trusted = averaged(flow)
     if fitted.settings.robust:
         flow = without_outliers(time, flow, fitted.fit)

@@ -39,7 +39,7 @@ from tideatlas.science.tides.periods import NODAL_CYCLE
 LEAST_WET = 0.98  # of the time; a flow that stops for longer is no sum of tides
 _LONGEST_AVERAGE = 3600  # s; that weakens M2 by 1%, and three hours by 9%
 # Of the record, and of its prediction. Much more would take a worker past 1.5 GB.
-_SAMPLES_AT_ONCE, _PREDICTED_AT_ONCE = 2_600_000, 10_000_000
+_SAMPLES_AT_ONCE, _PREDICTED_AT_ONCE = 2_600_000, 11_500_000
 
 
 class ModelTile(NamedTuple):
@@ -57,12 +57,18 @@ class ModelTile(NamedTuple):
     dry: Booleans
 
     @classmethod
-    def of(cls, mesh: xr.Dataset, first: int, time: Times, values: Floats, rows: Integers) -> Self:
-        """From these `rows` of values that are `by_cell`."""
-        if not np.array_equal(rows, np.arange(values.shape[1])):
-            values = values[:, rows]
-        u, v = (np.stack(list(part), axis=-1) for part in np.split(values[:-2], 2))
-        return cls(mesh, first, time, u, v, values[-2].copy(), values[-1] > 0)
+    def of(
+        cls, mesh: xr.Dataset, first: int, time: Times, parts: Sequence[Floats], rows: Integers
+    ) -> Self:
+        """From these `rows` of some `parts` end to end, which are each `by_cell`."""
+        ends, (slots, _, cells) = np.cumsum([part.shape[1] for part in parts]), parts[0].shape
+        flow = np.empty((2, ends[-1], cells, slots // 2 - 1), np.float32)
+        for part, own in zip(parts, np.split(flow, ends[:-1], axis=1), strict=True):
+            np.stack(np.unstack(part[:-2].reshape(2, -1, *part.shape[1:]), axis=1), -1, out=own)
+        level, dry = np.concatenate([part[-2:] for part in parts], axis=1)
+        if not np.array_equal(rows, np.arange(ends[-1])):
+            flow, level, dry = flow[:, rows], level[rows], dry[rows]
+        return cls(mesh, first, time, flow[0], flow[1], level, dry > 0)
 
     @property
     def wet_fraction(self) -> Floats:
@@ -89,7 +95,7 @@ class ModelTile(NamedTuple):
     def runs(self, water: WaterColumns) -> Iterator[tuple[int, Samples]]:
         """The samples of a few cells at a time, each by the tile's number for its first."""
         (count, layers), dries = water.centres.shape, self.wet_fraction < LEAST_WET
-        step = max(self.series_at_once // (layers + 1), 1)  # with its depth average
+        step = max(self.series_at_once // (layers + 2), 1)  # a depth average and a rotor are more
         for first in range(0, count, step):
             cells, width = slice(first, first + step), min(step, count - first) * layers
             u, v = (part[:, cells].reshape(len(self.time), width) for part in (self.u, self.v))
@@ -141,7 +147,7 @@ def fit_tile(tile: ModelTile, record: Record, settings: ColumnFitSettings) -> Fi
     """The harmonic fits of each layer, depth average and water level."""
     names = _listed_constituents(tile.time, record, settings)
     currents = {
-        first: fit_columns(samples, record, settings, for_residual=False)
+        first: fit_columns(samples, record, settings, only_to_assess=True)
         for first, samples in tile.runs(tile.water())
     }
     parts = []

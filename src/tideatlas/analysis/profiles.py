@@ -68,7 +68,8 @@ class FittedColumns(NamedTuple):
 
     The series of the harmonic `fit` are the first column's levels and then its depth average, and
     so on. `friction` has the depth average as its last level. `harmonic_error` is the
-    `speed_errors` of the series whose intervals depend on that fit, and NaN for the rest.
+    `speed_errors` of the series whose intervals depend on that fit, and NaN for the rest. `flow` is
+    `with_depth_averages` of the samples, if an assessment need not work that out again.
     """
 
     tides: Columns
@@ -77,6 +78,7 @@ class FittedColumns(NamedTuple):
     trials: Trials
     harmonic_error: Floats
     settings: HowFitted
+    flow: Complexes | None = None
 
     @classmethod
     def of_fields(cls, tides: Columns, fields: Mapping[str, Any]) -> "FittedColumns":
@@ -88,7 +90,7 @@ class FittedColumns(NamedTuple):
 
     @property
     def fields(self) -> dict[str, Any]:
-        """All but `tides`, as arrays and plain values."""
+        """All but `tides` and `flow`, as arrays and plain values."""
         settings = [self.settings.depth_average.model_dump(), self.settings.robust]
         models = {"fit": vars(self.fit), "friction": vars(self.friction)}
         return models | {
@@ -119,19 +121,19 @@ def fit_columns(
     settings: ColumnFitSettings,
     cache: SumsCache | None = None,
     species: bool = False,
-    for_residual: bool = True,
+    only_to_assess: bool = False,
 ) -> FittedColumns:
     """The harmonic fit and the best model of every level, and of each column's depth average.
 
     With `species`, a series that is too short for constituents gets a wave for each species.
-    Unless it is `for_residual` flow, the harmonic fit keeps no replicates of its errors.
+    A fit that is `only_to_assess` keeps its `flow`, and no replicates of its errors.
     """
     time, (count, levels) = samples.time, samples.water.centres.shape
     flow = with_depth_averages(samples, settings.depth_average)
     is_level = _is_level(count, levels + 1)
     # One fit takes the levels and their depth averages, which share a basis.
     fit = settings.fit(
-        time, flow.real, flow.imag, record.lat, cache=cache, with_untried=for_residual
+        time, flow.real, flow.imag, record.lat, cache=cache, with_untried=not only_to_assess
     )
     fit = fit.withheld(np.broadcast_to(samples.dries, count).repeat(levels + 1), FitStatus.DRIES)
     # On a slope, the few profiles that cover enough of the column are all from its deep end.
@@ -162,7 +164,7 @@ def fit_columns(
     errors[counted] = speed_errors(fit if counted.all() else fit.of(np.flatnonzero(counted)))
     how = HowFitted(settings.depth_average, settings.tides.robust)
     fitted = FittedColumns(tides, fit, friction, trials, errors, how)
-    return fitted if for_residual else fitted.without_replicates()
+    return fitted.without_replicates()._replace(flow=flow) if only_to_assess else fitted
 
 
 def with_depth_averages(samples: Samples, settings: DepthAverage) -> Complexes:

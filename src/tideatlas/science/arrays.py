@@ -34,8 +34,10 @@ def ratio(
     numerator: NDArray[Any] | np.number[Any], denominator: NDArray[Any] | np.number[Any]
 ) -> NDArray[Any]:
     """The quotient, and NaN where the denominator is 0."""
+    if np.any(is_zero := denominator == 0) or np.result_type(denominator).kind not in "fc":
+        denominator = np.where(is_zero, np.nan, denominator)
     with np.errstate(invalid="ignore"):  # complex division warns of NaN
-        return numerator / np.where(denominator == 0, np.nan, denominator)
+        return numerator / denominator
 
 
 def finite_mean(values: NDArray[Any], axis: int) -> NDArray[Any]:

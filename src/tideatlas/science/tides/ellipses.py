@@ -41,15 +41,15 @@ class Waves(NamedTuple):
 def waves(coefficients: Floats, covariance: Floats, component: int) -> Waves:
     """Of east (0) or north (1) alone, from the arguments of `ellipses`."""
     cosine, sine = component, component + 2
-    wave = coefficients[..., cosine] + 1j * coefficients[..., sine]
-    x, y, amplitude = wave.real, wave.imag, np.abs(wave)
+    x, y = coefficients[..., cosine].copy(), coefficients[..., sine].copy()
     xx, xy, yy = (
-        covariance[..., i, j] for i, j in combinations_with_replacement((cosine, sine), 2)
+        covariance[..., i, j].copy() for i, j in combinations_with_replacement((cosine, sine), 2)
     )
-    along = ratio(x * x * xx + 2 * x * y * xy + y * y * yy, amplitude**2)
-    across = ratio(xx + yy - along, amplitude**2)
-    phase = wrapped_angle(np.angle(wave, deg=True), 360)
-    return Waves(amplitude, phase, _interval(along), np.degrees(_interval(across)).clip(max=180))
+    square = x * x + y * y
+    along = ratio(x * x * xx + 2 * x * y * xy + y * y * yy, square)
+    lag = np.degrees(_interval(ratio(xx + yy - along, square))).clip(max=180)
+    phase = wrapped_angle(np.degrees(np.arctan2(y, x)), 360)
+    return Waves(np.sqrt(square), phase, _interval(along), lag)
 
 
 def component_waves(

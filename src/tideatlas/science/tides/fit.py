@@ -243,17 +243,14 @@ def _solve(
         leakage = coefficients - fuller.coefficients
         draws = [*fuller.draws, leakage.mT[None, ..., :width].astype(np.float32, order="C")]
     replicates = np.concatenate(draws).transpose(1, 0, 3, 2)
-
+    sound = np.all(taken | ~listed.required, axis=1)
     # Part of a year keeps its season out of the tides, but says nothing of the other seasons.
     part_year = np.equal(listed.names, "SA") & ~listed.required
     part_year &= taken & (coverage.hours[:, None] < HOURS_OF_A_YEAR)
-    sound = np.all(taken | ~listed.required, axis=1)
-    part_year, taken, inferred = (
-        each[:, : listed.reported] for each in (part_year, taken, inferred)
-    )
-    coefficients, moments, inflation = (
-        each[:, :reported] for each in (coefficients, moments, inflation)
-    )
+
+    shown, columns = np.s_[:, : listed.reported], np.s_[:, :reported]
+    part_year, taken, inferred = part_year[shown], taken[shown], inferred[shown]
+    coefficients, moments, inflation = coefficients[columns], moments[columns], inflation[columns]
     gram = gram[:, :reported, :reported]
     estimates = [coefficients] if brief else [coefficients, replicates]
     _fold_into_mean(columns_of(part_year, mean=False), gram, *estimates)

@@ -80,7 +80,7 @@ class SharedBasis:
     def residuals(self, coefficients: Floats) -> Floats:
         """As (time, series, 2), with 0 where there is no sample."""
         weights = coefficients.swapaxes(1, 2).reshape(-1, self._columns).astype(np.float32).T
-        used = len(np.trim_zeros(weights.any(axis=1), "b"))  # untried constituents come last
+        used = 1 + np.flatnonzero(weights.any(axis=1)).max(initial=0)  # untried ones come last
         residual = np.empty(self.velocity.shape, np.float32)
         for rows in _slices(len(residual)):
             own = residual[rows]

@@ -32,8 +32,8 @@ class Shortlist(NamedTuple):
     """Constituents by priority, with the novelty that each needs (see `separable`).
 
     As (series, constituent): those that a series should try, those whose Rayleigh period it spans,
-    and those it cannot do without. Those that no series should try come last, if they are minor,
-    and a fit lists the first so many that are `reported`.
+    and those it cannot do without. Minor ones that no series should try come last. A fit lists only
+    the first so many that are `reported`.
     """
 
     names: Sequence[str]
