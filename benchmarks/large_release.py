@@ -1,4 +1,4 @@
-"""The mesh of 100,000 cells, once by today's code and once by the release of format 1."""
+"""The mesh of 100,000 cells, by the release of format 1, and by today's code before and after."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,4 +11,5 @@ from benchmarks.timing import Row
 def measure(folder: Path) -> Iterator[Row]:
     pythons = warm_pythons(folder)
     month = write_model(folder / "month", nodes=(251, 201), layers=5, days=30, days_per_file=1)
-    yield from side_by_side("A model's month: 100,000 cells by 5 layers", month, pythons, pairs=1)
+    turns = [*pythons, pythons[0]]
+    yield from side_by_side("A model's month: 100,000 cells by 5 layers", month, turns)

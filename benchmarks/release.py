@@ -24,9 +24,9 @@ def measure(folder: Path) -> Iterator[Row]:
     yield from _ferry_nights(write_site(folder, "store"), newest, pythons)
     shutil.rmtree(folder / "raw")
     month = write_model(folder / "month", nodes=(101, 101), layers=5, days=30, days_per_file=1)
-    yield from side_by_side("A model's month: 20,000 cells by 5 layers", month, pythons)
+    yield from side_by_side("A model's month: 20,000 cells by 5 layers", month, pythons * _PAIRS)
     year = write_model(folder / "year", nodes=(33, 17), layers=10, days=365, days_per_file=73)
-    yield from side_by_side("A model's year: 1,024 cells by 10 layers", year, pythons)
+    yield from side_by_side("A model's year: 1,024 cells by 10 layers", year, pythons * _PAIRS)
 
 
 def warm_pythons(folder: Path) -> list[str]:
@@ -86,12 +86,13 @@ def _ferry_nights(site: Path, newest: Path, pythons: list[str]) -> Iterator[Row]
     yield from _compared("The night that settles a month", settling)
 
 
-def side_by_side(work: str, site: Path, pythons: list[str], pairs: int = _PAIRS) -> Iterator[Row]:
-    return _compared(work, [_afresh(site, python) for python in pythons * pairs])
+def side_by_side(work: str, site: Path, turns: list[str]) -> Iterator[Row]:
+    """`turns` are today's Python and the release's, by turns."""
+    return _compared(work, [_afresh(site, python) for python in turns])
 
 
 def _compared(work: str, runs: list[Outcome]) -> Iterator[Row]:
     """`runs` are today's and the release's by turns."""
     ours, theirs = (median(run.seconds for run in runs[side::2]) for side in (0, 1))
     yield share(work, ours, "The release", theirs)
-    yield Row("Its steps (tasks)", runs[-2].timeline, runs[-1].timeline, runs[-2].memory)
+    yield Row("Its steps (tasks)", runs[0].timeline, runs[1].timeline, runs[0].memory)

@@ -35,6 +35,7 @@ UNWATCHED = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.worker.memory.monitor-interval": "1s",
 }
 # Dask would hand a busy worker its next job, which may then wait while another worker is idle.
 _ONE_JOB_EACH = {"distributed.scheduler.worker-saturation": 1.0}

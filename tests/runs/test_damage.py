@@ -37,7 +37,7 @@ def test_a_flipped_bit_in_a_real_series_is_rebuilt_and_not_published(run, data, 
         shutil.rmtree(tmp_path / "store" / stage)
     edit_site(tmp_path, '"test"', '"other"')
     (notice,) = run(site).notices
-    assert f"was made again, in 1 segment: series/{chunk.parts[-6]}" in notice
+    assert f"was made again, in 1 segment: series/{chunk.parts[-4]}" in notice
     assert chunks_of(tmp_path / "store") == sound
     assert notice in problems(site)
 
