@@ -60,7 +60,8 @@ class Step(Generic[Report_co]):
     """A segment that a run needs, and the job that makes it if the store lacks it.
 
     A `sequel` gives, from that segment, a step that the same worker goes on to. The segment is
-    not yet stored then, so the sequel takes its content, and what it read, by a `Handover`.
+    not yet stored then, so the sequel takes its content, and what it read, by a `Handover`. It
+    can have no sequel of its own.
     """
 
     recipe: Recipe

@@ -37,13 +37,14 @@ def test_a_task_that_runs_again_leaves_the_first_attempt_s_readers_alone(store):
     assert (find_segment(store, "stage", "key").dataset(store).u == 2).all()
 
 
+@pytest.mark.parametrize(("stage", "chunk"), [("archive", "c/1"), ("stage", "c.1")])
 def test_a_lost_chunk_is_an_error_and_to_other_readers_missing_never_zero_or_good(
-    store, monkeypatch
+    store, monkeypatch, stage, chunk
 ):
     monkeypatch.setattr(Store, "zips_segments", False)  # as format 1 is on S3 too
-    segment = write_segment(store, "archive", "key", records(1.0), {}, {"time": 2})
+    segment = write_segment(store, stage, "key", records(1.0), {}, {"time": 2})
     filesystem, path = locate(store.url(segment.data))
-    filesystem.rm([f"{path}/u/c/1", f"{path}/qc_flag/c/1"])
+    filesystem.rm([f"{path}/u/{chunk}", f"{path}/qc_flag/{chunk}"])
     with pytest.raises(StoreError, match="missing or damaged"):
         segment.dataset(store).load()
     damaged = xr.open_zarr(store.url(segment.data))

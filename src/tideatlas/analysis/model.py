@@ -64,7 +64,8 @@ class ModelTile(NamedTuple):
         ends, (slots, _, cells) = np.cumsum([part.shape[1] for part in parts]), parts[0].shape
         flow = np.empty((2, ends[-1], cells, slots // 2 - 1), np.float32)
         for part, own in zip(parts, np.split(flow, ends[:-1], axis=1), strict=True):
-            np.stack(np.unstack(part[:-2].reshape(2, -1, *part.shape[1:]), axis=1), -1, out=own)
+            by_layer = part[:-2].reshape(2, -1, *part.shape[1:]).swapaxes(0, 1)
+            np.stack(list(by_layer), axis=-1, out=own)
         level, dry = np.concatenate([part[-2:] for part in parts], axis=1)
         if not np.array_equal(rows, np.arange(ends[-1])):
             flow, level, dry = flow[:, rows], level[rows], dry[rows]
@@ -95,7 +96,8 @@ class ModelTile(NamedTuple):
     def runs(self, water: WaterColumns) -> Iterator[tuple[int, Samples]]:
         """The samples of a few cells at a time, each by the tile's number for its first."""
         (count, layers), dries = water.centres.shape, self.wet_fraction < LEAST_WET
-        step = max(self.series_at_once // (layers + 2), 1)  # a depth average and a rotor are more
+        # A column's depth average takes as much memory as a layer, and so does its rotor.
+        step = max(self.series_at_once // (layers + 2), 1)
         for first in range(0, count, step):
             cells, width = slice(first, first + step), min(step, count - first) * layers
             u, v = (part[:, cells].reshape(len(self.time), width) for part in (self.u, self.v))

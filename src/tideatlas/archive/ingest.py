@@ -117,6 +117,7 @@ def archive_chunks(records: xr.Dataset) -> dict[str, int]:
     if "cell" in records.dims:
         cells = cells_per_chunk(records.sizes["layer"] * records.sizes["time"])
         mesh = {f"{name}/cell": _MESH_CHUNK_CELLS for name in records.coords}
+        # These have no layers, so with as few cells their chunks would be many and tiny.
         return {"cell": cells, "water_level/cell": 2 * cells, "dry/cell": 8 * cells} | mesh
     # Equal shares, since a chunk that is part empty costs nearly as much as a full one.
     count, most = records.sizes["time"], _CHUNK_VALUES // records.sizes.get("bin", 1)

@@ -41,6 +41,7 @@ class Waves(NamedTuple):
 def waves(coefficients: Floats, covariance: Floats, component: int) -> Waves:
     """Of east (0) or north (1) alone, from the arguments of `ellipses`."""
     cosine, sine = component, component + 2
+    # Copies lie in one piece of memory, which makes the arithmetic quicker.
     x, y = coefficients[..., cosine].copy(), coefficients[..., sine].copy()
     xx, xy, yy = (
         covariance[..., i, j].copy() for i, j in combinations_with_replacement((cosine, sine), 2)

@@ -86,7 +86,7 @@ class _Pair(NamedTuple):
 
     def departure(self, values: Floats) -> Floats:
         """From that ratio, as (…, cosine and sine), of values whose last axis is over columns."""
-        own, neighbour = (from_components(wave_of(values, at)) for at in self[:2])
+        own, neighbour = (from_components(wave_of(values, at)) for at in (self.own, self.neighbour))
         return components(own - self.ratio * neighbour)
 
 

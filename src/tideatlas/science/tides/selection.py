@@ -45,8 +45,11 @@ class Shortlist(NamedTuple):
     automatic: bool = False
 
     def of(self, series: Integers) -> "Shortlist":
-        masks = (each[series] for each in (self.wanted, self.resolved, self.required))
-        return Shortlist._make([self.names, *masks, *self[4:]])
+        return self._replace(
+            wanted=self.wanted[series],
+            resolved=self.resolved[series],
+            required=self.required[series],
+        )
 
 
 def shortlist(

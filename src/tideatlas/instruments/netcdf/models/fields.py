@@ -144,11 +144,11 @@ class Plan:
         source = replace(source, options=replace(source.options, velocity_units=units))
         dims = (time_dim, *([layer] if layer else []), *self.dims)
         if u == v:
-            both = source.values(u, time_dim, _dims(source, u)[-1], *dims[1:])
+            both = source.speeds(u, time_dim, _dims(source, u)[-1], *dims[1:])
             east, north = both[:, 0], both[:, -1]
         else:
-            east, north = (source.values(name, *dims) for name in (u, v))
-        flow = self._at_cells(east * source.speed_scale(u) + 1j * north * source.speed_scale(v))
+            east, north = (source.speeds(name, *dims) for name in (u, v))
+        flow = self._at_cells(east + 1j * north)
         return np.where(flow.real == _FILL_OF_ADCIRC, np.nan, flow)
 
     def _series(self, name: str | None, time_dim: str) -> Floats | None:
